@@ -1,0 +1,59 @@
+"""Hierarchical quantum master equations for Drude baths, after Xu et al., J. Chem. Phys. 131, 214111 (2009).
+
+Units: ħ = k_B = 1. Names load on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "errors": (
+        "ApplicabilityWarning",
+        "ConvergenceError",
+        "DriveWarning",
+        "HQMEWarning",
+        "InputError",
+        "NonUniqueSteadyStateError",
+        "PositivityWarning",
+        "SizeError",
+    ),
+    "model.bath": ("DrudeBath", "approximate_half_width", "kappa"),
+    "model.system": ("Drive", "OpenSystem", "electron_transfer"),
+    "expansions.methods": ("Matsubara", "Pade"),
+    "expansions.discrepancy": ("discrepancy", "half_width"),
+    "solvers.closed_form": ("TransferRates", "transfer_rates"),
+    "solvers.dynamics": ("evolve",),
+    "solvers.stationary": ("steady_state",),
+    "solvers.kinetics": ("memory_kernel", "rates", "resolvent"),
+    "solvers.response": ("correlation", "spectrum"),
+    "solvers.coordinate": ("solvation",),
+    "solvers.state": ("HierarchyState",),
+    "solvers.results": (
+        "Correlation",
+        "MemoryKernel",
+        "Numerics",
+        "Rates",
+        "Resolvent",
+        "Run",
+        "Solvation",
+        "Spectrum",
+        "SteadyState",
+    ),
+    "solvers.storage": ("load",),
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
+__all__ = [*sorted(_HOME_OF), "units"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "units":
+        return import_module("hqme.units")
+    if name in _HOME_OF:
+        return getattr(import_module(f"hqme.{_HOME_OF[name]}"), name)
+    raise AttributeError(f"module 'hqme' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

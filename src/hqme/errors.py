@@ -1,0 +1,39 @@
+"""The exceptions and warnings that hqme raises."""
+
+from typing import Any
+
+
+class InputError(ValueError):
+    """An argument, config key or file that cannot be used. The message names it."""
+
+
+class SizeError(InputError):
+    """The hierarchy asked for does not fit in the memory limit."""
+
+
+class NonUniqueSteadyStateError(InputError):
+    """The system conserves more than the trace, so its long-time state depends on where it starts."""
+
+
+class ConvergenceError(RuntimeError):
+    """`tol` was not reached. `best` is the best result found, or None if there is none."""
+
+    def __init__(self, message: str, best: Any = None) -> None:
+        super().__init__(message)
+        self.best = best
+
+
+class HQMEWarning(UserWarning):
+    """Base of every warning from hqme."""
+
+
+class ApplicabilityWarning(HQMEWarning):
+    """An approximate method was used on a bath with κ < 1."""
+
+
+class PositivityWarning(HQMEWarning):
+    """A density matrix has a negative eigenvalue, beyond its numerical error."""
+
+
+class DriveWarning(HQMEWarning):
+    """A drive's envelope was zero wherever it was sampled."""

@@ -1,0 +1,1 @@
+"""Methods: each is one way to expand the bath correlation function."""

@@ -1,0 +1,34 @@
+"""C(t) = Σ c_k exp(−γ_k t) + 2Δ δ(t), Eq. (A4): the one form in which every method reaches the solver."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hqme.model.checks import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """A Drude term, one term for each pole kept of the Bose function, and white noise.
+
+    c_0 and c_k diverge where γ meets a pole, so what is stored stays finite there: C(0) without the white
+    noise, and the residues c_k (γ_k − γ).
+    """
+
+    variance: Any
+    gamma: Any
+    white_noise: Any
+    poles: Array = field(default_factory=lambda: np.zeros(0))
+    residues: Array = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def rates(self) -> Array:
+        """γ_k, with the Drude rate first."""
+        return np.append(self.gamma, self.poles)
+
+    @property
+    def coefficients(self) -> Array:
+        """c_k: Eqs. (A2) and (A3) for the Matsubara poles."""
+        thermal = self.residues / (self.poles - self.gamma)
+        return np.append(self.variance - thermal.sum(), thermal)

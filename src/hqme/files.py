@@ -1,0 +1,29 @@
+"""Where the shipped configs and notebooks are, and how every output reaches the disk."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+def shipped(folder: str) -> Path:
+    """The `conf` or `notebooks` folder: the checkout's when run from one, else the installed copy."""
+    package = Path(__file__).resolve().parent
+    installed = package / "data" / folder
+    return installed if installed.is_dir() else package.parents[1] / folder
+
+
+@contextmanager
+def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, and rename it to `path` only once it is complete."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
+    try:
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)

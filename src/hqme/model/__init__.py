@@ -1,0 +1,1 @@
+"""What is simulated: Hamiltonians, baths and drives."""

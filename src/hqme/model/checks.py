@@ -1,0 +1,123 @@
+"""Input checks. Each returns the value in the form that the solvers use, or names what is wrong with it."""
+
+import numbers
+import reprlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hqme.errors import InputError
+
+Array = NDArray[Any]
+
+# Slack for matrices that were computed or printed elsewhere, relative to their size.
+ROUNDING = 1e-9
+STATE_ROUNDING = 1e-6
+
+
+def number(name: str, value: Any) -> complex:
+    """A finite number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Complex) or not np.isfinite(complex(value)):
+        raise InputError(f"{name} must be a finite number, got {reprlib.repr(value)}")
+    return complex(value)
+
+
+def real(name: str, value: Any) -> float:
+    """A finite real number."""
+    checked = number(name, value)
+    if checked.imag:
+        raise InputError(f"{name} must be real, got {value}")
+    return checked.real
+
+
+def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+    """A finite real number above zero."""
+    checked = real(name, value)
+    if checked < 0 or (checked == 0 and not or_zero):
+        raise InputError(f"{name} must be {'zero or ' * or_zero}positive, got {value}")
+    return checked
+
+
+def count(name: str, value: Any) -> int:
+    """A whole number, zero or more."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 0:
+        raise InputError(f"{name} must be a whole number, zero or more, got {reprlib.repr(value)}")
+    return int(value)
+
+
+def array(name: str, value: Any) -> Array:
+    """A finite complex array of our own, from a list, an array, a sparse matrix or a QuTiP object."""
+    for densify in ("full", "toarray"):
+        if hasattr(value, densify):
+            value = getattr(value, densify)()
+    try:
+        checked = np.array(value, dtype=complex)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a regular array of numbers, got {reprlib.repr(value)}") from None
+    if not np.isfinite(checked).all():
+        where = np.argwhere(~np.isfinite(np.atleast_1d(checked)))[0].tolist()
+        raise InputError(f"{name} must be finite, but has NaN or infinity at {where}: {reprlib.repr(value)}")
+    return checked
+
+
+def matrix(name: str, value: Any, levels: int | None = None) -> Array:
+    """A square matrix, with `levels` rows if that is given."""
+    checked = array(name, value)
+    if checked.ndim != 2 or checked.shape[0] != checked.shape[1] or not checked.size:
+        raise InputError(f"{name} must be a square matrix, got shape {checked.shape}")
+    if levels is not None and len(checked) != levels:
+        raise InputError(f"{name} has shape {checked.shape}, but the hamiltonian has {levels} levels")
+    return checked
+
+
+def hermitian(name: str, value: Any, levels: int | None = None) -> Array:
+    """A read-only Hermitian matrix."""
+    checked = matrix(name, value, levels)
+    mismatch = np.abs(checked - checked.conj().T)
+    if mismatch.max() > ROUNDING * np.abs(checked).max():
+        j, k = np.unravel_index(mismatch.argmax(), mismatch.shape)
+        upper, lower = np.real_if_close(checked[[j, k], [k, j]], tol=1e-300)
+        raise InputError(f"{name} must be Hermitian, but [{j}, {k}] = {upper:g} and [{k}, {j}] = {lower:g}")
+    checked = (checked + checked.conj().T) / 2
+    checked.flags.writeable = False
+    return checked
+
+
+def density_matrix(name: str, value: Any, levels: int) -> Array:
+    """A density matrix, from one or from a normalised ket."""
+    checked = array(name, value)
+    if checked.ndim == 1 or checked.shape[1:] == (1,):
+        ket = checked.ravel()
+        if len(ket) != levels:
+            raise InputError(f"{name} is a ket of length {len(ket)}, but the hamiltonian has {levels} levels")
+        if abs(np.linalg.norm(ket) - 1) > STATE_ROUNDING / 2:
+            raise InputError(f"{name} must be a ket of norm 1, got norm {np.linalg.norm(ket):.9g}")
+        checked = np.outer(ket, ket.conj())
+    rho = hermitian(name, checked, levels)
+    if abs(np.trace(rho) - 1) > STATE_ROUNDING:
+        raise InputError(f"{name} must have trace 1, got {np.trace(rho).real:.9g}")
+    lowest = np.linalg.eigvalsh(rho)[0]
+    if lowest < -STATE_ROUNDING:
+        raise InputError(f"{name} must be positive semidefinite, but has the eigenvalue {lowest:.3g}")
+    return rho
+
+
+def grid(name: str, value: Any) -> Array:
+    """One or more real numbers, as a vector."""
+    checked = np.atleast_1d(array(name, value))
+    if checked.ndim != 1 or not checked.size or checked.imag.any():
+        raise InputError(f"{name} must be a list of one or more real numbers, got {reprlib.repr(value)}")
+    return checked.real.copy()
+
+
+def times(name: str, value: Any, *, delays: bool = False) -> Array:
+    """An increasing grid. Delays are also zero or more."""
+    checked = grid(name, value)
+    for k in np.flatnonzero(np.diff(checked) <= 0)[:1]:
+        raise InputError(f"{name} must increase, but {name}[{k + 1}] = {checked[k + 1]:g} follows {checked[k]:g}")
+    if delays:
+        positive(f"{name}[0]", checked[0], or_zero=True)
+    return checked

@@ -1,0 +1,68 @@
+"""An open system: a Hamiltonian, its baths and its drives."""
+
+import reprlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hqme.errors import InputError
+from hqme.model import checks
+from hqme.model.bath import DrudeBath
+from hqme.model.checks import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """The term `envelope(t) * operator` of the Hamiltonian, with a real envelope (Sec. II C).
+
+    The envelope is sampled densely before a run, so the solver finds pulses and jumps by itself. For a pulse
+    shorter than about 1e-5 of the window, put a time inside it in `landmarks`.
+    """
+
+    operator: Array
+    envelope: Callable[[float], float]
+    landmarks: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "operator", checks.hermitian("drive operator", self.operator))
+        if not callable(self.envelope):
+            raise InputError(f"envelope must be a function of time, got {reprlib.repr(self.envelope)}")
+        marks = checks.grid("landmarks", self.landmarks).tolist() if np.size(self.landmarks) else []
+        object.__setattr__(self, "landmarks", tuple(marks))
+
+
+@dataclass(frozen=True, eq=False)
+class OpenSystem:
+    """H(t) = hamiltonian + Σ envelope(t) · operator, coupled to independent Drude baths, Eq. (7)."""
+
+    hamiltonian: Array
+    baths: Sequence[DrudeBath] = ()
+    drives: Sequence[Drive] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hamiltonian", checks.hermitian("hamiltonian", self.hamiltonian))
+        for name, kind, operator in (("baths", DrudeBath, "coupling"), ("drives", Drive, "operator")):
+            given = getattr(self, name)
+            parts = tuple(given) if hasattr(given, "__iter__") else (given,)
+            for k, part in enumerate(parts):
+                if not isinstance(part, kind):
+                    raise InputError(f"{name}[{k}] must be a {kind.__name__}, got {reprlib.repr(part)}")
+                checks.matrix(f"{name}[{k}].{operator}", getattr(part, operator), self.levels)
+            object.__setattr__(self, name, parts)
+
+    @property
+    def levels(self) -> int:
+        return len(self.hamiltonian)
+
+    @property
+    def kappa(self) -> float:
+        """The smallest κ among the baths, Eq. (35)."""
+        return min((bath.kappa for bath in self.baths), default=np.inf)
+
+
+def electron_transfer(e0: float, v: float, lam: float, gamma: float, temperature: float = 1.0) -> OpenSystem:
+    """The donor (level 0) and acceptor (level 1) of Eqs. (26) and (27)."""
+    bath = DrudeBath(np.diag([0, 1]), lam, gamma, temperature)
+    e0, v = checks.real("e0", e0), checks.real("v", v)
+    return OpenSystem(np.array([[0, v], [v, e0 + bath.lam]]), [bath])

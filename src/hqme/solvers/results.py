@@ -1,0 +1,155 @@
+"""What the solvers return."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hqme.model import checks
+from hqme.model.checks import Array
+from hqme.model.system import OpenSystem
+from hqme.solvers.state import HierarchyState
+
+
+@dataclass(frozen=True)
+class Numerics:
+    """The numerical settings that a solver was given, and those that it reached."""
+
+    method: str
+    tol: float
+    textbook: bool  # `depth=` was given, so `error` leaves out the truncation
+    terms: int  # poles of the Bose function, the most of any bath
+    modes: int  # indices n_k, over all baths
+    depth: int  # the deepest tier
+    size: int  # auxiliary matrices; with filtering, the most at any time
+    active: float  # auxiliary matrices propagated, on average over the run
+    threshold: float  # of the filter, or 0
+    attempts: int  # truncations that the search tried
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`error` estimates the numerical error within the method, in the same sense as `tol`."""
+
+    system: OpenSystem
+    numerics: Numerics
+    error: float
+
+    @property
+    def kappa(self) -> float:
+        """The smallest κ among the baths, Eq. (35)."""
+        return self.system.kappa
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a NetCDF file that `hqme.load` and plain xarray open."""
+        from hqme.solvers.storage import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        used = self.numerics
+        return (
+            f"<{type(self).__name__}: {used.method}, error {self.error:.1e}, κ = {self.kappa:.3g}, "
+            f"{used.terms} terms, depth {used.depth}, {used.size} matrices>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Result):
+    """ρ(t). `states[0]` is the initial state, and `final` is valid as the `initial` of a later run."""
+
+    times: Array
+    states: Array
+    final: HierarchyState
+
+    @property
+    def populations(self) -> Array:
+        return np.einsum("tjj->tj", self.states).real.copy()
+
+    def expect(self, operator: Any) -> Array:
+        """tr(operator ρ(t)): real for a Hermitian operator, else complex."""
+        matrix = checks.matrix("operator", operator, self.system.levels)
+        values = np.einsum("jk,tkj->t", matrix, self.states)
+        return values.real if np.array_equal(matrix, matrix.conj().T) else values
+
+    @property
+    def unphysical_from(self) -> float | None:
+        """The first of `times` at which ρ has a negative eigenvalue beyond its numerical error, if any."""
+        negative = np.flatnonzero(is_unphysical(self.states, self.error))
+        return float(self.times[negative[0]]) if negative.size else None
+
+
+def is_unphysical(states: Array, error: float) -> Array:
+    """Whether each density matrix is further from the positive cone than an error per element explains."""
+    return np.linalg.eigvalsh(states)[..., 0] < -(states.shape[-1] * error + checks.STATE_ROUNDING)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SteadyState(Result):
+    """The long-time state. It is valid as `initial`, with its system-bath correlation."""
+
+    rho: Array
+    final: HierarchyState
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rates(Result):
+    """K(s) of Eq. (24): `matrix[j, k]` is the rate from k to j. `error` is relative."""
+
+    s: complex
+    matrix: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Correlation(Result):
+    """⟨A(t) B(0)⟩ from the state `initial`. `error` is relative to ‖A‖ ‖B‖."""
+
+    a: Array
+    b: Array
+    initial: HierarchyState
+    times: Array
+    values: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum(Result):
+    """Re ∫₀^∞ exp(iωt) ⟨A(t) B(0)⟩ dt. `error` is relative to the largest value.
+
+    `plateau` is ⟨A(∞) B(0)⟩. Its line π Re(plateau) δ(ω) has no width and is not in `values`.
+    """
+
+    a: Array
+    b: Array
+    initial: HierarchyState
+    frequencies: Array
+    values: Array
+    plateau: complex
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Resolvent(Result):
+    """G(s) and Π(s) of Eq. (19), as d² × d² matrices on `rho.ravel()`. `error` is relative."""
+
+    s: complex
+    green: Array
+    kernel: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MemoryKernel(Result):
+    """Eq. (21): dρ/dt = −local ρ − ∫ values(t − τ) ρ(τ) dτ, on `rho.ravel()`. `error` is relative."""
+
+    times: Array
+    values: Array
+    local: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solvation(Result):
+    """ρ(Ω, t) of Eq. (12), with shape (times, coordinates, d, d)."""
+
+    initial: HierarchyState
+    times: Array
+    coordinates: Array
+    values: Array
