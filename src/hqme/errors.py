@@ -23,6 +23,10 @@ class ConvergenceError(RuntimeError):
         self.best = best
 
 
+class DivergenceError(ArithmeticError):
+    """One truncation of the hierarchy has no usable solution. The search goes on to the next."""
+
+
 class HQMEWarning(UserWarning):
     """Base of every warning from hqme."""
 

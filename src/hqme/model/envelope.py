@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 from hqme.errors import InputError
 from hqme.model import checks
 from hqme.model.checks import Array
-from hqme.model.system import Drive
+from hqme.model.system import Drive, span
 
 SAMPLES = 2**17
 DEGREE = 15
@@ -55,7 +55,7 @@ def tabulate(drive: Drive, times: Array) -> Piecewise:
     marks = [t for t in drive.landmarks if start <= t <= stop]
     scan = np.unique(np.concatenate([np.linspace(start, stop, SAMPLES + 1), times, marks]))
     values = _sample(drive, scan)
-    strength, peak = np.ptp(np.linalg.eigvalsh(drive.operator)), np.abs(values).max()
+    strength, peak = span(drive.operator), np.abs(values).max()
     edges: list[float] = [start]
     series: list[Array] = []
     pending = [(start, stop)]

@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,11 @@ from hqme.errors import InputError
 from hqme.model import checks
 from hqme.model.bath import DrudeBath
 from hqme.model.checks import Array
+
+
+def span(operator: Array) -> float:
+    """The distance between the highest and the lowest eigenvalue of a Hermitian matrix."""
+    return float(np.ptp(np.linalg.eigvalsh(operator)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +61,15 @@ class OpenSystem:
     def levels(self) -> int:
         return len(self.hamiltonian)
 
+    @cached_property
+    def acting_baths(self) -> tuple[DrudeBath, ...]:
+        """The baths that have any effect: λ > 0, and a coupling that is no multiple of the identity."""
+        return tuple(b for b in self.baths if b.lam and span(b.coupling) > 1e-14 * np.abs(b.coupling).max())
+
     @property
     def kappa(self) -> float:
-        """The smallest κ among the baths, Eq. (35)."""
-        return min((bath.kappa for bath in self.baths), default=np.inf)
+        """The smallest κ among the baths, Eq. (35), with λ scaled as if each coupling spanned 1."""
+        return min((bath.kappa / span(bath.coupling) for bath in self.acting_baths), default=np.inf)
 
 
 def electron_transfer(e0: float, v: float, lam: float, gamma: float, temperature: float = 1.0) -> OpenSystem:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hqme.errors import InputError
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
@@ -38,7 +39,7 @@ class Result:
 
     @property
     def kappa(self) -> float:
-        """The smallest κ among the baths, Eq. (35)."""
+        """The system's κ, Eq. (35)."""
         return self.system.kappa
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -129,11 +130,18 @@ class Spectrum(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Resolvent(Result):
-    """G(s) and Π(s) of Eq. (19), as d² × d² matrices on `rho.ravel()`. `error` is relative."""
+    """Π(s) and iL′ of Eq. (19), as d² × d² matrices on `rho.ravel()`. `error` is relative."""
 
     s: complex
-    green: Array
     kernel: Array
+    local: Array
+
+    @property
+    def green(self) -> Array:
+        """G(s), Eq. (19a)."""
+        if not self.s:
+            raise InputError("G(s) has a pole at s = 0: use kernel, or steady_state")
+        return np.linalg.inv(self.s * np.eye(len(self.local)) + self.local + self.kernel)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -20,11 +20,13 @@ class Snapshot:
     """The auxiliary matrices of one truncation, which `key` identifies.
 
     Row n of `index` holds the n_k of `matrices[n]`, which is stored as the real matrix Re ρ_n + Im ρ_n.
+    `error` is what time steps and solves have lost so far.
     """
 
     key: str
     index: Array
     matrices: Array
+    error: float
 
 
 @dataclass(frozen=True, eq=False)

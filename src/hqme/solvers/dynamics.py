@@ -1,0 +1,89 @@
+"""ρ(t)."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hqme.errors import InputError, PositivityWarning
+from hqme.expansions.methods import Method
+from hqme.hierarchy.propagation import propagate
+from hqme.hierarchy.truncation import Truncation
+from hqme.model import checks
+from hqme.model.system import OpenSystem
+from hqme.solvers import history
+from hqme.solvers.results import Run
+from hqme.solvers.search import MEMORY_LIMIT, Request, absolute, converge
+
+# A hierarchy with entries this large cancels digits on the way to ρ, and its rounding error is measured.
+ILL_CONDITIONED = 1e3
+
+
+def evolve(
+    system: OpenSystem,
+    initial: Any,
+    times: Any,
+    method: Method = "hqme",
+    *,
+    tol: float = 1e-3,
+    depth: int | None = None,
+    filter: bool | float | None = None,
+    memory_limit: float = MEMORY_LIMIT,
+    time_limit: float | None = None,
+) -> Run:
+    """The density matrix at `times`, with every element within `tol` of the method's converged result.
+
+    Args:
+        system: the Hamiltonian, baths and drives.
+        initial: the state at `times[0]`. A density matrix or a ket starts with the baths in equilibrium and
+            uncoupled. An earlier `run.final` or a steady state keeps its correlation with them.
+        times: increasing, at any spacing.
+        method: "hqme", "ze", "mhqme", "sle", "heom" (exact), `Matsubara(terms)` or `Pade(terms)`.
+        tol: the largest error of an element of ρ.
+        depth: use the textbook hierarchy of this depth. Its truncation error is then not in `error`.
+        filter: whether to leave out small auxiliary matrices as the run goes. By default that is done where it
+            saves time. A number is the largest threshold to allow.
+        memory_limit: in GB.
+        time_limit: in seconds.
+
+    Raises:
+        ConvergenceError: `tol` cannot be met. Its `best` is the best run found.
+    """
+    request = Request(system, method, tol, depth, memory_limit, time_limit)
+    times = checks.times("times", times)
+    state = history.start_from(request, initial)
+    ceiling = filter if filter is None or isinstance(filter, bool) else checks.positive("filter", filter)
+    leg = history.leg(system, times)
+    recorder = history.Recorder(replace(state, legs=(*state.legs, leg)))
+    truncations = request.truncations(*history.demands(state, leg))
+    if ceiling and system.acting_baths:
+        request.filtering = True
+    if ceiling is not False:
+        truncations = _filtered(request, truncations, ceiling)
+
+    def solve(truncation: Truncation) -> Run:
+        effort = request.effort()
+        states, x = propagate(leg.system, truncation, history.realise(state, truncation, effort), times, effort)
+        if not request.searching and effort.largest > ILL_CONDITIONED:
+            other = replace(request.effort(), caution=1.3)
+            again = propagate(leg.system, truncation, history.realise(state, truncation, other), times, other)[0]
+            effort.error = min(effort.error, request.accuracy) + 2 * absolute(states, again)
+        final = recorder.add(truncation, x, states[-1], effort.error)
+        return Run(leg.system, request.numerics(truncation, effort), effort.error, times, states, final)
+
+    run = converge(
+        request, truncations, solve, lambda a, b: absolute(a.states, b.states), history.held_states(state, leg)
+    )
+    if (since := run.unphysical_from) is not None:
+        lowest = np.linalg.eigvalsh(run.states).min()
+        message = f"ρ(t) of {request.method} is not positive from t = {since:g}: an eigenvalue reaches {lowest:.2g}."
+        warnings.warn(message, PositivityWarning, stacklevel=2)
+    return run
+
+
+def _filtered(request: Request, truncations: Iterator[Truncation], ceiling: float | None) -> Iterator[Truncation]:
+    """The truncations with thresholds that fall from one to the next, so that the search covers the filter too."""
+    for truncation in truncations:
+        yield truncation

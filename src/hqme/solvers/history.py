@@ -1,0 +1,131 @@
+"""Turns an `initial` argument into a state of any truncation."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hqme.errors import DriveWarning, InputError, NonUniqueSteadyStateError
+from hqme.hierarchy.equation import uncoupled_bath
+from hqme.hierarchy.generator import Generator
+from hqme.hierarchy.packing import pack
+from hqme.hierarchy.propagation import Effort, propagate
+from hqme.hierarchy.truncation import Truncation
+from hqme.model import checks
+from hqme.model.checks import Array
+from hqme.model.envelope import Piecewise, tabulate
+from hqme.hierarchy.sectors import active_elements, conserved, sector_energies
+from hqme.model.system import OpenSystem, span
+from hqme.solvers.search import Request
+from hqme.solvers.state import HierarchyState, Leg, Snapshot
+
+# States of the hierarchy that are alive at once, for the memory limit.
+STEPPING, RUNGE_KUTTA = 8, 32
+
+
+def solving(levels: int) -> float:
+    """The same for a linear solve: the Green's functions, the assembled links and the Krylov basis."""
+    return levels**2 + 130
+
+
+def start_from(request: Request, initial: Any) -> HierarchyState:
+    """A checked state, from a density matrix, a ket, a hierarchy, or a result that holds one."""
+    system, state = request.system, getattr(initial, "final", initial)
+    if not isinstance(state, HierarchyState):
+        rho = checks.density_matrix("initial", initial, system.levels)
+        return HierarchyState(rho, replace(system, drives=()), str(request.method), rho)
+    checks.matrix("initial", state.rho, system.levels)
+    if state.method != str(request.method):
+        raise InputError(
+            f"initial is a hierarchy of method {state.method!r}, but method is {str(request.method)!r}. "
+            "Use the same method, or pass initial.rho to start with the baths uncoupled"
+        )
+    old, new = ([(b.lam, b.gamma, b.temperature, b.coupling.tolist()) for b in s.baths] for s in (state.system, system))
+    if old != new:
+        raise InputError("initial is a hierarchy of other baths. Pass initial.rho to start with these uncoupled")
+    return state
+
+
+def equilibrium(request: Request, initial: Any = None) -> HierarchyState:
+    """The state that `initial` relaxes to with the drives off, yet to be solved for."""
+    system = replace(request.system, drives=())
+    if initial is None:
+        if (count := conserved(system).shape[1]) > 1:
+            raise NonUniqueSteadyStateError(
+                f"the steady state is not unique: {count} independent operators commute with the hamiltonian "
+                "and with every coupling. Give `initial` to say where the system starts"
+            )
+        initial = np.eye(system.levels) / system.levels
+    rho = start_from(request, initial).rho
+    return HierarchyState(rho, system, str(request.method), rho, relaxed=True)
+
+
+def leg(system: OpenSystem, times: Array) -> Leg:
+    """The stretch that `times` covers, with the envelopes tabulated."""
+    drives = [replace(drive, envelope=tabulate(drive, times)) for drive in system.drives if len(times) > 1]
+    for k, drive in enumerate(drives):
+        if drive.operator.any() and not _peak(drive.envelope):
+            message = (
+                f"drives[{k}] is zero wherever it was sampled from t = {times[0]:g} to {times[-1]:g}. "
+                "If it has a very short pulse there, give its time in `landmarks`."
+            )
+            warnings.warn(message, DriveWarning, stacklevel=3)
+    return Leg(replace(system, drives=drives), float(times[0]), float(times[-1]))
+
+
+def _peak(envelope: Any) -> float:
+    return float(np.abs(envelope.series).sum(axis=1).max()) if isinstance(envelope, Piecewise) else 0.0
+
+
+def frequency(system: OpenSystem) -> float:
+    """The highest frequency at which the system probes its baths."""
+    driven = sum(_peak(drive.envelope) * span(drive.operator) for drive in system.drives)
+    own = span(system.hamiltonian - np.diag(sector_energies(system)))
+    return own + min(driven, 10 * own) if own else driven
+
+
+def demands(state: HierarchyState, *more: Leg) -> tuple[float, float, int]:
+    """For `Request.truncations`: the frequency and the duration of the whole history, and the first rung."""
+    legs = (*state.legs, *more)
+    duration = np.inf if state.relaxed else sum(leg.stop - leg.start for leg in legs)
+    return max(frequency(part.system) for part in (state, *legs)), duration, max(state.rung - 2, 0)
+
+
+def held_states(state: HierarchyState, *more: Leg) -> float:
+    driven = any(leg.system.drives for leg in (*state.legs, *more))
+    return max(RUNGE_KUTTA if driven else STEPPING, state.relaxed * solving(state.system.levels))
+
+
+def realise(state: HierarchyState, truncation: Truncation, effort: Effort) -> Array:
+    """The packed state in this truncation: from a snapshot if one is good enough, else by replay."""
+    for held in state.snapshots:
+        same = held.key == truncation.key and np.array_equal(held.index, truncation.index)
+        if same and held.error <= 100 * effort.accuracy:
+            effort.error += held.error
+            return np.ascontiguousarray(held.matrices.reshape(len(held.index), -1).T)
+    x = np.outer(pack(state.origin).real, uncoupled_bath(truncation.couplings, truncation.index))
+    if state.relaxed:
+        from hqme.hierarchy.linear import relax
+
+        elements = active_elements(state.system, x)
+        generator = Generator(state.system.hamiltonian, truncation.couplings, truncation.index, elements)
+        pins = conserved(state.system, elements)
+        x[elements], error = relax(generator, pins, x[elements, 0], effort.accuracy, effort.tick)
+        effort.error += error
+    for part in state.legs:
+        x = propagate(part.system, truncation, x, np.unique([part.start, part.stop]), effort)[1]
+    effort.sizes.clear()
+    return x
+
+
+class Recorder:
+    """Builds the final state of each attempt. It holds the last three, so a later search can go on from them."""
+
+    def __init__(self, state: HierarchyState) -> None:
+        self.state = replace(state, snapshots=())
+
+    def add(self, truncation: Truncation, x: Array, rho: Array, error: float) -> HierarchyState:
+        latest = Snapshot(truncation.key, truncation.index, x.T.reshape(-1, *rho.shape), float(error))
+        self.state = replace(self.state, rho=rho, rung=truncation.rung, snapshots=(*self.state.snapshots[-2:], latest))
+        return self.state

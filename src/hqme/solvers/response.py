@@ -1,0 +1,122 @@
+"""Correlation functions and line shapes. B acts on the whole hierarchy, so the bath remembers what came before."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hqme.errors import InputError
+from hqme.expansions.methods import Method
+from hqme.hierarchy.generator import Generator
+from hqme.hierarchy.linear import Pinned, relax
+from hqme.hierarchy.packing import pack, unpack
+from hqme.hierarchy.propagation import Effort, propagate
+from hqme.hierarchy.sectors import active_elements, conserved
+from hqme.hierarchy.sweep import MOST_SOLVES, line_shape
+from hqme.hierarchy.truncation import Truncation
+from hqme.model import checks
+from hqme.model.checks import Array
+from hqme.model.system import OpenSystem
+from hqme.solvers import history
+from hqme.solvers.results import Correlation, Spectrum
+from hqme.solvers.search import MEMORY_LIMIT, Request, absolute, converge, relative
+from hqme.solvers.state import HierarchyState
+
+
+def correlation(
+    system: OpenSystem,
+    a: Any,
+    b: Any,
+    times: Any,
+    initial: Any = None,
+    method: Method = "hqme",
+    *,
+    tol: float = 1e-3,
+    depth: int | None = None,
+    memory_limit: float = MEMORY_LIMIT,
+    time_limit: float | None = None,
+) -> Correlation:
+    """⟨A(t) B(0)⟩, with the system in `initial` at t = 0: by default its steady state.
+
+    `tol` is relative to ‖A‖ ‖B‖. Other options are as in `evolve`.
+    """
+    request = Request(system, method, tol, depth, memory_limit, time_limit)
+    times = checks.times("times", times, delays=True)
+    a, b, state = _prepare(request, a, b, initial)
+    grid = np.union1d([0], times)
+    leg, size_a, size_b = history.leg(system, grid), _norm(a), _norm(b)
+
+    def solve(truncation: Truncation) -> Correlation:
+        effort = request.effort()
+        x = _kick(b / size_b, state, truncation, effort)
+        real, imaginary = (propagate(leg.system, truncation, y.copy(), grid, effort)[0] for y in (x.real, x.imag))
+        values = size_b * np.einsum("jk,tkj->t", a, real + 1j * imaginary)[-len(times) :]
+        inputs = (a, b, replace(state, snapshots=()), times)
+        return Correlation(leg.system, request.numerics(truncation), effort.error, *inputs, values)
+
+    def distance(new: Correlation, old: Correlation) -> float:
+        return absolute(new.values, old.values) / (size_a * size_b)
+
+    truncations = request.truncations(*history.demands(state, leg))
+    return converge(request, truncations, solve, distance, history.held_states(state, leg) + 8)
+
+
+def spectrum(
+    system: OpenSystem,
+    a: Any,
+    b: Any,
+    frequencies: Any,
+    initial: Any = None,
+    method: Method = "hqme",
+    *,
+    tol: float = 1e-3,
+    depth: int | None = None,
+    memory_limit: float = MEMORY_LIMIT,
+    time_limit: float | None = None,
+) -> Spectrum:
+    """Re ∫₀^∞ exp(iωt) ⟨A(t) B(0)⟩ dt, solved in the frequency domain: there is no window and no broadening.
+
+    `tol` is relative to the largest value. Other options are as in `correlation`.
+    """
+    request = Request(system, method, tol, depth, memory_limit, time_limit)
+    request.refuse_drives("spectrum")
+    frequencies = checks.grid("frequencies", frequencies)
+    if not system.acting_baths:
+        raise InputError("spectrum needs a bath with lam > 0: without one, lines have no width. Use correlation")
+    a, b, state = _prepare(request, a, b, initial)
+
+    def solve(truncation: Truncation) -> Spectrum:
+        effort = request.effort()
+        x = _kick(b, state, truncation, effort)
+        values, plateau, error = np.zeros(len(frequencies)), 0j, 0.0
+        if (elements := active_elements(system, x)).size:
+            generator = Generator(system.hamiltonian, truncation.couplings, truncation.index, elements)
+            x, probe, pins = x[elements], pack(a)[elements], conserved(system, elements)
+            if pins.size:
+                lasting = relax(generator, pins, x[:, 0], request.accuracy * _norm(b), request.tick)[0]
+                x, plateau = x - lasting, complex(probe @ lasting[:, 0])
+            values, error = line_shape(Pinned(generator, pins, request.tick), x, probe, frequencies, tol / 30)
+            if abs(plateau.imag) > request.accuracy * _norm(a) * _norm(b):
+                values = values - plateau.imag / np.where(frequencies, frequencies, np.inf)
+        inputs = (a, b, replace(state, snapshots=()), frequencies)
+        return Spectrum(system, request.numerics(truncation), effort.error + error, *inputs, values, plateau)
+
+    frequency, _, first = history.demands(state)
+    truncations = request.truncations(max(frequency, history.frequency(system)), first=first)
+    states = 2 * history.solving(system.levels) + 4 * MOST_SOLVES
+    return converge(request, truncations, solve, lambda new, old: relative(new.values, old.values), states)
+
+
+def _prepare(request: Request, a: Any, b: Any, initial: Any) -> tuple[Array, Array, HierarchyState]:
+    levels = request.system.levels
+    a, b = checks.matrix("a", a, levels), checks.matrix("b", b, levels)
+    return a, b, history.equilibrium(request) if initial is None else history.start_from(request, initial)
+
+
+def _norm(operator: Array) -> float:
+    return float(np.linalg.norm(operator, 2)) or 1.0
+
+
+def _kick(b: Array, state: HierarchyState, truncation: Truncation, effort: Effort) -> Array:
+    """B ρ_n for all n, packed. Its real and imaginary parts are each a Hermitian hierarchy."""
+    return pack(b @ unpack(history.realise(state, truncation, effort).T)).T

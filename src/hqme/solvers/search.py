@@ -1,0 +1,195 @@
+"""The convergence search: solve on ever finer truncations until the result stops moving."""
+
+import logging
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hqme.errors import ApplicabilityWarning, ConvergenceError, DivergenceError, InputError, SizeError
+from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, is_exact, parse_method
+from hqme.hierarchy.propagation import Effort
+from hqme.hierarchy.truncation import Truncation, ladder, textbook
+from hqme.model import checks
+from hqme.model.checks import Array
+from hqme.model.system import OpenSystem
+from hqme.solvers.results import Numerics, Result
+
+log = logging.getLogger("hqme")
+R = TypeVar("R", bound=Result)
+
+MEMORY_LIMIT = 4.0  # GB
+
+
+class _OutOfTimeError(Exception):
+    pass
+
+
+@dataclass
+class Request:
+    """The options that every solver takes, checked."""
+
+    system: OpenSystem
+    method: Method
+    tol: float
+    depth: int | None
+    memory_limit: float
+    time_limit: float | None
+    started: float = field(default_factory=time.monotonic)
+    bar: Any = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.system, OpenSystem):
+            raise InputError(f"system must be an OpenSystem, got a {type(self.system).__name__}")
+        self.method = parse_method(self.method)
+        self.tol = checks.positive("tol", self.tol)
+        self.memory_limit = checks.positive("memory_limit", self.memory_limit)
+        self.depth = None if self.depth is None else checks.count("depth", self.depth)
+        self.time_limit = None if self.time_limit is None else checks.positive("time_limit", self.time_limit)
+
+    def refuse_drives(self, solver: str) -> None:
+        if self.system.drives:
+            raise InputError(f"{solver} needs a constant Hamiltonian, but the system has drives")
+
+    @property
+    def searching(self) -> bool:
+        return bool(self.system.acting_baths) and (self.depth is None or is_exact(self.method))
+
+    @property
+    def accuracy(self) -> float:
+        """What time steps and solves aim for: their digits are cheap."""
+        return min(self.tol, 1e-3) / 300
+
+    def effort(self) -> Effort:
+        return Effort(self.accuracy, self.tick)
+
+    def tick(self, fraction: float) -> None:
+        """Obey the time limit, and show the progress of long work on a terminal."""
+        elapsed = time.monotonic() - self.started
+        if self.time_limit is not None and elapsed > self.time_limit:
+            raise _OutOfTimeError
+        if elapsed > 3 and fraction:
+            if self.bar is None:
+                from tqdm import tqdm
+
+                layout = "hqme {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+                self.bar = tqdm(total=1.0, leave=False, disable=None, bar_format=layout)
+            self.bar.update(min(fraction, 1.0) - self.bar.n)
+
+    def truncations(self, frequency: float, duration: float = np.inf, first: int = 0) -> Iterator[Truncation]:
+        """Those to try, from rung `first`. Small ones that cannot reach `tol` are passed over."""
+        if self.depth is not None:
+            return (t for t in textbook(self.system, self.method, self.depth) if t.rung >= first * self.searching)
+        useful = min(round(-np.log10(self.tol)), 10) - 2
+        rungs = ladder(self.system, self.method, frequency, duration)
+        return (t for t in rungs if not self.searching or (t.rung >= first and (t.rung >= useful or t.size > 100)))
+
+    def numerics(self, truncation: Truncation, effort: Effort | None = None) -> Numerics:
+        sizes, spans = np.array((effort and effort.sizes) or [(truncation.size, 1)], float).T
+        return Numerics(
+            method=str(self.method),
+            tol=self.tol,
+            textbook=self.depth is not None,
+            terms=truncation.terms,
+            modes=truncation.index.shape[1],
+            depth=int(truncation.index.sum(axis=1).max()) if self.depth is None else self.depth,
+            size=int(sizes.max()),
+            active=float(np.average(sizes, weights=spans)),
+            threshold=truncation.threshold,
+            attempts=1,
+        )
+
+
+def absolute(a: Array, b: Array) -> float:
+    return float(np.abs(a - b).max())
+
+
+def relative(a: Array, b: Array) -> float:
+    """The largest difference, relative to the largest value."""
+    return absolute(a, b) / (max(np.abs(a).max(), np.abs(b).max()) or 1.0)
+
+
+def gigabytes(truncation: Truncation, levels: int, states: float) -> float:
+    """The memory for `states` whole states of the hierarchy, with the tables of its generator."""
+    modes = len(truncation.budget.costs)
+    occupied = min(modes, max((len(cost) - 1 for cost in truncation.budget.costs), default=0))
+    links = occupied * (3 + max((len(c.modes) - 1 for c in truncation.couplings if c.closed), default=0))
+    return (float(truncation.size) * (8 * levels**2 * states + 12 * modes + 32 * links) + 48 * levels**4) / 1e9
+
+
+def _estimate(changes: list[float]) -> float:
+    """The error of the latest result, from how far each of the last ones moved.
+
+    Two truncations can agree by accident, so the change before counts too. Where changes shrink slowly, what is
+    still to come is summed as a geometric series.
+    """
+    if len(changes) < 2 or not np.isfinite(changes[-2:]).all():
+        return np.inf
+    before, last = changes[-2:]
+    ratio = min(last / before, 0.75) if before else 0.75
+    return max(last * max(1, ratio / (1 - ratio)), before / 5)
+
+
+def converge(
+    request: Request,
+    truncations: Iterator[Truncation],
+    solve: Callable[[Truncation], R],
+    distance: Callable[[R, R], float],
+    states: float,
+) -> R:
+    """The first result within `tol`. `solve` reports its own error, and holds `states` states at once."""
+    best: R | None = None
+    last: R | None = None
+    changes: list[float] = []
+    reason, stale = "there is no finer truncation" if request.searching else "rounding errors are too large", 0
+    for attempts, truncation in enumerate(truncations, 1):
+        needed = gigabytes(truncation, request.system.levels, states)
+        if needed > request.memory_limit:
+            reason = (
+                f"a hierarchy of {truncation.size:.4g} auxiliary matrices needs about {needed:.3g} GB, beyond "
+                f"memory_limit = {request.memory_limit:g} GB. Try method='hqme', fewer terms, a larger tol "
+                "in place of depth, or a higher memory_limit"
+            )
+            if request.depth is not None and attempts == 1:
+                raise SizeError(reason)
+            break
+        try:
+            request.tick(0.0)
+            result = solve(truncation)
+        except _OutOfTimeError:
+            reason = f"time_limit = {request.time_limit:g} s ran out"
+            break
+        except DivergenceError as failure:
+            log.info("%s, %.0f matrices: %s", request.method, truncation.size, failure)
+            last, changes, reason = None, [], str(failure)
+            continue
+        finally:
+            request.bar = request.bar.close() if request.bar is not None else None
+        if last is not None:
+            changes.append(distance(result, last))
+        last, cut = result, _estimate(changes) if request.searching else 0.0
+        error = float(np.nan_to_num(result.error + cut, nan=np.inf, posinf=np.inf))
+        result = replace(result, error=error, numerics=replace(result.numerics, attempts=attempts))
+        log.info("%s, %.0f matrices: estimated error %.1e", request.method, truncation.size, error)
+        if error <= request.tol:
+            _warn_if_inapplicable(request)
+            return result
+        best, stale = (result, 0) if best is None or error <= best.error else (best, stale + 1)
+        if (last.error > request.tol and cut < 10 * last.error < 1e-2) or (stale > 4 and best.error < 1e-7):
+            reason = "rounding errors are too large"
+            break
+    reached = f"The best result, in `.best`, has an estimated error of {best.error:.2g}" if best else "No result"
+    raise ConvergenceError(f"tol = {request.tol:g} was not reached: {reason}. {reached}.", best)
+
+
+def _warn_if_inapplicable(request: Request) -> None:
+    approximate = request.method in SINGLE_EXPONENTIAL or getattr(request.method, "terms", None) == 0
+    if approximate and request.system.kappa < 1:
+        message = (
+            f"κ = {request.system.kappa:.2f} is below 1, so {request.method} may be far from the exact result. "
+            "Compare with method='heom'."
+        )
+        warnings.warn(message, ApplicabilityWarning, stacklevel=4)
