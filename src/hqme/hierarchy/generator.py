@@ -9,6 +9,7 @@ from scipy import sparse
 from hqme.hierarchy import kernel, threads
 from hqme.hierarchy.equation import Coupling, dressed, local_action
 from hqme.hierarchy.links import Links, Network
+from hqme.hierarchy.tables import tabulate
 from hqme.model.checks import Array
 from hqme.model.system import span
 
@@ -37,7 +38,7 @@ class Generator:
 
     @cached_property
     def tables(self) -> kernel.Tables:
-        return _tabulate(self)
+        return tabulate(self.local, self.network.damping, self.terms())
 
     def advance(
         self, x: Array, out: Array, total: Array, scale: float, shift: float, keep: float, weight: float
@@ -69,46 +70,3 @@ class Generator:
         swing = float(np.sqrt(self.network.swing.max()))
         decay = self.network.damping.max() + noise + swing * any(c.closed for c in self.couplings)
         return float(decay), span(dressed(self.hamiltonian, self.couplings)), 2 * swing
-
-
-def _groups(action: Array) -> tuple[Array, Array, Array]:
-    """The nonzero entries as groups of WIDTH in one row: the rows, the columns and the values."""
-    rows, columns = np.nonzero(action)
-    place = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    slot = place % kernel.WIDTH
-    group = np.cumsum(slot == 0) - 1
-    where, values = np.zeros((2, np.count_nonzero(slot == 0), kernel.WIDTH))
-    where[group, slot], values[group, slot] = columns, action[rows, columns]
-    return rows[slot == 0], where, values
-
-
-def _tabulate(generator: Generator) -> kernel.Tables:
-    elements, size = generator.shape
-    block = 256 if elements <= 16 else 64
-    edges = np.arange(-(-size // block) + 1)
-    empty = (np.zeros(0, np.uint8), np.zeros(0, np.uint32), np.zeros(0))
-    links, starts, reads = [empty], [0 * edges], [np.zeros((0, kernel.WIDTH))]
-    actions = [_groups(generator.local)]
-    for action, (target, source, weight) in generator.terms():
-        order = np.argsort(target // block, kind="stable")
-        starts.append(starts[-1][-1] + np.searchsorted(target[order] // block, edges))
-        links.append(((target[order] % block).astype(np.uint8), source[order].astype(np.uint32), weight[order]))
-        read = np.flatnonzero(action.any(axis=0))
-        reads.append(np.resize(read, (-(-len(read) // kernel.WIDTH), kernel.WIDTH)))
-        actions.append(_groups(action[:, read]))
-    target, source, weight = (np.concatenate(column) for column in zip(*links, strict=True))
-    rows, columns, values = (np.concatenate(column) for column in zip(*actions, strict=True))
-    return kernel.Tables(
-        block=block,
-        damping=generator.network.damping,
-        link_start=np.array(starts, np.uint64),
-        link_target=target,
-        link_source=source,
-        link_weight=weight,
-        read_start=np.cumsum([0, *map(len, reads)]),
-        read=np.concatenate(reads).astype(np.uint32),
-        action_start=np.cumsum([0, *(len(action[0]) for action in actions)]),
-        action_row=rows.astype(np.uint32),
-        action_column=columns.astype(np.uint32),
-        action_value=values,
-    )

@@ -1,13 +1,12 @@
 """ρ(t)."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hqme.errors import InputError, PositivityWarning
+from hqme.errors import PositivityWarning
 from hqme.expansions.methods import Method
 from hqme.hierarchy.propagation import propagate
 from hqme.hierarchy.truncation import Truncation
@@ -51,17 +50,12 @@ def evolve(
     Raises:
         ConvergenceError: `tol` cannot be met. Its `best` is the best run found.
     """
-    request = Request(system, method, tol, depth, memory_limit, time_limit)
+    request = Request(system, method, tol, depth, memory_limit, time_limit, filter)
     times = checks.times("times", times)
     state = history.start_from(request, initial)
-    ceiling = filter if filter is None or isinstance(filter, bool) else checks.positive("filter", filter)
     leg = history.leg(system, times)
     recorder = history.Recorder(replace(state, legs=(*state.legs, leg)))
     truncations = request.truncations(*history.demands(state, leg))
-    if ceiling and system.acting_baths:
-        request.filtering = True
-    if ceiling is not False:
-        truncations = _filtered(request, truncations, ceiling)
 
     def solve(truncation: Truncation) -> Run:
         effort = request.effort()
@@ -81,9 +75,3 @@ def evolve(
         message = f"ρ(t) of {request.method} is not positive from t = {since:g}: an eigenvalue reaches {lowest:.2g}."
         warnings.warn(message, PositivityWarning, stacklevel=2)
     return run
-
-
-def _filtered(request: Request, truncations: Iterator[Truncation], ceiling: float | None) -> Iterator[Truncation]:
-    """The truncations with thresholds that fall from one to the next, so that the search covers the filter too."""
-    for truncation in truncations:
-        yield truncation

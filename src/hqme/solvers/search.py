@@ -1,5 +1,6 @@
 """The convergence search: solve on ever finer truncations until the result stops moving."""
 
+import itertools
 import logging
 import time
 import warnings
@@ -12,7 +13,7 @@ import numpy as np
 from hqme.errors import ApplicabilityWarning, ConvergenceError, DivergenceError, InputError, SizeError
 from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, is_exact, parse_method
 from hqme.hierarchy.propagation import Effort
-from hqme.hierarchy.truncation import Truncation, ladder, textbook
+from hqme.hierarchy.truncation import MOST_RUNGS, Truncation, ladder, textbook
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
@@ -22,6 +23,7 @@ log = logging.getLogger("hqme")
 R = TypeVar("R", bound=Result)
 
 MEMORY_LIMIT = 4.0  # GB
+FILTER_FROM = 15_000  # auxiliary matrices; below that, the filter's bookkeeping costs more than it saves
 
 
 class _OutOfTimeError(Exception):
@@ -38,6 +40,7 @@ class Request:
     depth: int | None
     memory_limit: float
     time_limit: float | None
+    filter: bool | float | None = False
     started: float = field(default_factory=time.monotonic)
     bar: Any = None
 
@@ -49,6 +52,8 @@ class Request:
         self.memory_limit = checks.positive("memory_limit", self.memory_limit)
         self.depth = None if self.depth is None else checks.count("depth", self.depth)
         self.time_limit = None if self.time_limit is None else checks.positive("time_limit", self.time_limit)
+        if self.filter is not None and not isinstance(self.filter, bool):
+            self.filter = checks.positive("filter", self.filter)
 
     def refuse_drives(self, solver: str) -> None:
         if self.system.drives:
@@ -56,7 +61,7 @@ class Request:
 
     @property
     def searching(self) -> bool:
-        return bool(self.system.acting_baths) and (self.depth is None or is_exact(self.method))
+        return bool(self.system.acting_baths and (self.depth is None or is_exact(self.method) or self.filter))
 
     @property
     def accuracy(self) -> float:
@@ -82,10 +87,27 @@ class Request:
     def truncations(self, frequency: float, duration: float = np.inf, first: int = 0) -> Iterator[Truncation]:
         """Those to try, from rung `first`. Small ones that cannot reach `tol` are passed over."""
         if self.depth is not None:
-            return (t for t in textbook(self.system, self.method, self.depth) if t.rung >= first * self.searching)
-        useful = min(round(-np.log10(self.tol)), 10) - 2
-        rungs = ladder(self.system, self.method, frequency, duration)
-        return (t for t in rungs if not self.searching or (t.rung >= first and (t.rung >= useful or t.size > 100)))
+            rungs = textbook(self.system, self.method, self.depth)
+            if self.searching and not is_exact(self.method):
+                rungs = itertools.repeat(next(rungs), MOST_RUNGS)
+        else:
+            useful = min(round(-np.log10(self.tol)), 10) - 2
+            rungs = ladder(self.system, self.method, frequency, duration)
+            if self.searching:
+                rungs = (t for t in rungs if t.rung >= first and (t.rung >= useful or t.size > 100))
+        return self._filtered(rungs)
+
+    def _filtered(self, rungs: Iterator[Truncation]) -> Iterator[Truncation]:
+        """The filter loses about a tenth of its threshold, which falls rung by rung so that the search sees that."""
+        automatic = self.filter is None and self.depth is None
+        threshold = min(10 * self.tol, 0.03) if self.filter else min(2 * self.tol, 0.01)
+        if not isinstance(self.filter, bool | None):
+            threshold = min(threshold, self.filter)
+        for truncation in rungs:
+            if self.searching and (self.filter or (automatic and truncation.size > FILTER_FROM)):
+                truncation = replace(truncation, threshold=threshold)
+                threshold /= 2.5
+            yield truncation
 
     def numerics(self, truncation: Truncation, effort: Effort | None = None) -> Numerics:
         sizes, spans = np.array((effort and effort.sizes) or [(truncation.size, 1)], float).T
