@@ -23,7 +23,7 @@ _HOMES = {
     "model.system": ("Drive", "OpenSystem", "electron_transfer"),
     "expansions.methods": ("Matsubara", "Pade"),
     "expansions.discrepancy": ("discrepancy", "half_width"),
-    "solvers.closed_form": ("TransferRates", "transfer_rates"),
+    "solvers.closed_form": ("TransferRates", "positivity_margin", "transfer_rates"),
     "solvers.dynamics": ("evolve",),
     "solvers.stationary": ("steady_state",),
     "solvers.kinetics": ("memory_kernel", "rates", "resolvent"),
@@ -42,6 +42,7 @@ _HOMES = {
         "SteadyState",
     ),
     "solvers.storage": ("load",),
+    "cli.collect": ("collect",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = [*sorted(_HOME_OF), "units"]

@@ -28,7 +28,6 @@ class Step(NamedTuple):
     state: Array
     observed: Array  # at each of the offsets asked for
     error: float
-    terms: int
 
 
 @njit(cache=True, error_model="numpy")
@@ -86,8 +85,8 @@ def step(
     offsets: Array,
     observe: Callable[[Array], Array],
     accuracy: float,
-) -> Step | None:
-    """Advance by `duration`. None means that the spectrum reaches too far outside the ellipse."""
+) -> Step | float:
+    """Advance by `duration`, or return the decay rate of a part of the spectrum too far outside the ellipse."""
     size = ellipse.real + ellipse.imaginary
     flatness = (ellipse.real - ellipse.imaginary) / size
     most = int(1.5 * _length(ellipse, duration, accuracy * 1e-3)) + 10
@@ -105,10 +104,10 @@ def step(
         seen.append(observe(current))
         peak = max(peak, term)
         if not EPSILON * term <= max(accuracy, 1e4 * EPSILON * start):
-            return None
+            break
         if term + previous < wanted and ceiling[k + 2] < 0.8 * ceiling[k]:
             table = coefficients(*ellipse, offsets, most + 3)[:, : k + 1]
             observed = np.einsum("tk,k...->t...", table, np.array(seen))
-            return Step(total, observed, term + previous + EPSILON * peak, k)
+            return Step(total, observed, term + previous + EPSILON * peak)
         previous = term
-    return None
+    return -float(np.einsum("en,en", current, generator(current)) / np.einsum("en,en", current, current))

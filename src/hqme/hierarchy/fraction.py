@@ -17,18 +17,19 @@ Sparse = tuple[Array, Array, Array]  # starts, indices, values
 class ContinuedFraction:
     """Approximately inverts `local` on each auxiliary matrix, plus `top` on ρ alone, minus `between`."""
 
-    def __init__(self, local: Array, top: Array, between: sparse.csr_array) -> None:
-        entries, elements = between.tocoo(), len(local)
-        side = np.sign(entries.col // elements - entries.row // elements)
+    def __init__(self, local: Array, top: Array, between: sparse.coo_array, tiers: Array) -> None:
+        target, source = between.row // len(local), between.col // len(local)
 
-        def part(where: int, by_column: bool = False) -> Sparse:
-            at = (entries.row[side == where], entries.col[side == where])
-            chosen = sparse.csr_array((entries.data[side == where], at[::-1] if by_column else at), entries.shape)
-            return chosen.indptr.astype(np.uint64), chosen.indices.astype(np.uint32), chosen.data
+        def part(chosen: Array, by_column: bool = False) -> Sparse:
+            at = (between.row[chosen], between.col[chosen])
+            matrix = sparse.csr_array((between.data[chosen], at[::-1] if by_column else at), between.shape)
+            return matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data
 
-        self.up, self.down = part(1), part(-1)
+        self.up, self.down = part(source > target), part(source < target)
+        # Links within a tier enter the sweeps only. In Π they can cancel the damping and spoil everything.
+        deeper = part(tiers[source] > tiers[target]), part(tiers[source] < tiers[target], by_column=True)
         try:
-            self.greens = _greens(local, top, part(0), self.up, part(-1, by_column=True))
+            self.greens = _greens(local, top, part(source == target), *deeper)
         except np.linalg.LinAlgError:
             raise DivergenceError("the equations are singular at this s") from None
 

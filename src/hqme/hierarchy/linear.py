@@ -27,7 +27,7 @@ class Pinned:
     ) -> None:
         self.generator, self.pins, self.tick = generator, pins, tick
         self.bath = np.eye(1, generator.shape[1])[0] if bath is None else bath
-        self.between = generator.between_matrices()
+        self.between = generator.between_matrices().tocoo()
         self.sigma = min((c.modes.damping[0, 0] for c in generator.couplings), default=generator.extent()[1]) or 1.0
 
     def at(self, s: complex) -> Callable[[Array], Array]:
@@ -36,7 +36,7 @@ class Pinned:
         local, pull = shift * np.eye(elements) - self.generator.local, self.sigma * self.pins @ self.pins.T
         # The trace of damping keeps the preconditioner regular if ρ has an undamped part that b never excites.
         top = (pull + 1e-13 * self.sigma * np.eye(elements)).astype(local.dtype)
-        fraction = ContinuedFraction(local, top, self.between)
+        fraction = ContinuedFraction(local, top, self.between, self.generator.index.sum(axis=1))
         self.shift, self.pull = shift, pull
 
         def preconditioned(y: Array) -> Array:

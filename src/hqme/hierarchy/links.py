@@ -34,9 +34,12 @@ class Network:
         self.damping, self.swing = np.zeros((2, len(index)))
         self.seen = [self._seen(coupling, first) for coupling, first in zip(couplings, self.first, strict=True)]
         for coupling, first, (tables, kind) in zip(couplings, self.first, self.seen, strict=True):
-            for k, strength in enumerate(coupling.modes.strength):
+            strengths = coupling.modes.strength * coupling.span**2
+            # The fast modes are mostly overdamped, and shake little.
+            strengths[1:] *= np.minimum(1, 4 * strengths / np.diag(coupling.modes.damping) ** 2)[1:]
+            for k, strength in enumerate(strengths):
                 self.damping += index[:, first + k] * tables[kind[self.below[first + k]], k, k]
-                self.swing += index[:, first + k] * strength * coupling.span**2
+                self.swing += index[:, first + k] * strength
 
     def _seen(self, coupling: Coupling, first: int) -> tuple[Array, Array]:
         """The bath as each ρ_n sees it, as `Modes.without` tables and the table of each n.

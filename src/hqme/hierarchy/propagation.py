@@ -105,22 +105,23 @@ class Walk:
     def _steady(self, full: Generator, until: float) -> None:
         """Chebyshev steps under a constant Hamiltonian."""
         sieve = Filter(full, self.threshold, self.x) if self.threshold else None
-        stretch, planned = self.effort.caution, None
+        stretch, planned = np.full(2, self.effort.caution), None
         while self.now < until:
             generator = sieve.generator if sieve else full
-            if planned != (generator, stretch):
-                planned = generator, stretch
+            if planned is not generator:
+                planned = generator
                 decay, frequency, swing = generator.extent()
                 # The fastest shaking is also damped, so less than all of it has to fit in the box.
-                box = stretch**0.5 * decay, stretch * np.hypot(frequency, 0.7 * swing)
+                box = stretch * (decay, np.hypot(frequency, 0.7 * swing))
                 accuracy = self.effort.accuracy / (1 + self.times[-1] * sum(box) / 100)
-                ellipse, steps = chebyshev.plan(*box, until - self.now, accuracy, SHORT if sieve else LONG)
+                ellipse, steps = chebyshev.plan(box[0], box[1], until - self.now, accuracy, SHORT if sieve else LONG)
             end = self.now + (until - self.now) / steps if steps > 1 else until
             x = self.x.take(sieve.rows, axis=1) if sieve else self.x
             step = chebyshev.step(generator, x, ellipse, end - self.now, self._offsets(end), self.observe, accuracy)
-            if step is None:
-                stretch *= 1.4
-                if stretch > 1e3:
+            if isinstance(step, float):
+                stretch *= (1.15 * max(step / box[0], 1), 1) if step > 0.9 * box[0] > 0 else (1.03, 1.35)
+                planned = None
+                if stretch.max() > 1e3:
                     raise DivergenceError(f"no step is stable at t = {self.origin + self.now:g}")
             elif not (sieve and sieve.revive(step.state)):
                 self._record(end, step.state, step.observed, step.error)

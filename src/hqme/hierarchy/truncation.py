@@ -34,6 +34,7 @@ class Truncation:
     size: float
     terms: int
     rung: int = 0
+    remainder: float = 0.0  # an error that no later rung removes
     threshold: float = 0.0  # of the filter
 
     @cached_property
@@ -79,12 +80,12 @@ def ladder(system: OpenSystem, method: Method, frequency: float, duration: float
         terms = max(plan.terms for plan in plans.values())
         chosen = [plans[kind] for kind in kinds]
         cap = _cap(chosen, cap + 1, max(GROWTH * size, 60 * 2**rung))
-        if terms > MOST_TERMS or cap > DEEPEST:
+        if cap > DEEPEST:
             return
         budget = _budget(chosen, cap)
         size = budget.count()
         couplings = (Coupling(b.coupling, p.modes, q, True) for b, p, q in zip(baths, chosen, centres, strict=True))
-        yield Truncation(tuple(couplings), budget, size, terms, rung)
+        yield Truncation(tuple(couplings), budget, size, terms, rung, sum(plan.remainder for plan in chosen))
         cap = max(len(cost) for cost in budget.costs) - 1
 
 
@@ -94,6 +95,7 @@ class _Plan:
 
     modes: Modes
     terms: int
+    remainder: float
     depth: float
     costs: list[Array]
 
@@ -116,6 +118,23 @@ def _tier_costs(ratio: float, tiers: int) -> Array:
     return 2 * np.arcsinh(ratio * np.sqrt(np.arange(1, tiers + 1)) / 2)
 
 
+def _terms(method: Method, reach: float, strength: float, rung: int) -> tuple[int, float]:
+    """The number of terms, and their error if it cannot grow any more, which comparing rungs would not show.
+
+    They must cover βω up to `reach`. Beyond that, white noise misses the dephasing Σ c_k / γ_k² of the fastest
+    terms, which is β²λγ (`strength`) times K⁻² / 124 for Matsubara and below N⁻⁴ / 30 for Padé.
+    """
+    if isinstance(method, Matsubara):
+        terms, remainder = (1 + reach / (2 * np.pi)) * 1.6**rung + rung, strength / 124 / MOST_TERMS**2
+        enough = reach < 2 * np.pi * MOST_TERMS
+    else:
+        terms = max(np.sqrt(reach) * (0.4 + 0.03 * rung) + 0.8 * rung + 1, 0.7 * strength**0.25 * 1.55**rung)
+        remainder, enough = strength / 30 / MOST_TERMS**4, reach < MOST_TERMS**2
+    if terms <= MOST_TERMS or not is_exact(method):
+        return int(min(terms, MOST_TERMS)), 0.0
+    return MOST_TERMS, remainder if enough else np.inf
+
+
 def _plan(
     method: Method, lam: float, gamma: float, temperature: float, width: float, frequency: float, duration: float, rung: int
 ) -> _Plan:
@@ -125,12 +144,7 @@ def _plan(
     duration = 4 ** np.ceil(np.log2(duration * gamma + 1e-9) / 2 + 0.1) / gamma
     # The frequencies at which the system probes the bath, broadened by the bath itself.
     probed = frequency + width * np.sqrt(lam * (2 * temperature + gamma))
-    reach = (probed + gamma) / temperature
-    if isinstance(method, Matsubara):
-        terms = int((1 + reach / (2 * np.pi)) * 1.6**rung) + rung
-    else:
-        terms = int(np.sqrt(reach) * (0.4 + 0.03 * rung) + 0.8 * rung + 1)
-    terms = min(terms, MOST_TERMS + 1)
+    terms, remainder = _terms(method, (probed + gamma) / temperature, lam * gamma * (width / temperature) ** 2, rung)
     exponentials = exponential_modes(expand(method, lam, gamma, temperature, terms))
     modes, weights = balanced(exponentials)
 
@@ -148,7 +162,7 @@ def _plan(
         if steps[0] > level:
             break
         costs.append(np.append(0, np.cumsum(steps)) / level)
-    return _Plan(modes.leading(len(costs) + 1), len(exponentials) - 1, depth, costs)
+    return _Plan(modes.leading(len(costs) + 1), len(exponentials) - 1, remainder, depth, costs)
 
 
 def _budget(plans: list[_Plan], cap: int) -> Budget:

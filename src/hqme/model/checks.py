@@ -121,3 +121,20 @@ def times(name: str, value: Any, *, delays: bool = False) -> Array:
     if delays:
         positive(f"{name}[0]", checked[0], or_zero=True)
     return checked
+
+
+def broadcast(**values: Any) -> tuple[Array, ...]:
+    """Real arrays of one shape. Those named as a bath's parameters, or s, must be in their range."""
+    arrays = []
+    for name, value in values.items():
+        checked = array(name, value)
+        if checked.imag.any():
+            raise InputError(f"{name} must be real, got {reprlib.repr(value)}")
+        if name in ("lam", "gamma", "temperature", "s") and checked.size:
+            positive(name, checked.real.min(), or_zero=name in ("lam", "s"))
+        arrays.append(checked.real)
+    try:
+        return tuple(np.broadcast_arrays(*arrays))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in zip(values, arrays, strict=True))
+        raise InputError(f"the shapes do not broadcast: {shapes}") from None

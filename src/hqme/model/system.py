@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from hqme.errors import InputError
 from hqme.model import checks
 from hqme.model.bath import DrudeBath
 from hqme.model.checks import Array
+from hqme.units import Units
 
 
 def span(operator: Array) -> float:
@@ -40,14 +41,20 @@ class Drive:
 
 @dataclass(frozen=True, eq=False)
 class OpenSystem:
-    """H(t) = hamiltonian + Σ envelope(t) · operator, coupled to independent Drude baths, Eq. (7)."""
+    """H(t) = hamiltonian + Σ envelope(t) · operator, coupled to independent Drude baths, Eq. (7).
+
+    Without `units`, ħ = 1.
+    """
 
     hamiltonian: Array
     baths: Sequence[DrudeBath] = ()
     drives: Sequence[Drive] = ()
+    units: Units | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hamiltonian", checks.hermitian("hamiltonian", self.hamiltonian))
+        if not isinstance(self.units, Units | None):
+            raise InputError(f"units must be a hqme.units.Units, got {reprlib.repr(self.units)}")
         for name, kind, operator in (("baths", DrudeBath, "coupling"), ("drives", Drive, "operator")):
             given = getattr(self, name)
             parts = tuple(given) if hasattr(given, "__iter__") else (given,)
@@ -61,6 +68,18 @@ class OpenSystem:
     def levels(self) -> int:
         return len(self.hamiltonian)
 
+    @property
+    def hbar(self) -> float:
+        return self.units.hbar if self.units else 1.0
+
+    def in_natural_units(self) -> "OpenSystem":
+        """The same system with its energies as angular frequencies, in the same unit of time."""
+        if not self.units:
+            return self
+        hbar = self.hbar
+        baths = [DrudeBath(b.coupling, b.lam / hbar, b.gamma / hbar, b.temperature / hbar) for b in self.baths]
+        return OpenSystem(self.hamiltonian / hbar, baths, [replace(d, operator=d.operator / hbar) for d in self.drives])
+
     @cached_property
     def acting_baths(self) -> tuple[DrudeBath, ...]:
         """The baths that have any effect: λ > 0, and a coupling that is no multiple of the identity."""
@@ -72,8 +91,8 @@ class OpenSystem:
         return min((bath.kappa / span(bath.coupling) for bath in self.acting_baths), default=np.inf)
 
 
-def electron_transfer(e0: float, v: float, lam: float, gamma: float, temperature: float = 1.0) -> OpenSystem:
+def electron_transfer(e0: float, v: float, lam: float, gamma: float, temperature: float = 1.0, units: Units | None = None) -> OpenSystem:
     """The donor (level 0) and acceptor (level 1) of Eqs. (26) and (27)."""
     bath = DrudeBath(np.diag([0, 1]), lam, gamma, temperature)
     e0, v = checks.real("e0", e0), checks.real("v", v)
-    return OpenSystem(np.array([[0, v], [v, e0 + bath.lam]]), [bath])
+    return OpenSystem(np.array([[0, v], [v, e0 + bath.lam]]), [bath], units=units)

@@ -41,6 +41,7 @@ def solvation(
     if checks.count("bath", bath) >= len(system.baths) or system.baths[bath] not in system.acting_baths:
         raise InputError(f"bath must be the number of a bath that acts on the system, got {bath}")
     mode = system.acting_baths.index(system.baths[bath])
+    leg = run.final.legs[-1]
     state = replace(run.final, rho=run.states[0], legs=run.final.legs[:-1], snapshots=())
 
     def solve(truncation: Truncation) -> Solvation:
@@ -50,12 +51,11 @@ def solvation(
             raise InputError("the solvation coordinate has no scale for this bath, since c_r = 0")
         scale = np.sqrt(coupling.modes.readout[0] / abs(coupling.modes.noise[0]))
         rows = np.flatnonzero(index.sum(axis=1) == index[:, mode])
-        tiers = propagate(system, truncation, history.realise(state, truncation, effort), run.times, effort, rows)[0]
+        tiers = propagate(leg.system, truncation, history.realise(state, truncation, effort), run.times, effort, rows)[0]
         functions = diffusion_functions(coordinates - scale * coupling.displacement[0], len(rows))
         values = np.einsum("tnjk,n,nx->txjk", tiers, scale ** np.arange(len(rows)), functions, optimize=True)
         return Solvation(system, request.numerics(truncation), effort.error, state, run.times, coordinates, values)
 
-    leg = run.final.legs[-1]
     truncations = request.truncations(*history.demands(state, leg))
     states = history.held_states(state, leg) + 4 * len(run.times)
     return converge(request, truncations, solve, lambda a, b: absolute(a.values, b.values), states)

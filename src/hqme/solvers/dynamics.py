@@ -53,7 +53,7 @@ def evolve(
     request = Request(system, method, tol, depth, memory_limit, time_limit, filter)
     times = checks.times("times", times)
     state = history.start_from(request, initial)
-    leg = history.leg(system, times)
+    system, leg = history.leg(request, times)
     recorder = history.Recorder(replace(state, legs=(*state.legs, leg)))
     truncations = request.truncations(*history.demands(state, leg))
 
@@ -65,7 +65,7 @@ def evolve(
             again = propagate(leg.system, truncation, history.realise(state, truncation, other), times, other)[0]
             effort.error = min(effort.error, request.accuracy) + 2 * absolute(states, again)
         final = recorder.add(truncation, x, states[-1], effort.error)
-        return Run(leg.system, request.numerics(truncation, effort), effort.error, times, states, final)
+        return Run(system, request.numerics(truncation, effort), effort.error, times, states, final)
 
     run = converge(
         request, truncations, solve, lambda a, b: absolute(a.states, b.states), history.held_states(state, leg)

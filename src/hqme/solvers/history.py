@@ -61,9 +61,10 @@ def equilibrium(request: Request, initial: Any = None) -> HierarchyState:
     return HierarchyState(rho, system, str(request.method), rho, relaxed=True)
 
 
-def leg(system: OpenSystem, times: Array) -> Leg:
-    """The stretch that `times` covers, with the envelopes tabulated."""
-    drives = [replace(drive, envelope=tabulate(drive, times)) for drive in system.drives if len(times) > 1]
+def leg(request: Request, times: Array) -> tuple[OpenSystem, Leg]:
+    """The system as given but with its envelopes tabulated, and the stretch that `times` covers."""
+    pairs = zip(request.given.drives, request.system.drives, strict=True)
+    drives = [replace(given, envelope=tabulate(natural, times)) for given, natural in pairs if len(times) > 1]
     for k, drive in enumerate(drives):
         if drive.operator.any() and not _peak(drive.envelope):
             message = (
@@ -71,7 +72,8 @@ def leg(system: OpenSystem, times: Array) -> Leg:
                 "If it has a very short pulse there, give its time in `landmarks`."
             )
             warnings.warn(message, DriveWarning, stacklevel=3)
-    return Leg(replace(system, drives=drives), float(times[0]), float(times[-1]))
+    system = replace(request.given, drives=drives)
+    return system, Leg(system.in_natural_units(), float(times[0]), float(times[-1]))
 
 
 def _peak(envelope: Any) -> float:

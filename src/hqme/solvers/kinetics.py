@@ -46,7 +46,7 @@ def rates(
         matrix, error = _reduced(request, truncation, s, populations, _each_relative)
         return Rates(system, request.numerics(truncation), error, s, matrix)
 
-    truncations = request.truncations(history.frequency(system) + abs(s))
+    truncations = request.truncations(history.frequency(request.system) + abs(s))
     states = (2 if s.imag else 1) * (history.solving(system.levels) + 3 * system.levels)
     return converge(request, truncations, solve, lambda a, b: _each_relative(a.matrix, b.matrix), states)
 
@@ -73,7 +73,7 @@ def resolvent(
     def distance(a: Resolvent, b: Resolvent) -> float:
         return max(relative(a.kernel, b.kernel), relative(a.green, b.green) if s else 0)
 
-    truncations = request.truncations(history.frequency(system) + abs(s))
+    truncations = request.truncations(history.frequency(request.system) + abs(s))
     return converge(request, truncations, solve, distance, 2 * history.solving(system.levels) + 6 * len(local))
 
 
@@ -97,8 +97,9 @@ def memory_kernel(
     grid = np.union1d([0], times)
 
     def solve(truncation: Truncation) -> MemoryKernel:
-        plain = Generator(system.hamiltonian, truncation.couplings, truncation.index)
-        hidden, columns, error = _Hidden(system.hamiltonian, truncation.couplings, truncation.index), [], 0.0
+        parts = request.system.hamiltonian, truncation.couplings, truncation.index
+        plain = Generator(*parts)
+        hidden, columns, error = _Hidden(*parts), [], 0.0
         for element in np.eye(len(local)):
             x = hidden(np.outer(element, hidden.bath))
             scale = np.abs(x).max() or 1.0
@@ -109,7 +110,7 @@ def memory_kernel(
         values = unpack_action(np.stack(columns, axis=-1))
         return MemoryKernel(system, request.numerics(truncation), error, times, values, local)
 
-    truncations = request.truncations(history.frequency(system), times[-1])
+    truncations = request.truncations(history.frequency(request.system), times[-1])
     return converge(request, truncations, solve, lambda a, b: relative(a.values, b.values), history.STEPPING)
 
 

@@ -44,7 +44,7 @@ def correlation(
     times = checks.times("times", times, delays=True)
     a, b, state = _prepare(request, a, b, initial)
     grid = np.union1d([0], times)
-    leg, size_a, size_b = history.leg(system, grid), _norm(a), _norm(b)
+    (system, leg), size_a, size_b = history.leg(request, grid), _norm(a), _norm(b)
 
     def solve(truncation: Truncation) -> Correlation:
         effort = request.effort()
@@ -52,7 +52,7 @@ def correlation(
         real, imaginary = (propagate(leg.system, truncation, y.copy(), grid, effort)[0] for y in (x.real, x.imag))
         values = size_b * np.einsum("jk,tkj->t", a, real + 1j * imaginary)[-len(times) :]
         inputs = (a, b, replace(state, snapshots=()), times)
-        return Correlation(leg.system, request.numerics(truncation), effort.error, *inputs, values)
+        return Correlation(system, request.numerics(truncation), effort.error, *inputs, values)
 
     def distance(new: Correlation, old: Correlation) -> float:
         return absolute(new.values, old.values) / (size_a * size_b)
@@ -84,25 +84,26 @@ def spectrum(
     if not system.acting_baths:
         raise InputError("spectrum needs a bath with lam > 0: without one, lines have no width. Use correlation")
     a, b, state = _prepare(request, a, b, initial)
+    natural, omega = request.system, frequencies / system.hbar
 
     def solve(truncation: Truncation) -> Spectrum:
         effort = request.effort()
         x = _kick(b, state, truncation, effort)
         values, plateau, error = np.zeros(len(frequencies)), 0j, 0.0
-        if (elements := active_elements(system, x)).size:
-            generator = Generator(system.hamiltonian, truncation.couplings, truncation.index, elements)
-            x, probe, pins = x[elements], pack(a)[elements], conserved(system, elements)
+        if (elements := active_elements(natural, x)).size:
+            generator = Generator(natural.hamiltonian, truncation.couplings, truncation.index, elements)
+            x, probe, pins = x[elements], pack(a)[elements], conserved(natural, elements)
             if pins.size:
                 lasting = relax(generator, pins, x[:, 0], request.accuracy * _norm(b), request.tick)[0]
                 x, plateau = x - lasting, complex(probe @ lasting[:, 0])
-            values, error = line_shape(Pinned(generator, pins, request.tick), x, probe, frequencies, tol / 30)
+            values, error = line_shape(Pinned(generator, pins, request.tick), x, probe, omega, tol / 30)
             if abs(plateau.imag) > request.accuracy * _norm(a) * _norm(b):
-                values = values - plateau.imag / np.where(frequencies, frequencies, np.inf)
+                values = values - plateau.imag / np.where(omega, omega, np.inf)
         inputs = (a, b, replace(state, snapshots=()), frequencies)
         return Spectrum(system, request.numerics(truncation), effort.error + error, *inputs, values, plateau)
 
     frequency, _, first = history.demands(state)
-    truncations = request.truncations(max(frequency, history.frequency(system)), first=first)
+    truncations = request.truncations(max(frequency, history.frequency(natural)), first=first)
     states = 2 * history.solving(system.levels) + 4 * MOST_SOLVES
     return converge(request, truncations, solve, lambda new, old: relative(new.values, old.values), states)
 

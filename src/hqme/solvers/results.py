@@ -29,8 +29,16 @@ class Numerics:
     attempts: int  # truncations that the search tried
 
 
+class Saved:
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a NetCDF file that `hqme.load` and plain xarray open."""
+        from hqme.solvers import storage
+
+        storage.write(storage.to_dataset(self), path)
+
+
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Saved):
     """`error` estimates the numerical error within the method, in the same sense as `tol`."""
 
     system: OpenSystem
@@ -41,12 +49,6 @@ class Result:
     def kappa(self) -> float:
         """The system's κ, Eq. (35)."""
         return self.system.kappa
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a NetCDF file that `hqme.load` and plain xarray open."""
-        from hqme.solvers.storage import save
-
-        save(self, path)
 
     def __repr__(self) -> str:
         used = self.numerics

@@ -1,6 +1,5 @@
 """The convergence search: solve on ever finer truncations until the result stops moving."""
 
-import itertools
 import logging
 import time
 import warnings
@@ -32,9 +31,9 @@ class _OutOfTimeError(Exception):
 
 @dataclass
 class Request:
-    """The options that every solver takes, checked."""
+    """The options that every solver takes, checked. `system` is `given` in natural units."""
 
-    system: OpenSystem
+    given: OpenSystem
     method: Method
     tol: float
     depth: int | None
@@ -45,8 +44,9 @@ class Request:
     bar: Any = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.system, OpenSystem):
-            raise InputError(f"system must be an OpenSystem, got a {type(self.system).__name__}")
+        if not isinstance(self.given, OpenSystem):
+            raise InputError(f"system must be an OpenSystem, got a {type(self.given).__name__}")
+        self.system = self.given.in_natural_units()
         self.method = parse_method(self.method)
         self.tol = checks.positive("tol", self.tol)
         self.memory_limit = checks.positive("memory_limit", self.memory_limit)
@@ -89,13 +89,13 @@ class Request:
         if self.depth is not None:
             rungs = textbook(self.system, self.method, self.depth)
             if self.searching and not is_exact(self.method):
-                rungs = itertools.repeat(next(rungs), MOST_RUNGS)
+                rungs = (replace(t, rung=rung) for t in rungs for rung in range(MOST_RUNGS))
         else:
             useful = min(round(-np.log10(self.tol)), 10) - 2
             rungs = ladder(self.system, self.method, frequency, duration)
             if self.searching:
-                rungs = (t for t in rungs if t.rung >= first and (t.rung >= useful or t.size > 100))
-        return self._filtered(rungs)
+                rungs = (t for t in rungs if t.rung >= useful or t.size > 100)
+        return (t for t in self._filtered(rungs) if t.rung >= first or not self.searching)
 
     def _filtered(self, rungs: Iterator[Truncation]) -> Iterator[Truncation]:
         """The filter loses about a tenth of its threshold, which falls rung by rung so that the search sees that."""
@@ -193,13 +193,16 @@ def converge(
         if last is not None:
             changes.append(distance(result, last))
         last, cut = result, _estimate(changes) if request.searching else 0.0
-        error = float(np.nan_to_num(result.error + cut, nan=np.inf, posinf=np.inf))
+        error = float(np.nan_to_num(result.error + cut + truncation.remainder, nan=np.inf, posinf=np.inf))
         result = replace(result, error=error, numerics=replace(result.numerics, attempts=attempts))
         log.info("%s, %.0f matrices: estimated error %.1e", request.method, truncation.size, error)
         if error <= request.tol:
             _warn_if_inapplicable(request)
             return result
         best, stale = (result, 0) if best is None or error <= best.error else (best, stale + 1)
+        if truncation.remainder > max(request.tol, cut):
+            reason = f"it needs more than {truncation.terms} terms, and Pade() needs far fewer than Matsubara()"
+            break
         if (last.error > request.tol and cut < 10 * last.error < 1e-2) or (stale > 4 and best.error < 1e-7):
             reason = "rounding errors are too large"
             break

@@ -1,6 +1,7 @@
 """The steady state (Sec. II C)."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def steady_state(
         effort = request.effort()
         x = history.realise(state, truncation, effort)
         final = recorder.add(truncation, x, unpack(x[:, 0]), effort.error)
-        return SteadyState(state.system, request.numerics(truncation), effort.error, final.rho, final)
+        return SteadyState(replace(system, drives=()), request.numerics(truncation), effort.error, final.rho, final)
 
     truncations = request.truncations(*history.demands(state))
     result = converge(request, truncations, solve, lambda a, b: absolute(a.rho, b.rho), history.held_states(state))

@@ -1,0 +1,164 @@
+"""Electron-transfer rates and equilibrium over whole grids of parameters (Sec. III), converged in depth."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hqme.errors import ConvergenceError, HQMEWarning, InputError
+from hqme.expansions.methods import SINGLE_EXPONENTIAL, parse_method
+from hqme.model import checks
+from hqme.model.checks import Array
+from hqme.model.system import electron_transfer
+from hqme.solvers.kinetics import rates
+from hqme.solvers.recursion import recursion
+from hqme.solvers.results import Saved
+from hqme.solvers.stationary import steady_state
+
+DEEPEST = 3_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class TransferRates(Saved):
+    """k(s) and k′(s) of Eq. (33), with the inputs. `error` is relative, and all have one shape."""
+
+    method: str
+    e0: Array
+    v: Array
+    lam: Array
+    gamma: Array
+    temperature: Array
+    s: Array
+    forward: Array
+    backward: Array
+    coherence: Array  # (k + k′) ρ_ab
+    error: Array
+
+    def _share(self, part: Array) -> Array:
+        if np.any(self.s):
+            raise InputError("the equilibrium state needs s = 0")
+        with np.errstate(invalid="ignore"):
+            return part / (self.forward + self.backward)
+
+    @property
+    def rho_bb(self) -> Array:
+        """The acceptor's equilibrium population, Eq. (34a). NaN where V = 0 or λ = 0, since nothing relaxes."""
+        return self._share(self.forward)
+
+    @property
+    def rho_ab(self) -> Array:
+        """The equilibrium coherence, Eq. (34b)."""
+        return self._share(self.coherence)
+
+
+def transfer_rates(
+    e0: Any,
+    v: Any,
+    lam: Any,
+    gamma: Any,
+    temperature: Any = 1.0,
+    method: str = "hqme",
+    s: Any = 0.0,
+    *,
+    tol: float = 1e-6,
+) -> TransferRates:
+    """Eqs. (33) and (34) for a single-exponential method and real s. The arguments broadcast.
+
+    `tol` is relative. Where the recursion cancels too many digits, at large λ and small γ, `hqme.rates` takes
+    over: its centred hierarchy does not cancel.
+    """
+    method, tol = _checked(method), checks.positive("tol", tol)
+    inputs = checks.broadcast(e0=e0, v=v, lam=lam, gamma=gamma, temperature=temperature, s=s)
+    values, errors = _converged(method, np.reshape(inputs, (6, -1)), tol)
+    fields = (*inputs, *(row.reshape(inputs[0].shape) for row in (*values, _relative(values, errors))))
+    result = TransferRates(method, *(np.array(field)[()] for field in fields))
+    if (missed := ~(np.ravel(result.error) <= tol)).any():
+        k = np.flatnonzero(missed)[0]
+        where = ", ".join(f"{n} = {x.flat[k]:g}" for n, x in zip(("e0", "v", "lam", "gamma"), inputs, strict=False))
+        raise ConvergenceError(
+            f"tol = {tol:g} was not reached at {missed.sum()} of {missed.size} points, first at {where}: a rate is "
+            "infinite there, or too close to zero for double precision. `.best` has all, each with its error.",
+            result,
+        )
+    return result
+
+
+def positivity_margin(e0: Any, v: Any, lam: Any, gamma: Any, temperature: Any = 1.0, method: str = "hqme") -> Any:
+    """A continuous number that is positive just in the P-region of Sec. IV, and 0 where rounding hides its sign.
+
+    Both rates and the equilibrium state are positive when the matrix (k + k′) ρ is. This is its lowest
+    eigenvalue over its norm.
+    """
+    inputs = checks.broadcast(e0=e0, v=v, lam=lam, gamma=gamma, temperature=temperature, s=0)
+    points, margin = np.reshape(inputs, (6, -1)), np.zeros(inputs[0].size)
+    unsure = np.arange(margin.size)
+    for tol in (0.1, 1e-6):
+        (k, back, c), (dk, dback, dc) = _converged(_checked(method), points[:, unsure], tol)
+        determinant, trace = k * back - c**2, k + back
+        norm = (np.abs(trace) + np.hypot(k - back, 2 * c)) / 2
+        doubt = dk * (np.abs(back) + dback) + dback * np.abs(k) + dc * (2 * np.abs(c) + dc)
+        sure = np.abs(determinant) > doubt
+        margin[unsure[sure]] = np.where(trace > 0, determinant, -(norm**2))[sure] / norm[sure] ** 2
+        unsure = unsure[~sure]
+    return margin.reshape(inputs[0].shape)[()]
+
+
+def _checked(method: Any) -> str:
+    if (name := str(parse_method(method))) not in SINGLE_EXPONENTIAL:
+        raise InputError(f"method must be one of {', '.join(SINGLE_EXPONENTIAL)}, got {name}: use hqme.rates")
+    return name
+
+
+def _relative(values: Array, errors: Array) -> Array:
+    """The largest relative error. That of the coherence counts against k + k′, so it is that of ρ_ab."""
+    sizes = np.abs([values[0], values[1], np.abs(values).sum(axis=0)])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(errors == 0, 0, errors / sizes).max(axis=0)
+
+
+def _evaluate(method: str, points: Array, depth: Array, unit: float) -> Array:
+    """Eqs. (30)-(34) with energies in a unit of about k_BT. Another unit gives other rounding errors."""
+    scale = points[4] * unit
+    e0, v, lam, gamma, temperature, s = points / scale
+    bath = SINGLE_EXPONENTIAL[method](lam, gamma, temperature)
+    return scale * recursion(1j * (e0 + lam) + bath.white_noise, v, bath.variance, gamma, s, depth.astype(np.int64))
+
+
+def _converged(method: str, points: Array, tol: float) -> tuple[Array, Array]:
+    """The values and their absolute errors, from three depths in three units."""
+    lam, gamma = points[2:4] / points[4]
+    depth = np.minimum(12 + 3 * lam + (30 * np.sqrt(lam * (2 + gamma)) / gamma) ** (2 / 3), DEEPEST)
+    values, errors = np.full((2, 3, len(lam)), np.inf)
+    todo = np.argsort(depth)
+    for _ in range(5):
+        before = errors[0, todo]
+        tries = [_evaluate(method, points[:, todo], depth[todo] * f, f**0.5) for f in (1, 1.2, 1.45)]
+        with np.errstate(invalid="ignore"):
+            values[:, todo], errors[:, todo] = tries[-1], 4 * np.ptp(tries, axis=0) + 1e-15 * np.abs(tries[-1])
+        depth = np.minimum(2 * depth, DEEPEST)
+        todo = todo[(_relative(values[:, todo], errors[:, todo]) > tol) & (errors[0, todo] < before / 10)]
+    for k in np.flatnonzero(_relative(values, errors) > tol):
+        centred = _centred(method, points[:, k], tol)
+        if _relative(*centred) < _relative(values[:, k], errors[:, k]):
+            values[:, k], errors[:, k] = centred
+    return values, errors
+
+
+def _centred(method: str, point: Array, tol: float) -> tuple[Array, Array]:
+    """The same numbers from the general solver."""
+    system, results = electron_transfer(*point[:5]), []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HQMEWarning)
+        solvers: list[tuple[Any, dict[str, float]]] = [(rates, {"s": point[5]}), (steady_state, {})]
+        for solver, options in solvers:
+            try:
+                results.append(solver(system, method, tol=min(tol / 3, 1e-4), **options))
+            except ConvergenceError as failure:
+                results.append(failure.best)
+    kinetics, state = results
+    if kinetics is None or state is None:
+        return np.ones(3), np.full(3, np.inf)
+    total = -np.trace(kinetics.matrix)
+    values = np.array([kinetics.matrix[1, 0], kinetics.matrix[0, 1], total * state.rho[0, 1].real])
+    return values, np.abs(values) * kinetics.error + [0, 0, abs(total) * state.error]
