@@ -27,6 +27,10 @@ class DivergenceError(ArithmeticError):
     """One truncation of the hierarchy has no usable solution. The search goes on to the next."""
 
 
+class BuildError(RuntimeError):
+    """A notebook failed. The message has the cell and the cause."""
+
+
 class HQMEWarning(UserWarning):
     """Base of every warning from hqme."""
 

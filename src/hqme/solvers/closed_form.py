@@ -85,10 +85,10 @@ def transfer_rates(
 
 
 def positivity_margin(e0: Any, v: Any, lam: Any, gamma: Any, temperature: Any = 1.0, method: str = "hqme") -> Any:
-    """A continuous number that is positive just in the P-region of Sec. IV, and 0 where rounding hides its sign.
+    """A continuous rate that is positive just in the P-region of Sec. IV, and 0 where rounding hides its sign.
 
     Both rates and the equilibrium state are positive when the matrix (k + k′) ρ is. This is its lowest
-    eigenvalue over its norm.
+    eigenvalue.
     """
     inputs = checks.broadcast(e0=e0, v=v, lam=lam, gamma=gamma, temperature=temperature, s=0)
     points, margin = np.reshape(inputs, (6, -1)), np.zeros(inputs[0].size)
@@ -99,7 +99,7 @@ def positivity_margin(e0: Any, v: Any, lam: Any, gamma: Any, temperature: Any = 
         norm = (np.abs(trace) + np.hypot(k - back, 2 * c)) / 2
         doubt = dk * (np.abs(back) + dback) + dback * np.abs(k) + dc * (2 * np.abs(c) + dc)
         sure = np.abs(determinant) > doubt
-        margin[unsure[sure]] = np.where(trace > 0, determinant, -(norm**2))[sure] / norm[sure] ** 2
+        margin[unsure[sure]] = np.where(trace > 0, determinant, -(norm**2))[sure] / norm[sure]
         unsure = unsure[~sure]
     return margin.reshape(inputs[0].shape)[()]
 

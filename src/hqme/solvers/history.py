@@ -101,9 +101,11 @@ def held_states(state: HierarchyState, *more: Leg) -> float:
 
 def realise(state: HierarchyState, truncation: Truncation, effort: Effort) -> Array:
     """The packed state in this truncation: from a snapshot if one is good enough, else by replay."""
+    allowed = 100 * effort.accuracy
+    effort.accuracy /= 1 + len(state.legs)  # so that the errors of many legs still add up to little
     for held in state.snapshots:
         same = held.key == truncation.key and np.array_equal(held.index, truncation.index)
-        if same and held.error <= 100 * effort.accuracy:
+        if same and held.error <= allowed:
             effort.error += held.error
             return np.ascontiguousarray(held.matrices.reshape(len(held.index), -1).T)
     x = np.outer(pack(state.origin).real, uncoupled_bath(truncation.couplings, truncation.index))

@@ -1,0 +1,7 @@
+# Fig. 4: two systems in one bath. All parameters are stated in the paper, in k_BT; t_max is ours.
+methods: [heom, hqme, mhqme]
+expansion: matsubara  # of the exact curves, or pade
+tol: 1.0e-3
+panels:
+  upper: {e0: -5, v: 3.5, lam: 20, gamma: 5, t_max: 5}
+  lower: {e0: -1, v: 0.5, lam: 20, gamma: 5, t_max: 200}

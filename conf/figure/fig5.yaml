@@ -1,0 +1,7 @@
+# Fig. 5: two systems in one bath. All parameters are stated in the paper, in k_BT; t_max is ours.
+methods: [heom, hqme, mhqme]
+expansion: matsubara  # of the exact curves, or pade
+tol: 1.0e-3
+panels:
+  upper: {e0: -8.5, v: 5, lam: 15, gamma: 2, t_max: 4}
+  lower: {e0: -2.5, v: 3, lam: 15, gamma: 2, t_max: 8}

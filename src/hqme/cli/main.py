@@ -1,0 +1,74 @@
+"""The command line. Each command imports what it needs, so that `--help` answers at once."""
+
+import argparse
+import io
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import hqme
+from hqme.errors import BuildError, ConvergenceError, InputError
+
+RUN_EXAMPLES = """examples:
+  hqme run system=fmo method=heom
+  hqme run my.yaml task=rates 'method=[hqme,heom]' out=rates
+  hqme run -m system=dimer baths.0.lam=20,50,100 hydra/launcher=joblib
+
+shipped systems: dimer, electron_transfer, fmo, spin_boson
+tasks: dynamics, steady_state, rates, spectrum
+methods: hqme, ze, mhqme, sle, heom, matsubara, pade (the last two with terms=N)"""
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("hqme", description="Hierarchical quantum master equations for Drude baths.")
+    parser.add_argument("--version", action="version", version=f"hqme {hqme.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    raw = argparse.RawDescriptionHelpFormatter
+    run = commands.add_parser("run", help="solve a system from a YAML file", epilog=RUN_EXAMPLES, formatter_class=raw)
+    run.add_argument("words", nargs="*", metavar="FILE | key=value", help="the system, out=DIR and Hydra overrides")
+    run.add_argument("-m", "--multirun", action="store_true", help="sweep over values such as key=1,2,3")
+    figures = commands.add_parser("figures", help="rebuild the figures")
+    figures.add_argument("words", nargs="*", metavar="figN | key=value", help="figures (all by default) and overrides")
+    figures.add_argument("--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
+    collect = commands.add_parser("collect", help="gather a sweep into DIR/sweep.nc")
+    collect.add_argument("folder", type=Path, metavar="DIR")
+    return parser
+
+
+def _dispatch(arguments: Sequence[str] | None) -> int:
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)  # words may stand on both sides of a flag
+    if unknown := [word for word in rest if word.startswith("-") or options.command == "collect"]:
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    if options.command == "run":
+        from hqme.cli.run import run
+
+        return run(options.words + rest, options.multirun)
+    if options.command == "figures":
+        from hqme.figures.build import build_figures
+
+        build_figures(options.words + rest, options.out)
+    else:
+        from hqme.solvers.storage import write
+
+        write(dataset := hqme.collect(options.folder), path := options.folder / "sweep.nc")
+        print(f"{dataset}\nwrote {path}")
+    return 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    return guarded(lambda: _dispatch(arguments))
+
+
+def guarded(command: Callable[[], int]) -> int:
+    """Exit codes: 1 for a failed calculation or write, 2 for bad input, 130 for Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for κ on a terminal that cannot show it
+    try:
+        return command()
+    except (InputError, ConvergenceError, BuildError, OSError) as cause:
+        print(f"hqme: {cause}", file=sys.stderr)
+        return 2 if isinstance(cause, InputError) else 1
+    except KeyboardInterrupt:
+        print("hqme: interrupted. The same command completes the job.", file=sys.stderr)
+        return 130

@@ -1,0 +1,36 @@
+"""The steps behind `make claims`, `make survey`, `make paper` and `make refresh`. They need a checkout."""
+
+import json
+import sys
+from pathlib import Path
+
+from hqme.cli.main import guarded
+from hqme.files import write_text
+
+PAPER = Path("paper")
+
+
+def _step(name: str, arguments: list[str]) -> int:
+    if name == "claims":
+        from hqme.claims.table import recompute, tally
+
+        entries = recompute()
+        write_text(PAPER / "claims.json", json.dumps(entries, indent=1, ensure_ascii=False) + "\n")
+        print(f"wrote {PAPER / 'claims.json'}: {tally(entries)}")
+    elif name == "survey":
+        from hqme.claims.survey import run_survey
+
+        run_survey(arguments)
+    elif name == "paper":
+        from hqme.claims.report import build_report
+
+        print(f"wrote {build_report(PAPER)}")
+    else:
+        from hqme.figures.build import refresh_notebooks
+
+        refresh_notebooks()
+    return 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(guarded(lambda: _step(sys.argv[1], sys.argv[2:])))

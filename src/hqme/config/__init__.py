@@ -1,0 +1,1 @@
+"""Reading what users write: YAML, matrix files and Hydra overrides, as data and nothing else."""

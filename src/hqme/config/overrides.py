@@ -1,0 +1,103 @@
+"""Hydra: overrides and sweeps on configs that have already been read and checked.
+
+Hydra never opens a user's file, so a config cannot name code to run. Its own argument parser, which fails on
+Python 3.14, is not used either.
+"""
+
+import dataclasses
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from hqme.config.schema import UnknownKeyError, build
+from hqme.config.text import MINUS
+from hqme.errors import InputError
+
+T = TypeVar("T")
+_LAUNCHER = re.compile(r"\+*hydra(/launcher|\.launcher\.[a-z][\w.-]*|\.sweeper\.max_batch_size)=")
+
+
+@contextmanager
+def _hydra(bases: Sequence[Any], overrides: Sequence[str]) -> Iterator[tuple[Hydra, list[str]]]:
+    """A Hydra whose config is one of `bases`, and the overrides in the form that it needs."""
+    checked = []
+    for override in overrides:
+        if "${" in override or ("hydra" in re.split(r"[./=@+~]", override.partition("=")[0]) and not _LAUNCHER.match(override)):
+            raise InputError(f"{override}: an override sets a plain value, hydra/launcher or a hydra.launcher key")
+        if "=" not in override and not override.startswith("~"):
+            raise InputError(f"{override}: an override has the form key=value")
+        # Forced, so that it is the schema that refuses a misspelt key, with or without a +.
+        forced = override if _LAUNCHER.match(override) or override[0] == "~" else "++" + override.lstrip("+")
+        checked.append(forced.translate(MINUS))
+    store = ConfigStore.instance()
+    for k, base in enumerate(bases):
+        store.store(f"b{k}", dataclasses.asdict(base), group="base", package="_global_")
+    quiet = [{f"override hydra/{log}_logging": "none"} for log in ("job", "hydra")]
+    store.store("hqme", {"defaults": ["_self_", {"base": "b0"}, *quiet], "hydra": {"output_subdir": None}})
+    previous = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        yield Hydra.create_main_hydra2("hqme", create_config_search_path(None)), checked
+    except (HydraException, OmegaConfBaseException) as cause:
+        detail = str(cause).strip() or str(cause.__cause__)
+        raise InputError(f"the overrides {' '.join(overrides)} do not apply: {detail}".replace("++", "")) from None
+    finally:
+        GlobalHydra.instance().hydra = previous
+
+
+def _typed(kind: type[T], config: DictConfig) -> T:
+    data: Any = OmegaConf.to_container(config)
+    data.pop("hydra", None)
+    return build(kind, data)
+
+
+def override(base: T, overrides: Sequence[str]) -> T:
+    """The config with the overrides applied, and checked again."""
+    if not overrides:
+        return base
+    with _hydra([base], overrides) as (hydra, checked):
+        return _typed(type(base), hydra.compose_config("hqme", checked, RunMode.RUN))
+
+
+def _point(kind: type[T], task: Callable[[Callable[[], T], list[str]], Any], config: DictConfig) -> Any:
+    given = [text.lstrip("+") for text in HydraConfig.get().overrides.task if not text.startswith("base=")]
+    return task(partial(_typed, kind, config), given)
+
+
+def sweep(
+    bases: Sequence[T], overrides: Sequence[str], task: Callable[[Callable[[], T], list[str]], Any], logs: Path
+) -> list[Any]:
+    """The results of `task(get_config, overrides)` at every point, through the launcher that the overrides name."""
+    from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+
+    kind = type(bases[0])
+    with _hydra(bases, overrides) as (hydra, checked):
+        first = BasicSweeper.split_arguments(OverridesParser.create().parse_overrides(checked), None)[0][0]
+        # A bad value fails its own point, but a misspelt key would fail them all.
+        with suppress(ValueError):
+            try:
+                _typed(kind, hydra.compose_config("hqme", first, RunMode.RUN))
+            except UnknownKeyError as cause:
+                raise HydraException(str(cause)) from None
+        if "hydra/launcher=submitit_local" in checked:
+            os.environ.setdefault("OMP_NUM_THREADS", "1")  # it starts all points at once
+        folder = str(logs.resolve()).replace("\\", "/").replace("'", "\\'")
+        choice = "base=" + ",".join(f"b{k}" for k in range(len(bases)))
+        settings = [choice, *checked, f"hydra.sweep.dir='{folder}'", "hydra.sweep.subdir=.", "hydra.job.chdir=false"]
+        batches = hydra.multirun("hqme", partial(_point, kind, task), settings, with_log_configuration=False)
+        return [job.return_value for batch in batches for job in batch]
