@@ -27,6 +27,8 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
         with partial.open("rb+") as written:
             os.fsync(written.fileno())
         partial.replace(target)
+    except OSError as cause:
+        raise OSError(cause.errno, cause.strerror or str(cause), str(target)) from None
     finally:
         partial.unlink(missing_ok=True)
 

@@ -36,9 +36,10 @@ def execute(notebook: Path, parameters: dict[str, Any] | None = None) -> Any:
             kernels.append(self)
 
     def work() -> None:
-        options = {"kernel_name": "python3", "kernel_manager_class": Kernel, "stdout_file": sys.stdout}
+        options: dict[str, Any] = {"kernel_name": "python3", "kernel_manager_class": Kernel, "shutdown_kernel": "immediate"}
+        options |= {"stdout_file": sys.stdout, "progress_bar": False}
         try:
-            result.set_result(papermill.execute_notebook(notebook, None, parameters, progress_bar=False, **options))
+            result.set_result(papermill.execute_notebook(notebook, None, parameters, **options))
         except BaseException as failure:
             result.set_exception(failure)
 

@@ -75,14 +75,17 @@ def ladder(system: OpenSystem, method: Method, frequency: float, duration: float
         return
     centres = [_centre(bath) for bath in baths]
     kinds = [(bath.lam, bath.gamma, bath.temperature, span(bath.coupling)) for bath in baths]
+    # With a bath on each of many sites, two act on any element of ρ. Depth in few modes then beats a little in
+    # all of them, and costs are concave in n_k. The cap rises faster, so that pairs of modes gain a tier too.
+    power, stride = (0.6, 3) if _on_separate_sites(baths) else (1.0, 1)
     for rung in range(MOST_RUNGS):
         plans = {kind: _plan(method, *kind, frequency, duration, rung) for kind in set(kinds)}
         terms = max(plan.terms for plan in plans.values())
         chosen = [plans[kind] for kind in kinds]
-        cap = _cap(chosen, cap + 1, max(GROWTH * size, 60 * 2**rung))
+        cap = _cap(chosen, power, cap + stride, max(GROWTH * size, 60 * 2**rung))
         if cap > DEEPEST:
             return
-        budget = _budget(chosen, cap)
+        budget = _budget(chosen, power, cap)
         size = budget.count()
         couplings = (Coupling(b.coupling, p.modes, q, True) for b, p, q in zip(baths, chosen, centres, strict=True))
         yield Truncation(tuple(couplings), budget, size, terms, rung, sum(plan.remainder for plan in chosen))
@@ -108,6 +111,13 @@ def _centre(bath: DrudeBath) -> float:
     if 2 * shared > len(values) and bath.lam * np.ptp(values) ** 2 < bath.temperature:
         return float(common)
     return float(values[0] + values[-1]) / 2
+
+
+def _on_separate_sites(baths: tuple[DrudeBath, ...]) -> bool:
+    """Whether there are three baths or more, and no two act on the same level."""
+    parts = [bath.coupling - np.median(np.linalg.eigvalsh(bath.coupling)) * np.eye(len(bath.coupling)) for bath in baths]
+    overlaps = (np.abs(a @ b).max() / (np.abs(a).max() * np.abs(b).max()) for a, b in itertools.combinations(parts, 2))
+    return len(baths) > 2 and all(overlap < 1e-9 for overlap in overlaps)
 
 
 def _tier_costs(ratio: float, tiers: int) -> Array:
@@ -165,23 +175,22 @@ def _plan(
     return _Plan(modes.leading(len(costs) + 1), len(exponentials) - 1, remainder, depth, costs)
 
 
-def _budget(plans: list[_Plan], cap: int) -> Budget:
-    # Among many baths, few act on any one element of ρ, so depth in few modes beats a little in all of them.
-    costs, power = [], 1 if len(plans) < 3 else 0.6
+def _budget(plans: list[_Plan], power: float, cap: int) -> Budget:
+    costs = []
     for plan in plans:
-        depth = min(plan.depth, cap)
+        depth = min(plan.depth / power, cap)
         for cost in ((np.arange(int(depth) + 1) / depth) ** power, *plan.costs):
             cost = np.maximum(cost, np.arange(len(cost)) / cap)
             costs.append(np.floor(UNITS * cost[cost <= 1] + 1e-9).astype(int))
     return Budget(costs, UNITS)
 
 
-def _cap(plans: list[_Plan], least: int, size: float) -> int:
+def _cap(plans: list[_Plan], power: float, least: int, size: float) -> int:
     """The deepest tier, `least` or more, that keeps the hierarchy within `size`."""
-    low, high = least, max(least, *(math.ceil(p.depth) for p in plans), *(len(c) for p in plans for c in p.costs))
+    low, high = least, max(least, *(math.ceil(p.depth / power) for p in plans), *(len(c) for p in plans for c in p.costs))
     for attempt in itertools.count():
         if low == high:
             break
         middle = (low + high + 1) // 2 if attempt else high
-        low, high = (middle, high) if _budget(plans, middle).count() <= size else (low, middle - 1)
+        low, high = (middle, high) if _budget(plans, power, middle).count() <= size else (low, middle - 1)
     return low

@@ -69,7 +69,9 @@ def tabulate(drive: Drive, times: Array) -> Piecewise:
         probes = np.append(scan[inside], [left, right])
         wanted = np.append(values[inside], _sample(drive, probes[-2:]))
         miss = max(np.abs(chebyshev.chebval((probes - middle) / half, fit) - wanted).max(), *np.abs(fit[-2:]))
-        if miss > RELATIVE * peak and miss * strength * half > ABSOLUTE and half > 64 * np.spacing(abs(middle)):
+        # Times are rounded, which makes a steep envelope look noisy.
+        grain = 64 * np.spacing(abs(middle)) / half
+        if miss > RELATIVE * peak + grain * np.ptp(at_nodes) and miss * strength * half > ABSOLUTE and grain < 1:
             pending += [(middle, right), (left, middle)]
         elif series and not fit[1:].any() and np.array_equal(fit, series[-1]):
             edges[-1] = right

@@ -1,10 +1,10 @@
 """The convergence search: solve on ever finer truncations until the result stops moving."""
 
 import logging
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from time import monotonic as clock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,6 +22,7 @@ log = logging.getLogger("hqme")
 R = TypeVar("R", bound=Result)
 
 MEMORY_LIMIT = 4.0  # GB
+ROUNDING = 1e-14  # no result is claimed to be better
 FILTER_FROM = 15_000  # auxiliary matrices; below that, the filter's bookkeeping costs more than it saves
 
 
@@ -40,13 +41,13 @@ class Request:
     memory_limit: float
     time_limit: float | None
     filter: bool | float | None = False
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(init=False)
     bar: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.given, OpenSystem):
             raise InputError(f"system must be an OpenSystem, got a {type(self.given).__name__}")
-        self.system = self.given.in_natural_units()
+        self.system, self.started = self.given.in_natural_units(), clock()
         self.method = parse_method(self.method)
         self.tol = checks.positive("tol", self.tol)
         self.memory_limit = checks.positive("memory_limit", self.memory_limit)
@@ -73,7 +74,7 @@ class Request:
 
     def tick(self, fraction: float) -> None:
         """Obey the time limit, and show the progress of long work on a terminal."""
-        elapsed = time.monotonic() - self.started
+        elapsed = clock() - self.started
         if self.time_limit is not None and elapsed > self.time_limit:
             raise _OutOfTimeError
         if elapsed > 3 and fraction:
@@ -193,7 +194,7 @@ def converge(
         if last is not None:
             changes.append(distance(result, last))
         last, cut = result, _estimate(changes) if request.searching else 0.0
-        error = float(np.nan_to_num(result.error + cut + truncation.remainder, nan=np.inf, posinf=np.inf))
+        error = float(np.nan_to_num(result.error + cut + truncation.remainder + ROUNDING, nan=np.inf, posinf=np.inf))
         result = replace(result, error=error, numerics=replace(result.numerics, attempts=attempts))
         log.info("%s, %.0f matrices: estimated error %.1e", request.method, truncation.size, error)
         if error <= request.tol:

@@ -1,0 +1,102 @@
+"""Against numbers from a separate implementation, closed forms and QuTiP."""
+
+import mpmath
+import numpy as np
+import pytest
+
+import hqme
+from hqme.expansions.methods import pade
+from hqme.figures.config import paper_systems
+from tests.oracles import hqme_terms, matsubara_terms, plain_rates, qutip_solver, qutip_states
+from tests.samples import ROOT, SZ, close, parameters, random_system, reference, table
+
+DYNAMICS, RATES = reference("exact_dynamics"), reference("rates")
+
+
+@pytest.mark.parametrize("method", ["heom", hqme.Matsubara()], ids=str)
+@pytest.mark.parametrize("case", sorted({row["case"] for row in DYNAMICS}))
+def test_exact_dynamics(case, method):
+    rows = [row for row in DYNAMICS if row["case"] == case]
+    run = hqme.evolve(hqme.electron_transfer(*parameters(rows[0])), [1, 0], [0, *(row["t"] for row in rows)], method)
+    wanted = [[row["rho_aa"], row["re_rho_ab"] + 1j * row["im_rho_ab"]] for row in rows]
+    close(run.states[1:, 0], wanted, 1e-3 + rows[0]["uncertainty"])
+
+
+def test_the_committed_figures_hold_the_exact_curves():
+    for (figure, name), panel in paper_systems().items():
+        rows = [row for row in DYNAMICS if row["case"] == f"{figure}-{name}"]
+        assert [panel.e0, panel.v, panel.lam, panel.gamma] == parameters(rows[0])
+        plotted = {float(r["t"]): float(r["heom"]) for r in table(ROOT / f"figures/{figure}.csv") if r["panel"] == name}
+        close([plotted[row["t"]] for row in rows], [row["rho_aa"] for row in rows], 1e-3 + rows[0]["uncertainty"])
+
+
+@pytest.mark.parametrize("row", RATES, ids=lambda row: f"{row['method']}-{row['lam']:g}")
+def test_rates_and_equilibrium(row):
+    wanted = [row[name] for name in ("k_forward", "k_backward", "rho_bb", "rho_ab")]
+    closed = hqme.transfer_rates(*parameters(row), method=row["method"])
+    np.testing.assert_allclose([closed.forward, closed.backward, closed.rho_bb, closed.rho_ab], wanted, rtol=1e-6)
+    system = hqme.electron_transfer(*parameters(row))
+    k = hqme.rates(system, row["method"], tol=1e-6).matrix
+    rho = hqme.steady_state(system, row["method"], tol=1e-9).rho
+    np.testing.assert_allclose([k[1, 0], k[0, 1], rho[1, 1], rho[0, 1]], wanted, rtol=1e-6)
+
+
+def zusman_with_60_digits(e0, v, lam, gamma):
+    with mpmath.workdps(60):
+        e0, v, lam, gamma = map(mpmath.mpf, (e0, v, lam, gamma))
+        return [float(k) for k in plain_rates(e0, v, lam, gamma, lam * (2 - 1j * gamma), 0, 1500)]
+
+
+@pytest.mark.parametrize("point", [(-25, 0.1, 25, 0.02), (-22, 1, 22, 0.03), (0, 1, 22.8, 0.01), (3, 0.1, 25, 0.04)])
+def test_digits_and_signs_where_double_precision_cancels(point):
+    k, back = zusman_with_60_digits(*point)
+    found = hqme.transfer_rates(*point, method="ze")
+    np.testing.assert_allclose([found.forward, found.backward], [k, back], rtol=1e-6)
+    positive = k > 0 and k * back > (found.rho_ab * (k + back)) ** 2
+    assert np.sign(hqme.positivity_margin(*point, method="ze")) == (1 if positive else -1)
+
+
+def test_digits_that_cannot_be_had_are_refused():
+    for solve in (
+        lambda: hqme.transfer_rates(-24, 0.1, 24, 0.05, tol=1e-14),
+        lambda: hqme.rates(hqme.electron_transfer(-24, 0.1, 24, 0.05), tol=1e-14),
+    ):
+        with pytest.raises(hqme.ConvergenceError, match="was not reached") as failure:
+            solve()
+        assert 1e-14 < failure.value.best.error < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("gamma", "temperature", "wanted"),
+    [(0.5, 1, 0.347672), (0.5, 0.1, 0.446435), (0.5, 10, 0.016495), (12**0.5, 1, 0.404358), (2 * np.pi, 1, 0.431520)],
+)
+def test_pure_dephasing(gamma, temperature, wanted):
+    system = hqme.OpenSystem(np.zeros((2, 2)), [hqme.DrudeBath(SZ, 0.1, gamma, temperature)])
+    for method, tol in (("heom", 1e-3), ("heom", 1e-6), (hqme.Matsubara(), 1e-4)):
+        close(hqme.evolve(system, np.full((2, 2), 0.5), [0, 1], method, tol=tol).states[1, 0, 1], wanted, tol + 5e-7)
+
+
+def pade_terms(bath):
+    expansion = pade(bath.lam, bath.gamma, bath.temperature, 1)
+    return expansion.coefficients, expansion.rates, expansion.white_noise
+
+
+@pytest.mark.parametrize("levels", [2, 3, 4])
+@pytest.mark.parametrize("baths", [1, 2])
+@pytest.mark.parametrize(
+    ("method", "terms"),
+    [("hqme", hqme_terms), (hqme.Matsubara(1), lambda bath: matsubara_terms(bath, 1)), (hqme.Pade(1), pade_terms)],
+    ids=["hqme", "matsubara", "pade"],
+)
+def test_textbook_hierarchy_matches_qutip(levels, baths, method, terms):
+    (system, rho), times = random_system(10 * levels + baths, levels, baths), np.linspace(0, 3, 7)
+    solver = qutip_solver(system, [terms(bath) for bath in system.baths], 3)
+    close(hqme.evolve(system, rho, times, method, depth=3, tol=1e-7).states, qutip_states(solver, rho, times), 1e-6)
+    close(hqme.steady_state(system, method, depth=3, tol=1e-7).rho, solver.steady_state()[0].full(), 1e-6)
+
+
+@pytest.mark.parametrize(("seed", "baths", "depth"), [(0, 1, 12), (1, 2, 7)])
+def test_the_search_reaches_a_deep_qutip_hierarchy(seed, baths, depth):
+    (system, rho), times = random_system(seed, 3, baths), np.linspace(0, 4, 9)
+    solver = qutip_solver(system, [matsubara_terms(bath, 3 - baths) for bath in system.baths], depth)
+    close(hqme.evolve(system, rho, times, hqme.Matsubara(3 - baths), tol=1e-5).states, qutip_states(solver, rho, times), 1e-5)

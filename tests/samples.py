@@ -1,0 +1,57 @@
+"""Systems and numbers that several tests use."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+import hqme
+from benchmarks.calibration import hermitian
+from hqme.config.problem import Problem
+from hqme.config.run import read_system
+
+ROOT = Path(__file__).parents[1]
+SX, SY, SZ = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
+UP = np.array([[0, 0], [1, 0]])
+FMO_AT_1_PS = [0.30480, 0.17115, 0.19004, 0.13051, 0.07888, 0.04457, 0.08005]  # HQME at depth 8
+
+
+def table(path):
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def reference(name):
+    """Numbers from a separate implementation: converged HEOM, and Eqs. (33)-(34) with 60 digits."""
+    rows = table(ROOT / "tests" / "data" / f"{name}.csv")
+    return [{k: v if k in ("case", "method") else float(v) for k, v in row.items()} for row in rows]
+
+
+def parameters(row):
+    return [row[name] for name in ("e0", "v", "lam", "gamma")]
+
+
+def random_system(seed, levels=3, baths=1):
+    """A complex system with moderate baths, and a pure state."""
+    rng = np.random.default_rng(seed)
+    chosen = [hqme.DrudeBath(hermitian(rng, levels), *rng.uniform([0.2, 0.8, 0.7], [1, 3, 2])) for _ in range(baths)]
+    ket = np.linalg.eigh(hermitian(rng, levels))[1][:, 0]
+    return hqme.OpenSystem(hermitian(rng, levels, 3), chosen), np.outer(ket, ket.conj())
+
+
+def transformed(system, basis=None, scale=1):
+    """The system in another basis, and with all energies scaled."""
+    basis = np.eye(system.levels) if basis is None else basis
+    baths = [
+        hqme.DrudeBath(basis @ b.coupling @ basis.conj().T, scale * b.lam, scale * b.gamma, scale * b.temperature)
+        for b in system.baths
+    ]
+    return hqme.OpenSystem(scale * basis @ system.hamiltonian @ basis.conj().T, baths)
+
+
+def fmo():
+    return Problem(read_system("fmo")).system
+
+
+def close(actual, desired, atol):
+    np.testing.assert_allclose(actual, desired, rtol=0, atol=atol)

@@ -1,0 +1,117 @@
+"""The error estimate, the filter, the limits and the warnings."""
+
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pytest
+
+import hqme
+from benchmarks.calibration import TOL, measure
+from tests.samples import FMO_AT_1_PS, ROOT, SZ, close, fmo
+
+HARD = hqme.electron_transfer(-5, 3.5, 20, 5)
+
+
+@pytest.mark.parametrize("seed", range(1000, 1020))
+def test_calibration_subset(seed):
+    row = measure(seed, "heom")
+    assert row["converged"]
+    assert row["true"] <= TOL
+    assert row["reference"] <= TOL / 10
+
+
+def test_filtered_fmo_agrees_and_propagates_less():
+    problem = fmo(), np.eye(7)[0], np.linspace(0, 1000, 11)
+    whole, filtered = (hqme.evolve(*problem, depth=8, tol=3e-3, filter=choice) for choice in (False, True))
+    close(whole.populations[-1], FMO_AT_1_PS, 2e-5)
+    close(filtered.states, whole.states, filtered.error)
+    assert filtered.error <= 3e-3
+    assert filtered.numerics.active < 0.75 * whole.numerics.active
+
+
+def test_the_filter_truncates_a_hierarchy_that_is_far_too_deep():
+    system = hqme.electron_transfer(-2, 1, 2, 2)
+    run = hqme.evolve(system, [1, 0], [0, 1, 5], depth=5000, filter=1e-6)
+    close(run.states, hqme.evolve(system, [1, 0], [0, 1, 5], tol=1e-8).states, 1e-6)
+    assert run.numerics.size < 100
+    assert 0 < run.numerics.threshold <= 1e-6
+
+
+def test_depth_with_an_exact_method_converges_the_terms_alone():
+    system = hqme.electron_transfer(-2, 1, 1, 2)
+    run = hqme.evolve(system, [1, 0], [0, 1, 3], "heom", depth=3)
+    close(run.states, hqme.evolve(system, [1, 0], [0, 1, 3], hqme.Pade(10), depth=3).states, 1e-3)
+
+
+CAPPED = """
+import resource, numpy as np, hqme
+from tests.samples import fmo
+system, evolve, steady_state = fmo(), hqme.evolve, hqme.steady_state
+with open("/proc/self/statm") as status:
+    limit = int(status.read().split()[0]) * resource.getpagesize() + 2**29
+resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+used = sum(resource.getrusage(resource.RUSAGE_SELF)[:2])
+resource.setrlimit(resource.RLIMIT_CPU, (int(used) + 3, int(used) + 4))
+for attempt in (
+    lambda: evolve(system, np.eye(7)[0], [0, 1], hqme.Matsubara(terms=6), depth=12),
+    lambda: evolve(system, np.eye(7)[0], [0, 1], hqme.Matsubara(terms=500), depth=20000),
+    lambda: steady_state(system, depth=20),
+    lambda: evolve(system, np.eye(7)[0], [0, 1], depth=8, memory_limit=0.001),
+):
+    try:
+        attempt()
+    except hqme.SizeError as refusal:
+        print(refusal)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps memory through /proc")
+def test_a_hierarchy_too_large_is_refused_before_it_is_allocated():
+    done = subprocess.run([sys.executable, "-c", CAPPED], cwd=ROOT, capture_output=True, text=True, check=True)
+    refusals = done.stdout.splitlines()
+    assert len(refusals) == 4
+    assert "1.742e+12 auxiliary matrices" in refusals[0]
+    assert all("memory_limit" in line and "Try" in line for line in refusals)
+
+
+def test_the_search_obeys_the_memory_limit_and_keeps_its_best():
+    with pytest.raises(hqme.ConvergenceError, match="memory_limit") as failure:
+        hqme.evolve(HARD, [1, 0], [0, 5], "heom", tol=1e-6, memory_limit=1e-3)
+    best = failure.value.best
+    assert 1e-6 < best.error < 1e-2
+    close(best.states[1, 0, 0], 0.06448, best.error + 5e-4)
+
+
+def test_the_search_obeys_the_time_limit(monkeypatch):
+    clock = iter(range(10**9))
+    monkeypatch.setattr("hqme.solvers.search.clock", lambda: next(clock))
+    with pytest.raises(hqme.ConvergenceError, match="time_limit = 60 s ran out") as failure:
+        hqme.evolve(HARD, [1, 0], [0, 5], "heom", tol=1e-7, time_limit=60)
+    assert isinstance(failure.value.best, hqme.Run)
+
+
+def test_a_textbook_hierarchy_that_cancels_all_digits_says_so():
+    with pytest.raises(hqme.ConvergenceError):
+        hqme.evolve(hqme.electron_transfer(-30, 1, 30, 0.3), [1, 0], [0, 50], depth=300, tol=1e-9)
+
+
+def test_warnings_name_kappa_and_the_time_and_the_curve_is_returned():
+    with pytest.warns(hqme.ApplicabilityWarning, match="κ = 0.85") as caught:
+        assert hqme.evolve(HARD, [1, 0], [0, 1]).kappa == HARD.baths[0].kappa
+    assert caught[0].filename == __file__
+    with pytest.warns(hqme.PositivityWarning, match="from t = 24"):
+        run = hqme.evolve(hqme.electron_transfer(-0.5, 1, 13, 5), [1, 0], np.arange(61), "ze")
+    assert run.unphysical_from == 24
+    assert run.populations[-1, 0] < 0
+    with pytest.warns(hqme.PositivityWarning, match="steady state"):
+        hqme.steady_state(hqme.electron_transfer(-6, 2.5, 3, 4), "ze")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", hqme.HQMEWarning)
+        assert hqme.evolve(HARD, [1, 0], [0, 1], "heom").unphysical_from is None
+
+
+def test_kappa_does_not_depend_on_how_lambda_and_q_share_the_coupling():
+    first, second = (hqme.OpenSystem(SZ, [hqme.DrudeBath(q * SZ, 2 / q**2, 1, 1)]) for q in (0.5, 3))
+    assert first.kappa == pytest.approx(second.kappa) == hqme.kappa(8, 1)

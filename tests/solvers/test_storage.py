@@ -1,0 +1,97 @@
+"""Result files. `python -m tests.solvers.test_storage` writes the fixtures of a new format version."""
+
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import hqme
+from hqme.solvers import storage
+from tests.samples import ROOT, SX, close
+
+SYSTEM = hqme.electron_transfer(-20, 8, 15, 30, 25, units=hqme.units.Units("meV", "ps"))
+DRIVEN = dataclasses.replace(SYSTEM, drives=[hqme.Drive(SX, lambda t: 50 * t)])
+TIMES = [0, 0.05, 0.1]
+EXAMPLES = {
+    "Run": lambda: hqme.evolve(DRIVEN, [1, 0], TIMES, "heom"),
+    "SteadyState": lambda: hqme.steady_state(SYSTEM),
+    "Rates": lambda: hqme.rates(SYSTEM, s=1j),
+    "Correlation": lambda: hqme.correlation(SYSTEM, SX, SX, TIMES),
+    "Spectrum": lambda: hqme.spectrum(SYSTEM, SX, SX, [-10, 0, 10]),
+    "Resolvent": lambda: hqme.resolvent(SYSTEM, 1 + 1j),
+    "MemoryKernel": lambda: hqme.memory_kernel(SYSTEM, TIMES),
+    "Solvation": lambda: hqme.solvation(hqme.evolve(SYSTEM, [1, 0], TIMES), [-1, 0]),
+    "TransferRates": lambda: hqme.transfer_rates([0, -1], 1, 3, 2),
+}
+
+
+def fixture(name, version):
+    return ROOT / "tests" / "data" / f"format-{version}" / f"{name}.nc"
+
+
+def identical(a, b):
+    if dataclasses.is_dataclass(a):
+        return type(a) is type(b) and all(identical(getattr(a, f.name), getattr(b, f.name)) for f in dataclasses.fields(a))
+    if isinstance(a, tuple):
+        return len(a) == len(b) and all(map(identical, a, b))
+    return np.array_equal(a, b)
+
+
+def test_every_result_type_has_an_example():
+    assert set(EXAMPLES) == {kind.__name__ for kind in storage.DIMENSIONS}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_round_trip(name, tmp_path):
+    result = EXAMPLES[name]()
+    result.save(tmp_path / "a.nc")
+    assert identical(hqme.load(tmp_path / "a.nc"), result)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_version_1_files_open(name):
+    old, new = hqme.load(fixture(name, 1)), EXAMPLES[name]()
+    for key in storage.DIMENSIONS[type(new)] or ["forward"]:
+        close(getattr(old, key), getattr(new, key), 2e-3 * np.abs(getattr(new, key)).max())
+
+
+def test_a_stored_driven_run_goes_on_and_can_be_refined():
+    found = hqme.evolve(DRIVEN, hqme.load(fixture("Run", 1)).final, [0.1, 0.2], "heom", tol=1e-5)
+    close(found.states[1], hqme.evolve(DRIVEN, [1, 0], [0, 0.2], "heom", tol=1e-6).states[1], 1e-5)
+
+
+def test_plain_xarray_finds_results_units_inputs_and_versions():
+    dataset = xr.load_dataset(fixture("Run", 1))
+    assert dataset.populations.sel(times=0).values.tolist() == [1, 0]
+    assert dataset["system.hamiltonian_real"].values.tolist() == [[0, 8], [8, -5]]
+    assert (dataset.format_version, dataset.time_unit, dataset.energy_unit, dataset.method) == (1, "ps", "meV", "heom")
+    assert {"hqme", "numpy", "numba"} <= set(json.loads(dataset.versions))
+
+
+def test_a_scalar_closed_form_result_round_trips(tmp_path):
+    (result := hqme.transfer_rates(0, 1, 3, 2)).save(tmp_path / "a.nc")
+    assert hqme.load(tmp_path / "a.nc").rho_ab == result.rho_ab
+
+
+def test_damaged_foreign_and_newer_files_get_a_message(tmp_path):
+    source, path = fixture("Run", 1), tmp_path / "bad.nc"
+    dataset = xr.load_dataset(source)
+    for message, spoil in {
+        "no such file": lambda: None,
+        "damaged": lambda: path.write_bytes(source.read_bytes()[:4000]),
+        "no NetCDF": lambda: path.write_text("hello"),
+        "checksum": lambda: dataset.assign(states_real=dataset.states_real * 2).to_netcdf(path),
+        "newer format version 2": lambda: dataset.assign_attrs(format_version=2).to_netcdf(path),
+        "no hqme result": lambda: dataset.drop_attrs().to_netcdf(path),
+    }.items():
+        spoil()
+        with pytest.raises(hqme.InputError, match=f"bad.nc.*{message}"):
+            hqme.load(path)
+
+
+if __name__ == "__main__":
+    for name, example in EXAMPLES.items():
+        if not (path := fixture(name, storage.FORMAT_VERSION)).exists():
+            example().save(path)
