@@ -1,7 +1,7 @@
-"""Is `run.error` true? Seeded random systems at the default `tol`, against much tighter runs.
+"""Is `error` true? Seeded random systems at the default `tol`, against much tighter runs.
 
-Exact runs (Padé) are checked against the Matsubara expansion. HQME has one expansion, so it is checked against
-itself, more tightly.
+Exact results (Padé) are checked against the Matsubara expansion. HQME has one expansion, so it is checked against
+itself.
 """
 
 import argparse
@@ -18,7 +18,6 @@ import hqme
 from hqme.files import whole_file
 
 TOL = 1e-3
-REFERENCES = {"heom": hqme.Matsubara(), "hqme": "hqme"}
 
 
 def log_uniform(rng, low, high):
@@ -48,24 +47,69 @@ def draw(seed):
     return system, ket / np.linalg.norm(ket), np.linspace(0, window, 101)
 
 
-def attempt(*arguments, **options):
-    """The run or the best short of it, and whether it converged."""
+def draw_sites(seed):
+    """Three to five sites with one bath each."""
+    rng = np.random.default_rng([2010, seed])
+    sites, bath = np.eye(rng.integers(3, 6)), (log_uniform(rng, 0.02, 3), log_uniform(rng, 0.15, 10), 1)
+    hamiltonian = hermitian(rng, len(sites), log_uniform(rng, 0.5, 10))
+    system = hqme.OpenSystem(hamiltonian, [hqme.DrudeBath(np.diag(site), *bath) for site in sites])
+    return system, sites[0], np.linspace(0, log_uniform(rng, 1, 30), 101)
+
+
+def line_shape(seed, **options):
+    system = draw(seed)[0]
+    probe = hermitian(np.random.default_rng(seed), system.levels)
+    return hqme.spectrum(system, probe, probe, np.linspace(-10, 10, 41), **options)
+
+
+def absolute(field):
+    return lambda found, tight: np.abs(getattr(found, field) - getattr(tight, field)).max()
+
+
+# For each kind: how to solve, the true error in the sense of its `tol`, and its share of the systems.
+KINDS = {
+    "evolve": (lambda seed, **options: hqme.evolve(*draw(seed), **options), absolute("states"), 1),
+    "evolve, HQME": (
+        lambda seed, method, **options: hqme.evolve(*draw(seed), **options),
+        absolute("states"),
+        1,
+    ),
+    "evolve, sites": (
+        lambda seed, **options: hqme.evolve(*draw_sites(seed), **options),
+        absolute("states"),
+        0.2,
+    ),
+    "steady_state": (
+        lambda seed, **options: hqme.steady_state(draw(seed)[0], **options),
+        absolute("rho"),
+        0.5,
+    ),
+    "rates": (
+        lambda seed, **o: hqme.rates(draw(seed)[0], **o),
+        lambda a, b: np.abs(a.matrix / b.matrix - 1).max(),
+        0.3,
+    ),
+    "spectrum": (line_shape, lambda a, b: absolute("values")(a, b) / np.abs(b.values).max(), 0.1),
+}
+
+
+def attempt(solve, seed, **options):
+    """The result or the best short of it, and whether it converged."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", hqme.HQMEWarning)
         try:
-            return hqme.evolve(*arguments, **options), True
+            return solve(seed, **options), True
         except hqme.ConvergenceError as failure:
             return failure.best, False
 
 
-def measure(seed, method, seconds=None):
-    problem, start = draw(seed), time.perf_counter()
-    run, converged = attempt(*problem, method, time_limit=seconds)
-    row = {"seed": seed, "method": method, "converged": converged, "seconds": time.perf_counter() - start}
+def measure(seed, kind="evolve", seconds=None):
+    (solve, distance, _), start = KINDS[kind], time.perf_counter()
+    found, converged = attempt(solve, seed, method="heom", time_limit=seconds)
+    row = {"seed": seed, "kind": kind, "converged": converged, "seconds": time.perf_counter() - start}
     if converged:
-        tight, _ = attempt(*problem, REFERENCES[method], tol=TOL / 30, time_limit=seconds and 4 * seconds)
-        row |= {"estimate": run.error, "size": run.numerics.size, "reference": tight.error}
-        row["true"] = float(np.abs(run.states - tight.states).max())
+        tight, _ = attempt(solve, seed, method=hqme.Matsubara(), tol=TOL / 30, time_limit=seconds)
+        row |= {"estimate": found.error, "reference": tight.error, "true": float(distance(found, tight))}
     return row
 
 
@@ -83,7 +127,7 @@ def summary(rows):
         "true error <= estimate": int((true <= estimate).sum()),
         "runs whose error the reference resolves": int(resolved.sum()),
         "their estimate / true error (5%, 50%, 95%)": np.quantile((estimate / true)[resolved], [0.05, 0.5, 0.95]),
-        "largest error of a reference / tol": reference.max() / TOL,
+        "references not within tol / 10": int((reference > TOL / 10).sum()),
         "seconds (50%, 95%, 100%)": np.quantile(seconds, [0.5, 0.95, 1]),
     }
 
@@ -92,16 +136,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--systems", type=int, default=300)
     parser.add_argument("--first", type=int, default=1000, help="the first seed; the search was tuned below 1000")
-    parser.add_argument("--seconds", type=float, default=60, help="the time limit of a default run")
+    parser.add_argument("--seconds", type=float, default=30, help="the time limit of one solve")
     options, everything = parser.parse_args(), []
-    for method in REFERENCES:
-        seeds = range(options.first, options.first + options.systems)
-        jobs = Parallel(-1, return_as="generator")(delayed(measure)(s, method, options.seconds) for s in seeds)
-        rows = list(tqdm(jobs, method, len(seeds), disable=None))
+    for kind, (*_, share) in KINDS.items():
+        seeds = range(options.first, options.first + round(share * options.systems))
+        jobs = Parallel(-1, return_as="generator")(delayed(measure)(s, kind, options.seconds) for s in seeds)
+        rows = list(tqdm(jobs, kind, len(seeds), disable=None))
         everything += rows
-        print(method)
+        print(kind)
         for name, value in summary(rows).items():
-            print(f"  {name}: {np.round(value, 3)}")
+            print(f"  {name}: {np.round(value, 3)}", flush=True)
     with whole_file(Path("build/calibration.json")) as path:
         path.write_text(json.dumps(everything, indent=1))
 

@@ -78,7 +78,13 @@ def qutip_solver(system, expansions, depth, **options):
         baths.append(BosonicBath(q, c.real, rates, [c[0].imag], [rates[0]]))
     if system.drives:
         generator = [generator, *([qutip.liouvillian(sparse(d.operator)), d.envelope] for d in system.drives)]
-    options = {"progress_bar": False, "nsteps": 10**7, "method": "tsit5", "atol": 1e-12, "rtol": 1e-10} | options
+    options = {
+        "progress_bar": False,
+        "nsteps": 10**7,
+        "method": "tsit5",
+        "atol": 1e-12,
+        "rtol": 1e-10,
+    } | options
     return HEOMSolver(qutip.QobjEvo(generator) if system.drives else generator, baths, depth, options=options)
 
 

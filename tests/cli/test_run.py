@@ -24,7 +24,11 @@ def run(words):
 
 
 def test_help_and_version(capsys):
-    for flags, texts in ((["--version"], [hqme.__version__]), (["--help"], ["figures"]), (["run", "--help"], systems())):
+    for flags, texts in (
+        (["--version"], [hqme.__version__]),
+        (["--help"], ["figures"]),
+        (["run", "--help"], systems()),
+    ):
         with pytest.raises(SystemExit, match="0"):
             main(flags)
         printed = capsys.readouterr().out
@@ -43,14 +47,24 @@ def test_fmo_at_depth_8(units, stop, capsys, tmp_path):
 @pytest.mark.parametrize("task", ["dynamics", "steady_state", "rates", "spectrum"])
 def test_every_task_writes_its_files_with_both_methods(system, task, tmp_path):
     assert run(f"system={system} task={task} method=[hqme,matsubara] terms=1 out=o") == 0
-    assert {p.name for p in (tmp_path / "o").iterdir()} == {"hqme.nc", "matsubara-1.nc", f"{task}.csv", f"{task}.png"}
+    assert {p.name for p in (tmp_path / "o").iterdir()} == {
+        "hqme.nc",
+        "matsubara-1.nc",
+        f"{task}.csv",
+        f"{task}.png",
+    }
     assert "Matsubara(terms=1)" in (tmp_path / "o" / f"{task}.csv").read_text(encoding="utf-8")
 
 
 def test_spectra_come_back_in_wavenumbers_with_emission_below_absorption(tmp_path):
     means = []
     for kind in ("absorption", "emission"):
-        assert run(f"system=dimer task=spectrum spectrum.kind={kind} spectrum.dipoles=[1,0] hamiltonian.rows=[[12500,0],[0,0]] out={kind}") == 0
+        assert (
+            run(
+                f"system=dimer task=spectrum spectrum.kind={kind} spectrum.dipoles=[1,0] hamiltonian.rows=[[12500,0],[0,0]] out={kind}"
+            )
+            == 0
+        )
         omega, values = np.loadtxt(tmp_path / kind / "spectrum.csv", delimiter=",", skiprows=1).T
         means.append(np.average(omega, weights=values))
     close(means, [12500, 12500 - 2 * 50], 4)

@@ -90,7 +90,8 @@ def test_a_matrix_that_looks_like_numbering_is_a_matrix(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "triangle"), [("1,2i\n3", "upper"), ("1,2i\n,3", "upper"), ("1,2i\n0,3", "upper"), ("1\n-2i,3", "lower")]
+    ("text", "triangle"),
+    [("1,2i\n3", "upper"), ("1,2i\n,3", "upper"), ("1,2i\n0,3", "upper"), ("1\n-2i,3", "lower")],
 )
 def test_a_triangle_is_completed_on_request(text, triangle, tmp_path):
     assert read(tmp_path, text, triangle=triangle).tolist() == [[1, 2j], [-2j, 3]]

@@ -115,7 +115,9 @@ def test_overrides_refused(text, message, tmp_path):
 def test_overrides_files_labels_and_aliases(tmp_path):
     (tmp_path / "q.txt").write_text("0 1\n1 0")
     np.save(tmp_path / "h.npy", np.diag([1, 2]))
-    text = CLEAN.replace("  - coupling: sites", "  - &first\n    coupling: no").replace("times:", "  - {<<: *first, coupling: q.txt}\ntimes:")
+    text = CLEAN.replace("  - coupling: sites", "  - &first\n    coupling: no").replace(
+        "times:", "  - {<<: *first, coupling: q.txt}\ntimes:"
+    )
     found = problem(tmp_path, text + "labels: [no, 010]", "hamiltonian=h.npy", "baths.1.lam=2meV", "initial=[0.6,0.8i]")
     assert found.labels == ["no", "010"]
     assert [bath.coupling.tolist() for bath in found.system.baths] == [[[1, 0], [0, 0]], [[0, 1], [1, 0]]]

@@ -52,7 +52,10 @@ def test_threads_obey_the_environment(monkeypatch):
 @pytest.mark.parametrize("tol", [1e-3, 1e-10])
 def test_time_steps_are_the_matrix_exponential_within_their_error(tol):
     system, rho = random_system(4, 2)
-    matrix, times = textbook_matrix(system, [matsubara_terms(system.baths[0], 2)], 5), np.array([0, 1e-9, 0.3, 7, 60])
+    matrix, times = (
+        textbook_matrix(system, [matsubara_terms(system.baths[0], 2)], 5),
+        np.array([0, 1e-9, 0.3, 7, 60]),
+    )
     run = hqme.evolve(system, rho, times, hqme.Matsubara(2), depth=5, tol=tol)
     wanted = [(linalg.expm(matrix * t)[:4, :4] @ rho.ravel()).reshape(2, 2) for t in times]
     close(run.states, wanted, run.error + 1e-13)

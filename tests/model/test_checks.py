@@ -45,7 +45,9 @@ REFUSED = {
     r"times must increase, but times\[2\] = 1 follows 2": lambda: evolve(times=[0, 2, 1]),
     r"times must be a list of one or more": lambda: evolve(times=[]),
     r"unknown method 'hoem': use hqme, ze, mhqme, sle, heom": lambda: evolve(method="hoem"),
-    r"M-HQME is singular at gamma = 6.28": lambda: evolve(system=hqme.electron_transfer(0, 1, 1, 2 * np.pi), method="mhqme"),
+    r"M-HQME is singular at gamma = 6.28": lambda: evolve(
+        system=hqme.electron_transfer(0, 1, 1, 2 * np.pi), method="mhqme"
+    ),
     r"terms must be a whole number.*-1": lambda: hqme.Pade(-1),
     r"tol must be positive, got 0": lambda: evolve(tol=0),
     r"depth must be a whole number.*2.5": lambda: evolve(depth=2.5),
@@ -75,7 +77,11 @@ def test_refused(message):
 def test_qutip_objects_and_lists_are_matrices():
     system = hqme.OpenSystem(qutip.sigmay(), [hqme.DrudeBath(qutip.sigmaz(), 0.1, 1, 1)])
     plain = hqme.OpenSystem([[0, -1j], [1j, 0]], [hqme.DrudeBath([[1, 0], [0, -1]], 0.1, 1, 1)])
-    close(evolve(qutip.basis(2, 1), system=system).expect(qutip.sigmax()), evolve([0, 1], system=plain).expect(SX), 1e-14)
+    close(
+        evolve(qutip.basis(2, 1), system=system).expect(qutip.sigmax()),
+        evolve([0, 1], system=plain).expect(SX),
+        1e-14,
+    )
 
 
 def test_a_system_does_not_change_with_the_array_it_was_made_from():

@@ -62,7 +62,11 @@ def test_two_runs_equal_one(driven, options):
     system = hqme.electron_transfer(-2, 1, 4, 2)
     system = pulsed(system) if driven else system
     second = hqme.evolve(system, hqme.evolve(system, [1, 0], [0, 1], **options).final, [1, 1.5, 2], **options)
-    close(second.states, hqme.evolve(system, [1, 0], [0, 1, 1.5, 2], **options).states[1:], options.get("tol", 1e-3))
+    close(
+        second.states,
+        hqme.evolve(system, [1, 0], [0, 1, 1.5, 2], **options).states[1:],
+        options.get("tol", 1e-3),
+    )
 
 
 def test_a_later_run_refines_what_was_good_enough_before():

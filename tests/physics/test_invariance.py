@@ -45,12 +45,18 @@ def test_scale_invariance_of_the_stationary_solvers(scale):
     close(hqme.steady_state(scaled, "heom").rho, hqme.steady_state(system, "heom").rho, 1e-6)
     close(hqme.rates(scaled, "heom").matrix / scale, hqme.rates(system, "heom").matrix, 1e-6)
     q = system.baths[0].coupling
-    close(hqme.spectrum(scaled, q, q, omega * scale).values * scale, hqme.spectrum(system, q, q, omega).values, 1e-5)
+    close(
+        hqme.spectrum(scaled, q, q, omega * scale).values * scale,
+        hqme.spectrum(system, q, q, omega).values,
+        1e-5,
+    )
     point = np.array([-1, 1, 3, 2, 1])
     close(hqme.transfer_rates(*point * scale).forward / scale, hqme.transfer_rates(*point).forward, 1e-9)
 
 
-@pytest.mark.parametrize("baths", [[], [hqme.DrudeBath(np.diag([1, 2, 3]), 0, 1, 1)], [hqme.DrudeBath(np.eye(3), 5, 1, 1)]])
+@pytest.mark.parametrize(
+    "baths", [[], [hqme.DrudeBath(np.diag([1, 2, 3]), 0, 1, 1)], [hqme.DrudeBath(np.eye(3), 5, 1, 1)]]
+)
 @pytest.mark.parametrize("options", [{}, {"method": "heom"}, {"depth": 3}, {"filter": True}], ids=str)
 def test_without_a_bath_that_acts_the_motion_is_unitary(baths, options):
     system, rho = random_system(0, 3)
@@ -75,7 +81,11 @@ def test_times_may_be_uneven_late_or_single():
         close(hqme.evolve(system, rho, start + TIMES[[0, 1, 5, 6]]).states, wanted[[0, 1, 5, 6]], 1e-3)
     single = hqme.evolve(system, rho, [4], "heom")
     close(single.states, [rho], 1e-14)
-    close(hqme.evolve(system, single.final, [4, 5], "heom").states, hqme.evolve(system, rho, [0, 1], "heom").states, 1e-3)
+    close(
+        hqme.evolve(system, single.final, [4, 5], "heom").states,
+        hqme.evolve(system, rho, [0, 1], "heom").states,
+        1e-3,
+    )
 
 
 def test_a_ket_and_the_sign_of_sigma_plus():
@@ -92,7 +102,11 @@ def test_an_idle_qubit_makes_q_degenerate_and_the_steady_state_ambiguous():
     alone = hqme.evolve(system, rho, TIMES, "heom", tol=1e-5).states
     close(hqme.evolve(both, np.kron(rho, idle), TIMES, "heom").states, np.kron(alone, idle), 1e-3)
     close(hqme.rates(both).matrix, np.kron(hqme.rates(system, tol=1e-6).matrix, np.eye(2)), 1e-3)
-    close(hqme.steady_state(both, initial=np.kron(rho, idle)).rho, np.kron(hqme.steady_state(system).rho, idle), 1e-3)
+    close(
+        hqme.steady_state(both, initial=np.kron(rho, idle)).rho,
+        np.kron(hqme.steady_state(system).rho, idle),
+        1e-3,
+    )
     for ambiguous in (both, hqme.electron_transfer(0, 0, 1, 1), hqme.electron_transfer(0, 1, 0, 1)):
         with pytest.raises(hqme.NonUniqueSteadyStateError, match="not unique"):
             hqme.steady_state(ambiguous)
@@ -102,13 +116,20 @@ def test_an_idle_qubit_makes_q_degenerate_and_the_steady_state_ambiguous():
 def test_a_bath_may_be_split(parts):
     whole = hqme.electron_transfer(-2, 1, 6, 2)
     split = hqme.OpenSystem(whole.hamiltonian, [hqme.DrudeBath(np.diag([0, 1]), 6 / parts, 2, 1)] * parts)
-    close(hqme.evolve(split, [1, 0], TIMES, "heom").states, hqme.evolve(whole, [1, 0], TIMES, "heom", tol=1e-5).states, 1e-3)
+    close(
+        hqme.evolve(split, [1, 0], TIMES, "heom").states,
+        hqme.evolve(whole, [1, 0], TIMES, "heom", tol=1e-5).states,
+        1e-3,
+    )
 
 
 def test_optical_site_energies_change_neither_result_nor_cost(monkeypatch):
     calls, advance = [], Generator.advance
     monkeypatch.setattr(Generator, "advance", lambda *arguments: calls.append(1) or advance(*arguments))
-    baths, times = [hqme.DrudeBath(np.diag(row), 35, 50, 200) for row in np.eye(3)[1:]], np.linspace(0, 1000, 21)
+    baths, times = (
+        [hqme.DrudeBath(np.diag(row), 35, 50, 200) for row in np.eye(3)[1:]],
+        np.linspace(0, 1000, 21),
+    )
     states, costs = [], []
     for offset in (0, 12400):
         hamiltonian = [[0, 0, 0], [0, offset + 100, -80], [0, -80, offset]]

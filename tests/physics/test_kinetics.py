@@ -13,7 +13,10 @@ from tests.samples import close, random_system
 @pytest.mark.parametrize("s", [0, 0.7])
 def test_continued_fraction_gives_the_closed_forms(method, s):
     system, v = hqme.electron_transfer(-2, 1.5, 3, 2), 1.5
-    found, closed = hqme.resolvent(system, s, method, tol=1e-9), hqme.transfer_rates(-2, v, 3, 2, 1, method, s)
+    found, closed = (
+        hqme.resolvent(system, s, method, tol=1e-9),
+        hqme.transfer_rates(-2, v, 3, 2, 1, method, s),
+    )
     aa, ab, ba, bb = range(4)
     close(found.kernel[[aa, bb]], 0, 1e-8)  # Eq. (28): nothing but x, y, z and their conjugates
     close(found.kernel[:, aa], 0, 1e-8)

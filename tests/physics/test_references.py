@@ -27,7 +27,11 @@ def test_the_committed_figures_hold_the_exact_curves():
         rows = [row for row in DYNAMICS if row["case"] == f"{figure}-{name}"]
         assert [panel.e0, panel.v, panel.lam, panel.gamma] == parameters(rows[0])
         plotted = {float(r["t"]): float(r["heom"]) for r in table(ROOT / f"figures/{figure}.csv") if r["panel"] == name}
-        close([plotted[row["t"]] for row in rows], [row["rho_aa"] for row in rows], 1e-3 + rows[0]["uncertainty"])
+        close(
+            [plotted[row["t"]] for row in rows],
+            [row["rho_aa"] for row in rows],
+            1e-3 + rows[0]["uncertainty"],
+        )
 
 
 @pytest.mark.parametrize("row", RATES, ids=lambda row: f"{row['method']}-{row['lam']:g}")
@@ -68,12 +72,22 @@ def test_digits_that_cannot_be_had_are_refused():
 
 @pytest.mark.parametrize(
     ("gamma", "temperature", "wanted"),
-    [(0.5, 1, 0.347672), (0.5, 0.1, 0.446435), (0.5, 10, 0.016495), (12**0.5, 1, 0.404358), (2 * np.pi, 1, 0.431520)],
+    [
+        (0.5, 1, 0.347672),
+        (0.5, 0.1, 0.446435),
+        (0.5, 10, 0.016495),
+        (12**0.5, 1, 0.404358),
+        (2 * np.pi, 1, 0.431520),
+    ],
 )
 def test_pure_dephasing(gamma, temperature, wanted):
     system = hqme.OpenSystem(np.zeros((2, 2)), [hqme.DrudeBath(SZ, 0.1, gamma, temperature)])
     for method, tol in (("heom", 1e-3), ("heom", 1e-6), (hqme.Matsubara(), 1e-4)):
-        close(hqme.evolve(system, np.full((2, 2), 0.5), [0, 1], method, tol=tol).states[1, 0, 1], wanted, tol + 5e-7)
+        close(
+            hqme.evolve(system, np.full((2, 2), 0.5), [0, 1], method, tol=tol).states[1, 0, 1],
+            wanted,
+            tol + 5e-7,
+        )
 
 
 def pade_terms(bath):
@@ -85,13 +99,21 @@ def pade_terms(bath):
 @pytest.mark.parametrize("baths", [1, 2])
 @pytest.mark.parametrize(
     ("method", "terms"),
-    [("hqme", hqme_terms), (hqme.Matsubara(1), lambda bath: matsubara_terms(bath, 1)), (hqme.Pade(1), pade_terms)],
+    [
+        ("hqme", hqme_terms),
+        (hqme.Matsubara(1), lambda bath: matsubara_terms(bath, 1)),
+        (hqme.Pade(1), pade_terms),
+    ],
     ids=["hqme", "matsubara", "pade"],
 )
 def test_textbook_hierarchy_matches_qutip(levels, baths, method, terms):
     (system, rho), times = random_system(10 * levels + baths, levels, baths), np.linspace(0, 3, 7)
     solver = qutip_solver(system, [terms(bath) for bath in system.baths], 3)
-    close(hqme.evolve(system, rho, times, method, depth=3, tol=1e-7).states, qutip_states(solver, rho, times), 1e-6)
+    close(
+        hqme.evolve(system, rho, times, method, depth=3, tol=1e-7).states,
+        qutip_states(solver, rho, times),
+        1e-6,
+    )
     close(hqme.steady_state(system, method, depth=3, tol=1e-7).rho, solver.steady_state()[0].full(), 1e-6)
 
 
@@ -99,4 +121,8 @@ def test_textbook_hierarchy_matches_qutip(levels, baths, method, terms):
 def test_the_search_reaches_a_deep_qutip_hierarchy(seed, baths, depth):
     (system, rho), times = random_system(seed, 3, baths), np.linspace(0, 4, 9)
     solver = qutip_solver(system, [matsubara_terms(bath, 3 - baths) for bath in system.baths], depth)
-    close(hqme.evolve(system, rho, times, hqme.Matsubara(3 - baths), tol=1e-5).states, qutip_states(solver, rho, times), 1e-5)
+    close(
+        hqme.evolve(system, rho, times, hqme.Matsubara(3 - baths), tol=1e-5).states,
+        qutip_states(solver, rho, times),
+        1e-5,
+    )

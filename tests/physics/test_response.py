@@ -41,20 +41,30 @@ def test_emission_mirrors_absorption_and_is_2_lambda_lower(relax):
 
 
 def test_spectrum_is_the_transform_of_correlation_without_its_plateau():
-    (system, rho), times, omega = random_system(6, 3, baths=2), np.linspace(0, 150, 7501), np.linspace(-4, 4, 17)
+    (system, rho), times, omega = (
+        random_system(6, 3, baths=2),
+        np.linspace(0, 150, 7501),
+        np.linspace(-4, 4, 17),
+    )
     a = np.random.default_rng(0).normal(size=(3, 3)) + 1j * rho
     for initial in (None, rho):
         found = hqme.spectrum(system, a.conj().T, a, omega, initial, tol=1e-5)
         values = hqme.correlation(system, a.conj().T, a, times, initial, tol=1e-6).values
         close(values[-1], found.plateau, 1e-4)
         tail = np.divide(found.plateau.imag, omega, out=0 * omega, where=omega != 0)
-        close(found.values + tail, transform(values - found.plateau, times, omega), 2e-4 * np.abs(found.values).max())
+        close(
+            found.values + tail,
+            transform(values - found.plateau, times, omega),
+            2e-4 * np.abs(found.values).max(),
+        )
 
 
 def test_the_exact_equilibrium_spectrum_obeys_detailed_balance():
     # This holds only if the system stays correlated with the bath across the operator.
     omega = np.array([0.5, 1, 2, 3])
-    values = hqme.spectrum(hqme.electron_transfer(-1, 1, 3, 2), SX, SX, [*omega, *-omega], method="heom", tol=1e-5).values
+    values = hqme.spectrum(
+        hqme.electron_transfer(-1, 1, 3, 2), SX, SX, [*omega, *-omega], method="heom", tol=1e-5
+    ).values
     close(values[4:], values[:4] * np.exp(-omega), 3e-5 * values.max())
 
 

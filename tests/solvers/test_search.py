@@ -14,9 +14,10 @@ from tests.samples import FMO_AT_1_PS, ROOT, SZ, close, fmo
 HARD = hqme.electron_transfer(-5, 3.5, 20, 5)
 
 
-@pytest.mark.parametrize("seed", range(1000, 1020))
-def test_calibration_subset(seed):
-    row = measure(seed, "heom")
+@pytest.mark.parametrize("seed", range(1000, 1012))
+@pytest.mark.parametrize("kind", ["evolve", "evolve, HQME", "steady_state"])
+def test_calibration_subset(seed, kind):
+    row = measure(seed, kind)
     assert row["converged"]
     assert row["true"] <= TOL
     assert row["reference"] <= TOL / 10

@@ -33,7 +33,9 @@ def fixture(name, version):
 
 def identical(a, b):
     if dataclasses.is_dataclass(a):
-        return type(a) is type(b) and all(identical(getattr(a, f.name), getattr(b, f.name)) for f in dataclasses.fields(a))
+        return type(a) is type(b) and all(
+            identical(getattr(a, f.name), getattr(b, f.name)) for f in dataclasses.fields(a)
+        )
     if isinstance(a, tuple):
         return len(a) == len(b) and all(map(identical, a, b))
     return np.array_equal(a, b)
@@ -66,7 +68,12 @@ def test_plain_xarray_finds_results_units_inputs_and_versions():
     dataset = xr.load_dataset(fixture("Run", 1))
     assert dataset.populations.sel(times=0).values.tolist() == [1, 0]
     assert dataset["system.hamiltonian_real"].values.tolist() == [[0, 8], [8, -5]]
-    assert (dataset.format_version, dataset.time_unit, dataset.energy_unit, dataset.method) == (1, "ps", "meV", "heom")
+    assert (dataset.format_version, dataset.time_unit, dataset.energy_unit, dataset.method) == (
+        1,
+        "ps",
+        "meV",
+        "heom",
+    )
     assert {"hqme", "numpy", "numba"} <= set(json.loads(dataset.versions))
 
 

@@ -41,7 +41,13 @@ def claims() -> Iterator[Claim]:
         value = next(panel for (figure, _), panel in systems.items() if figure == f"fig{number}").system().kappa
         yield Claim(f"kappa-fig{number}", "V A", f"κ of the bath in Fig. {number}", published, value)
     weakest, strongest = (pick(systems.values(), key=lambda p: _kondo(p.lam, p.gamma)) for pick in (min, max))
-    yield Claim("alpha-min", "V B", "Smallest Kondo parameter in Figs. 2-6", "0.95", _kondo(weakest.lam, weakest.gamma))
+    yield Claim(
+        "alpha-min",
+        "V B",
+        "Smallest Kondo parameter in Figs. 2-6",
+        "0.95",
+        _kondo(weakest.lam, weakest.gamma),
+    )
     yield Claim(
         "alpha-max",
         "V B",
@@ -65,7 +71,13 @@ def claims() -> Iterator[Claim]:
     yield Claim("kappa-reach", "V B", "βλ up to which κ > 1 for every βγ < 1", "57", reach, "≥")
     units = Units("cm-1", "fs")
     rate, cold = units.gamma(100), units.thermal_energy(75)
-    yield Claim("lab-temperature", "V B", "Kelvin at which βγ = 1 for 1/γ = 100 fs", "75", rate / units.thermal_energy(1))
+    yield Claim(
+        "lab-temperature",
+        "V B",
+        "Kelvin at which βγ = 1 for 1/γ = 100 fs",
+        "75",
+        rate / units.thermal_energy(1),
+    )
     yield Claim("lab-lambda", "V B", "λ in cm⁻¹ up to which κ > 1 there", "3e3", _largest_lam(1) * rate, "≥")
     alpha = _kondo(_largest_lam(rate / cold), rate / cold)
     yield Claim("lab-alpha", "V B", "Kondo parameter at κ = 1, for 100 fs and 75 K", "72", alpha)

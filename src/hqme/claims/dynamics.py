@@ -56,8 +56,18 @@ def claims() -> Iterator[Claim]:
         ("fig3", "Fig. 3", "1", of(3)),
     ):
         broken = [case.runs["ze"].unphysical_from is not None for case in cases]
-        yield count(f"ze-unphysical-{key}", "IV", f"ZE curves of {where} that turn unphysical", published, cases, broken)
-    for key, where, published, cases in (("fig3-middle", "Fig. 3 (middle)", "1", middle), ("figs2-3", "Figs. 2-3", "5", of(2, 3))):
+        yield count(
+            f"ze-unphysical-{key}",
+            "IV",
+            f"ZE curves of {where} that turn unphysical",
+            published,
+            cases,
+            broken,
+        )
+    for key, where, published, cases in (
+        ("fig3-middle", "Fig. 3 (middle)", "1", middle),
+        ("figs2-3", "Figs. 2-3", "5", of(2, 3)),
+    ):
         closer = [case.miss("hqme") < case.miss("ze") for case in cases]
         text = f"Systems of {where} where HQME is closer to exact than ZE"
         yield count(f"hqme-beats-ze-{key}", "IV", text, published, cases, closer)
@@ -85,6 +95,22 @@ def _two_models(panel: Panel) -> Iterator[Claim]:
     # The textbook hierarchy, because the solver's own would map one form onto the other.
     gap = np.abs(np.subtract(*(hqme.steady_state(form, depth=80, tol=1e-9).rho for form in forms))).max()
     text = "The electron-transfer and spin-boson forms"
-    yield Claim("forms-rates", "III", f"{text} can differ in HQME rates: relative gap", "0", rate_gap("hqme"), ">", 1e-3)
+    yield Claim(
+        "forms-rates",
+        "III",
+        f"{text} can differ in HQME rates: relative gap",
+        "0",
+        rate_gap("hqme"),
+        ">",
+        1e-3,
+    )
     yield Claim("forms-equilibrium", "III", f"{text} can differ in HQME's equilibrium ρ: gap", "0", gap, ">", 1e-6)
-    yield Claim("forms-exact", "III", f"{text} share their exact rates: relative gap", "0", rate_gap("heom"), "=", 1e-3)
+    yield Claim(
+        "forms-exact",
+        "III",
+        f"{text} share their exact rates: relative gap",
+        "0",
+        rate_gap("heom"),
+        "=",
+        1e-3,
+    )

@@ -34,13 +34,13 @@ def _highest(margin: Callable[[Array, Array], Array], lam: Array, gamma: Array) 
 
 def _first_edge(v: float, lam: Array, gamma: Array) -> float:
     """The smallest λ at which a symmetric system stops being positive."""
-    negative = (_zusman(0, v, lam[:, None], gamma) <= 0).any(axis=1)
+    negative: Any = (_zusman(0, v, lam[:, None], gamma) <= 0).any(axis=1)
     if not negative.any() or negative[0]:
         return float(lam[0 if negative[0] else -1])
     return brentq(lambda x: _zusman(0, v, x, gamma).min(), *lam[negative.argmax() + np.array([-1, 0])], xtol=1e-6)
 
 
-def _samples(logarithmic: bool) -> tuple[Array, ...]:
+def _samples(logarithmic: bool) -> tuple[Array, Array, Array, Array]:
     """E°, V, λ and γ over the ranges in which the paper finds HQME positive."""
     e0, v, lam, gamma = qmc.Sobol(4, rng=int(logarithmic)).random(SOBOL_POINTS).T
     v, gamma = (0.01 * 1e4**x if logarithmic else 0.01 + 99.99 * x for x in (v, gamma))
@@ -63,7 +63,10 @@ def claims() -> Iterator[Claim]:
     text = "It stays put for V ≤ 0.1: share of the plane that changes from V = 0.01"
     yield Claim("ze-small-v", "IV", text, "0", changed, "=", VISIBLE)
 
-    for name, slope, published, bracket in (("barrierless", -1, "1.04", (0.5, 2)), ("symmetric", 0, "4.5", (3, 7))):
+    for name, slope, published, bracket in (
+        ("barrierless", -1, "1.04", (0.5, 2)),
+        ("symmetric", 0, "4.5", (3, 7)),
+    ):
 
         def highest(v: float, slope: int = slope) -> float:
             return _highest(lambda x, y: _zusman(slope * x, v, x, y), lam, gamma[::10])
@@ -79,6 +82,6 @@ def claims() -> Iterator[Claim]:
         yield Claim(f"{method}-positive", section, text, "0", (margins < 0).sum())
 
     later = [panel for (figure, _), panel in paper_systems().items() if figure >= "fig4"]
-    outside = sum(_zusman(p.e0, p.v, p.lam, p.gamma) < 0 for p in later)
+    outside = sum(bool(_zusman(p.e0, p.v, p.lam, p.gamma) < 0) for p in later)
     assumed = any(panel.assumed for panel in later)
     yield Claim("ze-figs4-6", "V A", "Systems of Figs. 4-6 outside ZE's P-region", "6", outside, assumed=assumed)

@@ -4,8 +4,8 @@ import csv
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -114,14 +114,24 @@ def read_survey() -> dict[str, Array]:
 def analyse(data: dict[str, Array], edges: Sequence[float]) -> dict[str, Any]:
     """Quantiles and wins by band of κ, and how much of the spread of HQME's error κ and the system explain."""
     usable = ~np.isnan([data[method] for method in APPROXIMATE]).any(axis=0)
+    tie = 2 * survey_config().tol  # HQME wins or loses only by more than the numerical errors
     kept = {name: column[usable] for name, column in data.items()}
 
     def summary(name: str, rows: Array) -> dict[str, Any]:
         errors = {method: kept[method][rows] for method in APPROXIMATE}
         quantiles = {m: np.quantile(e, QUANTILES, method="nearest").tolist() for m, e in errors.items()}
-        wins = {method: float(np.mean(errors["hqme"] < errors[method])) for method in ("mhqme", "ze")}
+        wins, losses = (
+            {m: float(np.mean(sign * (errors[m] - errors["hqme"]) > tie)) for m in APPROXIMATE[1:]} for sign in (1, -1)
+        )
         middle = float(np.median(kept["kappa"][rows]))
-        return {"band": name, "systems": int(rows.sum()), "kappa": middle, "quantiles": quantiles, "hqme_wins": wins}
+        return {
+            "band": name,
+            "systems": int(rows.sum()),
+            "kappa": middle,
+            "quantiles": quantiles,
+            "wins": wins,
+            "losses": losses,
+        }
 
     names = [f"< {edges[0]:g}", *(f"{a:g}–{b:g}" for a, b in pairwise(edges)), f"> {edges[-1]:g}"]
     band = np.searchsorted(edges, kept["kappa"])
@@ -131,7 +141,11 @@ def analyse(data: dict[str, Array], edges: Sequence[float]) -> dict[str, Any]:
         design, target = np.log([np.full(usable.sum(), np.e), *columns]).T, np.log(kept["hqme"])
         powers = np.linalg.lstsq(design, target)[0]
         scatter = np.std(target - design @ powers)
-        return {"explained": 1 - (scatter / np.std(target)) ** 2, "powers": powers[1:], "factor": np.exp(scatter)}
+        return {
+            "explained": 1 - (scatter / np.std(target)) ** 2,
+            "powers": powers[1:],
+            "factor": np.exp(scatter),
+        }
 
     return {
         "bands": [summary(name, band == k) for k, name in enumerate(names) if (band == k).any()],

@@ -29,7 +29,9 @@ def collect(folder: str | os.PathLike[str]) -> xr.Dataset:
         raise InputError(f"{folder} holds no finished point of a sweep")
     versions = {(record["system"], record["source"]) for record in finished.values()}
     if len(versions) > len(dict(versions)):
-        raise InputError(f"{folder} has points from before and after an edit of the system's file: rerun or remove them")
+        raise InputError(
+            f"{folder} has points from before and after an edit of the system's file: rerun or remove them"
+        )
     places = {path: record["overrides"] | {"system": record.get("system")} for path, record in records.items()}
     keys = dict.fromkeys(key for place in places.values() for key in place if key != "method")
     places = {path: place | {"system": place["system"] or next(iter(versions))[0]} for path, place in places.items()}

@@ -42,7 +42,14 @@ class Job:
         self.problem, config = problem, problem.config
         self.options: dict[str, Any] = {"tol": config.tol, "depth": config.depth}
         # Everything that decides the numbers. A file with the same inputs need not be computed again.
-        deciding = (config.task, problem.system, problem.arguments, self.options, config.filter, hqme.__version__)
+        deciding = (
+            config.task,
+            problem.system,
+            problem.arguments,
+            self.options,
+            config.filter,
+            hqme.__version__,
+        )
         self.inputs = fingerprint(*deciding)
         if config.memory_limit is not None:
             self.options["memory_limit"] = config.memory_limit
@@ -114,7 +121,9 @@ class Job:
                 except ConvergenceError as failure:
                     cause = re.sub(r"time_limit = \S+", f"time_limit = {config.time_limit}", str(failure))
                     kept = f" The run so far is in {checkpoint}." if run else ""
-                    raise ConvergenceError(f"after t = {times[first]:g}, {cause.replace(', in `.best`,', '')}{kept}") from None
+                    raise ConvergenceError(
+                        f"after t = {times[first]:g}, {cause.replace(', in `.best`,', '')}{kept}"
+                    ) from None
             run = part if run is None else _joined(run, part)
             if end < len(times) - 1:
                 self._store(run, checkpoint)

@@ -52,7 +52,13 @@ def _dynamics(problem: Problem, results: dict[str, Any], axes: Any) -> Table:
             axes.plot(times, population, color=f"C{k}", linestyle=dashes)
         handles.append(Line2D([], [], color="black", linestyle=dashes))
     axes.set(xlabel=name, ylabel="population")
-    axes.legend(handles, [*problem.labels, *results], loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + len(handles) // 18)
+    axes.legend(
+        handles,
+        [*problem.labels, *results],
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        ncols=1 + len(handles) // 18,
+    )
     header = [name, *(f"{method}: {label}" for method in results for label in problem.labels)]
     return header, np.column_stack([times, *(run.populations for run in results.values())]).tolist()
 
@@ -82,7 +88,10 @@ def _steady_state(problem: Problem, results: dict[str, Any], axes: Any) -> Table
 
 
 def _rates(problem: Problem, results: dict[str, Any], axes: Any) -> Table:
-    matrices, unit = {method: result.matrix for method, result in results.items()}, _unit(problem, "time", "1/")
+    matrices, unit = (
+        {method: result.matrix for method, result in results.items()},
+        _unit(problem, "time", "1/"),
+    )
     first = next(iter(matrices.values()))
     pairs = sorted((p for p in np.ndindex(first.shape) if p[0] != p[1]), key=lambda pair: -abs(first[pair]))[:12]
     names = [f"{problem.labels[k]} → {problem.labels[j]}" for j, k in pairs]

@@ -22,7 +22,7 @@ def run(arguments: list[str], multirun: bool) -> int:
         key, equals, value = argument.partition("=")
         if key == "out" and equals:
             out = Path(value).expanduser()
-        elif key == "system" or not (equals or key.startswith("~") and not key.startswith("~/")):
+        elif key == "system" or not (equals or (key.startswith("~") and not key.startswith("~/"))):
             name = value or key
             names += [name] if Path(name).is_file() else name.split(",")
         else:
@@ -38,7 +38,9 @@ def run(arguments: list[str], multirun: bool) -> int:
         return 0
     out = out or Path("results", f"{stem}-sweep")
     sources = {base.system: fingerprint(base) for base in bases}
-    failures = [text for text in sweep(bases, overrides, partial(_point, out.resolve(), sources), out / ".hydra") if text]
+    failures = [
+        text for text in sweep(bases, overrides, partial(_point, out.resolve(), sources), out / ".hydra") if text
+    ]
     for failure in failures:
         print(f"failed: {failure}", file=sys.stderr)
     print(f"sweep in {out}, {len(failures)} failed. Gather it with `hqme collect` or hqme.collect")

@@ -41,8 +41,8 @@ def read_matrix(path: Path, triangle: str | None = None) -> Array:
     for row in rows:
         for cell, value in zip(row.cells, row.values, strict=True):
             if value is None:
-                cause = f"{cell!r} is not a finite number" if cell else "a value is missing"
-                raise InputError(f"{path}, line {row.line}: {cause}")
+                fault = f"{cell!r} is not a finite number" if cell else "a value is missing"
+                raise InputError(f"{path}, line {row.line}: {fault}")
     values = [[value or 0j for value in row.values] for row in rows]
     return complete(str(path), values, triangle, [f"line {row.line}" for row in rows])
 
@@ -53,7 +53,9 @@ def _split(line: int, text: str, separator: str) -> _Row | None:
         return None
     try:
         spaced = text.replace("\t", " ") if separator == " " else text
-        cells = [cell.strip() for cell in next(csv.reader([spaced.strip(" ")], delimiter=separator, skipinitialspace=True))]
+        cells = [
+            cell.strip() for cell in next(csv.reader([spaced.strip(" ")], delimiter=separator, skipinitialspace=True))
+        ]
     except csv.Error:
         return None
     while cells and not cells[-1]:
@@ -65,12 +67,16 @@ def _split(line: int, text: str, separator: str) -> _Row | None:
 
 
 def _read_digits(row: _Row) -> int:
-    return sum(sum(map(str.isalnum, cell)) for cell, value in zip(row.cells, row.values, strict=True) if value is not None)
+    return sum(
+        sum(map(str.isalnum, cell)) for cell, value in zip(row.cells, row.values, strict=True) if value is not None
+    )
 
 
 def _check_commas(path: Path, rows: list[_Row], semicolons: bool) -> None:
     """Commas within numbers are decimal commas, unless they or the points may be separating thousands."""
-    cells = [(r.line, c.translate(MINUS)) for r in rows for c, v in zip(r.cells, r.values, strict=True) if v is not None]
+    cells = [
+        (r.line, c.translate(MINUS)) for r in rows for c, v in zip(r.cells, r.values, strict=True) if v is not None
+    ]
     commas, points = ([(line, cell) for line, cell in cells if mark in cell] for mark in ",.")
     if commas and (points or (not semicolons and all(GROUPED.fullmatch(cell) for _, cell in commas))):
         line, cell = commas[0]
@@ -94,9 +100,11 @@ def _without_heading(path: Path, rows: list[_Row]) -> list[_Row]:
         words = sum(bool(re.search("[^\\W\\d]", c)) for c, v in zip(row.cells, row.values, strict=True) if v is None)
         numbers = len(row.values) - row.values.count(None)
         if labelled and row.labelled and not words:
-            heading = numbers < len(rows[1].values) - 1 or (numbers == 1 and len(rows[1].values) == len(rows[-1].values))
+            heading = numbers < len(rows[1].values) - 1 or (
+                numbers == 1 and len(rows[1].values) == len(rows[-1].values)
+            )
         else:
-            heading = (words or row.labelled) and (numbers <= words + row.labelled or _is_numbering(row.values))
+            heading = (words > 0 or row.labelled) and (numbers <= words + row.labelled or _is_numbering(row.values))
         if not heading:
             break
         rows = rows[1:]

@@ -36,7 +36,9 @@ def _hydra(bases: Sequence[Any], overrides: Sequence[str]) -> Iterator[tuple[Hyd
     """A Hydra whose config is one of `bases`, and the overrides in the form that it needs."""
     checked = []
     for override in overrides:
-        if "${" in override or ("hydra" in re.split(r"[./=@+~]", override.partition("=")[0]) and not _LAUNCHER.match(override)):
+        if "${" in override or (
+            "hydra" in re.split(r"[./=@+~]", override.partition("=")[0]) and not _LAUNCHER.match(override)
+        ):
             raise InputError(f"{override}: an override sets a plain value, hydra/launcher or a hydra.launcher key")
         if "=" not in override and not override.startswith("~"):
             raise InputError(f"{override}: an override has the form key=value")
@@ -79,7 +81,10 @@ def _point(kind: type[T], task: Callable[[Callable[[], T], list[str]], Any], con
 
 
 def sweep(
-    bases: Sequence[T], overrides: Sequence[str], task: Callable[[Callable[[], T], list[str]], Any], logs: Path
+    bases: Sequence[T],
+    overrides: Sequence[str],
+    task: Callable[[Callable[[], T], list[str]], Any],
+    logs: Path,
 ) -> list[Any]:
     """The results of `task(get_config, overrides)` at every point, through the launcher that the overrides name."""
     from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
@@ -98,6 +103,12 @@ def sweep(
             os.environ.setdefault("OMP_NUM_THREADS", "1")  # it starts all points at once
         folder = str(logs.resolve()).replace("\\", "/").replace("'", "\\'")
         choice = "base=" + ",".join(f"b{k}" for k in range(len(bases)))
-        settings = [choice, *checked, f"hydra.sweep.dir='{folder}'", "hydra.sweep.subdir=.", "hydra.job.chdir=false"]
+        settings = [
+            choice,
+            *checked,
+            f"hydra.sweep.dir='{folder}'",
+            "hydra.sweep.subdir=.",
+            "hydra.job.chdir=false",
+        ]
         batches = hydra.multirun("hqme", partial(_point, kind, task), settings, with_log_configuration=False)
         return [job.return_value for batch in batches for job in batch]

@@ -40,7 +40,9 @@ def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as cause:
         if encoding:
-            raise InputError(f"{path} looks like {encoding.upper()} text, but is damaged at byte {cause.start}") from None
+            raise InputError(
+                f"{path} looks like {encoding.upper()} text, but is damaged at byte {cause.start}"
+            ) from None
         text = data.decode("cp1252", errors="replace")
     text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a").replace("\ufeff", "").replace("\u200b", "")
     if "\0" in text:

@@ -36,7 +36,8 @@ def read_yaml(path: Path) -> tuple[Any, dict[str, int]]:
             if any(re.fullmatch(r"\d,\d", gap) for gap in gaps) and any(", " in gap for gap in gaps):
                 raise fail(node, "these commas are ambiguous: use decimal points, and a space after every comma")
             return [plain(item, f"{key}.{k}", nesting + 1) for k, item in enumerate(node.value)]
-        inherited, own = {}, {}
+        inherited: dict[str, Any] = {}
+        own: dict[str, Any] = {}
         for name, value in node.value:
             if not isinstance(name, yaml.ScalarNode) or name.value in own:
                 raise fail(name, f"the key {name.value!r} is given twice, or is no word")
@@ -53,8 +54,8 @@ def read_yaml(path: Path) -> tuple[Any, dict[str, int]]:
             nesting += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             if nesting > DEEPEST_NESTING:
                 raise fail(event, f"nested deeper than {DEEPEST_NESTING} levels")
-            if getattr(event, "tag", None):
-                raise fail(event, f"a config is plain data, and cannot use the tag {event.tag}")
+            if tag := getattr(event, "tag", None):
+                raise fail(event, f"a config is plain data, and cannot use the tag {tag}")
         root = yaml.compose(text, yaml.BaseLoader)
     except yaml.MarkedYAMLError as cause:
         line = cause.problem_mark.line + 1 if cause.problem_mark else 1

@@ -36,7 +36,11 @@ def execute(notebook: Path, parameters: dict[str, Any] | None = None) -> Any:
             kernels.append(self)
 
     def work() -> None:
-        options: dict[str, Any] = {"kernel_name": "python3", "kernel_manager_class": Kernel, "shutdown_kernel": "immediate"}
+        options: dict[str, Any] = {
+            "kernel_name": "python3",
+            "kernel_manager_class": Kernel,
+            "shutdown_kernel": "immediate",
+        }
         options |= {"stdout_file": sys.stdout, "progress_bar": False}
         try:
             result.set_result(papermill.execute_notebook(notebook, None, parameters, **options))
@@ -50,7 +54,9 @@ def execute(notebook: Path, parameters: dict[str, Any] | None = None) -> Any:
             return result.result()
         except papermill.PapermillExecutionError as failure:
             cause = f"{failure.ename}: {failure.evalue}"
-            raise BuildError(f"{notebook} failed in cell [{failure.exec_count}]:\n\n{failure.source}\n\n{cause}") from None
+            raise BuildError(
+                f"{notebook} failed in cell [{failure.exec_count}]:\n\n{failure.source}\n\n{cause}"
+            ) from None
         except RuntimeError as failure:
             raise BuildError(f"{notebook} failed: {failure}") from None
         finally:

@@ -47,4 +47,7 @@ def use_style() -> None:
 
 def dashes(count: int) -> list[Any]:
     """That many line styles, all different."""
-    return [*(line["linestyle"] for line in METHODS.values()), *((0, (k, 1, 1, 1, 1, 1)) for k in range(3, count))][:count]
+    return [
+        *(line["linestyle"] for line in METHODS.values()),
+        *((0, (k, 1, 1, 1, 1, 1)) for k in range(3, count)),
+    ][:count]

@@ -60,18 +60,20 @@ def _length(ellipse: Ellipse, duration: float, accuracy: float) -> int:
     return int(large[-1]) + 2 if large.size else 2
 
 
-def plan(decay: float, frequency: float, duration: float, accuracy: float, longest: int) -> tuple[Ellipse, int]:
-    """The ellipse around the box [−decay, 0] × ±i frequency, and the steps, that need the fewest terms.
+def plan(extent: Array, duration: float, accuracy: float, longest: int) -> tuple[Ellipse, int]:
+    """The ellipse around `Generator.extent`, and the number of steps, that need the fewest terms.
 
     The ellipse has to reach past 0, and terms grow by exp(reach × step) before they cancel. The digits that
     `accuracy` leaves over set how much growth is allowed.
     """
     growth = float(np.clip(np.log(accuracy / EPSILON) - 5, 2, 14))
-    decay, frequency = (max(side, 1e-3 * (decay + frequency), 1e-3 / duration) for side in (decay, frequency))
+    decay, own, swing = np.maximum(extent, 1e-3 * max(extent.sum(), 1 / duration))
+    # What the baths shake fastest they also damp, so it lies in the ellipse's belly and not near its end.
+    frequency, belly = own + swing / 4, own + swing * min(1, 1.5 * swing / (swing + decay))
     options = []
     for reach in max(frequency, 1e-2 * decay) * np.geomspace(0.01, 1, 9):
         real = decay / 2 + reach
-        ellipse = Ellipse(-decay / 2, real, frequency / np.sqrt(1 - (decay / 2 / real) ** 2))
+        ellipse = Ellipse(-decay / 2, real, max(belly, frequency / np.sqrt(1 - (decay / 2 / real) ** 2)))
         steps = int(np.ceil(duration * max(reach / growth, ellipse.imaginary / longest, decay / (8 * longest))))
         options.append((steps * _length(ellipse, duration / steps, accuracy), ellipse, steps))
     return min(options)[1:]

@@ -50,7 +50,10 @@ def dressed(hamiltonian: Array, couplings: Sequence[Coupling]) -> Array:
 
 def local_action(hamiltonian: Array, couplings: Sequence[Coupling]) -> Array:
     """−(iL + δR)."""
-    return sum((c.modes.white_noise * diffusion(c.operator) for c in couplings), commutator(dressed(hamiltonian, couplings)))
+    return sum(
+        (c.modes.white_noise * diffusion(c.operator) for c in couplings),
+        commutator(dressed(hamiltonian, couplings)),
+    )
 
 
 def uncoupled_bath(couplings: Sequence[Coupling], index: Array) -> Array:

@@ -12,14 +12,14 @@ from hqme.hierarchy import chebyshev
 from hqme.hierarchy.filtering import Filter
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.packing import commutator, pack, unpack
+from hqme.hierarchy.sectors import active_elements, sector_energies
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
 from hqme.model.envelope import Piecewise
-from hqme.hierarchy.sectors import active_elements, sector_energies
 from hqme.model.system import Drive, OpenSystem
 
 RUNAWAY = 1e20  # growth at which a run is given up
-LONG, SHORT = 80, 25  # radians in a step, without and with the filter
+LONG, SHORT = 100, 25  # radians in a step, without and with the filter
 
 
 @dataclass
@@ -35,7 +35,12 @@ class Effort:
 
 
 def propagate(
-    system: OpenSystem, truncation: Truncation, x: Array, times: Array, effort: Effort, rows: Array | None = None
+    system: OpenSystem,
+    truncation: Truncation,
+    x: Array,
+    times: Array,
+    effort: Effort,
+    rows: Array | None = None,
 ) -> tuple[Array, Array]:
     """From the packed state x at `times[0]`: ρ (or ρ_n in `rows`) at all times, and the last state.
 
@@ -65,7 +70,12 @@ class Walk:
     """The state x on its way through `times`. `seen` collects the linear function `observe` of it."""
 
     def __init__(
-        self, x: Array, times: Array, effort: Effort, observe: Callable[[Array], Array], threshold: float = 0.0
+        self,
+        x: Array,
+        times: Array,
+        effort: Effort,
+        observe: Callable[[Array], Array],
+        threshold: float = 0.0,
     ) -> None:
         self.x, self.effort, self.observe, self.threshold = x, effort, observe, threshold
         self.origin, self.times, self.now = times[0], times - times[0], 0.0
@@ -110,16 +120,14 @@ class Walk:
             generator = sieve.generator if sieve else full
             if planned is not generator:
                 planned = generator
-                decay, frequency, swing = generator.extent()
-                # The fastest shaking is also damped, so less than all of it has to fit in the box.
-                box = stretch * (decay, np.hypot(frequency, 0.7 * swing))
+                box = stretch[[0, 1, 1]] * generator.extent()
                 accuracy = self.effort.accuracy / (1 + self.times[-1] * sum(box) / 100)
-                ellipse, steps = chebyshev.plan(box[0], box[1], until - self.now, accuracy, SHORT if sieve else LONG)
+                ellipse, steps = chebyshev.plan(box, until - self.now, accuracy, SHORT if sieve else LONG)
             end = self.now + (until - self.now) / steps if steps > 1 else until
             x = self.x.take(sieve.rows, axis=1) if sieve else self.x
             step = chebyshev.step(generator, x, ellipse, end - self.now, self._offsets(end), self.observe, accuracy)
             if isinstance(step, float):
-                stretch *= (1.15 * max(step / box[0], 1), 1) if step > 0.9 * box[0] > 0 else (1.03, 1.35)
+                stretch *= (1.15 * max(step / box[0], 1), 1) if step > 0.9 * box[0] > 0 else (1.03, 1.25)
                 planned = None
                 if stretch.max() > 1e3:
                     raise DivergenceError(f"no step is stable at t = {self.origin + self.now:g}")

@@ -10,7 +10,10 @@ from hqme.model.system import OpenSystem
 
 def sectors(system: OpenSystem) -> Array:
     """A label for each level. No term of the Hamiltonian joins levels with different labels."""
-    operators = [*(bath.coupling for bath in system.acting_baths), *(drive.operator for drive in system.drives)]
+    operators = [
+        *(bath.coupling for bath in system.acting_baths),
+        *(drive.operator for drive in system.drives),
+    ]
     joined = np.any([system.hamiltonian, *operators], axis=0)
     if (joined | np.eye(system.levels, dtype=bool)).all():
         return np.zeros(system.levels, int)

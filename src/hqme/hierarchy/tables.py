@@ -13,14 +13,16 @@ Groups = tuple[Array, Array, Array]
 
 def tabulate(local: Array, damping: Array, terms: Iterable[tuple[Array, Links]]) -> Tables:
     elements, nothing = len(local), np.zeros(0, int)
-    block = 256 if elements <= 16 else 128
+    # Blocks of a few hundred kilobytes, in an even number for the threads.
+    most = 512 if elements <= 100 else 128
+    block = most if len(damping) <= most else 8 * -(-len(damping) // (16 * -(-len(damping) // (2 * most))))
     edges = np.arange(-(-len(damping) // block) + 1)
-    links = [(nothing.astype(np.uint8), nothing.astype(np.uint32), nothing.astype(float))]
+    links = [(nothing.astype(np.uint16), nothing.astype(np.uint32), nothing.astype(float))]
     starts, moves, mixes = [0 * edges], [_moves(nothing, nothing, nothing)], [_mixes(local)]
     for action, (target, source, weight) in terms:
         order = np.argsort(target // block, kind="stable")
         starts.append(starts[-1][-1] + np.searchsorted(target[order] // block, edges))
-        links.append(((target[order] % block).astype(np.uint8), source[order].astype(np.uint32), weight[order]))
+        links.append(((target[order] % block).astype(np.uint16), source[order].astype(np.uint32), weight[order]))
         rows, columns = np.nonzero(action)
         read = np.unique(columns)
         direct = len(rows) == len(read)

@@ -47,7 +47,13 @@ class Truncation:
         numbers = [self.threshold, self.size, *(n for cost in self.budget.costs for n in cost[:3])]
         for coupling in self.couplings:
             modes = coupling.modes
-            numbers += [coupling.centre, modes.white_noise, *modes.readout, *modes.noise, *np.diag(modes.damping)]
+            numbers += [
+                coupling.centre,
+                modes.white_noise,
+                *modes.readout,
+                *modes.noise,
+                *np.diag(modes.damping),
+            ]
         return hashlib.sha256(" ".join(f"{number:.9e}" for number in numbers).encode()).hexdigest()[:16]
 
 
@@ -115,7 +121,9 @@ def _centre(bath: DrudeBath) -> float:
 
 def _on_separate_sites(baths: tuple[DrudeBath, ...]) -> bool:
     """Whether there are three baths or more, and no two act on the same level."""
-    parts = [bath.coupling - np.median(np.linalg.eigvalsh(bath.coupling)) * np.eye(len(bath.coupling)) for bath in baths]
+    parts = [
+        bath.coupling - np.median(np.linalg.eigvalsh(bath.coupling)) * np.eye(len(bath.coupling)) for bath in baths
+    ]
     overlaps = (np.abs(a @ b).max() / (np.abs(a).max() * np.abs(b).max()) for a, b in itertools.combinations(parts, 2))
     return len(baths) > 2 and all(overlap < 1e-9 for overlap in overlaps)
 
@@ -146,7 +154,14 @@ def _terms(method: Method, reach: float, strength: float, rung: int) -> tuple[in
 
 
 def _plan(
-    method: Method, lam: float, gamma: float, temperature: float, width: float, frequency: float, duration: float, rung: int
+    method: Method,
+    lam: float,
+    gamma: float,
+    temperature: float,
+    width: float,
+    frequency: float,
+    duration: float,
+    rung: int,
 ) -> _Plan:
     level = np.log(10) * (rung + 1)
     # Both are rounded up coarsely, so that a run that goes on usually finds the same truncation again.
@@ -187,7 +202,10 @@ def _budget(plans: list[_Plan], power: float, cap: int) -> Budget:
 
 def _cap(plans: list[_Plan], power: float, least: int, size: float) -> int:
     """The deepest tier, `least` or more, that keeps the hierarchy within `size`."""
-    low, high = least, max(least, *(math.ceil(p.depth / power) for p in plans), *(len(c) for p in plans for c in p.costs))
+    low, high = (
+        least,
+        max(least, *(math.ceil(p.depth / power) for p in plans), *(len(c) for p in plans for c in p.costs)),
+    )
     for attempt in itertools.count():
         if low == high:
             break

@@ -91,7 +91,9 @@ class OpenSystem:
         return min((bath.kappa / span(bath.coupling) for bath in self.acting_baths), default=np.inf)
 
 
-def electron_transfer(e0: float, v: float, lam: float, gamma: float, temperature: float = 1.0, units: Units | None = None) -> OpenSystem:
+def electron_transfer(
+    e0: float, v: float, lam: float, gamma: float, temperature: float = 1.0, units: Units | None = None
+) -> OpenSystem:
     """The donor (level 0) and acceptor (level 1) of Eqs. (26) and (27)."""
     bath = DrudeBath(np.diag([0, 1]), lam, gamma, temperature)
     e0, v = checks.real("e0", e0), checks.real("v", v)

@@ -135,7 +135,10 @@ def _converged(method: str, points: Array, tol: float) -> tuple[Array, Array]:
         before = errors[0, todo]
         tries = [_evaluate(method, points[:, todo], depth[todo] * f, f**0.5) for f in (1, 1.2, 1.45)]
         with np.errstate(invalid="ignore"):
-            values[:, todo], errors[:, todo] = tries[-1], 4 * np.ptp(tries, axis=0) + 1e-15 * np.abs(tries[-1])
+            values[:, todo], errors[:, todo] = (
+                tries[-1],
+                4 * np.ptp(tries, axis=0) + 1e-15 * np.abs(tries[-1]),
+            )
         depth = np.minimum(2 * depth, DEEPEST)
         todo = todo[(_relative(values[:, todo], errors[:, todo]) > tol) & (errors[0, todo] < before / 10)]
     for k in np.flatnonzero(_relative(values, errors) > tol):

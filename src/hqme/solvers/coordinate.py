@@ -51,7 +51,9 @@ def solvation(
             raise InputError("the solvation coordinate has no scale for this bath, since c_r = 0")
         scale = np.sqrt(coupling.modes.readout[0] / abs(coupling.modes.noise[0]))
         rows = np.flatnonzero(index.sum(axis=1) == index[:, mode])
-        tiers = propagate(leg.system, truncation, history.realise(state, truncation, effort), run.times, effort, rows)[0]
+        tiers = propagate(leg.system, truncation, history.realise(state, truncation, effort), run.times, effort, rows)[
+            0
+        ]
         functions = diffusion_functions(coordinates - scale * coupling.displacement[0], len(rows))
         values = np.einsum("tnjk,n,nx->txjk", tiers, scale ** np.arange(len(rows)), functions, optimize=True)
         return Solvation(system, request.numerics(truncation), effort.error, state, run.times, coordinates, values)

@@ -68,7 +68,11 @@ def evolve(
         return Run(system, request.numerics(truncation, effort), effort.error, times, states, final)
 
     run = converge(
-        request, truncations, solve, lambda a, b: absolute(a.states, b.states), history.held_states(state, leg)
+        request,
+        truncations,
+        solve,
+        lambda a, b: absolute(a.states, b.states),
+        history.held_states(state, leg),
     )
     if (since := run.unphysical_from) is not None:
         lowest = np.linalg.eigvalsh(run.states).min()

@@ -11,11 +11,11 @@ from hqme.hierarchy.equation import uncoupled_bath
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.packing import pack
 from hqme.hierarchy.propagation import Effort, propagate
+from hqme.hierarchy.sectors import active_elements, conserved, sector_energies
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.envelope import Piecewise, tabulate
-from hqme.hierarchy.sectors import active_elements, conserved, sector_energies
 from hqme.model.system import OpenSystem, span
 from hqme.solvers.search import Request
 from hqme.solvers.state import HierarchyState, Leg, Snapshot
@@ -91,7 +91,8 @@ def demands(state: HierarchyState, *more: Leg) -> tuple[float, float, int]:
     """For `Request.truncations`: the frequency and the duration of the whole history, and the first rung."""
     legs = (*state.legs, *more)
     duration = np.inf if state.relaxed else sum(leg.stop - leg.start for leg in legs)
-    return max(frequency(part.system) for part in (state, *legs)), duration, max(state.rung - 2, 0)
+    systems = (state.system, *(leg.system for leg in legs))
+    return max(map(frequency, systems)), duration, max(state.rung - 2, 0)
 
 
 def held_states(state: HierarchyState, *more: Leg) -> float:

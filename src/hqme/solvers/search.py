@@ -111,7 +111,7 @@ class Request:
             yield truncation
 
     def numerics(self, truncation: Truncation, effort: Effort | None = None) -> Numerics:
-        sizes, spans = np.array((effort and effort.sizes) or [(truncation.size, 1)], float).T
+        sizes, spans = np.array((effort and effort.sizes) or [(int(truncation.size), 1)], float).T
         return Numerics(
             method=str(self.method),
             tol=self.tol,
@@ -167,7 +167,10 @@ def converge(
     best: R | None = None
     last: R | None = None
     changes: list[float] = []
-    reason, stale = "there is no finer truncation" if request.searching else "rounding errors are too large", 0
+    reason, stale = (
+        "there is no finer truncation" if request.searching else "rounding errors are too large",
+        0,
+    )
     for attempts, truncation in enumerate(truncations, 1):
         needed = gigabytes(truncation, request.system.levels, states)
         if needed > request.memory_limit:

@@ -62,7 +62,9 @@ def to_dataset(result: Any) -> xr.Dataset:
             return {"array": known[digest]}
         if dataclasses.is_dataclass(value):
             fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
-            return {"class": type(value).__name__} | {k: encode(v, f"{name}.{k}".lstrip(".")) for k, v in fields.items()}
+            return {"class": type(value).__name__} | {
+                k: encode(v, f"{name}.{k}".lstrip(".")) for k, v in fields.items()
+            }
         if isinstance(value, tuple):
             return [encode(item, f"{name}.{k}") for k, item in enumerate(value)]
         if isinstance(value, complex):
@@ -117,7 +119,9 @@ def read(path: str | os.PathLike[str]) -> xr.Dataset:
     if not isinstance(version, int | np.integer):
         raise InputError(f"{path} is no hqme result file: it has no format_version")
     if version > FORMAT_VERSION:
-        raise InputError(f"{path} has the newer format version {version}, and this hqme reads {FORMAT_VERSION}: upgrade")
+        raise InputError(
+            f"{path} has the newer format version {version}, and this hqme reads {FORMAT_VERSION}: upgrade"
+        )
     if not isinstance(dataset.attrs.get("record"), str) or dataset.attrs.get("checksum") != _checksum(dataset):
         raise InputError(f"{path} is damaged or was edited: its checksum does not match")
     return dataset

@@ -1,0 +1,9 @@
+# The locked packages in a conda environment. Then, in it: pip install --no-deps --no-build-isolation -e .
+# This file has not been run with conda itself.
+name: hqme
+dependencies:
+  - python=3.12
+  - make
+  - pip
+  - pip:
+      - -r requirements.lock

@@ -1,0 +1,301 @@
+// Every computed number comes from `n`, which `make paper` writes. Strings from it are shown as text.
+#let n = json("/build/paper/numbers.json")
+#let claim(id) = n.claims.find(c => c.id == id)
+#let curve(figure, panel) = n.curves.find(c => c.figure == figure and c.panel == panel)
+#let s = n.survey
+#let title = "[Re] Hierarchical quantum master equation with semiclassical Drude dissipation"
+
+#set document(title: title, author: "The hqme project", date: none)
+#set page(paper: "a4", margin: (x: 2cm, y: 2.1cm), numbering: "1")
+#set text(size: 10pt, lang: "en", region: "gb")
+#set par(justify: true)
+#set heading(numbering: "1.1")
+#show heading: set block(above: 1.3em, below: 0.7em)
+#show heading.where(level: 1): set text(size: 12pt)
+#set figure(supplement: [Fig.])
+#show figure.where(kind: table): set figure(supplement: [Table])
+#show figure.where(kind: table): set figure.caption(position: top)
+#show figure.caption: it => align(left, text(size: 8.5pt, it))
+#set table(stroke: none, inset: (x: 4.5pt, y: 3pt))
+#show table: set text(size: 8.5pt)
+#show table: set par(justify: false)
+#let rule = table.hline(stroke: 0.5pt)
+
+#let plot(name, words) = figure(
+  image("/figures/" + name + ".pdf", width: 8cm),
+  caption: [#words From #raw("conf/figure/" + name + ".yaml") and
+    #raw("notebooks/" + n.notebooks.at(name) + ".ipynb").],
+)
+#let symbols = (e0: $E degree$, v: $V$, lam: $lambda$, gamma: $gamma$)
+#let sources(name) = {
+  let marked(mark) = n.curves.filter(c => c.figure == name).map(c => {
+    let found = symbols.pairs().filter(((key, _)) => c.at(key).ends-with(mark)).map(pair => pair.at(1))
+    if found.len() > 0 [#found.join(", ") (#c.panel)]
+  }).filter(x => x != none)
+  if marked("*").len() > 0 [Assumed: #marked("*").join("; "). ] else [No parameter is assumed. ]
+  if marked("†").len() > 0 [Inferred: #marked("†").join("; "). ]
+}
+#let pair(left, right) = figure(
+  grid(columns: (1fr, 1fr), column-gutter: 0.8cm, align: top, left, right),
+  kind: "pair", supplement: none, placement: auto,
+)
+
+#align(center)[
+  #text(size: 15pt, weight: "bold", title)
+
+  The hqme project
+
+  #text(size: 9pt)[An independent replication of R.-X. Xu, B.-L. Tian, J. Xu, Q. Shi and Y. J. Yan,
+  _J. Chem. Phys._ *131*, 214111 (2009), arXiv:0909.3702. \ The method is theirs. They had no part in this report.]
+]
+
+#pad(x: 1cm, y: 0.2cm)[
+  *Summary.* The original paper adds one term to the high-temperature treatment of a Drude bath. It argues that the
+  resulting equation, HQME, stays physical where the Zusman equation does not, and that one number $kappa$ tells how
+  accurate it is. We rebuilt its eight figures from its text and recomputed #n.tally.all of its statements:
+  #n.tally.reproduced are reproduced, #n.tally.differs differ, and #n.tally.undecidable rest on a parameter that we had
+  to assume. We then tested $kappa$ on #s.systems random systems. It explains #s.kappa_alone.explained of the variance
+  of the logarithm of HQME's error. The median of the largest population error is
+  #s.bands.at(1).quantiles.hqme.at(1) for $kappa$ in #s.bands.at(1).band and #s.bands.last().quantiles.hqme.at(1) for
+  $kappa$ #s.bands.last().band, so a $kappa$ just above one promises a qualitative answer only.
+]
+
+= Model and methods
+
+Equation numbers in this report are those of the original. We set $planck = 1$ and $beta = 1 slash k_B T$, and give
+energies in units of $k_B T$. A system with Hamiltonian $H$ is coupled through an operator $Q$ to a Gaussian bath with
+the Drude spectral density
+$ J(omega) = (2 lambda gamma omega) / (omega^2 + gamma^2), $
+where $lambda$ is the reorganisation energy and $1 slash gamma$ the memory time. All that the system sees of the bath is
+its correlation function. Every method here writes that as
+$ C(t) = sum_k c_k e^(-gamma_k t) + 2 Delta delta(t), $
+and then solves the same hierarchy of auxiliary matrices $rho_bold(n)$, Eq. (A6), whose first member is the density
+matrix of the system. The methods differ only in their coefficients (@methods). All but the last have one exponential,
+with rate $gamma$, and so cost about the same.
+
+#figure(
+  table(
+    columns: 4, align: left,
+    rule, [*Method*], [*Bose function*], [$c_0$], [$Delta$], rule,
+    [classical], [one term of its Laurent series], [$2 lambda slash beta$], [0],
+    [Zusman (ZE)], [two terms], [$2 lambda slash beta - i lambda gamma$], [0],
+    [HQME], [three terms], [$2 lambda slash beta - gamma Delta - i lambda gamma$], [$beta lambda gamma slash 6$],
+    [M-HQME], [Matsubara series, no term kept], [$lambda gamma [cot(beta gamma slash 2) - i]$],
+    [$lambda [2 slash beta gamma - cot(beta gamma slash 2)]$],
+    [exact], [Matsubara series, $K$ terms kept], [as for M-HQME], [the terms beyond $K$, Eq. (A5)], rule,
+  ),
+  caption: [The methods, as expansions of the bath.],
+) <methods>
+
+The test case is electron transfer from a donor $|a chevron.r$ to an acceptor $|b chevron.r$, with
+$ H = (E degree + lambda) |b chevron.r chevron.l b| + V (|a chevron.r chevron.l b| + |b chevron.r chevron.l a|), quad
+  Q = |b chevron.r chevron.l b|. $
+The electron starts on the donor, with the bath in equilibrium around it. For one exponential the hierarchy is a
+continued fraction, which gives the forward and backward rates $k$ and $k'$ and the equilibrium state in closed form,
+Eqs. (28)–(34). The authors call a method positive where both rates and that state are.
+
+HQME replaces what it leaves out of the bath's spectrum, $delta C(omega)$, by white noise of the same height $Delta$.
+That is fair if the half width $Gamma$ of $delta C$ is large against $Delta$, which leads to the criterion
+$ kappa = sqrt(Gamma slash Delta) > 1, quad beta Gamma approx 6 + sqrt(12 + (beta gamma)^2). $
+
+= What we had to assume
+
+We worked from the paper's text and captions. Its pictures were not available to us, and some parameters are printed
+only inside them. We therefore compare with the statements of the text, and never with the published curves.
+@systems marks each parameter as stated, inferred or assumed. The baths of Fig. 2 follow from the captions of Figs. 5
+and 6, and the slowest bath of Fig. 3 from its Kondo parameter. The coupling in Fig. 2, the fastest bath of Fig. 3, the
+values on the curves of Figs. 1, 7 and 8, and all axis ranges are our choice. A claim that rests on an assumed parameter
+gets no verdict, whichever way it comes out.
+
+#figure(
+  table(
+    columns: 14, align: (left, ..(right,) * 13),
+    rule, [], table.cell(colspan: 5, align: center)[*System*], table.cell(colspan: 4, align: center)[*Exact curve*],
+    table.cell(colspan: 3, align: center)[*Largest error of* $rho_(a a)$], [*ZE*],
+    [Figure], ..symbols.values(), $kappa$, [terms], [modes], [matrices], [error], [HQME], [M-HQME], [ZE], [fails at], rule,
+    ..n.curves.map(c => (
+      c.figure.slice(3) + " " + c.panel, c.e0, c.v, c.lam, c.gamma, c.kappa, c.terms, c.modes, c.size, c.error,
+      c.miss.hqme, c.miss.mhqme, c.miss.ze, c.unphysical,
+    )).flatten(), rule,
+  ),
+  caption: [The systems of Figs. 2–6. Parameters marked \* are assumed, those marked † inferred, and the others stated.
+    Errors of the approximations are taken over the plotted window. The last column is the time at which ZE's density
+    matrix first has a negative eigenvalue.],
+) <systems>
+
+= The figures
+
+#pair(
+  plot("fig1")[Boundaries of the region in which ZE is positive, with ticks on the positive side. The original's insets
+    stand to the right. The values on all curves are assumed.],
+  stack(spacing: 0.5cm,
+    plot("fig2")[The donor's population for a barrierless system and, in the inset, a symmetric one. #sources("fig2")],
+  ),
+)
+
+*Positivity* (Fig. 1). ZE is positive in a limited region whose shape depends on every parameter of the system. For
+barrierless transfer the region vanishes at $V =$ #claim("ze-barrierless").computed, and for symmetric transfer at $V =$
+#claim("ze-symmetric").computed. A symmetric system with $V <= 1$ is safe up to $lambda =$
+#claim("ze-symmetric-lam").computed. These thresholds are roots of the largest eigenvalue margin over $lambda$ from
+#n.axes.lam and $gamma$ from #n.axes.gamma. For HQME we sampled the whole range that the paper names, half evenly and
+half on a log scale in $V$ and $gamma$, and found #claim("hqme-positive").computed violations.
+
+*Dynamics* (Figs. 2–6). In the middle panel of Fig. 3, whose parameters are all stated, ZE leaves the physical range at
+$t =$ #curve("fig3", "middle").unphysical, and HQME stays within #curve("fig3", "middle").miss.hqme of the exact
+population. HQME is closer than M-HQME in #claim("hqme-beats-mhqme").computed of the six systems of Figs. 4–6. It is
+not always the best, though. In the upper panel of Fig. 3, at our assumed $gamma$, its error is
+#curve("fig3", "upper").miss.hqme, against #curve("fig3", "upper").miss.ze for ZE and
+#curve("fig3", "upper").miss.mhqme for M-HQME. Nor is it always small: it is #curve("fig6", "upper").miss.hqme in the
+upper panel of Fig. 6, at $kappa =$ #curve("fig6", "upper").kappa. In Figs. 4–6 the approximate curves level off above
+the exact ones: they leave too much of the electron on the donor.
+
+#pair(
+  plot("fig3")[One system in baths of three speeds. #sources("fig3")],
+  plot("fig4")[Two systems in a bath with $kappa =$ #curve("fig4", "upper").kappa. #sources("fig4")],
+)
+#pair(
+  plot("fig5")[Two systems in a bath with $kappa =$ #curve("fig5", "upper").kappa. #sources("fig5")],
+  plot("fig6")[Two systems in a bath with $kappa =$ #curve("fig6", "upper").kappa. #sources("fig6")],
+)
+
+*The criterion* (Figs. 7 and 8). The closed form for $Gamma$ is never further from the true half width than a fraction
+#claim("half-width").computed of it. For $beta gamma < 1$, $kappa$ stays above one up to $beta lambda =$
+#claim("kappa-reach").computed.
+
+#pair(
+  plot("fig7")[The half width of $delta C(omega)$, and its shape (inset). The inset's values of $gamma$ are assumed.],
+  plot("fig8")[Contours of $kappa$, shaded where it exceeds one. The contour values are assumed, as is the starred bath.],
+)
+
+= The claims, one by one
+
+@claims lists each quantitative statement that we found, in our words. A program computes every verdict. The tolerance
+is half a unit of the last digit that the paper prints. Where the paper says only that two things look alike, we allow
+#n.visible, about the width of a drawn line. Where it says that two things are equal or can differ, the tolerance is our
+numerical error. A rule this strict also flags harmless rounding, so each difference is explained here.
+
+#let notes = (
+  ze-symmetric: c => [The symmetric P-region survives to $V =$ #c.computed, a little beyond the published #c.published.
+    What is left is a sliver at the smallest $gamma$, which a coarser search would miss.],
+  forms-equilibrium: c => [The paper expects the electron-transfer and spin-boson forms of the model to reach different
+    HQME equilibria. We find a gap of #c.computed. The two forms differ by a displacement of the bath, which involves
+    only the imaginary part of $C(t)$, and HQME has that part exactly.],
+  forms-exact: c => [The paper also expects the two forms to share their rates in an exact theory. Taken as $K(s = 0)$ of
+    Eq. (24), the exact forward rates differ by a fraction #c.computed for the lower system of Fig. 6. That quantity
+    includes the first moments of the transfer, and so depends on where the bath starts.],
+  lab-temperature: c => [A memory time of 100 fs corresponds to #c.computed K. The published #c.published K is that value
+    rounded to the nearest five.],
+  lab-alpha: c => [The largest Kondo parameter at that temperature is #c.computed, not #c.published. This too looks like
+    rounding in an intermediate step.],
+)
+#for c in n.claims.filter(c => c.verdict == "differs") [
+  - #notes.at(c.id, default: c => [#c.claim: we find #c.computed, against #c.relation #c.published.])(c)
+]
+
+#[
+#show figure: set block(breakable: true)
+#figure(
+  table(
+    columns: (auto, 1fr, auto, auto, auto, auto), align: (left, left, right, right, right, left),
+    fill: (_, row) => if row > 0 { (differs: rgb("#fbe3e0"), undecidable: luma(238)).at(n.claims.at(row - 1).verdict, default: none) },
+    table.header(rule, [*Sec.*], [*Claim*], [*Published*], [*Computed*], [*Tolerance*], [*Verdict*], rule),
+    ..n.claims.map(c => (
+      c.section, c.claim, if c.relation == "=" { c.published } else { c.relation + " " + c.published }, c.computed,
+      c.tolerance, if c.verdict == "differs" { strong(c.verdict) } else { c.verdict },
+    )).flatten(), rule,
+  ),
+  caption: [The claims, from `paper/claims.json`. Where the paper states a fact in words, "published" is the count or
+    bound that the words imply.],
+) <claims>
+]
+
+= Beyond the paper: does $kappa$ predict the error?
+
+The original supports its criterion with eleven systems. We drew #s.systems more, with $E degree$ from #s.ranges.e0, $V$
+from #s.ranges.v, $lambda$ from #s.ranges.lam and $gamma$ from #s.ranges.gamma. Each was followed for
+#s.relaxation_times exact relaxation times, but for no less than $t =$ #s.shortest and no more than $t =$ #s.longest,
+with every curve converged to #s.tol.
+#if s.unconverged == "" [No system was left unconverged.] else [The seeds #s.unconverged did not converge and are left out.]
+A curve that grows without bound counts as an infinite error.
+
+#grid(columns: (8cm, 1fr), column-gutter: 0.8cm,
+  plot("fig9")[Largest error of the donor's population against $kappa$. Lines join the medians of @bands, with bars from
+    10% to 90%. This figure is not in the original, and its ranges (`conf/survey.yaml`) are our choice.],
+  [
+    *$kappa$ sets the trend.* A power law in $kappa$, with exponent #s.kappa_alone.powers.at(0), accounts for
+    #s.kappa_alone.explained of the variance of the logarithm of HQME's error (Fig. 9). Single systems scatter around it
+    by a factor of #s.kappa_alone.factor (one standard deviation).
+
+    *The system's frequency adds little.* With $Omega = sqrt(E degree^2 + 4 V^2)$ as a second variable the share becomes
+    #s.with_frequency.explained, and the exponent of $Omega$ is #s.with_frequency.powers.at(1). Within these ranges, that
+    supports the paper's view that the bath matters more than the system.
+
+    *$kappa > 1$ does not mean accurate.* For $kappa$ in #s.bands.at(1).band, the median error of a population is
+    #s.bands.at(1).quantiles.hqme.at(1), and one system in ten is off by more than #s.bands.at(1).quantiles.hqme.at(2).
+    For $kappa$ #s.bands.last().band these figures are #s.bands.last().quantiles.hqme.at(1) and
+    #s.bands.last().quantiles.hqme.at(2).
+
+    *HQME is usually the best of the three.* It beats ZE in #s.all.wins.ze of the systems and loses in
+    #s.all.losses.ze. It beats M-HQME in #s.all.wins.mhqme and loses in #s.all.losses.mhqme. The rest are ties within the
+    numerical error, since the two expansions merge at small $gamma$.
+
+    The survey covers two-level electron transfer, downhill, at moderate to strong coupling. It says nothing about
+    coherences or larger systems.
+  ],
+)
+
+#figure(
+  table(
+    columns: 7, align: (left, right, ..(center,) * 5),
+    rule, [], [], table.cell(colspan: 3)[*Error: 10%, median, 90%*], table.cell(colspan: 2)[*HQME wins (loses) against*],
+    $kappa$, [systems], [HQME], [M-HQME], [ZE], [M-HQME], [ZE], rule,
+    ..(..s.bands, s.all).map(b => (
+      b.band, b.systems, ..("hqme", "mhqme", "ze").map(m => b.quantiles.at(m).join(",  ")),
+      ..("mhqme", "ze").map(m => b.wins.at(m) + " (" + b.losses.at(m) + ")"),
+    )).flatten(), rule,
+  ),
+  caption: [The survey by band of $kappa$, from `data/survey.csv`.],
+) <bands>
+
+= Making the exact curves cheap
+
+At these couplings Eq. (A6), cut off as printed, is impractical. #n.hardest.name takes #n.hardest.terms Matsubara terms
+and a depth of #n.hardest.depth, for which the textbook hierarchy has more than $10^#n.hardest.textbook_power$
+matrices. Ours has #n.hardest.size. The first two steps below are exact transformations. The others are approximations
+that vanish as the hierarchy grows.
+
+*Centring.* When the electron moves, the bath moves by many standard deviations, and a hierarchy expanded around the
+donor needs many tiers to get there. We expand around the midpoint $q$ of the spectrum of $Q$. This replaces $Q$ by
+$Q - q$ in the friction term and $H$ by $H - 2 lambda q Q$, and starts the Drude mode in a coherent state. It also
+removes the cancellation that costs Eq. (33) its digits at large $lambda$ and small $gamma$.
+
+*A better basis for the bath.* The exponentials of $C(t)$ are large and cancel one another. Any matrix $G$ and vectors
+$u$, $v$, $w$ with $C(t) = u^T e^(-G t) (v + i w)$ define an equivalent hierarchy,
+$ dot(rho) = -(i cal(L) + delta cal(R)) rho - sum_(j k) G_(j k) b_j^dagger b_k rho
+  - i sum_k (u_k b_k + v_k b_k^dagger) [Q, rho] + sum_k w_k b_k^dagger {Q, rho}, $
+where $b_k$ lowers the index $n_k$. We keep the Drude mode, which alone carries $w$, and let it absorb whatever part of
+the other modes the system cannot tell from it. The rest we balance, as control theory does to reduce a linear model.
+The weights of the balanced modes fall fast: #n.hardest.weights for #n.hardest.name. Modes of small weight are taken to
+follow the others instantly, which leaves #n.hardest.modes in all. The same form stays finite where $gamma$ meets a
+Matsubara frequency and $c_0$ diverges.
+
+*A shaped and absorbing edge.* Each mode gets a depth from the rate at which its own continued fraction converges. At
+the edge of the hierarchy, the missing matrices are replaced by the white noise that they would have caused, so that
+little is reflected back.
+
+*Steps that ignore stiffness.* We expand the propagator in Chebyshev polynomials on an ellipse around the spectrum of
+the generator. The work then grows only as the square root of the fastest damping.
+
+*Convergence.* Terms, modes and depths grow together along a ladder. Two truncations can agree by accident, so a result
+is accepted only when three in a row agree over the whole window, here to #n.tol. The test suite compares the exact
+curves with a separate implementation, and fixed hierarchies with QuTiP.
+
+= Conclusion
+
+The central results of Xu _et al._ hold. One more term of the Bose function, at no real cost, removes the positivity
+failures of the Zusman equation throughout the range tested, and $kappa$ orders the errors that remain. The differences
+that we found concern a threshold, roundings, and two remarks on the spin-boson form. We would add one caution: the
+errors at $kappa$ near one are large enough to matter, and with the methods above the exact curve of a small system costs
+little more than the approximate one.
+
+To rebuild this report with all its figures and numbers, run `make paper`.

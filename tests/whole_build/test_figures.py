@@ -1,0 +1,103 @@
+"""The notebooks through papermill, against the committed numbers, and what happens when they fail."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import nbformat
+import psutil
+import pytest
+
+from hqme.cli.main import main
+from hqme.figures.config import KINDS
+from tests.samples import ROOT, close, table
+
+# Populations may move within their convergence. Fig. 1's boundaries are compared in λ, γ and E°.
+TOLERANCES = {
+    "fig1": 0.02,
+    **{f"fig{number}": 1e-3 for number in range(2, 7)},
+    "fig7": 1e-5,
+    "fig8": 1e-5,
+    "fig9": 1e-5,
+}
+
+
+@pytest.mark.parametrize("figure", KINDS)
+def test_recomputed_data_matches_the_committed(figure, tmp_path):
+    assert main(["figures", figure, "--out", str(tmp_path)]) == 0
+    new, old = (table(folder / f"{figure}.csv") for folder in (tmp_path, ROOT / "figures"))
+    assert (len(new), list(new[0])) == (len(old), list(old[0]))
+    for column in old[0]:
+        ours, theirs = ([row[column] for row in rows] for rows in (new, old))
+        if column in ("panel", "curve"):
+            assert ours == theirs
+        else:
+            close(list(map(float, ours)), list(map(float, theirs)), TOLERANCES[figure])
+    assert (tmp_path / f"{figure}.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_overrides_reach_the_notebook(tmp_path):
+    assert main(["figures", "fig6", "panels.upper.v=0", "expansion=pade", "points=3", "--out", str(tmp_path)]) == 0
+    close([float(row["heom"]) for row in table(tmp_path / "fig6.csv")[:3]], 1, 1e-5)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_keep_their_outputs(path):
+    """nbval passes any cell that has no execution count, so a stripped notebook would check nothing."""
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1)), "run `make refresh`"
+    assert any(output.output_type == "stream" for cell in cells for output in cell.outputs)
+    assert not any("nbval" in (cell.source + str(cell.metadata)).lower() for cell in cells)
+
+
+FAKE_SHIPPED = """
+import sys, pathlib, hqme.figures.build as build
+from hqme.cli.main import main
+build.shipped = lambda folder: pathlib.Path(sys.argv[1])
+sys.exit(main(["figures", "fig7", "--out", sys.argv[1]]))
+"""
+
+
+def building(folder, source, tags=("parameters",)):
+    """Builds Fig. 7 from a notebook of one more cell, beside an earlier result."""
+    (folder / "fig7.csv").write_text("earlier")
+    first = nbformat.v4.new_code_cell("figure = ''\noverrides = []\nout = None", metadata={"tags": list(tags)})
+    notebook = nbformat.read(ROOT / "notebooks" / "half_width.ipynb", 4)
+    notebook.cells = [first, nbformat.v4.new_code_cell(f"print('new', file=open(out + '/fig7.csv', 'w'))\n{source}")]
+    nbformat.write(notebook, folder / "half_width.ipynb")
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-c", FAKE_SHIPPED, str(folder)]
+    return subprocess.Popen(command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **options)
+
+
+@pytest.mark.parametrize(
+    ("source", "tags", "message"),
+    [
+        ("1 / 0", ["parameters"], "1 / 0\n\nZeroDivisionError"),
+        ("raise SystemExit(0)", ["parameters"], "without calling save_figure"),
+        ("import os; os._exit(1)", ["parameters"], "Kernel died"),
+        ("", [], "no cell tagged 'parameters'"),
+    ],
+)
+def test_a_failing_notebook_gives_the_cell_and_the_cause(source, tags, message, tmp_path):
+    process = building(tmp_path, source, tags)
+    errors = process.communicate(timeout=200)[1]
+    assert (process.returncode, message in errors, "Traceback" in errors) == (1, True, False), errors
+    assert (tmp_path / "fig7.csv").read_text() == "earlier"
+
+
+@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_build_leaves_no_kernel_and_the_earlier_files(blow, tmp_path):
+    process = building(tmp_path, "import os, time\nprint(os.getpid(), flush=True)\ntime.sleep(300)")
+    kernel = psutil.Process(next(int(line) for line in process.stdout if line.strip().isdigit()))
+    os.kill(process.pid, blow)
+    errors = process.communicate(timeout=200)[1]
+    for _ in range(300):
+        if gone := not kernel.is_running() or kernel.status() == psutil.STATUS_ZOMBIE:
+            break
+        time.sleep(0.1)
+    assert gone
+    assert "Traceback" not in errors
+    assert (tmp_path / "fig7.csv").read_text() == "earlier"
