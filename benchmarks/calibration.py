@@ -135,7 +135,7 @@ def summary(rows):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--systems", type=int, default=300)
-    parser.add_argument("--first", type=int, default=1000, help="the first seed; the search was tuned below 1000")
+    parser.add_argument("--first", type=int, default=2000, help="the first seed; the search was tuned below 2000")
     parser.add_argument("--seconds", type=float, default=30, help="the time limit of one solve")
     options, everything = parser.parse_args(), []
     for kind, (*_, share) in KINDS.items():

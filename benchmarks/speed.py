@@ -115,9 +115,8 @@ def scaling():
             f"({rate * peak.seconds / peak.value:.0%} of a matrix product's {peak.value / peak.seconds / 1e9:.0f})"
         )
     for title, times in (("output times", np.linspace(0, 1e3, 1001)), ("window", np.linspace(0, 1e4, 101))):
-        print(
-            f"ten times the {title}: {measure(work.our_sites, 'dynamics', 8, times=times).seconds / runs[8].seconds:.1f}x"
-        )
+        longer = measure(work.our_sites, "dynamics", 8, times=times)
+        print(f"ten times the {title}: {longer.seconds / runs[8].seconds:.1f}x")
     large = measure(work.our_sites, "dynamics", 4, 24, repeats=1)
     print(f"24 sites, depth 4, {large.numerics.size} matrices: {large.seconds:.3g} s, {large.megabytes:.0f} MB")
     zusman = measure(work.our_sites, "dynamics", 8, method="ze")

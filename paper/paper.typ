@@ -7,7 +7,7 @@
 
 #set document(title: title, author: "The hqme project", date: none)
 #set page(paper: "a4", margin: (x: 2cm, y: 2.1cm), numbering: "1")
-#set text(size: 10pt, lang: "en", region: "gb")
+#set text(size: 11pt, lang: "en", region: "gb")
 #set par(justify: true)
 #set heading(numbering: "1.1")
 #show heading: set block(above: 1.3em, below: 0.7em)
@@ -18,7 +18,7 @@
 #show figure.caption: it => align(left, text(size: 8.5pt, it))
 #set table(stroke: none, inset: (x: 4.5pt, y: 3pt))
 #show table: set text(size: 8.5pt)
-#show table: set par(justify: false)
+#show table: set par(justify: false, leading: 0.45em)
 #let rule = table.hline(stroke: 0.5pt)
 
 #let plot(name, words) = figure(
@@ -35,13 +35,11 @@
   if marked("*").len() > 0 [Assumed: #marked("*").join("; "). ] else [No parameter is assumed. ]
   if marked("†").len() > 0 [Inferred: #marked("†").join("; "). ]
 }
-#let pair(left, right) = figure(
-  grid(columns: (1fr, 1fr), column-gutter: 0.8cm, align: top, left, right),
-  kind: "pair", supplement: none, placement: auto,
-)
+#let two-systems(name) = plot(name)[Two systems in a bath with $kappa =$ #curve(name, "upper").kappa. #sources(name)]
+#let pair(left, right) = block(breakable: false, grid(columns: (1fr, 1fr), column-gutter: 0.8cm, left, right))
 
 #align(center)[
-  #text(size: 15pt, weight: "bold", title)
+  #par(justify: false, text(size: 15pt, weight: "bold", title))
 
   The hqme project
 
@@ -120,23 +118,15 @@ gets no verdict, whichever way it comes out.
   ),
   caption: [The systems of Figs. 2–6. Parameters marked \* are assumed, those marked † inferred, and the others stated.
     Errors of the approximations are taken over the plotted window. The last column is the time at which ZE's density
-    matrix first has a negative eigenvalue.],
+    matrix first has a negative eigenvalue, if that is within the window.],
 ) <systems>
 
 = The figures
 
-#pair(
-  plot("fig1")[Boundaries of the region in which ZE is positive, with ticks on the positive side. The original's insets
-    stand to the right. The values on all curves are assumed.],
-  stack(spacing: 0.5cm,
-    plot("fig2")[The donor's population for a barrierless system and, in the inset, a symmetric one. #sources("fig2")],
-  ),
-)
-
 *Positivity* (Fig. 1). ZE is positive in a limited region whose shape depends on every parameter of the system. For
 barrierless transfer the region vanishes at $V =$ #claim("ze-barrierless").computed, and for symmetric transfer at $V =$
 #claim("ze-symmetric").computed. A symmetric system with $V <= 1$ is safe up to $lambda =$
-#claim("ze-symmetric-lam").computed. These thresholds are roots of the largest eigenvalue margin over $lambda$ from
+#claim("ze-symmetric-lam").computed. These thresholds are found by root finding, with $lambda$ from
 #n.axes.lam and $gamma$ from #n.axes.gamma. For HQME we sampled the whole range that the paper names, half evenly and
 half on a log scale in $V$ and $gamma$, and found #claim("hqme-positive").computed violations.
 
@@ -146,25 +136,25 @@ population. HQME is closer than M-HQME in #claim("hqme-beats-mhqme").computed of
 not always the best, though. In the upper panel of Fig. 3, at our assumed $gamma$, its error is
 #curve("fig3", "upper").miss.hqme, against #curve("fig3", "upper").miss.ze for ZE and
 #curve("fig3", "upper").miss.mhqme for M-HQME. Nor is it always small: it is #curve("fig6", "upper").miss.hqme in the
-upper panel of Fig. 6, at $kappa =$ #curve("fig6", "upper").kappa. In Figs. 4–6 the approximate curves level off above
+upper panel of Fig. 6, at $kappa =$ #curve("fig6", "upper").kappa. In Figs. 4 and 5 the approximate curves level off above
 the exact ones: they leave too much of the electron on the donor.
 
 #pair(
-  plot("fig3")[One system in baths of three speeds. #sources("fig3")],
-  plot("fig4")[Two systems in a bath with $kappa =$ #curve("fig4", "upper").kappa. #sources("fig4")],
+  plot("fig1")[Boundaries of the region in which ZE is positive, with ticks on the positive side. The original's insets
+    stand to the right. The values on all curves are assumed.],
+  stack(spacing: 0.6cm,
+    plot("fig2")[The donor's population for a barrierless system and, in the inset, a symmetric one. #sources("fig2")],
+    plot("fig3")[One system in baths of three speeds. #sources("fig3")],
+  ),
 )
+#pair(two-systems("fig4"), two-systems("fig5"))
+#pair(two-systems("fig6"), plot("fig7")[The half width of $delta C(omega)$, and its shape (inset). The inset's values of
+  $gamma$ are assumed.])
 #pair(
-  plot("fig5")[Two systems in a bath with $kappa =$ #curve("fig5", "upper").kappa. #sources("fig5")],
-  plot("fig6")[Two systems in a bath with $kappa =$ #curve("fig6", "upper").kappa. #sources("fig6")],
-)
-
-*The criterion* (Figs. 7 and 8). The closed form for $Gamma$ is never further from the true half width than a fraction
-#claim("half-width").computed of it. For $beta gamma < 1$, $kappa$ stays above one up to $beta lambda =$
-#claim("kappa-reach").computed.
-
-#pair(
-  plot("fig7")[The half width of $delta C(omega)$, and its shape (inset). The inset's values of $gamma$ are assumed.],
   plot("fig8")[Contours of $kappa$, shaded where it exceeds one. The contour values are assumed, as is the starred bath.],
+  [*The criterion* (Figs. 7 and 8). The closed form for $Gamma$ is never further from the true half width than a fraction
+#claim("half-width").computed of it. For $beta gamma < 1$, $kappa$ stays above one up to $beta lambda =$
+#claim("kappa-reach").computed.],
 )
 
 = The claims, one by one
@@ -177,10 +167,10 @@ numerical error. A rule this strict also flags harmless rounding, so each differ
 #let notes = (
   ze-symmetric: c => [The symmetric P-region survives to $V =$ #c.computed, a little beyond the published #c.published.
     What is left is a sliver at the smallest $gamma$, which a coarser search would miss.],
-  forms-equilibrium: c => [The paper expects the electron-transfer and spin-boson forms of the model to reach different
-    HQME equilibria. We find a gap of #c.computed. The two forms differ by a displacement of the bath, which involves
+  forms-equilibrium: c => [The paper says that the electron-transfer and spin-boson forms of the model can reach different
+    HQME equilibria. They cannot, and we find a gap of #c.computed. The two forms differ by a displacement of the bath, which involves
     only the imaginary part of $C(t)$, and HQME has that part exactly.],
-  forms-exact: c => [The paper also expects the two forms to share their rates in an exact theory. Taken as $K(s = 0)$ of
+  forms-exact: c => [The paper expects the two forms to share their rates in an exact theory. Taken as $K(s = 0)$ of
     Eq. (24), the exact forward rates differ by a fraction #c.computed for the lower system of Fig. 6. That quantity
     includes the first moments of the transfer, and so depends on where the bath starts.],
   lab-temperature: c => [A memory time of 100 fs corresponds to #c.computed K. The published #c.published K is that value
@@ -192,9 +182,8 @@ numerical error. A rule this strict also flags harmless rounding, so each differ
   - #notes.at(c.id, default: c => [#c.claim: we find #c.computed, against #c.relation #c.published.])(c)
 ]
 
-#[
-#show figure: set block(breakable: true)
 #figure(
+  placement: auto,
   table(
     columns: (auto, 1fr, auto, auto, auto, auto), align: (left, left, right, right, right, left),
     fill: (_, row) => if row > 0 { (differs: rgb("#fbe3e0"), undecidable: luma(238)).at(n.claims.at(row - 1).verdict, default: none) },
@@ -207,7 +196,6 @@ numerical error. A rule this strict also flags harmless rounding, so each differ
   caption: [The claims, from `paper/claims.json`. Where the paper states a fact in words, "published" is the count or
     bound that the words imply.],
 ) <claims>
-]
 
 = Beyond the paper: does $kappa$ predict the error?
 
@@ -287,7 +275,7 @@ little is reflected back.
 the generator. The work then grows only as the square root of the fastest damping.
 
 *Convergence.* Terms, modes and depths grow together along a ladder. Two truncations can agree by accident, so a result
-is accepted only when three in a row agree over the whole window, here to #n.tol. The test suite compares the exact
+is accepted only when three in a row have settled over the whole window, here to #n.tol. The test suite compares the exact
 curves with a separate implementation, and fixed hierarchies with QuTiP.
 
 = Conclusion

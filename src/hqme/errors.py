@@ -28,7 +28,7 @@ class DivergenceError(ArithmeticError):
 
 
 class BuildError(RuntimeError):
-    """A notebook failed. The message has the cell and the cause."""
+    """A notebook, the report or a job of a sweep failed. The message has the cause."""
 
 
 class HQMEWarning(UserWarning):

@@ -59,12 +59,8 @@ def test_every_task_writes_its_files_with_both_methods(system, task, tmp_path):
 def test_spectra_come_back_in_wavenumbers_with_emission_below_absorption(tmp_path):
     means = []
     for kind in ("absorption", "emission"):
-        assert (
-            run(
-                f"system=dimer task=spectrum spectrum.kind={kind} spectrum.dipoles=[1,0] hamiltonian.rows=[[12500,0],[0,0]] out={kind}"
-            )
-            == 0
-        )
+        alone = "spectrum.dipoles=[1,0] hamiltonian.rows=[[12500,0],[0,0]]"
+        assert run(f"system=dimer task=spectrum spectrum.kind={kind} {alone} out={kind}") == 0
         omega, values = np.loadtxt(tmp_path / kind / "spectrum.csv", delimiter=",", skiprows=1).T
         means.append(np.average(omega, weights=values))
     close(means, [12500, 12500 - 2 * 50], 4)

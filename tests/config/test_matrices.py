@@ -46,12 +46,15 @@ FORMS = {
     "labels with numbers, in spaces": labelled("BChl 1 BChl 2 BChl 3", ["BChl 1", "BChl 2", "BChl 3"], " "),
     "empty rows": "\n\n" + CLEAN.replace("\n", "\n,,\n\n"),
     "empty columns": "\n".join(f",{line},," for line in LINES),
+    "an empty column within": "\n".join(line.replace(",", ",,", 1) for line in LINES),
     "Unicode minus": CLEAN.replace("-", "−"),
     "Fortran": CLEAN.replace("0.001", "1.0D-3"),
 }
 UNCLEAR = {
     r"line 2: '32O' is not a finite number": CLEAN.replace("320", "32O"),
-    r"line 1: 2 numbers, but the matrix has 3 rows": CLEAN.replace("200", "2OO"),
+    r"line 1: '2OO' is not a finite number": CLEAN.replace("200", "2OO"),
+    r"line 1: '#N/A' is not a finite number": CLEAN.replace("200", "#N/A"),
+    r"line 1: '\(87.7\)' is not a finite number": CLEAN.replace("-87.7", "(87.7)"),
     r"line 2: 'nan' is not a finite number": CLEAN.replace("320", "nan"),
     r"line 2: a value is missing": CLEAN.replace("320", ""),
     r"line 3: 2 numbers": CLEAN.removesuffix(",0\n"),
@@ -95,7 +98,7 @@ def test_a_matrix_that_looks_like_numbering_is_a_matrix(tmp_path):
 )
 def test_a_triangle_is_completed_on_request(text, triangle, tmp_path):
     assert read(tmp_path, text, triangle=triangle).tolist() == [[1, 2j], [-2j, 3]]
-    with pytest.raises(InputError, match="line 2: .* is not"):
+    with pytest.raises(InputError, match=r"line 2: .* is not"):
         read(tmp_path, "1,2\n5,3", triangle="upper")
 
 

@@ -23,6 +23,15 @@ def test_calibration_subset(seed, kind):
     assert row["reference"] <= TOL / 10
 
 
+@pytest.mark.parametrize(
+    ("seed", "kind"),
+    [(1217, "evolve"), (1200, "evolve"), (1052, "rates"), (1014, "spectrum")],
+    ids=["a plateau", "a bath far from rest", "a tiny rate", "a narrow peak"],
+)
+def test_systems_that_invite_a_false_convergence(seed, kind):
+    assert measure(seed, kind)["true"] <= TOL
+
+
 def test_filtered_fmo_agrees_and_propagates_less():
     problem = fmo(), np.eye(7)[0], np.linspace(0, 1000, 11)
     whole, filtered = (hqme.evolve(*problem, depth=8, tol=3e-3, filter=choice) for choice in (False, True))

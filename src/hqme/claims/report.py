@@ -42,7 +42,7 @@ def _curve(case: Comparison) -> dict[str, Any]:
         "size": str(exact.numerics.size),
         "error": _text(exact.error, 1),
         "miss": {method: _text(case.miss(method), 2) for method in APPROXIMATE},
-        "unphysical": "never" if since is None else _text(since, 2),
+        "unphysical": "–" if since is None else _text(since, 2),
     }
 
 
@@ -117,7 +117,7 @@ def build_report(folder: Path) -> Path:
     write_text(NUMBERS, json.dumps(numbers(claims), indent=1, ensure_ascii=False))
     with whole_file(folder / "paper.pdf") as partial:
         try:
-            typst.compile(folder / "paper.typ", partial, root=".", format="pdf", ignore_system_fonts=True)
+            typst.compile(folder / "paper.typ", partial, root=Path(), format="pdf", ignore_system_fonts=True)
         except typst.TypstError as cause:
             raise BuildError(f"{folder / 'paper.typ'}: {cause.diagnostic}") from None
     return folder / "paper.pdf"

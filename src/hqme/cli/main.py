@@ -3,6 +3,7 @@
 import argparse
 import io
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -64,6 +65,7 @@ def guarded(command: Callable[[], int]) -> int:
     """Exit codes: 1 for a failed calculation or write, 2 for bad input, 130 for Ctrl-C."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for κ on a terminal that cannot show it
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
         return command()
     except (InputError, ConvergenceError, BuildError, OSError) as cause:

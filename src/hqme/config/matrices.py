@@ -19,7 +19,7 @@ class _Row(NamedTuple):
     line: int
     cells: list[str]  # after the label, if there is one
     values: list[complex | None]
-    labelled: bool
+    label: str
 
 
 def read_matrix(path: Path, triangle: str | None = None) -> Array:
@@ -37,8 +37,11 @@ def read_matrix(path: Path, triangle: str | None = None) -> Array:
     # The true separator leaves no more of the text unread than any other does.
     rows = min(readings, key=lambda rows: -sum(_read_digits(row) for row in rows))
     _check_commas(path, rows, semicolons=rows is readings[0])
-    rows = _without_numbering(_without_heading(path, rows))
+    rows = _without_numbering(_without_gaps(_without_heading(path, rows)))
+    shortest = min(len(row.values) for row in rows)
     for row in rows:
+        if row.label and len(row.values) == shortest and not all(other.label for other in rows):
+            raise InputError(f"{path}, line {row.line}: {row.label!r} is not a finite number")
         for cell, value in zip(row.cells, row.values, strict=True):
             if value is None:
                 fault = f"{cell!r} is not a finite number" if cell else "a value is missing"
@@ -49,7 +52,7 @@ def read_matrix(path: Path, triangle: str | None = None) -> Array:
 
 def _split(line: int, text: str, separator: str) -> _Row | None:
     """A line as a row, or None if it is a comment or has no number at all."""
-    if text.lstrip().startswith(("#", "%", "!")):
+    if text.lstrip().startswith(("#", "%", "!")) and not re.match(r"#(N/A|[A-Z/0]+[!?])", text):  # Excel's errors
         return None
     try:
         spaced = text.replace("\t", " ") if separator == " " else text
@@ -63,7 +66,7 @@ def _split(line: int, text: str, separator: str) -> _Row | None:
     # Unquoted, "1,2" is two numbers unless the line is seen to use another separator.
     values = [parse_number(cell) if len(cells) > 1 or "," not in cell else None for cell in cells]
     first = next((k for k, value in enumerate(values) if value is not None), None)
-    return None if first is None else _Row(line, cells[first:], values[first:], any(cells[:first]))
+    return None if first is None else _Row(line, cells[first:], values[first:], " ".join(cells[:first]).strip())
 
 
 def _read_digits(row: _Row) -> int:
@@ -96,19 +99,27 @@ def _without_heading(path: Path, rows: list[_Row]) -> list[_Row]:
     if not rows:
         raise InputError(f"{path}, line 1: there are no numbers in this file")
     while len(rows) > 1:
-        row, labelled = rows[0], rows[-1].labelled
+        row, labelled = rows[0], bool(rows[-1].label)
         words = sum(bool(re.search("[^\\W\\d]", c)) for c, v in zip(row.cells, row.values, strict=True) if v is None)
         numbers = len(row.values) - row.values.count(None)
-        if labelled and row.labelled and not words:
+        if labelled and row.label and not words:
             heading = numbers < len(rows[1].values) - 1 or (
                 numbers == 1 and len(rows[1].values) == len(rows[-1].values)
             )
         else:
-            heading = (words > 0 or row.labelled) and (numbers <= words + row.labelled or _is_numbering(row.values))
+            heading = bool(words or row.label) and (numbers <= words + bool(row.label) or _is_numbering(row.values))
         if not heading:
             break
         rows = rows[1:]
     return rows
+
+
+def _without_gaps(rows: list[_Row]) -> list[_Row]:
+    """Drop the columns that are empty in every row."""
+    if len({len(row.cells) for row in rows}) > 1:
+        return rows
+    used = [k for k in range(len(rows[0].cells)) if any(row.cells[k] for row in rows)]
+    return [row._replace(cells=[row.cells[k] for k in used], values=[row.values[k] for k in used]) for row in rows]
 
 
 def _without_numbering(rows: list[_Row]) -> list[_Row]:

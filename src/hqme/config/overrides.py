@@ -25,7 +25,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from hqme.config.schema import UnknownKeyError, build
 from hqme.config.text import MINUS
-from hqme.errors import InputError
+from hqme.errors import BuildError, InputError
 
 T = TypeVar("T")
 _LAUNCHER = re.compile(r"\+*hydra(/launcher|\.launcher\.[a-z][\w.-]*|\.sweeper\.max_batch_size)=")
@@ -110,5 +110,10 @@ def sweep(
             "hydra.sweep.subdir=.",
             "hydra.job.chdir=false",
         ]
-        batches = hydra.multirun("hqme", partial(_point, kind, task), settings, with_log_configuration=False)
+        try:
+            batches = hydra.multirun("hqme", partial(_point, kind, task), settings, with_log_configuration=False)
+        except RuntimeError as cause:
+            raise BuildError(
+                f"a job of the sweep was lost, and the same command runs what is missing: {cause}"
+            ) from None
         return [job.return_value for batch in batches for job in batch]

@@ -53,7 +53,9 @@ def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
 def parse_number(text: str) -> complex | None:
     """The finite number that `text` spells, with a point or a comma, or None. It reads −1, 1.0D-3 and 1+2i."""
     plain = text.strip().translate(MINUS).lower().replace(",", ".").replace("d", "e").replace("i", "j")
-    plain = re.sub(r" *([+-]) *", r"\1", plain[1:-1] if plain[:1] + plain[-1:] == "()" else plain).replace("+-", "-")
+    # NumPy puts complex numbers in brackets. Around a real one, they may be an accountant's minus sign.
+    plain = plain[1:-1] if plain[:1] + plain[-2:] == "(j)" else plain
+    plain = re.sub(r" *([+-]) *", r"\1", plain).replace("+-", "-")
     if len(plain) > 200 or not _NUMBER.fullmatch(plain):
         return None
     return complex(plain) if cmath.isfinite(complex(plain)) else None

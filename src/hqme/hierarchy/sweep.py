@@ -12,11 +12,12 @@ MOST_SOLVES = 150
 def line_shape(system: Pinned, source: Array, probe: Array, frequencies: Array, accuracy: float) -> tuple[Array, float]:
     """Re probe · ρ of (−iω − A + σP)⁻¹ source at each ω, and its error relative to the largest value.
 
-    Each round solves where the projection has the largest residual, until three in a row change nothing.
+    Each round solves where the projection has the largest residual, until three in a row change nothing. The first
+    is the frequency nearest zero, where slow relaxation makes a narrow peak out of a small residual.
     """
     s, b = -1j * frequencies, source.ravel()
     basis, images = np.zeros((2, 0, b.size), complex)  # rows: V, and (−A + σP) V
-    values, residuals, changes = np.zeros(len(s)), -np.abs(frequencies - frequencies.mean()), [np.inf] * 3
+    values, residuals, changes = np.zeros(len(s)), -np.abs(frequencies), [np.inf] * 3
     solved = np.zeros(len(s), bool)
     while b.any() and max(changes[-3:]) > accuracy and len(basis) < MOST_SOLVES:
         pick = np.argmax(np.where(solved, -np.inf, residuals))

@@ -79,7 +79,7 @@ def ladder(system: OpenSystem, method: Method, frequency: float, duration: float
     if not baths:
         yield from textbook(system, method, 0)
         return
-    centres = [_centre(bath) for bath in baths]
+    centres = [_centre(bath, duration) for bath in baths]
     kinds = [(bath.lam, bath.gamma, bath.temperature, span(bath.coupling)) for bath in baths]
     # With a bath on each of many sites, two act on any element of ρ. Depth in few modes then beats a little in
     # all of them, and costs are concave in n_k. The cap rises faster, so that pairs of modes gain a tier too.
@@ -109,14 +109,25 @@ class _Plan:
     costs: list[Array]
 
 
-def _centre(bath: DrudeBath) -> float:
-    """The middle of Q's range. A weak bath on one level of many keeps the others' value, which is sparser."""
+def _window(gamma: float, duration: float) -> float:
+    """γ × duration, rounded up coarsely so that a run that goes on usually finds the same truncation again."""
+    return 4 ** np.ceil(np.log2(duration * gamma + 1e-9) / 2 + 0.1)
+
+
+def _centre(bath: DrudeBath, duration: float) -> float:
+    """The middle of Q's range. A weak bath on one level of many keeps the others' value, which is sparser.
+
+    The bath starts at Q = 0. If that is many standard deviations away, the centre goes only as far as the bath can.
+    """
     values = np.linalg.eigvalsh(bath.coupling)
     common = values[len(values) // 2]
     shared = np.count_nonzero(np.abs(values - common) <= 1e-12 * np.ptp(values))
     if 2 * shared > len(values) and bath.lam * np.ptp(values) ** 2 < bath.temperature:
-        return float(common)
-    return float(values[0] + values[-1]) / 2
+        centre = float(common)
+    else:
+        centre = float(values[0] + values[-1]) / 2
+    distant = 2 * bath.lam * centre**2 > 16 * bath.temperature
+    return centre * min(1, _window(bath.gamma, duration) / 4) if distant else centre
 
 
 def _on_separate_sites(baths: tuple[DrudeBath, ...]) -> bool:
@@ -140,13 +151,14 @@ def _terms(method: Method, reach: float, strength: float, rung: int) -> tuple[in
     """The number of terms, and their error if it cannot grow any more, which comparing rungs would not show.
 
     They must cover βω up to `reach`. Beyond that, white noise misses the dephasing Σ c_k / γ_k² of the fastest
-    terms, which is β²λγ (`strength`) times K⁻² / 124 for Matsubara and below N⁻⁴ / 30 for Padé.
+    terms, which is β²λγ (`strength`) times K⁻² / 124 for Matsubara and below N⁻⁴ / 30 for Padé. The number grows
+    geometrically, since an error that falls as a power would hardly move otherwise.
     """
     if isinstance(method, Matsubara):
         terms, remainder = (1 + reach / (2 * np.pi)) * 1.6**rung + rung, strength / 124 / MOST_TERMS**2
         enough = reach < 2 * np.pi * MOST_TERMS
     else:
-        terms = max(np.sqrt(reach) * (0.4 + 0.03 * rung) + 0.8 * rung + 1, 0.7 * strength**0.25 * 1.55**rung)
+        terms = max(0.35 * np.sqrt(reach) + 0.7, 0.7 * strength**0.25) * 1.55**rung + 1
         remainder, enough = strength / 30 / MOST_TERMS**4, reach < MOST_TERMS**2
     if terms <= MOST_TERMS or not is_exact(method):
         return int(min(terms, MOST_TERMS)), 0.0
@@ -164,16 +176,14 @@ def _plan(
     rung: int,
 ) -> _Plan:
     level = np.log(10) * (rung + 1)
-    # Both are rounded up coarsely, so that a run that goes on usually finds the same truncation again.
-    frequency = gamma * 2 ** (np.ceil(2 * np.log2(frequency / gamma + 1e-3) + 0.1) / 2)
-    duration = 4 ** np.ceil(np.log2(duration * gamma + 1e-9) / 2 + 0.1) / gamma
+    frequency = gamma * 2 ** (np.ceil(2 * np.log2(frequency / gamma + 1e-3) + 0.1) / 2)  # rounded up like the window
     # The frequencies at which the system probes the bath, broadened by the bath itself.
     probed = frequency + width * np.sqrt(lam * (2 * temperature + gamma))
     terms, remainder = _terms(method, (probed + gamma) / temperature, lam * gamma * (width / temperature) ** 2, rung)
     exponentials = exponential_modes(expand(method, lam, gamma, temperature, terms))
     modes, weights = balanced(exponentials)
 
-    ratio = max(gamma, 1 / duration) / (width * np.sqrt(modes.strength[0]))
+    ratio = gamma * max(1, 1 / _window(gamma, duration)) / (width * np.sqrt(modes.strength[0]))
     tiers = min(int(3 * (level / ratio) ** (2 / 3) + 2 * level), 2 * DEEPEST)
     # Counted from the first tier, since over a long time even a weak bath changes ρ completely.
     spent = np.cumsum(_tier_costs(ratio, tiers))

@@ -1,5 +1,6 @@
 """Correlation functions and line shapes. B acts on the whole hierarchy, so the bath remembers what came before."""
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
@@ -86,6 +87,9 @@ def spectrum(
     a, b, state = _prepare(request, a, b, initial)
     natural, omega = request.system, frequencies / system.hbar
 
+    # Each attempt projects more accurately, so that comparing them also checks the projection.
+    accuracies = (tol / 10 / 3 ** min(attempt, 6) for attempt in itertools.count())
+
     def solve(truncation: Truncation) -> Spectrum:
         effort = request.effort()
         x = _kick(b, state, truncation, effort)
@@ -96,7 +100,7 @@ def spectrum(
             if pins.size:
                 lasting = relax(generator, pins, x[:, 0], request.accuracy * _norm(b), request.tick)[0]
                 x, plateau = x - lasting, complex(probe @ lasting[:, 0])
-            values, error = line_shape(Pinned(generator, pins, request.tick), x, probe, omega, tol / 30)
+            values, error = line_shape(Pinned(generator, pins, request.tick), x, probe, omega, next(accuracies))
             if abs(plateau.imag) > request.accuracy * _norm(a) * _norm(b):
                 values = values - plateau.imag / np.where(omega, omega, np.inf)
         inputs = (a, b, replace(state, snapshots=()), frequencies)

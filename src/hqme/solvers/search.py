@@ -153,7 +153,7 @@ def _estimate(changes: list[float]) -> float:
         return np.inf
     before, last = changes[-2:]
     ratio = min(last / before, 0.75) if before else 0.75
-    return max(last * max(1, ratio / (1 - ratio)), before / 5)
+    return max(last * max(1, ratio / (1 - ratio)), before / 3)
 
 
 def converge(
@@ -209,6 +209,9 @@ def converge(
             break
         if (last.error > request.tol and cut < 10 * last.error < 1e-2) or (stale > 4 and best.error < 1e-7):
             reason = "rounding errors are too large"
+            break
+        if stale > 2 and 1e6 < best.error < np.inf:
+            reason = "the hierarchy cancels all its digits, as it does when the bath starts far from rest"
             break
     reached = f"The best result, in `.best`, has an estimated error of {best.error:.2g}" if best else "No result"
     raise ConvergenceError(f"tol = {request.tol:g} was not reached: {reason}. {reached}.", best)
