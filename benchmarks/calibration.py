@@ -115,19 +115,20 @@ def measure(seed, kind="evolve", seconds=None):
 
 def summary(rows):
     returned = [row for row in rows if row["converged"]]
+    checked = [row for row in returned if row["reference"] <= TOL / 5]
     true, estimate, reference, seconds = (
-        np.array([row[key] for row in returned]) for key in ("true", "estimate", "reference", "seconds")
+        np.array([row[key] for row in checked]) for key in ("true", "estimate", "reference", "seconds")
     )
     resolved = true > 3 * reference
     return {
         "systems": len(rows),
         "ConvergenceError": len(rows) - len(returned),
+        "left unchecked, for want of a reference within tol / 5": len(returned) - len(checked),
         "within tol": int((true <= TOL).sum()),
         "largest true error / tol": true.max() / TOL,
         "true error <= estimate": int((true <= estimate).sum()),
         "runs whose error the reference resolves": int(resolved.sum()),
         "their estimate / true error (5%, 50%, 95%)": np.quantile((estimate / true)[resolved], [0.05, 0.5, 0.95]),
-        "references not within tol / 10": int((reference > TOL / 10).sum()),
         "seconds (50%, 95%, 100%)": np.quantile(seconds, [0.5, 0.95, 1]),
     }
 

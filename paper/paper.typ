@@ -263,8 +263,9 @@ $ dot(rho) = -(i cal(L) + delta cal(R)) rho - sum_(j k) G_(j k) b_j^dagger b_k r
   - i sum_k (u_k b_k + v_k b_k^dagger) [Q, rho] + sum_k w_k b_k^dagger {Q, rho}, $
 where $b_k$ lowers the index $n_k$. We keep the Drude mode, which alone carries $w$, and let it absorb whatever part of
 the other modes the system cannot tell from it. The rest we balance, as control theory does to reduce a linear model.
-The weights of the balanced modes fall fast: #n.hardest.weights for #n.hardest.name. Modes of small weight are taken to
-follow the others instantly, which leaves #n.hardest.modes in all. The same form stays finite where $gamma$ meets a
+Errors are weighted towards the frequencies that the system probes, and each balanced mode then matters much less than
+the one before. The least important are taken to follow the others instantly, which leaves #n.hardest.modes modes for
+#n.hardest.name. The same form stays finite where $gamma$ meets a
 Matsubara frequency and $c_0$ diverges.
 
 *A shaped and absorbing edge.* Each mode gets a depth from the rate at which its own continued fraction converges. At

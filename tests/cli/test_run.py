@@ -79,6 +79,13 @@ def test_a_run_is_redone_only_if_its_inputs_changed(capsys, tmp_path):
     assert len(list(tmp_path.glob("results/*/hqme.nc"))) == 2
 
 
+def test_an_ambiguous_steady_state_is_reported(capsys):
+    words = "system=spin_boson task=steady_state hamiltonian=[[1,0],[0,0]] out=o"
+    assert (run(f"{words} initial=null"), run(f"{words} initial=down")) == (2, 0)
+    assert capsys.readouterr().err.count("not unique") == 2
+    close(hqme.load("o/hqme.nc").rho, np.diag([0, 1]), 1e-9)
+
+
 def test_labels_stay_text(tmp_path):
     text = systems()["spin_boson"].read_text().replace("[up, down]", r"['=1+1', '$\bad{$']").replace("initial: up", "")
     (tmp_path / "my é, 1.yaml").write_text(text.replace("Spin-boson model", r"$\worse$"))

@@ -51,13 +51,18 @@ def test_a_pade_pole_at_gamma_is_regular():
 
 def test_balancing_keeps_the_correlation_function_and_elimination_its_integral():
     modes = exponential_modes(matsubara(20, 5, 1, 30))
-    new, weights = balanced(modes)
+    new, weights = balanced(modes, 50)
     for t in (0, 0.01, 0.3, 2):
         old, now = (m.readout @ linalg.expm(-m.damping * t) @ (m.noise + 1j * m.friction) for m in (modes, new))
         close(now, old, 1e-5)
     close(spectrum_of(new.leading(2), 0), 2 * 20 / 5, 1e-8)
     assert weights[5] < 1e-3 * weights[0]
     assert not new.friction[1:].any()
+
+
+def test_balancing_very_many_terms_loses_nothing_at_low_frequencies():
+    modes = balanced(exponential_modes(pade(1, 9, 1, 130)), 30)[0]
+    close(spectrum_of(modes, -16), exact_spectrum(hqme.DrudeBath(SZ, 1, 9, 1), -16), 1e-8)
 
 
 @pytest.mark.parametrize("method", ["hqme", "heom", hqme.Pade(), hqme.Matsubara(terms=3)])

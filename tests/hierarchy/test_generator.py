@@ -72,6 +72,13 @@ def test_continued_fraction_is_exact_for_one_mode():
     close(unpack(fraction(pack(b).ravel()).reshape(8, 9)).ravel(), wanted, 1e-12)
 
 
+def test_a_preconditioner_in_single_precision_costs_no_digits(monkeypatch):
+    system = random_system(5, 3, 2)[0]
+    wanted = hqme.rates(system, s=1j, depth=4, tol=1e-10).matrix
+    monkeypatch.setattr("hqme.hierarchy.fraction.CACHE", 0)
+    close(hqme.rates(system, s=1j, depth=4, tol=1e-10).matrix, wanted, 1e-11)
+
+
 @pytest.mark.parametrize(("modes", "depth"), [(0, 0), (1, 5), (7, 8), (24, 3)])
 def test_textbook_sets_are_counted_and_built(modes, depth):
     budget = Budget.tiers(modes, depth)

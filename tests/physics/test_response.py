@@ -68,6 +68,12 @@ def test_the_exact_equilibrium_spectrum_obeys_detailed_balance():
     close(values[4:], values[:4] * np.exp(-omega), 3e-5 * values.max())
 
 
+def test_a_narrow_peak_at_zero_is_found_among_many_frequencies():
+    system = hqme.OpenSystem(SZ + 0.1 * SX, [hqme.DrudeBath(SZ, 0.002, 3, 1)])
+    alone = hqme.spectrum(system, SX, SX, [0], tol=1e-5).values
+    close(hqme.spectrum(system, SX, SX, np.arange(-5, 40) / 4).values[5] / alone, 1, 1e-3)
+
+
 def test_an_operator_that_gives_nothing_gives_zero():
     assert not hqme.spectrum(MONOMER, UP, UP.T, [0, 1], [1, 0]).values.any()
     close(hqme.correlation(MONOMER, SZ, SZ, [2, 3], [1, 0]).values, 1, 1e-5)

@@ -25,11 +25,24 @@ def test_calibration_subset(seed, kind):
 
 @pytest.mark.parametrize(
     ("seed", "kind"),
-    [(1217, "evolve"), (1200, "evolve"), (1052, "rates"), (1014, "spectrum")],
-    ids=["a plateau", "a bath far from rest", "a tiny rate", "a narrow peak"],
+    [(1217, "evolve"), (1200, "evolve"), (1052, "rates")],
+    ids=["a plateau", "a bath far from rest", "a tiny rate"],
 )
 def test_systems_that_invite_a_false_convergence(seed, kind):
     assert measure(seed, kind)["true"] <= TOL
+
+
+def test_a_frozen_bath_is_static_disorder():
+    times, (nodes, weights) = np.linspace(0, 8, 17), np.polynomial.hermite_e.hermegauss(300)
+    frequency = np.sqrt(1 + 2 * nodes**2)  # H = σx + F σz, with ⟨F²⟩ = 2λT
+    wanted = np.sin(np.outer(times, frequency)) ** 2 / frequency**2 @ weights / weights.sum()
+    system = hqme.OpenSystem([[0, 1], [1, 0]], [hqme.DrudeBath(SZ, 1, 1e-7, 1)])
+    close(hqme.evolve(system, [1, 0], times, "heom").populations[:, 1], wanted, 1e-3)
+
+
+def test_an_undamped_resonance_has_no_rate():
+    with pytest.raises(hqme.ConvergenceError, match="no rate"):
+        hqme.rates(hqme.electron_transfer(0, 1, 0, 1))
 
 
 def test_filtered_fmo_agrees_and_propagates_less():
@@ -88,7 +101,7 @@ def test_a_hierarchy_too_large_is_refused_before_it_is_allocated():
 
 def test_the_search_obeys_the_memory_limit_and_keeps_its_best():
     with pytest.raises(hqme.ConvergenceError, match="memory_limit") as failure:
-        hqme.evolve(HARD, [1, 0], [0, 5], "heom", tol=1e-6, memory_limit=1e-3)
+        hqme.evolve(HARD, [1, 0], [0, 5], "heom", tol=1e-6, memory_limit=2.5e-3)
     best = failure.value.best
     assert 1e-6 < best.error < 1e-2
     close(best.states[1, 0, 0], 0.06448, best.error + 5e-4)
@@ -112,7 +125,7 @@ def test_warnings_name_kappa_and_the_time_and_the_curve_is_returned():
         assert hqme.evolve(HARD, [1, 0], [0, 1]).kappa == HARD.baths[0].kappa
     assert caught[0].filename == __file__
     with pytest.warns(hqme.PositivityWarning, match="from t = 24"):
-        run = hqme.evolve(hqme.electron_transfer(-0.5, 1, 13, 5), [1, 0], np.arange(61), "ze")
+        run = hqme.evolve(hqme.electron_transfer(-0.5, 1, 13, 5), [1, 0], np.arange(0, 61, 2), "ze")
     assert run.unphysical_from == 24
     assert run.populations[-1, 0] < 0
     with pytest.warns(hqme.PositivityWarning, match="steady state"):

@@ -12,8 +12,6 @@ from hqme.claims.dynamics import APPROXIMATE, Comparison, comparisons
 from hqme.claims.survey import PARAMETERS, analyse, read_survey, survey_config
 from hqme.claims.table import tally
 from hqme.errors import BuildError
-from hqme.expansions.methods import matsubara
-from hqme.expansions.modes import balanced, exponential_modes
 from hqme.figures.config import KINDS, load_config
 from hqme.files import whole_file, write_text
 
@@ -50,7 +48,6 @@ def _hardest(cases: list[Comparison]) -> dict[str, str]:
     """The exact curve with the most terms, and what compressing them saves."""
     case = max(cases, key=lambda case: case.runs["heom"].numerics.terms)
     used = case.runs["heom"].numerics
-    weights = balanced(exponential_modes(matsubara(case.panel.lam, case.panel.gamma, 1, used.terms)))[1]
     return {
         "name": f"Fig. {case.figure[3:]} ({case.name})",
         "terms": str(used.terms),
@@ -58,7 +55,6 @@ def _hardest(cases: list[Comparison]) -> dict[str, str]:
         "depth": str(used.depth),
         "size": str(used.size),
         "textbook_power": str(int(np.log10(float(comb(used.terms + 1 + used.depth, used.depth))))),
-        "weights": ", ".join(_text(weight, 2) for weight in weights[: used.modes - 1]),
     }
 
 

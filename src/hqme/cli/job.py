@@ -15,7 +15,7 @@ import numpy as np
 import hqme
 from hqme.cli import present
 from hqme.config.problem import Problem
-from hqme.errors import ConvergenceError, HQMEWarning, InputError, PositivityWarning
+from hqme.errors import ConvergenceError, HQMEWarning, InputError, NonUniqueSteadyStateError, PositivityWarning
 from hqme.expansions.methods import Method
 from hqme.solvers import storage
 from hqme.solvers.results import Run
@@ -95,6 +95,12 @@ class Job:
             arguments["initial"] = hqme.steady_state(problem.system, initial=arguments["initial"], **options)
         try:
             return getattr(hqme, problem.config.task)(problem.system, **arguments, **options)
+        except NonUniqueSteadyStateError as ambiguity:
+            if problem.config.initial is None:
+                raise
+            warnings.warn(f"{str(ambiguity).partition('. ')[0]}. This is the one from `initial`", HQMEWarning, 1)
+            state = hqme.steady_state(problem.system, initial=problem.initial(), **options)
+            return hqme.spectrum(problem.system, **arguments, initial=state, **options) if arguments else state
         except ConvergenceError as failure:
             if failure.best is None:
                 raise

@@ -1,6 +1,7 @@
 """`hqme run`: one job, or a Hydra sweep of them."""
 
 import json
+import logging
 import re
 import sys
 from collections.abc import Callable
@@ -17,6 +18,9 @@ from hqme.files import write_text
 
 def run(arguments: list[str], multirun: bool) -> int:
     """Paths are taken out before Hydra sees the rest, so they need no quoting."""
+    if not (log := logging.getLogger("hqme")).handlers:
+        log.addHandler(logging.StreamHandler())
+        log.setLevel(logging.INFO)
     names, out, overrides = [], None, []
     for argument in arguments:
         key, equals, value = argument.partition("=")

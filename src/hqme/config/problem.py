@@ -47,7 +47,7 @@ class Problem:
             self.arguments = {"s": text.number("s", config.s)}
         elif config.task == "dynamics":
             times = checks.times("times", self._grid("times", config.times, "time"))
-            self.arguments = {"initial": self._initial(), "times": times}
+            self.arguments = {"initial": self.initial(), "times": times}
         elif config.task == "spectrum":
             self._spectrum()
 
@@ -154,7 +154,7 @@ class Problem:
         start, stop = (self._quantity(f"{key}.{end}", getattr(grid, end), kind) for end in ("start", "stop"))
         return np.linspace(start, stop, grid.points)
 
-    def _initial(self) -> Array:
+    def initial(self) -> Array:
         given = self.labels[0] if self.config.initial is None else self.config.initial
         if isinstance(given, str) and (given in self.labels or "." not in given):
             return self._level("initial", given)

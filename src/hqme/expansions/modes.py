@@ -3,7 +3,7 @@
 Mode 0 is the Drude mode. It alone carries w, and it feeds no other, so Im C(t) is exact in every basis here.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
@@ -76,18 +76,21 @@ def exponential_modes(expansion: Expansion) -> Modes:
     return Modes(damping, readout, c.real / scale, c.imag / scale, float(expansion.white_noise))
 
 
-def balanced(modes: Modes) -> tuple[Modes, Array]:
+def balanced(modes: Modes, cutoff: float) -> tuple[Modes, Array]:
     """The same C(t) in a basis where each mode matters much less than the one before, and how much each does.
 
     The exponentials of Eq. (A1) are large and cancel. The Drude mode first takes over all that the system cannot
     tell from it. The rest is balanced (Moore, IEEE Trans. Autom. Control 26, 17, 1981): its Gramians of
-    reachability and observability become one diagonal matrix, whose entries are returned.
+    reachability and observability become one diagonal matrix, whose entries are returned. Frequencies
+    beyond `cutoff` count as 1/ω², as they do for a system that is slower than that.
     """
     if len(modes) == 1:
         return modes, np.zeros(0)
-    seen = linalg.solve_continuous_lyapunov(modes.damping.T, np.outer(modes.readout, modes.readout))
+    low_pass = np.linalg.inv(np.eye(len(modes)) + modes.damping / cutoff)
+    readout = modes.readout @ low_pass
+    seen = linalg.solve_continuous_lyapunov(modes.damping.T, np.outer(readout, readout))
     overlap = seen[0, 1:] / seen[0, 0]
-    rates, noise = np.diag(modes.damping)[1:], modes.noise[1:]
+    rates, noise = np.diag(modes.damping)[1:], (low_pass @ modes.noise)[1:]
     reached = _root(np.outer(noise, noise) / np.add.outer(rates, rates))
     observed = _root(seen[1:, 1:] - np.outer(overlap, seen[0, 1:]))
     left, weights, right = np.linalg.svd(observed.T @ reached)
@@ -99,7 +102,10 @@ def balanced(modes: Modes) -> tuple[Modes, Array]:
     scale = np.sqrt(np.hypot(dual[0] @ modes.noise, modes.friction[0]) / modes.readout[0])
     basis[:, 0] *= scale
     dual[0] /= scale
-    return modes.transformed(basis, dual), weights[kept]
+    reduced = modes.transformed(basis, dual)
+    # What was not kept is too fast to be seen but as white noise.
+    lost = modes.noise_spectrum(0) - reduced.noise_spectrum(0)
+    return replace(reduced, white_noise=modes.white_noise + lost), weights[kept]
 
 
 def _root(gramian: Array) -> Array:

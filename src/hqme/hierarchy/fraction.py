@@ -11,6 +11,7 @@ from scipy import sparse
 from hqme.errors import DivergenceError
 from hqme.model.checks import Array
 
+CACHE = 30_000_000  # bytes
 Sparse = tuple[Array, Array, Array]  # starts, indices, values
 
 
@@ -32,9 +33,12 @@ class ContinuedFraction:
             self.greens = _greens(local, top, part(source == target), *deeper)
         except np.linalg.LinAlgError:
             raise DivergenceError("the equations are singular at this s") from None
+        self.dtype = local.dtype
+        if self.greens.nbytes > CACHE:  # a sweep then waits for memory, and a preconditioner needs few digits
+            self.greens = self.greens.astype(np.complex64 if np.iscomplexobj(local) else np.float32)
 
     def __call__(self, b: Array) -> Array:
-        return _sweep(self.greens, self.up, self.down, b.astype(self.greens.dtype))
+        return _sweep(self.greens, self.up, self.down, b.astype(self.dtype))
 
 
 @njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})

@@ -155,14 +155,14 @@ def _terms(method: Method, reach: float, strength: float, rung: int) -> tuple[in
     geometrically, since an error that falls as a power would hardly move otherwise.
     """
     if isinstance(method, Matsubara):
-        terms, remainder = (1 + reach / (2 * np.pi)) * 1.6**rung + rung, strength / 124 / MOST_TERMS**2
-        enough = reach < 2 * np.pi * MOST_TERMS
+        terms, most = (1 + reach / (2 * np.pi)) * 1.6**rung + rung, MOST_TERMS
+        remainder = strength / 124 / most**2 if reach < 2 * np.pi * most else np.inf
     else:
         terms = max(0.35 * np.sqrt(reach) + 0.7, 0.7 * strength**0.25) * 1.55**rung + 1
-        remainder, enough = strength / 30 / MOST_TERMS**4, reach < MOST_TERMS**2
-    if terms <= MOST_TERMS or not is_exact(method):
-        return int(min(terms, MOST_TERMS)), 0.0
-    return MOST_TERMS, remainder if enough else np.inf
+        # More poles than this span too many decades to balance. The number still varies, so that rounding shows.
+        most = int(np.clip(3 * np.sqrt(reach), 130, MOST_TERMS) * (1 - 0.15 * (rung % 3)))
+        remainder = strength / 30 / most**4 if reach < most**2 else np.inf
+    return (int(terms), 0.0) if terms <= most else (most, remainder if is_exact(method) else 0.0)
 
 
 def _plan(
@@ -181,19 +181,22 @@ def _plan(
     probed = frequency + width * np.sqrt(lam * (2 * temperature + gamma))
     terms, remainder = _terms(method, (probed + gamma) / temperature, lam * gamma * (width / temperature) ** 2, rung)
     exponentials = exponential_modes(expand(method, lam, gamma, temperature, terms))
-    modes, weights = balanced(exponentials)
+    cutoff = probed + gamma + 2 * np.pi * temperature
+    modes, weights = balanced(exponentials, cutoff)
 
     ratio = gamma * max(1, 1 / _window(gamma, duration)) / (width * np.sqrt(modes.strength[0]))
     tiers = min(int(3 * (level / ratio) ** (2 / 3) + 2 * level), 2 * DEEPEST)
     # Counted from the first tier, since over a long time even a weak bath changes ρ completely.
     spent = np.cumsum(_tier_costs(ratio, tiers))
     depth = max(float(np.interp(level, spent - spent[0], np.arange(1, tiers + 1))), rung + 2)
+    if _window(gamma, duration) <= 1:
+        depth *= 1.3**rung  # a bath that has no time to relax is static disorder, whose tiers do not fall off
 
     costs, scale = [], max(abs(modes.noise_spectrum(probed)), lam * gamma * probed / (probed**2 + gamma**2))
     for weight, rate in zip(weights, np.abs(np.diag(modes.damping))[1:], strict=True):
-        steps = _tier_costs(np.sqrt(rate / (2 * weight)) / width, int(4 * level))
+        steps = _tier_costs(np.sqrt(rate / (2 * weight * (1 + (rate / cutoff) ** 2))) / width, int(4 * level))
         # A mode acts through its strength, and by the share that it has in the golden-rule rates.
-        steps[0] = min(steps[0], np.log((1 + scale / weight) * (1 + (rate / probed) ** 2)))
+        steps[0] = min(steps[0], np.log(1 + scale / weight))
         if steps[0] > level:
             break
         costs.append(np.append(0, np.cumsum(steps)) / level)

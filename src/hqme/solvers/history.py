@@ -26,7 +26,7 @@ STEPPING, RUNGE_KUTTA = 8, 32
 
 def solving(levels: int) -> float:
     """The same for a linear solve: the Green's functions, the assembled links and the Krylov basis."""
-    return levels**2 + 130
+    return 1.5 * levels**2 + 130
 
 
 def start_from(request: Request, initial: Any) -> HierarchyState:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hqme.errors import InputError
+from hqme.errors import DivergenceError, InputError
 from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, expand, is_exact
 from hqme.hierarchy.equation import Coupling, uncoupled_bath
 from hqme.hierarchy.generator import Generator
@@ -141,7 +141,10 @@ def _reduced(request: Request, truncation: Truncation, s: complex, kept: Array, 
 
     def read(states: list[Array]) -> Array:
         held, change = np.array([[x[:, 0] @ pins, generator(x)[:, 0] @ pins] for x in states]).swapaxes(0, 1)
-        return np.linalg.solve(held, change).T
+        try:
+            return np.linalg.solve(held, change).T
+        except np.linalg.LinAlgError:
+            raise DivergenceError(f"s = {s} is a pole: an undamped resonance has no rate") from None
 
     sources = [np.outer(pin, bath) for pin in pins.T]
     return Pinned(generator, pins, request.tick, bath).refine(s, sources, read, distance, request.accuracy)

@@ -22,6 +22,7 @@ log = logging.getLogger("hqme")
 R = TypeVar("R", bound=Result)
 
 MEMORY_LIMIT = 4.0  # GB
+SLOW = 3  # seconds after which a solver shows its progress
 ROUNDING = 1e-14  # no result is claimed to be better
 FILTER_FROM = 15_000  # auxiliary matrices; below that, the filter's bookkeeping costs more than it saves
 
@@ -77,7 +78,7 @@ class Request:
         elapsed = clock() - self.started
         if self.time_limit is not None and elapsed > self.time_limit:
             raise _OutOfTimeError
-        if elapsed > 3 and fraction:
+        if elapsed > SLOW and fraction:
             if self.bar is None:
                 from tqdm import tqdm
 
@@ -189,7 +190,7 @@ def converge(
             reason = f"time_limit = {request.time_limit:g} s ran out"
             break
         except DivergenceError as failure:
-            log.info("%s, %.0f matrices: %s", request.method, truncation.size, failure)
+            log.debug("%s, %.0f matrices: %s", request.method, truncation.size, failure)
             last, changes, reason = None, [], str(failure)
             continue
         finally:
@@ -199,13 +200,20 @@ def converge(
         last, cut = result, _estimate(changes) if request.searching else 0.0
         error = float(np.nan_to_num(result.error + cut + truncation.remainder + ROUNDING, nan=np.inf, posinf=np.inf))
         result = replace(result, error=error, numerics=replace(result.numerics, attempts=attempts))
-        log.info("%s, %.0f matrices: estimated error %.1e", request.method, truncation.size, error)
+        slow = clock() - request.started > SLOW
+        log.log(
+            logging.INFO if slow else logging.DEBUG,
+            "%s, %.0f matrices: error %.1e",
+            request.method,
+            truncation.size,
+            error,
+        )
         if error <= request.tol:
             _warn_if_inapplicable(request)
             return result
         best, stale = (result, 0) if best is None or error <= best.error else (best, stale + 1)
         if truncation.remainder > max(request.tol, cut):
-            reason = f"it needs more than {truncation.terms} terms, and Pade() needs far fewer than Matsubara()"
+            reason = f"it needs more than {truncation.terms} terms (Pade needs far fewer than Matsubara)"
             break
         if (last.error > request.tol and cut < 10 * last.error < 1e-2) or (stale > 4 and best.error < 1e-7):
             reason = "rounding errors are too large"
