@@ -135,12 +135,13 @@ def summary(rows):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kinds", nargs="*", default=KINDS, help="; ".join(KINDS))
     parser.add_argument("--systems", type=int, default=300)
     parser.add_argument("--first", type=int, default=2000, help="the first seed; the search was tuned below 2000")
     parser.add_argument("--seconds", type=float, default=30, help="the time limit of one solve")
     options, everything = parser.parse_args(), []
-    for kind, (*_, share) in KINDS.items():
-        seeds = range(options.first, options.first + round(share * options.systems))
+    for kind in options.kinds:
+        seeds = range(options.first, options.first + round(KINDS[kind][2] * options.systems))
         jobs = Parallel(-1, return_as="generator")(delayed(measure)(s, kind, options.seconds) for s in seeds)
         rows = list(tqdm(jobs, kind, len(seeds), disable=None))
         everything += rows

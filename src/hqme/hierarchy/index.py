@@ -43,7 +43,7 @@ class Lookup:
     """Finds rows of an index set by a 64-bit hash that is linear in n, so a neighbour's is one addition away."""
 
     def __init__(self, index: Array) -> None:
-        self.steps: Array = np.random.PCG64(0).random_raw(index.shape[1])
+        self.steps = np.asarray(np.random.PCG64(0).random_raw(index.shape[1]))
         self.keys = self.hash(index)
         self._order = np.argsort(self.keys)
         self._sorted = self.keys[self._order]
