@@ -151,7 +151,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
     print(f"{platform.machine()}, {available()} cores, Python {platform.python_version()}")
-    os.environ["JOBLIB_MULTIPROCESSING"] = "0"  # or importing it leaves a semaphore in every process
+    os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"  # about the processes that `measure` ends
     for name in parser.parse_args().parts:
         parts[name]()
 

@@ -248,7 +248,7 @@ A curve that grows without bound counts as an infinite error.
 = Making the exact curves cheap
 
 At these couplings Eq. (A6), cut off as printed, is impractical. #n.hardest.name takes #n.hardest.terms Matsubara terms
-and a depth of #n.hardest.depth, for which the textbook hierarchy has more than $10^#n.hardest.textbook_power$
+and a depth of #n.hardest.depth, and the textbook hierarchy with those settings would have more than $10^#n.hardest.textbook_power$
 matrices. Ours has #n.hardest.size. The first two steps below are exact transformations. The others are approximations
 that vanish as the hierarchy grows.
 
@@ -284,7 +284,7 @@ curves with a separate implementation, and fixed hierarchies with QuTiP.
 The central results of Xu _et al._ hold. One more term of the Bose function, at no real cost, removes the positivity
 failures of the Zusman equation throughout the range tested, and $kappa$ orders the errors that remain. The differences
 that we found concern a threshold, roundings, and two remarks on the spin-boson form. We would add one caution: the
-errors at $kappa$ near one are large enough to matter, and with the methods above the exact curve of a small system costs
-little more than the approximate one.
+errors at $kappa$ near one are large enough to matter, and with the methods above the exact curve of a small system is
+cheap enough to check them.
 
 To rebuild this report with all its figures and numbers, run `make paper`.

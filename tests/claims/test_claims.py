@@ -35,9 +35,8 @@ def test_no_verdict_has_changed():
 
 
 def test_the_readme_and_the_docs_quote_the_computed_results():
-    assert ", ".join(f"{n} {verdict}" for verdict, n in tally(COMMITTED).items()) in (ROOT / "README.md").read_text(
-        "utf-8"
-    )
+    quoted = "{reproduced} reproduced, {differs} differ, {undecidable} undecidable".format(**tally(COMMITTED))
+    assert quoted in (ROOT / "README.md").read_text("utf-8")
     page = (ROOT / "docs" / "methods.md").read_text("utf-8")
     for band in numbers(COMMITTED)["survey"]["bands"]:
         cells = (f"{middle} ({high})" for _, middle, high in band["quantiles"].values())
