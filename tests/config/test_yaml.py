@@ -128,6 +128,12 @@ def test_overrides_files_labels_and_aliases(tmp_path):
 
 def test_figure_configs_are_typed():
     assert load_config("fig4", ["panels.upper.v=3", "expansion=Pade"]).panels["upper"].v == 3
-    for text in ("+panels.upper.lambda=3", "panels.uper.v=3", "expansion=taylor", "panels.upper.gamma=-1"):
+    for text in (
+        "+panels.upper.lambda=3",
+        "panels.uper.v=3",
+        "expansion=taylor",
+        "notebook=x",
+        "panels.upper.gamma=-1",
+    ):
         with pytest.raises(InputError, match=text.lstrip("+").partition("=")[0].removesuffix(".v")):
             load_config("fig4", [text])

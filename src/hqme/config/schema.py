@@ -5,7 +5,7 @@ import difflib
 import reprlib
 import types
 from pathlib import Path
-from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from hqme.config import text
 from hqme.config.yamlfile import read_yaml
@@ -63,7 +63,7 @@ def _container(kind: Any) -> Any:
 
 
 def _group(kind: Any, data: dict[str, Any], prefix: str) -> Any:
-    hints = get_type_hints(kind)
+    hints = {name: hint for name, hint in get_type_hints(kind).items() if get_origin(hint) is not ClassVar}
     for name in data:
         if name not in hints:
             close = difflib.get_close_matches(str(name).lower(), hints, 1)
