@@ -84,6 +84,8 @@ def test_an_ambiguous_steady_state_is_reported(capsys):
     assert (run(f"{words} initial=null"), run(f"{words} initial=down")) == (2, 0)
     assert capsys.readouterr().err.count("not unique") == 2
     close(hqme.load("o/hqme.nc").rho, np.diag([0, 1]), 1e-9)
+    assert run(f"{words} initial=up") == 0
+    close(hqme.load("o/hqme.nc").rho, np.diag([1, 0]), 1e-9)
 
 
 def test_labels_stay_text(tmp_path):

@@ -46,6 +46,7 @@ class Job:
             config.task,
             problem.system,
             problem.arguments,
+            None if config.initial is None else problem.initial(),  # it picks among several steady states
             self.options,
             config.filter,
             hqme.__version__,
