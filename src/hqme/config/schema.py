@@ -38,8 +38,9 @@ def build(kind: Any, value: Any, key: str = "") -> Any:
     if origin in (Union, types.UnionType):
         if value is None and type(None) in options:
             return None
+        options = tuple(option for option in options if option is not type(None))
         fitting = [option for option in options if _container(option) is _container(type(value))]
-        return build((fitting or options)[0] if (fitting or options)[0] is not type(None) else options[0], value, key)
+        return build((fitting or options)[0], value, key)
     if kind is Any:
         inner = {list: list[Any], dict: dict[str, Any], None: str | None}[_container(type(value))]
         return build(inner, value, key)

@@ -82,8 +82,9 @@ class Pinned:
             if changes[-1] <= accuracy:
                 break
         # A stalled solve does not move either.
+        reach = abs(s) + sum(self.generator.extent())
         for x, b in zip(xs, sources, strict=True):
-            scale = np.linalg.norm(b) + (abs(s) + sum(self.generator.extent())) * np.linalg.norm(x)
+            scale = np.linalg.norm(b) + reach * np.linalg.norm(x)
             if not np.linalg.norm(b - self.apply(x)) <= 1e-10 * scale:
                 raise DivergenceError("the linear equations could not be solved: they may be singular")
         return value, changes[-1] if changes[-1] <= accuracy else max(changes[-3:])
