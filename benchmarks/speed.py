@@ -98,6 +98,12 @@ def fmo():
         print(f"FMO {method} to 1e-3: {found.seconds:.3g} s, {found.numerics.size} matrices")
 
 
+def method_error():
+    for kelvin in (300, 77):
+        on, off = (measure(work.our_fmo, kelvin, method_error=choice).seconds for choice in (True, False))
+        print(f"FMO at {kelvin} K, HQME, searched: {on:.3g} s with method_error, {on / off:.2f} times that without")
+
+
 def closed_form():
     ours, plain = measure(work.positivity_grid, True), measure(work.positivity_grid, False)
     gap = np.abs(ours.value / plain.value - 1).max()
@@ -147,7 +153,9 @@ def compilation():
 
 
 def main():
-    parts = {part.__name__: part for part in (exact_curves, fmo, closed_form, scaling, filtering, compilation)}
+    parts = {
+        part.__name__: part for part in (exact_curves, fmo, method_error, closed_form, scaling, filtering, compilation)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
     print(f"{platform.machine()}, {available()} cores, Python {platform.python_version()}")

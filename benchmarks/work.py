@@ -36,7 +36,9 @@ def ring(sites):
 def our_curves(names, method="heom", tol=1e-3):
     problems = [curve(*name) for name in names]
     return (
-        lambda: np.array([hqme.evolve(*problem, method, tol=tol).populations[:, 0] for problem in problems]),
+        lambda: np.array(
+            [hqme.evolve(*problem, method, tol=tol, method_error=False).populations[:, 0] for problem in problems]
+        ),
         lambda: hqme.evolve(*problems[0], depth=1, tol=0.5),
     )
 
@@ -69,6 +71,14 @@ def our_sites(task, depth, sites=None, times=PICOSECOND, method="hqme", tol=1e-6
         return hqme.rates(system, depth=depth, tol=tol).matrix
 
     return job, lambda: job(ring(2), 1)
+
+
+def our_fmo(kelvin, **options):
+    system = fmo(f"baths.0.temperature={kelvin}")
+    return (
+        lambda: hqme.evolve(system, site_one(system), PICOSECOND, **options).states,
+        lambda: hqme.evolve(system, site_one(system), PICOSECOND, depth=1),
+    )
 
 
 def qutip_sites(task, depth):

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import hqme
-from benchmarks.calibration import hermitian
+from benchmarks.systems import hermitian
+from hqme.config.overrides import override
 from hqme.config.problem import Problem
 from hqme.config.run import read_system
 
@@ -49,8 +50,8 @@ def transformed(system, basis=None, scale=1):
     return hqme.OpenSystem(scale * basis @ system.hamiltonian @ basis.conj().T, baths)
 
 
-def fmo():
-    return Problem(read_system("fmo")).system
+def fmo(*overrides):
+    return Problem(override(read_system("fmo"), overrides)).system
 
 
 def close(actual, desired, atol):

@@ -7,6 +7,7 @@ baths:
   - {coupling: sites, lam: 50 cm-1, correlation_time: 100 fs, temperature: 300 K}
 initial: upper site
 times: {stop: 1000 fs}
+method: [hqme, heom]  # the paper's approximation, and the exact result
 spectrum:
   dipoles: [1, 0.3]
   frequencies: {start: 11800 cm-1, stop: 13100 cm-1}

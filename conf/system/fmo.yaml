@@ -8,6 +8,7 @@ baths:
 # For task=rates, add tol=0.05: tol holds for each rate, and the smallest is a thousandth of the largest.
 initial: 1
 times: {stop: 1000 fs, points: 101}
+method: [hqme, heom]  # the paper's approximation, and the exact result
 spectrum:
   dipoles: [1, 1, 1, 1, 1, 1, 1]  # assumed equal and parallel, which the real ones are not
   frequencies: {start: -400 cm-1, stop: 900 cm-1, points: 261}

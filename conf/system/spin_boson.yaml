@@ -6,6 +6,7 @@ baths:
   - {coupling: [[0.5, 0], [0, -0.5]], lam: 0.5, gamma: 2, temperature: 1}
 initial: up
 times: {stop: 20}
+method: [hqme, heom]  # the paper's approximation, and the exact result
 spectrum:
   operator: [[1, 0], [0, -1]]
   frequencies: {start: -6, stop: 6}

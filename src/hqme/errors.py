@@ -1,5 +1,7 @@
 """The exceptions and warnings that hqme raises."""
 
+import sys
+import warnings
 from typing import Any
 
 
@@ -36,7 +38,7 @@ class HQMEWarning(UserWarning):
 
 
 class ApplicabilityWarning(HQMEWarning):
-    """An approximate method was used on a bath with κ < 1."""
+    """An approximate method is far from the exact result, or was used on a bath with κ < 1."""
 
 
 class PositivityWarning(HQMEWarning):
@@ -45,3 +47,11 @@ class PositivityWarning(HQMEWarning):
 
 class DriveWarning(HQMEWarning):
     """A drive's envelope was zero wherever it was sampled."""
+
+
+def warn(message: str, category: type[HQMEWarning] = HQMEWarning) -> None:
+    """Warn at the line of the user's code that called into the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("hqme."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -38,7 +38,7 @@ def test_help_and_version(capsys):
 @pytest.mark.parametrize(("units", "stop"), [("", 1000), ("units.energy=meV units.time=ps", 1)])
 def test_fmo_at_depth_8(units, stop, capsys, tmp_path):
     assert run(f"system=fmo method=hqme depth=8 out=fmo {units}") == 0
-    assert re.search(r"κ = 47, estimated error .*fmo.hqme\.nc", capsys.readouterr().out, re.S)
+    assert re.search(r"off exact by about .*numerical error .*κ = 47.*fmo.hqme\.nc", capsys.readouterr().out, re.S)
     close([float(x) for x in table(tmp_path / "fmo/dynamics.csv")[-1].values()], [stop, *FMO_AT_1_PS], 2e-5)
     close(hqme.load("fmo/hqme.nc").populations[-1], FMO_AT_1_PS, 2e-5)
 
@@ -60,7 +60,7 @@ def test_spectra_come_back_in_wavenumbers_with_emission_below_absorption(tmp_pat
     means = []
     for kind in ("absorption", "emission"):
         alone = "spectrum.dipoles=[1,0] hamiltonian.rows=[[12500,0],[0,0]]"
-        assert run(f"system=dimer task=spectrum spectrum.kind={kind} {alone} out={kind}") == 0
+        assert run(f"system=dimer task=spectrum method=hqme spectrum.kind={kind} {alone} out={kind}") == 0
         omega, values = np.loadtxt(tmp_path / kind / "spectrum.csv", delimiter=",", skiprows=1).T
         means.append(np.average(omega, weights=values))
     close(means, [12500, 12500 - 2 * 50], 4)
@@ -80,7 +80,7 @@ def test_a_run_is_redone_only_if_its_inputs_changed(capsys, tmp_path):
 
 
 def test_an_ambiguous_steady_state_is_reported(capsys):
-    words = "system=spin_boson task=steady_state hamiltonian=[[1,0],[0,0]] out=o"
+    words = "system=spin_boson task=steady_state method=hqme hamiltonian=[[1,0],[0,0]] out=o"
     assert (run(f"{words} initial=null"), run(f"{words} initial=down")) == (2, 0)
     assert capsys.readouterr().err.count("not unique") == 2
     close(hqme.load("o/hqme.nc").rho, np.diag([0, 1]), 1e-9)
@@ -105,7 +105,7 @@ def test_labels_stay_text(tmp_path):
         ("-m system=fmo +metod=ze,hqme", 2, "did you mean method"),
         ("system=fmo method=matsubara terms=6 depth=12", 2, "auxiliary matrices"),
         ("system=spin_boson method=mhqme baths.0.gamma=6.283185307", 2, "M-HQME is singular"),
-        ("system=spin_boson task=rates tol=1e-17 out=o", 1, "hqme.unconverged"),
+        ("system=spin_boson task=rates method=hqme tol=1e-17 out=o", 1, "hqme.unconverged"),
     ],
 )
 def test_failures_are_one_message(words, code, message, capsys):

@@ -53,8 +53,12 @@ def test_round_trip(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_version_1_files_open(name):
-    old, new = hqme.load(fixture(name, 1)), EXAMPLES[name]()
+@pytest.mark.parametrize("version", range(1, storage.FORMAT_VERSION + 1))
+def test_files_of_every_version_open(name, version):
+    old, new = hqme.load(fixture(name, version)), EXAMPLES[name]()
+    unknown = version == 1 and new.method_error_kind != "exact"
+    assert old.method_error_kind == ("not estimated" if unknown else new.method_error_kind)
+    close(old.method_error, np.nan * new.method_error if unknown else new.method_error, 0.01)
     for key in storage.DIMENSIONS[type(new)] or ["forward"]:
         close(getattr(old, key), getattr(new, key), 2e-3 * np.abs(getattr(new, key)).max())
 
@@ -90,7 +94,7 @@ def test_damaged_foreign_and_newer_files_get_a_message(tmp_path):
         "damaged": lambda: path.write_bytes(source.read_bytes()[:4000]),
         "no NetCDF": lambda: path.write_text("hello"),
         "checksum": lambda: dataset.assign(states_real=dataset.states_real * 2).to_netcdf(path),
-        "newer format version 2": lambda: dataset.assign_attrs(format_version=2).to_netcdf(path),
+        "newer format version 99": lambda: dataset.assign_attrs(format_version=99).to_netcdf(path),
         "no hqme result": lambda: dataset.drop_attrs().to_netcdf(path),
     }.items():
         spoil()

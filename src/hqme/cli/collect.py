@@ -68,5 +68,5 @@ def _axis(texts: list[str]) -> dict[str, Any]:
 def _plotted(dataset: xr.Dataset) -> xr.Dataset:
     """The results without the inputs, with levels numbered so that systems of any size line up."""
     kept = dataset[[name for name in dataset.data_vars if str(name).split("_")[0] in _KEPT]]
-    kept = kept.assign({name: dataset.attrs[name] for name in ("error", "kappa")})
+    kept = kept.assign({name: dataset.attrs.get(name, np.nan) for name in ("error", "method_error", "kappa")})
     return kept.assign_coords({axis: np.arange(kept.sizes[axis]) + 1 for axis in _LEVEL_AXES if axis in kept.dims})

@@ -15,9 +15,18 @@ import numpy as np
 import hqme
 from hqme.cli import present
 from hqme.config.problem import Problem
-from hqme.errors import ConvergenceError, HQMEWarning, InputError, NonUniqueSteadyStateError, PositivityWarning
+from hqme.errors import (
+    ApplicabilityWarning,
+    ConvergenceError,
+    HQMEWarning,
+    InputError,
+    NonUniqueSteadyStateError,
+    PositivityWarning,
+    warn,
+)
 from hqme.expansions.methods import Method
 from hqme.solvers import storage
+from hqme.solvers.method_error import applicability
 from hqme.solvers.results import Run
 from hqme.solvers.state import Leg
 
@@ -52,6 +61,7 @@ class Job:
             hqme.__version__,
         )
         self.inputs = fingerprint(*deciding)
+        self.options["method_error"] = config.method_error
         if config.memory_limit is not None:
             self.options["memory_limit"] = config.memory_limit
 
@@ -65,6 +75,8 @@ class Job:
                 if result is None:
                     result, how = self._solve(method, path), "wrote"
                     self._store(result, path)
+                if message := applicability(result):
+                    warn(message, ApplicabilityWarning)
             for stale in ("checkpoint", "unconverged"):
                 path.with_suffix(f".{stale}").unlink(missing_ok=True)
             for message in dict.fromkeys(str(warning.message) for warning in caught):
@@ -120,6 +132,7 @@ class Job:
             initial, first = (self.problem.arguments["initial"], 0) if run is None else (run, len(run.times) - 1)
             limit = config.time_limit and max(config.time_limit - (time.monotonic() - started), 1e-3)
             with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ApplicabilityWarning)  # given once, for the whole run
                 if run is not None and run.unphysical_from is not None:
                     warnings.simplefilter("ignore", PositivityWarning)
                 options = self.options | {"filter": config.filter, "time_limit": limit}
@@ -146,4 +159,6 @@ def _joined(first: Run, second: Run) -> Run:
     active = float(np.average([first.numerics.active, second.numerics.active], weights=spans))
     numerics = dataclasses.replace(second.numerics, active=active, size=max(first.numerics.size, second.numerics.size))
     states = np.concatenate([first.states, second.states[1:]])
-    return Run(second.system, numerics, max(first.error, second.error), times, states, final)
+    furthest = first if first.method_error > second.method_error else second
+    error = max(first.error, second.error)
+    return dataclasses.replace(furthest, numerics=numerics, error=error, times=times, states=states, final=final)

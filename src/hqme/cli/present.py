@@ -20,7 +20,8 @@ def summary(result: Result) -> str:
     used = result.numerics
     left_out = " (without that of the depth you chose)" if used.textbook else ""
     return (
-        f"{used.method}: κ = {result.kappa:.3g}, estimated error {result.error:.1e}{left_out}, "
+        f"{used.method}: {result.distance_from_exact}; numerical error {result.error:.1e}{left_out}; "
+        f"κ = {result.kappa:.3g}, "
         f"{used.terms} terms, depth {used.depth}, {used.size} matrices"
     )
 
@@ -30,11 +31,13 @@ def write(problem: Problem, results: dict[str, Any], folder: Path) -> list[Path]
     table, plot = folder / f"{task}.csv", folder / f"{task}.png"
     # Titles and labels are the user's, and a $ in them is no formula.
     with mpl.rc_context(style.RC | {"text.parse_math": False}):
-        figure = Figure((5, 3.2))
+        figure = Figure((5, 3.2 + 0.15 * len(results)))
         axes = figure.subplots()
         draw = {"dynamics": _dynamics, "steady_state": _steady_state, "rates": _rates, "spectrum": _spectrum}[task]
         write_csv(table, *draw(problem, results, axes))
         axes.set_title(problem.config.title or Path(problem.config.system).stem)
+        errors = (f"{name}: {r.distance_from_exact}; numerical error {r.error:.0e}" for name, r in results.items())
+        figure.supxlabel("\n".join(errors), x=0.01, ha="left", fontsize=8, color="0.3")
         with whole_file(plot) as partial:
             figure.savefig(partial, format="png")
     return [table, plot]

@@ -84,6 +84,7 @@ class RunConfig:
     memory_limit: float | None = None
     time_limit: float | None = None
     checkpoints: int = 10
+    method_error: bool = True
 
 
 def systems() -> dict[str, Path]:

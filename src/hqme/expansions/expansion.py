@@ -32,3 +32,8 @@ class Expansion:
         """c_k: Eqs. (A2) and (A3) for the Matsubara poles."""
         thermal = self.residues / (self.poles - self.gamma)
         return np.append(self.variance - thermal.sum(), thermal)
+
+    def spectrum(self, omega: Array) -> Array:
+        """S(ω) = Re ∫₀^∞ exp(iωt) C(t) dt."""
+        thermal = sum(residue / (pole - 1j * omega) for pole, residue in zip(self.poles, self.residues, strict=True))
+        return ((self.variance - thermal) / (self.gamma - 1j * omega)).real + self.white_noise

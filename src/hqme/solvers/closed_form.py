@@ -1,19 +1,22 @@
 """Electron-transfer rates and equilibrium over whole grids of parameters (Sec. III), converged in depth."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from hqme.errors import ConvergenceError, HQMEWarning, InputError
+from hqme.errors import ApplicabilityWarning, ConvergenceError, HQMEWarning, InputError, warn
+from hqme.expansions.golden_rule import BathPair, predict
 from hqme.expansions.methods import SINGLE_EXPONENTIAL, parse_method
 from hqme.model import checks
+from hqme.model.bath import kappa
 from hqme.model.checks import Array
 from hqme.model.system import electron_transfer
 from hqme.solvers.kinetics import rates
+from hqme.solvers.method_error import LARGE, explain
 from hqme.solvers.recursion import recursion
-from hqme.solvers.results import Saved
+from hqme.solvers.results import Kind, Saved
 from hqme.solvers.stationary import steady_state
 
 DEEPEST = 3_000_000
@@ -21,7 +24,7 @@ DEEPEST = 3_000_000
 
 @dataclass(frozen=True, eq=False)
 class TransferRates(Saved):
-    """k(s) and k′(s) of Eq. (33), with the inputs. `error` is relative, and all have one shape."""
+    """k(s) and k′(s) of Eq. (33), with the inputs. Both errors are relative, and all have one shape."""
 
     method: str
     e0: Array
@@ -33,7 +36,9 @@ class TransferRates(Saved):
     forward: Array
     backward: Array
     coherence: Array  # (k + k′) ρ_ab
-    error: Array
+    error: Array  # numerical
+    method_error: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)  # distance from exact
+    method_error_kind: Kind = field(default="not estimated", kw_only=True)
 
     def _share(self, part: Array) -> Array:
         if np.any(self.s):
@@ -62,17 +67,19 @@ def transfer_rates(
     s: Any = 0.0,
     *,
     tol: float = 1e-6,
+    method_error: bool = True,
 ) -> TransferRates:
     """Eqs. (33) and (34) for a single-exponential method and real s. The arguments broadcast.
 
     `tol` is relative. Where the recursion cancels too many digits, at large λ and small γ, `hqme.rates` takes
-    over: its centred hierarchy does not cancel.
+    over: its centred hierarchy does not cancel. `method_error` is predicted, at s = 0: `hqme.rates` measures it.
     """
     method, tol = _checked(method), checks.positive("tol", tol)
     inputs = checks.broadcast(e0=e0, v=v, lam=lam, gamma=gamma, temperature=temperature, s=s)
     values, errors = _converged(method, np.reshape(inputs, (6, -1)), tol)
     fields = (*inputs, *(row.reshape(inputs[0].shape) for row in (*values, _relative(values, errors))))
-    result = TransferRates(method, *(np.array(field)[()] for field in fields))
+    unknown = np.full(inputs[0].shape, np.nan)[()]
+    result = TransferRates(method, *(np.array(values)[()] for values in fields), method_error=unknown)
     if (missed := ~(np.ravel(result.error) <= tol)).any():
         k = np.flatnonzero(missed)[0]
         where = ", ".join(f"{n} = {x.flat[k]:g}" for n, x in zip(("e0", "v", "lam", "gamma"), inputs, strict=False))
@@ -81,7 +88,23 @@ def transfer_rates(
             "infinite there, or too close to zero for double precision. `.best` has all, each with its error.",
             result,
         )
-    return result
+    return _with_method_error(result) if method_error and missed.size else result
+
+
+def _with_method_error(result: TransferRates) -> TransferRates:
+    inputs = result.e0, result.v, result.lam, result.gamma, result.temperature
+    e0, v, lam, gamma, temperature = (np.reshape(values, (-1, 1, 1)) for values in inputs)
+    acceptor, tunnelling = np.diag([0.0, 1]), np.array([[0, 1], [1, 0]])
+    bath = BathPair(acceptor, lam, gamma, temperature, SINGLE_EXPONENTIAL[result.method](lam, gamma, temperature))
+    prediction = predict((e0 + lam) * acceptor + v * tunnelling, [bath])
+    errors = np.where(v.ravel(), prediction.rates(), 0)  # without coupling, every method has rates of zero
+    if errors[worst := errors.argmax()] > LARGE:
+        criterion = kappa(lam, gamma, temperature).flat[worst]
+        cause = explain(result.method, criterion, prediction.gap[worst], prediction.offset[worst], errors[worst])
+        where = f" at the worst of {np.sum(errors > LARGE)} points that are off" if errors.size > 1 else ""
+        message = f"{result.method} is about {errors[worst]:.2g} from the exact rates (predicted){where}: {cause}."
+        warn(f"{message} Use hqme.rates with method='heom'.", ApplicabilityWarning)
+    return replace(result, method_error=errors.reshape(np.shape(result.error))[()], method_error_kind="predicted")
 
 
 def positivity_margin(e0: Any, v: Any, lam: Any, gamma: Any, temperature: Any = 1.0, method: str = "hqme") -> Any:
@@ -156,7 +179,7 @@ def _centred(method: str, point: Array, tol: float) -> tuple[Array, Array]:
         solvers: list[tuple[Any, dict[str, float]]] = [(rates, {"s": point[5]}), (steady_state, {})]
         for solver, options in solvers:
             try:
-                results.append(solver(system, method, tol=min(tol / 3, 1e-4), **options))
+                results.append(solver(system, method, tol=min(tol / 3, 1e-4), method_error=False, **options))
             except ConvergenceError as failure:
                 results.append(failure.best)
     kinetics, state = results

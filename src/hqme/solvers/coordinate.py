@@ -28,7 +28,8 @@ def solvation(
     """ρ(Ω, t) at the times of a run of a single-exponential method. The other baths are traced out.
 
     Ω is the bath's force in units of √|c_r|. It needs more tiers than ρ(t) does, so the run is repeated, with
-    its own method and `depth`, until ρ(Ω, t) is within `tol` (by default the run's).
+    its own method and `depth`, until ρ(Ω, t) is within `tol` (by default the run's). An exact bath has no
+    single such coordinate, so `method_error` is the run's.
     """
     if not isinstance(run, Run):
         raise InputError(f"run must be a result of evolve, got a {type(run).__name__}")
@@ -42,7 +43,7 @@ def solvation(
         raise InputError(f"bath must be the number of a bath that acts on the system, got {bath}")
     mode = system.acting_baths.index(system.baths[bath])
     leg = run.final.legs[-1]
-    state = replace(run.final, rho=run.states[0], legs=run.final.legs[:-1], snapshots=())
+    state = replace(run.final.bare(), rho=run.states[0], legs=run.final.legs[:-1])
 
     def solve(truncation: Truncation) -> Solvation:
         coupling, index, effort = truncation.couplings[mode], truncation.index, request.effort()
@@ -60,7 +61,8 @@ def solvation(
 
     truncations = request.truncations(*history.demands(state, leg))
     states = history.held_states(state, leg) + 4 * len(run.times)
-    return converge(request, truncations, solve, lambda a, b: absolute(a.values, b.values), states)
+    result = converge(request, truncations, solve, lambda a, b: absolute(a.values, b.values), states)
+    return replace(result, method_error=run.method_error, method_error_kind=run.method_error_kind)
 
 
 def diffusion_functions(omega: Array, count: int) -> Array:

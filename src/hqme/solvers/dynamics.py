@@ -11,10 +11,13 @@ from hqme.expansions.methods import Method
 from hqme.hierarchy.propagation import propagate
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
+from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 from hqme.solvers import history
+from hqme.solvers.method_error import with_method_error
 from hqme.solvers.results import Run
 from hqme.solvers.search import MEMORY_LIMIT, Request, absolute, converge
+from hqme.solvers.state import HierarchyState, Leg
 
 # A hierarchy with entries this large cancels digits on the way to ρ, and its rounding error is measured.
 ILL_CONDITIONED = 1e3
@@ -31,6 +34,7 @@ def evolve(
     filter: bool | float | None = None,
     memory_limit: float = MEMORY_LIMIT,
     time_limit: float | None = None,
+    method_error: bool = True,
 ) -> Run:
     """The density matrix at `times`, with every element within `tol` of the method's converged result.
 
@@ -46,14 +50,34 @@ def evolve(
             saves time. A number is the largest threshold to allow.
         memory_limit: in GB.
         time_limit: in seconds.
+        method_error: whether to estimate how far an approximate method is from the exact result.
 
     Raises:
         ConvergenceError: `tol` cannot be met. Its `best` is the best run found.
     """
-    request = Request(system, method, tol, depth, memory_limit, time_limit, filter)
+    request = Request(system, method, tol, depth, memory_limit, time_limit, filter, method_error)
     times = checks.times("times", times)
     state = history.start_from(request, initial)
     system, leg = history.leg(request, times)
+
+    def solve(request: Request) -> Run:
+        return _evolve(request, system, state.under(str(request.method)), leg, times)
+
+    run = solve(request)
+    again = solve if history.is_cheap_to_replay(state) else None
+    run, exact = with_method_error(request, run, lambda p: history.predicted(p, run.final), again, _distance)
+    if (since := run.unphysical_from) is not None:
+        lowest = np.linalg.eigvalsh(run.states).min()
+        message = f"ρ(t) of {request.method} is not positive from t = {since:g}: an eigenvalue reaches {lowest:.2g}."
+        warnings.warn(message, PositivityWarning, stacklevel=2)
+    return replace(run, final=replace(run.final, exact=exact.final)) if exact else run
+
+
+def _distance(a: Run, b: Run) -> float:
+    return absolute(a.states, b.states)
+
+
+def _evolve(request: Request, system: OpenSystem, state: HierarchyState, leg: Leg, times: Array) -> Run:
     recorder = history.Recorder(replace(state, legs=(*state.legs, leg)))
     truncations = request.truncations(*history.demands(state, leg))
 
@@ -67,15 +91,4 @@ def evolve(
         final = recorder.add(truncation, x, states[-1], effort.error)
         return Run(system, request.numerics(truncation, effort), effort.error, times, states, final)
 
-    run = converge(
-        request,
-        truncations,
-        solve,
-        lambda a, b: absolute(a.states, b.states),
-        history.held_states(state, leg),
-    )
-    if (since := run.unphysical_from) is not None:
-        lowest = np.linalg.eigvalsh(run.states).min()
-        message = f"ρ(t) of {request.method} is not positive from t = {since:g}: an eigenvalue reaches {lowest:.2g}."
-        warnings.warn(message, PositivityWarning, stacklevel=2)
-    return run
+    return converge(request, truncations, solve, _distance, history.held_states(state, leg))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hqme.errors import DriveWarning, InputError, NonUniqueSteadyStateError
+from hqme.expansions.golden_rule import Prediction
 from hqme.hierarchy.equation import uncoupled_bath
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.packing import pack
@@ -22,6 +23,7 @@ from hqme.solvers.state import HierarchyState, Leg, Snapshot
 
 # States of the hierarchy that are alive at once, for the memory limit.
 STEPPING, RUNGE_KUTTA = 8, 32
+MOST_LEGS_REPLAYED = 10
 
 
 def solving(levels: int) -> float:
@@ -90,7 +92,7 @@ def frequency(system: OpenSystem) -> float:
 def demands(state: HierarchyState, *more: Leg) -> tuple[float, float, int]:
     """For `Request.truncations`: the frequency and the duration of the whole history, and the first rung."""
     legs = (*state.legs, *more)
-    duration = np.inf if state.relaxed else sum(leg.stop - leg.start for leg in legs)
+    duration = replace(state, legs=legs).duration
     systems = (state.system, *(leg.system for leg in legs))
     return max(map(frequency, systems)), duration, max(state.rung - 2, 0)
 
@@ -128,9 +130,24 @@ class Recorder:
     """Builds the final state of each attempt. It holds the last three, so a later search can go on from them."""
 
     def __init__(self, state: HierarchyState) -> None:
-        self.state = replace(state, snapshots=())
+        self.state = state.bare()
 
     def add(self, truncation: Truncation, x: Array, rho: Array, error: float) -> HierarchyState:
         latest = Snapshot(truncation.key, truncation.index, x.T.reshape(-1, *rho.shape), float(error))
         self.state = replace(self.state, rho=rho, rung=truncation.rung, snapshots=(*self.state.snapshots[-2:], latest))
         return self.state
+
+
+def is_cheap_to_replay(state: HierarchyState) -> bool:
+    """Whether an exact method can take this history up. A loop of short runs must not replay all of them each time."""
+    return state.exact is not None or len(state.legs) <= MOST_LEGS_REPLAYED
+
+
+def predicted(prediction: Prediction, state: HierarchyState) -> float:
+    """The method error of ρ over a history."""
+    if state.relaxed:
+        return prediction.equilibrium(state.origin)
+    starts = [state.origin]
+    if any(leg.system.drives for leg in state.legs):
+        starts.append(np.eye(len(state.rho)) / len(state.rho))  # a drive can put the system anywhere
+    return max(prediction.dynamics(rho, state.duration) for rho in starts)

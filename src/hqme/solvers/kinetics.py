@@ -1,10 +1,12 @@
 """Equations for ρ alone, or for its populations alone: Eqs. (19) to (24)."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hqme.errors import DivergenceError, InputError
+from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, expand, is_exact
 from hqme.hierarchy.equation import Coupling, uncoupled_bath
 from hqme.hierarchy.generator import Generator
@@ -17,6 +19,7 @@ from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 from hqme.solvers import history
+from hqme.solvers.method_error import with_method_error
 from hqme.solvers.results import MemoryKernel, Rates, Resolvent
 from hqme.solvers.search import MEMORY_LIMIT, Request, converge, relative
 
@@ -33,14 +36,26 @@ def rates(
     depth: int | None = None,
     memory_limit: float = MEMORY_LIMIT,
     time_limit: float | None = None,
+    method_error: bool = True,
 ) -> Rates:
     """K(s) of Eq. (24) between the levels of the basis that `system` is written in.
 
     `tol` is relative, for each rate by itself. Other options are as in `evolve`.
     """
-    request = Request(system, method, tol, depth, memory_limit, time_limit)
+    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error=method_error)
     request.refuse_drives("rates")
-    s, populations = checks.number("s", s), np.eye(system.levels**2)[:, :: system.levels + 1]
+    s = checks.number("s", s)
+
+    def distance(found: Rates, exact: Rates) -> float:
+        floor = max(ZERO_RATE * np.abs(exact.matrix).max(), np.finfo(float).tiny)
+        return float((np.abs(found.matrix - exact.matrix) / np.maximum(np.abs(exact.matrix), floor)).max())
+
+    return with_method_error(request, _rates(request, s), Prediction.rates, partial(_rates, s=s), distance)[0]
+
+
+def _rates(request: Request, s: complex) -> Rates:
+    system = request.given
+    populations = np.eye(system.levels**2)[:, :: system.levels + 1]
 
     def solve(truncation: Truncation) -> Rates:
         matrix, error = _reduced(request, truncation, s, populations, _each_relative)
@@ -60,11 +75,23 @@ def resolvent(
     depth: int | None = None,
     memory_limit: float = MEMORY_LIMIT,
     time_limit: float | None = None,
+    method_error: bool = True,
 ) -> Resolvent:
     """G(s) and Π(s) of Eq. (19), at any complex s. `tol` is relative to the largest element of each."""
-    request = Request(system, method, tol, depth, memory_limit, time_limit)
+    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error=method_error)
     request.refuse_drives("resolvent")
-    s, local = checks.number("s", s), _local(request)
+    s = checks.number("s", s)
+
+    def distance(found: Resolvent, exact: Resolvent) -> float:
+        # Methods split the bath between Π and iL′ in different ways, so only their sums can be compared.
+        whole = relative(found.kernel + found.local - exact.local, exact.kernel)
+        return max(whole, relative(found.green, exact.green) if s else 0)
+
+    return with_method_error(request, _resolvent(request, s), Prediction.widths, partial(_resolvent, s=s), distance)[0]
+
+
+def _resolvent(request: Request, s: complex) -> Resolvent:
+    system, local = request.given, _local(request)
 
     def solve(truncation: Truncation) -> Resolvent:
         matrix, error = _reduced(request, truncation, s, np.eye(len(local)), relative)
@@ -86,9 +113,10 @@ def memory_kernel(
     depth: int | None = None,
     memory_limit: float = MEMORY_LIMIT,
     time_limit: float | None = None,
+    method_error: bool = True,
 ) -> MemoryKernel:
     """The kernel of Eq. (21), for a single-exponential method. `tol` is relative to its largest element."""
-    request = Request(system, method, tol, depth, memory_limit, time_limit)
+    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error=method_error)
     request.refuse_drives("memory_kernel")
     if request.method not in SINGLE_EXPONENTIAL:
         known = ", ".join(SINGLE_EXPONENTIAL)
@@ -111,7 +139,8 @@ def memory_kernel(
         return MemoryKernel(system, request.numerics(truncation), error, times, values, local)
 
     truncations = request.truncations(history.frequency(request.system), times[-1])
-    return converge(request, truncations, solve, lambda a, b: relative(a.values, b.values), history.STEPPING)
+    result = converge(request, truncations, solve, lambda a, b: relative(a.values, b.values), history.STEPPING)
+    return with_method_error(request, result, Prediction.widths)[0]
 
 
 def _each_relative(a: Array, b: Array) -> float:

@@ -1,8 +1,8 @@
 """What the solvers return."""
 
 import os
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 
@@ -29,6 +29,10 @@ class Numerics:
     attempts: int  # truncations that the search tried
 
 
+# How a `method_error` was found: against a coarse exact solve, or from the bath's spectrum at the system's gaps.
+Kind = Literal["exact", "measured", "predicted", "not estimated"]
+
+
 class Saved:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NetCDF file that `hqme.load` and plain xarray open."""
@@ -39,21 +43,37 @@ class Saved:
 
 @dataclass(frozen=True, eq=False)
 class Result(Saved):
-    """`error` estimates the numerical error within the method, in the same sense as `tol`."""
+    """Both errors are in the same sense as `tol`.
+
+    `error` is numerical: the distance from the method's own converged result. `method_error` is the distance of
+    that from the exact result. It is 0 for an exact method, and NaN where the estimate was turned off.
+    """
 
     system: OpenSystem
     numerics: Numerics
     error: float
+    method_error: float = field(default=np.nan, kw_only=True)
+    method_error_kind: Kind = field(default="not estimated", kw_only=True)
 
     @property
     def kappa(self) -> float:
         """The system's κ, Eq. (35)."""
         return self.system.kappa
 
+    @property
+    def distance_from_exact(self) -> str:
+        """`method_error` in words."""
+        if self.method_error_kind == "exact":
+            return "exact method"
+        if self.method_error_kind == "not estimated":
+            return "distance from exact not estimated"
+        return f"off exact by about {self.method_error:.2g} ({self.method_error_kind})"
+
     def __repr__(self) -> str:
         used = self.numerics
         return (
-            f"<{type(self).__name__}: {used.method}, error {self.error:.1e}, κ = {self.kappa:.3g}, "
+            f"<{type(self).__name__}: {used.method}, {self.distance_from_exact}, numerical error {self.error:.1e}, "
+            f"κ = {self.kappa:.3g}, "
             f"{used.terms} terms, depth {used.depth}, {used.size} matrices>"
         )
 
@@ -90,10 +110,15 @@ def is_unphysical(states: Array, error: float) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SteadyState(Result):
-    """The long-time state. It is valid as `initial`, with its system-bath correlation."""
+    """The long-time state with the drives off. It is valid as `initial`, with its system-bath correlation."""
 
     rho: Array
     final: HierarchyState
+    drives_off: bool = field(default=False, kw_only=True)  # the system that was given has drives
+
+    def __repr__(self) -> str:
+        note = "; with the drives off, so not the driven system's long-time average>"
+        return super().__repr__()[:-1] + note if self.drives_off else super().__repr__()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,7 +1,6 @@
 """The convergence search: solve on ever finer truncations until the result stops moving."""
 
 import logging
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from time import monotonic as clock
@@ -9,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hqme.errors import ApplicabilityWarning, ConvergenceError, DivergenceError, InputError, SizeError
-from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, is_exact, parse_method
+from hqme.errors import ConvergenceError, DivergenceError, InputError, SizeError
+from hqme.expansions.methods import Method, is_exact, parse_method
 from hqme.hierarchy.propagation import Effort
 from hqme.hierarchy.truncation import MOST_RUNGS, Truncation, ladder, textbook
 from hqme.model import checks
@@ -42,6 +41,9 @@ class Request:
     memory_limit: float
     time_limit: float | None
     filter: bool | float | None = False
+    method_error: bool = True
+    enough: Callable[[Any], float] | None = None  # the error at which to accept a result, in place of `tol`
+    largest: float = np.inf  # auxiliary matrices
     started: float = field(init=False)
     bar: Any = None
 
@@ -54,6 +56,8 @@ class Request:
         self.memory_limit = checks.positive("memory_limit", self.memory_limit)
         self.depth = None if self.depth is None else checks.count("depth", self.depth)
         self.time_limit = None if self.time_limit is None else checks.positive("time_limit", self.time_limit)
+        if not isinstance(self.method_error, bool | np.bool_):
+            raise InputError(f"method_error must be True or False, got {self.method_error!r}")
         if self.filter is not None and not isinstance(self.filter, bool):
             self.filter = checks.positive("filter", self.filter)
 
@@ -173,6 +177,8 @@ def converge(
         0,
     )
     for attempts, truncation in enumerate(truncations, 1):
+        if truncation.size > request.largest:
+            break
         needed = gigabytes(truncation, request.system.levels, states)
         if needed > request.memory_limit:
             reason = (
@@ -208,8 +214,7 @@ def converge(
             truncation.size,
             error,
         )
-        if error <= request.tol:
-            _warn_if_inapplicable(request)
+        if error <= (request.enough(result) if request.enough else request.tol):
             return result
         best, stale = (result, 0) if best is None or error <= best.error else (best, stale + 1)
         if truncation.remainder > max(request.tol, cut):
@@ -223,13 +228,3 @@ def converge(
             break
     reached = f"The best result, in `.best`, has an estimated error of {best.error:.2g}" if best else "No result"
     raise ConvergenceError(f"tol = {request.tol:g} was not reached: {reason}. {reached}.", best)
-
-
-def _warn_if_inapplicable(request: Request) -> None:
-    approximate = request.method in SINGLE_EXPONENTIAL or getattr(request.method, "terms", None) == 0
-    if approximate and request.system.kappa < 1:
-        message = (
-            f"κ = {request.system.kappa:.2f} is below 1, so {request.method} may be far from the exact result. "
-            "Compare with method='heom'."
-        )
-        warnings.warn(message, ApplicabilityWarning, stacklevel=4)

@@ -1,6 +1,6 @@
 """The state of the whole hierarchy, from which a later run can go on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
@@ -36,6 +36,7 @@ class HierarchyState:
     A truncation that was good so far may not do for what follows. A later run goes on from `snapshots` where
     it can, and replays the history in any finer truncation that it needs, so its error covers the whole path.
     The history starts from `origin` with the baths uncoupled, relaxes for ever if `relaxed`, then runs `legs`.
+    `exact` is the same history under the exact method, coarsely, so that a later run can measure its own distance.
     """
 
     rho: Array
@@ -46,3 +47,18 @@ class HierarchyState:
     legs: tuple[Leg, ...] = ()
     rung: int = 0
     snapshots: tuple[Snapshot, ...] = ()
+    exact: "HierarchyState | None" = None
+
+    def under(self, method: str) -> "HierarchyState":
+        """The same history under another method."""
+        if method == self.method:
+            return self
+        return self.exact or replace(self, method=method, rung=0, snapshots=())
+
+    @property
+    def duration(self) -> float:
+        return float("inf") if self.relaxed else sum(leg.stop - leg.start for leg in self.legs)
+
+    def bare(self) -> "HierarchyState":
+        """The history alone."""
+        return replace(self, snapshots=(), exact=None)

@@ -12,8 +12,10 @@ from hqme.hierarchy.packing import unpack
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.system import OpenSystem
 from hqme.solvers import history
+from hqme.solvers.method_error import with_method_error
 from hqme.solvers.results import SteadyState, is_unphysical
 from hqme.solvers.search import MEMORY_LIMIT, Request, absolute, converge
+from hqme.solvers.state import HierarchyState
 
 
 def steady_state(
@@ -25,26 +27,42 @@ def steady_state(
     depth: int | None = None,
     memory_limit: float = MEMORY_LIMIT,
     time_limit: float | None = None,
+    method_error: bool = True,
 ) -> SteadyState:
     """The stationary state with the drives off. Options are as in `evolve`.
+
+    It is the state from which a driven run starts (Sec. II C), and not the long-time average under the drives.
 
     A system that conserves more than the trace has many. It raises `NonUniqueSteadyStateError` unless `initial`
     says where it starts: an excited state that cannot decay, for instance.
     """
-    request = Request(system, method, tol, depth, memory_limit, time_limit)
+    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error=method_error)
     state = history.equilibrium(request, initial)
-    recorder = history.Recorder(state)
+
+    def solve(request: Request) -> SteadyState:
+        return _steady_state(request, state.under(str(request.method)))
+
+    result, exact = with_method_error(request, solve(request), lambda p: history.predicted(p, state), solve, _distance)
+    if is_unphysical(result.rho, result.error):
+        lowest = np.linalg.eigvalsh(result.rho)[0]
+        message = f"the steady state of {request.method} is not positive: it has the eigenvalue {lowest:.2g}."
+        warnings.warn(message, PositivityWarning, stacklevel=2)
+    final = replace(result.final, exact=exact.final if exact else None)
+    return replace(result, final=final, drives_off=bool(system.drives))
+
+
+def _distance(a: SteadyState, b: SteadyState) -> float:
+    return absolute(a.rho, b.rho)
+
+
+def _steady_state(request: Request, state: HierarchyState) -> SteadyState:
+    system, recorder = replace(request.given, drives=()), history.Recorder(state)
 
     def solve(truncation: Truncation) -> SteadyState:
         effort = request.effort()
         x = history.realise(state, truncation, effort)
         final = recorder.add(truncation, x, unpack(x[:, 0]), effort.error)
-        return SteadyState(replace(system, drives=()), request.numerics(truncation), effort.error, final.rho, final)
+        return SteadyState(system, request.numerics(truncation), effort.error, final.rho, final)
 
     truncations = request.truncations(*history.demands(state))
-    result = converge(request, truncations, solve, lambda a, b: absolute(a.rho, b.rho), history.held_states(state))
-    if is_unphysical(result.rho, result.error):
-        lowest = np.linalg.eigvalsh(result.rho)[0]
-        message = f"the steady state of {request.method} is not positive: it has the eigenvalue {lowest:.2g}."
-        warnings.warn(message, PositivityWarning, stacklevel=2)
-    return result
+    return converge(request, truncations, solve, _distance, history.held_states(state))

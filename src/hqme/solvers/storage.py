@@ -16,6 +16,7 @@ import xarray as xr
 
 import hqme
 from hqme.errors import InputError
+from hqme.expansions.methods import is_exact, parse_method
 from hqme.files import whole_file
 from hqme.model.bath import DrudeBath
 from hqme.model.envelope import Piecewise
@@ -24,7 +25,7 @@ from hqme.solvers import results, state
 from hqme.solvers.closed_form import TransferRates
 from hqme.units import Units
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PACKAGES = ("numpy", "scipy", "numba", "xarray", "h5netcdf")
 
 # The dimensions of each result's own arrays. Others get dimensions named after themselves.
@@ -81,11 +82,12 @@ def to_dataset(result: Any) -> xr.Dataset:
         "energy_unit": units.energy if units else "natural",
         "time_unit": units.time if units else "natural",
         "versions": json.dumps({"hqme": hqme.__version__} | {name: metadata.version(name) for name in PACKAGES}),
+        "method_error_kind": result.method_error_kind,
         "record": record,
     }
     if isinstance(result, results.Result):
         settings = dataclasses.asdict(result.numerics) | {"textbook": int(result.numerics.textbook)}
-        attributes |= settings | {"error": result.error, "kappa": result.kappa}
+        attributes |= settings | {"error": result.error, "method_error": result.method_error, "kappa": result.kappa}
     dataset = xr.Dataset(variables, attrs=attributes)
     for name, unit in (("times", "time_unit"), ("frequencies", "energy_unit")):
         if name in dataset:
@@ -141,7 +143,17 @@ def from_dataset(dataset: xr.Dataset) -> Any:
             return dataset[f"{name}_real"].values + 1j * dataset[f"{name}_imag"].values
         return CLASSES[value["class"]](**{key: decode(item) for key, item in value.items() if key != "class"})
 
-    return decode(json.loads(dataset.attrs["record"]))
+    result = decode(json.loads(dataset.attrs["record"]))
+    return _from_format_1(result) if dataset.attrs["format_version"] == 1 else result
+
+
+def _from_format_1(result: Any) -> Any:
+    """Format 1 has no `method_error`, which is known all the same for an exact method."""
+    if isinstance(result, TransferRates):
+        return dataclasses.replace(result, method_error=np.full(np.shape(result.error), np.nan)[()])
+    if is_exact(parse_method(result.numerics.method)):
+        return dataclasses.replace(result, method_error=0.0, method_error_kind="exact")
+    return result
 
 
 def load(path: str | os.PathLike[str]) -> Any:

@@ -1,0 +1,48 @@
+"""Seeded random systems, with k_BT = 1 and couplings that span 1."""
+
+import numpy as np
+
+import hqme
+
+
+def log_uniform(rng, low, high):
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def hermitian(rng, levels, span=1.0):
+    """A complex Hermitian matrix whose eigenvalues cover `span`."""
+    matrix = rng.normal(size=(levels, levels)) + 1j * rng.normal(size=(levels, levels))
+    matrix += matrix.conj().T
+    return matrix * span / np.ptp(np.linalg.eigvalsh(matrix))
+
+
+def draw(seed):
+    """A system, a ket, and times."""
+    rng = np.random.default_rng([2009, seed])
+    levels, baths = int(rng.integers(2, 5)), []
+    for _ in range(rng.integers(1, 3)):
+        coupling = hermitian(rng, levels)
+        if rng.random() < 0.5:
+            coupling = np.diag(rng.permutation(np.linalg.eigvalsh(coupling)))
+        special = [np.sqrt(12), 2 * np.pi * rng.integers(1, 4), log_uniform(rng, 0.1, 20)]
+        baths.append(hqme.DrudeBath(coupling, log_uniform(rng, 0.01, 20), rng.choice(special, p=[0.1, 0.1, 0.8]), 1))
+    system = hqme.OpenSystem(hermitian(rng, levels, log_uniform(rng, 0.5, 20)), baths)
+    ket = rng.normal(size=levels) + 1j * rng.normal(size=levels)
+    window = log_uniform(rng, 0.3, 3) if rng.random() < 0.5 else log_uniform(rng, 10, 100)
+    return system, ket / np.linalg.norm(ket), np.linspace(0, window, 101)
+
+
+def draw_sites(seed):
+    """Three to five sites with one bath each."""
+    rng = np.random.default_rng([2010, seed])
+    sites, bath = np.eye(rng.integers(3, 6)), (log_uniform(rng, 0.02, 3), log_uniform(rng, 0.15, 10), 1)
+    hamiltonian = hermitian(rng, len(sites), log_uniform(rng, 0.5, 10))
+    system = hqme.OpenSystem(hamiltonian, [hqme.DrudeBath(np.diag(site), *bath) for site in sites])
+    return system, sites[0], np.linspace(0, log_uniform(rng, 1, 30), 101)
+
+
+def draw_gapped(seed):
+    """As `draw`, with levels that span 0.5 to 30 k_BT, and a window of up to 300 for slow relaxation."""
+    (system, ket, _), rng = draw(seed), np.random.default_rng([2011, seed])
+    hamiltonian = hermitian(rng, system.levels, log_uniform(rng, 0.5, 30))
+    return hqme.OpenSystem(hamiltonian, system.baths), ket, np.linspace(0, log_uniform(rng, 1, 300), 101)

@@ -1,0 +1,88 @@
+"""How far the result of an approximate method is from the exact one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from hqme.errors import ApplicabilityWarning, ConvergenceError, warn
+from hqme.expansions.golden_rule import Prediction, predict_for
+from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, is_exact, parse_method
+from hqme.model.checks import Array
+from hqme.solvers.results import Result
+from hqme.solvers.search import R, Request
+
+LARGE = 0.05  # a method error that gets a warning
+NEGLIGIBLE = 3e-3  # one that need not be resolved
+# The exact solve goes on until its own error estimate, which overstates about fivefold, is this share of the
+# distance that it measures, and no more than LOOSEST.
+RESOLUTION, LOOSEST = 0.5, 0.1
+# In numbers of the state. An exact hierarchy this small is always tried, and one this large if much is at stake.
+CHEAP, AFFORDABLE = 30_000, 200_000
+
+
+def with_method_error(
+    request: Request,
+    result: R,
+    predicted: Callable[[Prediction], float | Array],
+    solve: Callable[[Request], R] | None = None,
+    distance: Callable[[R, R], float] | None = None,
+) -> tuple[R, R | None]:
+    """`result` with its `method_error`, and the exact result that this was measured against, if any.
+
+    `solve` answers another request on the same problem, and `distance` takes the approximate result first.
+    """
+    if is_exact(request.method) or not request.system.acting_baths:
+        return replace(result, method_error=0.0, method_error_kind="exact"), None
+    exact, prediction = None, None
+    if request.method_error:
+        prediction = predict_for(request.system, request.method)
+        result = replace(result, method_error=float(predicted(prediction)), method_error_kind="predicted")
+        if solve and distance and request.depth is None and (exact := _coarse_exact(request, result, solve, distance)):
+            result = replace(result, method_error=distance(result, exact), method_error_kind="measured")
+    if message := applicability(result, prediction):
+        warn(message, ApplicabilityWarning)
+    return result, exact
+
+
+def _coarse_exact(
+    request: Request, result: R, solve: Callable[[Request], R], distance: Callable[[R, R], float]
+) -> R | None:
+    """An exact result that is just good enough to measure `result` by, or None if that is too dear."""
+    elements = request.system.levels**2
+    own = result.numerics.size * elements
+    if own > CHEAP and result.method_error < NEGLIGIBLE:
+        return None
+    allowed = max(own / 2, AFFORDABLE if own <= CHEAP or result.method_error > LARGE / 2 else CHEAP)
+
+    def enough(exact: R) -> float:
+        return min(max(RESOLUTION * distance(result, exact), NEGLIGIBLE), LOOSEST)
+
+    coarse = replace(request, method="heom", tol=LOOSEST, filter=False, enough=enough, largest=allowed / elements)
+    coarse.started = request.started  # the user's time limit covers both solves
+    try:
+        return solve(coarse)
+    except ConvergenceError as failure:
+        best = failure.best
+        return best if best is not None and best.error < min(distance(result, best), 1) else None
+
+
+def applicability(result: Result, prediction: Prediction | None = None) -> str:
+    """The warning that a result deserves, or nothing."""
+    method = parse_method(result.numerics.method)
+    single = method in SINGLE_EXPONENTIAL or getattr(method, "terms", None) == 0
+    if result.method_error > LARGE:
+        prediction = prediction or predict_for(result.system.in_natural_units(), method)
+        cause = explain(method, result.kappa, float(prediction.gap), float(prediction.offset), result.method_error)
+        size = f"about {result.method_error:.2g} from the exact result ({result.method_error_kind})"
+        return f"{method} is {size}: {cause}. Use method='heom'."
+    if single and result.kappa < 1:
+        return f"κ = {result.kappa:.2f} is below 1, so {method} may be far from the exact result. Use method='heom'."
+    return ""
+
+
+def explain(method: Method, kappa: float, gap: float, offset: float, error: float) -> str:
+    """Which of the two causes accounts for an error: the bath's strength, or the system's gap."""
+    if method == "sle":
+        return "a classical bath has no friction, and heats the system to infinite temperature"
+    if kappa < 1 or offset > error:
+        return f"the bath is too strong for it, with κ = {kappa:.2f}"
+    return f"it has the wrong thermal balance across a gap of {gap:.2g} k_BT, which κ = {kappa:.3g} does not see"
