@@ -1,37 +1,23 @@
 """Does κ predict the error? Seeded electron-transfer systems, every approximate method against exact HEOM."""
 
-import csv
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import hqme
+from hqme.claims.deviation import Trial, significant
 from hqme.claims.dynamics import APPROXIMATE
-from hqme.config.overrides import sweep
+from hqme.claims.fit import power_law
+from hqme.claims.sampling import PARAMETERS, Range, read_table, write_table
 from hqme.config.schema import read_config
-from hqme.errors import ConvergenceError, InputError
-from hqme.files import shipped, write_csv
+from hqme.files import shipped
 from hqme.model.checks import Array
 
-PARAMETERS = ("e0", "v", "lam", "gamma")
 COLUMNS = ("seed", *PARAMETERS, "kappa", "window", *APPROXIMATE)
 QUANTILES = (0.1, 0.5, 0.9)
-
-
-@dataclass
-class Range:
-    low: float
-    high: float
-    log: bool = False
-
-    def at(self, share: float) -> float:
-        value = self.low * (self.high / self.low) ** share if self.log else self.low + share * (self.high - self.low)
-        return round(value, 4)
 
 
 @dataclass
@@ -58,57 +44,23 @@ def survey_config() -> SurveyConfig:
 
 
 def measure(config: SurveyConfig, seed: int) -> list[float]:
-    """One row of the data. An error is NaN if a curve did not converge, and infinite if the method diverges."""
+    """One row of the data. An error is NaN if a curve did not converge, and infinite if the method runs away."""
     parameters = config.draw(seed)
-    system, window, errors = hqme.electron_transfer(*parameters), np.nan, [np.nan] * len(APPROXIMATE)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", hqme.HQMEWarning)
-        try:
-            relaxation = -np.trace(hqme.rates(system, "heom", tol=0.05, time_limit=config.time_limit).matrix)
-            window = float(f"{np.clip(config.relaxation_times / abs(relaxation), config.shortest, config.longest):.2g}")
-            problem = system, [1, 0], np.linspace(0, window, 2001)
-            exact = hqme.evolve(*problem, "heom", tol=config.tol, time_limit=config.time_limit).populations
-            errors = [_miss(problem, method, exact, config) for method in APPROXIMATE]
-        except ConvergenceError:
-            pass
-    return [seed, *parameters, round(system.kappa, 4), window, *(float(f"{error:.4g}") for error in errors)]
-
-
-def _miss(problem: tuple[Any, ...], method: str, exact: Array, config: SurveyConfig) -> float:
-    try:
-        run = hqme.evolve(*problem, method, tol=config.tol, time_limit=config.time_limit)
-    except ConvergenceError as failure:
-        # A curve that runs away cannot meet an absolute tolerance, but it is known to be far off.
-        if (run := failure.best) is None or np.abs(run.populations).max() > 1e3:
-            return np.inf if run or "without bound" in str(failure) else np.nan
-        return np.nan
-    return float(np.abs(run.populations - exact).max())
-
-
-def _task(get_config: Callable[[], SurveyConfig], overrides: list[str]) -> list[float]:
-    config = get_config()
-    if config.seed % 20 == 0:
-        print(f"survey: system {config.seed} of {config.systems}", flush=True)
-    return measure(config, config.seed)
+    trial = Trial(hqme.electron_transfer(*parameters), config.tol, config.time_limit)
+    wanted = config.relaxation_times * trial.relaxation_time()
+    window = significant(np.clip(wanted, config.shortest, config.longest), 2)
+    errors = trial.dynamics_errors(APPROXIMATE, window)
+    return [seed, *parameters, round(trial.system.kappa, 4), window, *map(significant, errors)]
 
 
 def run_survey(overrides: Sequence[str] = ()) -> None:
-    """Sweep over the seeds, by default with joblib, and write `data/survey.csv`."""
-    config = survey_config()
-    launcher = [] if any("hydra/launcher" in text for text in overrides) else ["hydra/launcher=joblib"]
-    rows = sweep([config], [f"seed=range(0,{config.systems})", *launcher, *overrides], _task, Path("build/survey"))
-    write_csv(shipped("data") / "survey.csv", COLUMNS, rows)
+    """Write `data/survey.csv`."""
+    write_table("survey", survey_config(), measure, COLUMNS, overrides)
 
 
 def read_survey() -> dict[str, Array]:
     """The committed data by column."""
-    with (shipped("data") / "survey.csv").open(newline="") as file:
-        header, *rows = csv.reader(file)
-    data, config = dict(zip(header, np.array(rows, float).T, strict=True)), survey_config()
-    drawn = np.array([config.draw(seed) for seed in range(config.systems)]).T
-    if not np.array_equal(drawn, [data[name] for name in PARAMETERS]):
-        raise InputError("data/survey.csv is not what conf/survey.yaml asks for: run `make survey`")
-    return data
+    return read_table("survey", survey_config())
 
 
 def analyse(data: dict[str, Array], edges: Sequence[float]) -> dict[str, Any]:
@@ -137,22 +89,13 @@ def analyse(data: dict[str, Array], edges: Sequence[float]) -> dict[str, Any]:
     band = np.searchsorted(edges, kept["kappa"])
     frequency = np.hypot(kept["e0"], 2 * kept["v"])
 
-    def fit(*columns: Array) -> dict[str, Any]:
-        design, target = np.log([np.full(usable.sum(), np.e), *columns]).T, np.log(kept["hqme"])
-        powers = np.linalg.lstsq(design, target)[0]
-        scatter = np.std(target - design @ powers)
-        return {
-            "explained": 1 - (scatter / np.std(target)) ** 2,
-            "powers": powers[1:],
-            "factor": np.exp(scatter),
-        }
-
     return {
         "bands": [summary(name, band == k) for k, name in enumerate(names) if (band == k).any()],
         "all": summary("all", band >= 0),
         "unconverged": data["seed"][~usable].astype(int).tolist(),
-        "kappa_alone": fit(kept["kappa"]),
-        "with_frequency": fit(kept["kappa"], frequency),
+        "runaways": {method: int(np.isinf(data[method]).sum()) for method in APPROXIMATE},
+        "kappa_alone": power_law(kept["hqme"], kept["kappa"]),
+        "with_frequency": power_law(kept["hqme"], kept["kappa"], frequency),
         "frequency": frequency,
         "kept": kept,
     }

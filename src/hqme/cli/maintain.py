@@ -19,8 +19,10 @@ def _step(name: str, arguments: list[str]) -> int:
         print(f"wrote {PAPER / 'claims.json'}: {tally(entries)}")
     elif name == "survey":
         from hqme.claims.survey import run_survey
+        from hqme.claims.wide_survey import run_wide_survey
 
         run_survey(arguments)
+        run_wide_survey(arguments)
     elif name == "paper":
         from hqme.claims.report import build_report
 
