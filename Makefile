@@ -2,10 +2,11 @@
 PYTHON ?= python3
 PY := .venv/bin/python
 READY := .venv/ready
-FIGURES := fig1 fig2 fig3 fig4 fig5 fig6 fig7 fig8 fig9
+FIGURES := fig1 fig2 fig3 fig4 fig5 fig6 fig7 fig8 fig9 fig10
 LIBRARY := $(filter-out src/hqme/claims/% src/hqme/cli/%,$(wildcard src/hqme/*.py src/hqme/*/*.py))
 CLAIMS := $(wildcard src/hqme/claims/*.py)
 CONFIGS := $(wildcard conf/figure/*.yaml)
+SURVEYS := $(wildcard conf/survey*.yaml data/survey*.csv)
 FILES := $(foreach suffix,pdf png csv,$(FIGURES:%=figures/%.$(suffix)))
 
 # These hierarchies are too small for threads, which would only fight under -j.
@@ -17,7 +18,7 @@ unexport MPLBACKEND
 
 .PHONY: figures $(FIGURES) help setup test lint refresh lab claims survey paper bench calibration clean
 
-figures: $(FIGURES) ## Figs. 1-9 as PDF, PNG and CSV in figures/
+figures: $(FIGURES) ## Figs. 1-10 as PDF, PNG and CSV in figures/
 
 help: ## This list
 	@echo 'make fig4          One figure. With SET="expansion=pade", under build/figures/'
@@ -48,12 +49,13 @@ build/stamps/fig1: notebooks/positivity.ipynb
 $(addprefix build/stamps/fig,2 3 4 5 6): notebooks/populations.ipynb
 build/stamps/fig7: notebooks/half_width.ipynb
 build/stamps/fig8: notebooks/validity.ipynb $(patsubst %,conf/figure/fig%.yaml,2 3 4 5 6)
-build/stamps/fig9: notebooks/survey.ipynb data/survey.csv conf/survey.yaml src/hqme/claims/survey.py
+build/stamps/fig9: notebooks/survey.ipynb data/survey.csv conf/survey.yaml $(CLAIMS)
+build/stamps/fig10: notebooks/gap.ipynb data/survey_wide.csv conf/survey_wide.yaml $(CLAIMS)
 # A missing output counts as changed.
 $(FILES) paper/claims.json paper/paper.pdf:
 
 claims: build/stamps/claims ## Recompute the paper's claims into paper/claims.json
-build/stamps/claims: $(CONFIGS) $(LIBRARY) $(CLAIMS) $(READY) paper/claims.json
+build/stamps/claims: $(CONFIGS) $(SURVEYS) $(LIBRARY) $(CLAIMS) $(READY) paper/claims.json
 	$(WHY)
 	@$(ALONE) -m hqme.cli.maintain claims
 	@touch $@
@@ -64,7 +66,7 @@ build/stamps/paper: $(FIGURES:%=build/stamps/%) build/stamps/claims $(wildcard p
 	@$(ALONE) -m hqme.cli.maintain paper
 	@touch $@
 
-survey: $(READY) ## Recompute the data of Fig. 9 as a Hydra sweep. SET takes launcher overrides
+survey: $(READY) ## Recompute the data of Figs. 9 and 10 as Hydra sweeps. SET takes launcher overrides
 	@$(ALONE) -m hqme.cli.maintain survey $(SET)
 
 lint: $(READY) ## ruff on all code, mypy on the source

@@ -3,6 +3,9 @@
 #let claim(id) = n.claims.find(c => c.id == id)
 #let curve(figure, panel) = n.curves.find(c => c.figure == figure and c.panel == panel)
 #let s = n.survey
+#let w = n.wide
+// Of the wide survey: the band with the largest κ, below and above the limit on the gap.
+#let (safe, unsafe) = w.regions.slice(-2)
 #let title = "[Re] Hierarchical quantum master equation with semiclassical Drude dissipation"
 
 #set document(title: title, author: "The hqme project", date: none)
@@ -52,10 +55,12 @@
   resulting equation, HQME, stays physical where the Zusman equation does not, and that one number $kappa$ tells how
   accurate it is. We rebuilt its eight figures from its text and recomputed #n.tally.all of its statements:
   #n.tally.reproduced are reproduced, #n.tally.differs differ, and #n.tally.undecidable rest on a parameter that we had
-  to assume. We then tested $kappa$ on #s.systems random systems. It explains #s.kappa_alone.explained of the variance
-  of the logarithm of HQME's error. The median of the largest population error is
-  #s.bands.at(1).quantiles.hqme.at(1) for $kappa$ in #s.bands.at(1).band and #s.bands.last().quantiles.hqme.at(1) for
-  $kappa$ #s.bands.last().band, so a $kappa$ just above one promises a qualitative answer only.
+  to assume. We then tested $kappa$ on random systems. Among #s.systems that resemble the paper's it explains
+  #s.kappa_alone.explained of the variance of the logarithm of HQME's error, though for $kappa$ in #s.bands.at(1).band a
+  population is typically off by #s.bands.at(1).quantiles.hqme.at(1). Among #w.systems that reach to weak coupling and large
+  energy gaps it explains #w.steady.kappa_alone.explained for the steady state, and #w.steady.two_part.explained together
+  with the gap. So, unlike the authors, we find that the criterion depends on the system: for a steady state good to
+  #w.tolerable, the gap must also be less than #w.limit $k_B T$.
 ]
 
 = Model and methods
@@ -128,11 +133,11 @@ barrierless transfer the region vanishes at $V =$ #claim("ze-barrierless").compu
 #claim("ze-symmetric").computed. A symmetric system with $V <= 1$ is safe up to $lambda =$
 #claim("ze-symmetric-lam").computed. These thresholds are found by root finding, with $lambda$ from
 #n.axes.lam and $gamma$ from #n.axes.gamma. For HQME we sampled the whole range that the paper names, half evenly and
-half on a log scale in $V$ and $gamma$, and found #claim("hqme-positive").computed violations.
+half on a log scale in $V$ and $gamma$, and found #if claim("hqme-positive").computed == "0" [no] else [#claim("hqme-positive").computed] violations.
 
 *Dynamics* (Figs. 2–6). In the middle panel of Fig. 3, whose parameters are all stated, ZE leaves the physical range at
 $t =$ #curve("fig3", "middle").unphysical, and HQME stays within #curve("fig3", "middle").miss.hqme of the exact
-population. HQME is closer than M-HQME in #claim("hqme-beats-mhqme").computed of the six systems of Figs. 4–6. It is
+population. HQME is closer than M-HQME in #claim("hqme-beats-mhqme").out_of systems of Figs. 4–6. It is
 not always the best, though. In the upper panel of Fig. 3, at our assumed $gamma$, its error is
 #curve("fig3", "upper").miss.hqme, against #curve("fig3", "upper").miss.ze for ZE and
 #curve("fig3", "upper").miss.mhqme for M-HQME. Nor is it always small: it is #curve("fig6", "upper").miss.hqme in the
@@ -152,8 +157,8 @@ the exact ones: they leave too much of the electron on the donor.
   $gamma$ are assumed.])
 #pair(
   plot("fig8")[Contours of $kappa$, shaded where it exceeds one. The contour values are assumed, as is the starred bath.],
-  [*The criterion* (Figs. 7 and 8). The closed form for $Gamma$ is never further from the true half width than a fraction
-#claim("half-width").computed of it. For $beta gamma < 1$, $kappa$ stays above one up to $beta lambda =$
+  [*The criterion* (Figs. 7 and 8). The closed form for $Gamma$ is within #claim("half-width").percent of the true half
+width. For $beta gamma < 1$, $kappa$ stays above one up to $beta lambda =$
 #claim("kappa-reach").computed.],
 )
 
@@ -168,11 +173,17 @@ numerical error. A rule this strict also flags harmless rounding, so each differ
   ze-symmetric: c => [The symmetric P-region survives to $V =$ #c.computed, a little beyond the published #c.published.
     What is left is a sliver at the smallest $gamma$, which a coarser search would miss.],
   forms-equilibrium: c => [The paper says that the electron-transfer and spin-boson forms of the model can reach different
-    HQME equilibria. They cannot, and we find a gap of #c.computed. The two forms differ by a displacement of the bath, which involves
+    HQME equilibria. They cannot, and we find #if c.computed == "0" [no difference] else [a difference of #c.computed]. The two forms differ by a displacement of the bath, which involves
     only the imaginary part of $C(t)$, and HQME has that part exactly.],
   forms-exact: c => [The paper expects the two forms to share their rates in an exact theory. Taken as $K(s = 0)$ of
-    Eq. (24), the exact forward rates differ by a fraction #c.computed for the lower system of Fig. 6. That quantity
+    Eq. (24), the exact forward rates differ by #c.percent for the lower system of Fig. 6. That quantity
     includes the first moments of the transfer, and so depends on where the bath starts.],
+  insensitive-wide: c => [The paper holds that the details of the system matter less than $kappa$. Near its own examples
+    they do, but over the wider ranges of @wide the gap explains #w.steady.gap_alone.explained of the variance of the
+    logarithm of the error, and $kappa$ #w.steady.kappa_alone.explained.],
+  arbitrary-systems: c => [The paper recommends HQME for arbitrary systems, and gives no bound on the error. We take the
+    bound from its own examples with $kappa > 1$, whose steady states are off by up to #w.worst_accepted. Of the #w.passing
+    systems of @wide with $kappa > 1$, #c.spelled are further off than that.],
   lab-temperature: c => [A memory time of 100 fs corresponds to #c.computed K. The published #c.published K is that value
     rounded to the nearest five.],
   lab-alpha: c => [The largest Kondo parameter at that temperature is #c.computed, not #c.published. This too looks like
@@ -204,7 +215,9 @@ from #s.ranges.v, $lambda$ from #s.ranges.lam and $gamma$ from #s.ranges.gamma. 
 #s.relaxation_times exact relaxation times, but for no less than $t =$ #s.shortest and no more than $t =$ #s.longest,
 with every curve converged to #s.tol.
 #if s.unconverged == "" [No system was left unconverged.] else [The seeds #s.unconverged did not converge and are left out.]
-A curve that grows without bound counts as an infinite error.
+A method that runs away has an infinite error. Since a poor truncation can blow up too, we count a runaway only where a
+_converged_ curve, on a shorter window, is already far outside the physical range and still growing. That happens in
+#s.runaways.mhqme of the systems for M-HQME, in #s.runaways.ze for ZE and in #s.runaways.hqme for HQME.
 
 #grid(columns: (8cm, 1fr), column-gutter: 0.8cm,
   plot("fig9")[Largest error of the donor's population against $kappa$. Lines join the medians of @bands, with bars from
@@ -214,7 +227,7 @@ A curve that grows without bound counts as an infinite error.
     #s.kappa_alone.explained of the variance of the logarithm of HQME's error (Fig. 9). Single systems scatter around it
     by a factor of #s.kappa_alone.factor (one standard deviation).
 
-    *The system's frequency adds little.* With $Omega = sqrt(E degree^2 + 4 V^2)$ as a second variable the share becomes
+    *Here the system's gap adds little.* With $Omega = sqrt(E degree^2 + 4 V^2)$ as a second variable the share becomes
     #s.with_frequency.explained, and the exponent of $Omega$ is #s.with_frequency.powers.at(1). Within these ranges, that
     supports the paper's view that the bath matters more than the system.
 
@@ -227,8 +240,8 @@ A curve that grows without bound counts as an infinite error.
     #s.all.losses.ze. It beats M-HQME in #s.all.wins.mhqme and loses in #s.all.losses.mhqme. The rest are ties within the
     numerical error, since the two expansions merge at small $gamma$.
 
-    The survey covers two-level electron transfer, downhill, at moderate to strong coupling. It says nothing about
-    coherences or larger systems.
+    These systems all have moderate to strong coupling, and none has a gap above #s.largest_gap $k_B T$. @wide goes
+    beyond both limits.
   ],
 )
 
@@ -244,6 +257,66 @@ A curve that grows without bound counts as an infinite error.
   ),
   caption: [The survey by band of $kappa$, from `data/survey.csv`.],
 ) <bands>
+
+= Where $kappa$ fails: the system's gap <wide>
+
+$kappa$ is made of $lambda$, $gamma$ and $T$ alone. But a weakly coupled system exchanges energy with the bath at its own
+gap, $x = beta Omega$, and HQME's approximation, $coth(x slash 2) approx 2 slash x + x slash 6$, is good only for small $x$.
+Detailed balance then puts too much population in the upper level, by
+$ epsilon(x) = 1/2 [1 - 1 / (2 slash x + x slash 6)] - 1 / (1 + e^x). $
+This does not vanish as $lambda -> 0$, although $kappa$ then grows without limit, and it approaches one half at large $x$.
+
+To test this we drew #w.systems systems with $x$ from #w.ranges.gap, $lambda$ from #w.ranges.lam, $gamma$ from
+#w.ranges.gamma and $arctan(2 V slash abs(E degree))$ from #w.ranges.angle degrees. For each we took the trace distance between
+HQME's steady state and the exact one, both converged to #w.steady_tol. Many of them relax too slowly to be followed in
+time. For the #w.followed in which #w.relaxation_times relaxation times end by $t =$ #w.longest, we also measured the
+dynamics as in Fig. 9.
+#if w.unconverged == "" [Every solve converged.] else [For the seeds #w.unconverged, a solve did not converge and is left out.]
+
+#grid(columns: (8cm, 1fr), column-gutter: 0.8cm,
+  plot("fig10")[HQME's error over the plane of $kappa$ and the gap (a, b), and against the gap alone (c). The background
+    of (a) has the colour of $epsilon(x)$, with dashed lines at the values given, so a point that blends in is one that
+    the formula predicts. This figure is not in the original, and its ranges (`conf/survey_wide.yaml`) are our choice.],
+  [
+    *A large $kappa$ is no protection.* With $kappa$ #unsafe.band and $x$ #unsafe.gap, the median error of the steady
+    state is #unsafe.steady.median, and the largest #unsafe.steady.worst (Fig. 10). The formula predicts these errors
+    with nothing fitted: in four systems of five, the error is between #w.formula_ratio.first() and
+    #w.formula_ratio.last() times $epsilon(x)$.
+
+    *The second condition.* $epsilon$ reaches #w.contours.map(c => [#c.error at $x =$ #c.gap]).join(", ", last: " and ").
+    If an error of #w.tolerable is tolerable, then $kappa > 1$ has to be joined by
+    $ beta sqrt(E degree^2 + 4 V^2) < #w.limit. $
+    A $kappa$ near one still brings errors of its own (@regions). With $kappa$ #safe.band and a gap below this limit, the
+    median error is #safe.steady.median and the largest #safe.steady.worst.
+
+    *The two together.* Of the variance of the logarithm of the steady state's error, a power of $kappa$ explains
+    #w.steady.kappa_alone.explained, a power of $x$ #w.steady.gap_alone.explained, and their product
+    #w.steady.both.explained. The sum $epsilon(x) + #w.steady.two_part.amplitude thin kappa^(#w.steady.two_part.power)$,
+    with two fitted numbers, explains #w.steady.two_part.explained and is typically within a factor of
+    #w.steady.two_part.factor.
+
+    *The dynamics.* Here $kappa$ explains #w.dynamics.kappa_alone.explained, the gap #w.dynamics.gap_alone.explained and
+    the product of their powers #w.dynamics.both.explained. This sample lacks the slowest systems, and the donor's
+    population hides part of the error where the eigenstates are spread over both sites. Nor is the condition a
+    guarantee: with $kappa$ #safe.band and $x$ #safe.gap, a transient is still off by up to #safe.dynamics.worst.
+
+    Both surveys cover downhill electron transfer between two levels. For other systems, every approximate result of our
+    package carries `method_error`, an estimate of its distance from the exact one.
+  ],
+)
+
+#figure(
+  table(
+    columns: 10, align: (left, left, ..(right,) * 8),
+    rule, [], [], table.cell(colspan: 4, align: center)[*Error of the steady state*],
+    table.cell(colspan: 4, align: center)[*Error of the dynamics*],
+    $kappa$, $x$, ..([systems], [median], [90%], [above #w.tolerable]) * 2, rule,
+    ..w.regions.map(r => (
+      r.band, r.gap, ..(r.steady, r.dynamics).map(e => (e.systems, e.median, e.high, e.beyond)),
+    )).flatten(), rule,
+  ),
+  caption: [HQME in the wider survey, by $kappa$ and gap, from `data/survey_wide.csv`.],
+) <regions>
 
 = Making the exact curves cheap
 
@@ -281,10 +354,14 @@ curves with a separate implementation, and fixed hierarchies with QuTiP.
 
 = Conclusion
 
-The central results of Xu _et al._ hold. One more term of the Bose function, at no real cost, removes the positivity
-failures of the Zusman equation throughout the range tested, and $kappa$ orders the errors that remain. The differences
-that we found concern a threshold, roundings, and two remarks on the spin-boson form. We would add one caution: the
-errors at $kappa$ near one are large enough to matter, and with the methods above the exact curve of a small system is
-cheap enough to check them.
+For systems like their own, the central results of Xu _et al._ hold. One more term of the Bose function, at no real
+cost, removes the positivity failures of the Zusman equation throughout the range tested, and $kappa$ orders the errors
+that remain, though those at $kappa$ near one are large enough to matter. Our smaller differences concern a threshold,
+roundings, and two remarks on the spin-boson form.
+
+We disagree that the criterion is insensitive to the system, and that HQME can be trusted for arbitrary systems. Its
+steady state is off by more than #w.tolerable at weak coupling once the gap exceeds #w.limit $k_B T$, however large $kappa$ is.
+Both numbers have to be checked. Better still, the exact result for a small system is cheap enough, with the methods
+above, to be computed outright.
 
 To rebuild this report with all its figures and numbers, run `make paper`.

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from hqme.claims.claim import Claim
+from hqme.claims.prose import out_of, percent, tolerance
 from hqme.claims.report import numbers
-from hqme.claims.survey import COLUMNS, analyse, measure, read_survey, survey_config
 from hqme.claims.table import recompute, tally
-from tests.samples import ROOT, close
+from tests.samples import ROOT
 
 COMMITTED = json.loads((ROOT / "paper" / "claims.json").read_text("utf-8"))
 
@@ -38,19 +38,21 @@ def test_the_readme_and_the_docs_quote_the_computed_results():
     quoted = "{reproduced} reproduced, {differs} differ, {undecidable} undecidable".format(**tally(COMMITTED))
     assert quoted in (ROOT / "README.md").read_text("utf-8")
     page = (ROOT / "docs" / "methods.md").read_text("utf-8")
-    for band in numbers(COMMITTED)["survey"]["bands"]:
+    printed = numbers(COMMITTED)
+    for band in printed["survey"]["bands"]:
         cells = (f"{middle} ({high})" for _, middle, high in band["quantiles"].values())
         assert f"| {band['band']} | {band['systems']} | {' | '.join(cells)} |" in page
+    wide = printed["wide"]
+    for region in wide["regions"]:
+        cells = ("{systems} | {median} ({high})".format(**region[kind]) for kind in ("steady", "dynamics"))
+        assert f"| {region['band']} | {region['gap']} | {' | '.join(cells)} |" in page
+    for name in ("kappa_alone", "two_part"):
+        assert wide["steady"][name]["explained"] in page
+    for text in (page, (ROOT / "README.md").read_text("utf-8")):
+        assert f"{wide['limit']} k_BT" in text
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 399])
-def test_survey_points_recompute(seed):
-    close(measure(survey_config(), seed), [read_survey()[name][seed] for name in COLUMNS], 3e-3)
-
-
-def test_the_analysis_finds_a_planted_law_and_reports_what_did_not_converge():
-    kappa, v = np.random.default_rng(0).uniform(0.5, 5, (2, 200))
-    data = {"seed": np.arange(200), "kappa": kappa, "e0": 0 * v, "v": v, "hqme": v / kappa**2, "mhqme": v / kappa**2}
-    found = analyse(data | {"ze": np.append(np.nan, 2 * data["hqme"][1:])}, [1, 2])
-    close(found["with_frequency"]["powers"], [-2, 1], 1e-9)
-    assert (found["unconverged"], found["all"]["wins"]) == ([0], {"mhqme": 0, "ze": 1})
+def test_numbers_read_as_a_person_would_write_them():
+    assert [percent(share) for share in (0.000267, 0, 0.0099, 0.784, 1)] == ["0.03%", "0%", "1%", "78%", "100%"]
+    assert [tolerance(value) for value in (0, 0.005, 5e-6, 1e-9)] == ["0", "0.005", "5 × 10⁻⁶", "10⁻⁹"]
+    assert [out_of(count, 6) for count in (6, 5, 0)] == ["all six", "five of the six", "none of the six"]

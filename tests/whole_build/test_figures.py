@@ -21,6 +21,7 @@ TOLERANCES = {
     "fig7": 1e-5,
     "fig8": 1e-5,
     "fig9": 1e-5,
+    "fig10": 1e-5,
 }
 
 

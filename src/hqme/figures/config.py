@@ -103,12 +103,29 @@ class Survey:
     largest: float
 
 
+@dataclass
+class Gap:
+    """How Fig. 10 is drawn. `conf/survey_wide.yaml` says how its systems are."""
+
+    notebook: ClassVar[str] = "gap"
+    tolerable: float
+    contours: list[float]
+    bands: list[float]
+    smallest: float
+
+    def __post_init__(self) -> None:
+        checks.positive("smallest", self.smallest)
+        if not self.bands or self.bands != sorted(self.bands):
+            raise InputError(f"bands must be one or more increasing values of kappa, got {self.bands}")
+
+
 KINDS: dict[str, Any] = {
     "fig1": Positivity,
     **{f"fig{number}": Populations for number in range(2, 7)},
     "fig7": HalfWidth,
     "fig8": Validity,
     "fig9": Survey,
+    "fig10": Gap,
 }
 
 
