@@ -42,7 +42,7 @@ _HOMES = {
         "SteadyState",
     ),
     "solvers.storage": ("load",),
-    "cli.collect": ("collect",),
+    "runs.collect": ("collect",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = [*sorted(_HOME_OF), "units"]

@@ -15,6 +15,7 @@ LAYERS = [
     "hierarchy",
     "solvers",
     "config",
+    "runs",
     "figures",
     "claims",
     "cli __main__",

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from hqme.cli.job import Job, file_name, fingerprint
+from hqme.runs.job import Job, file_name, fingerprint
 from hqme.config.overrides import override, sweep
 from hqme.config.problem import Problem
 from hqme.config.run import RunConfig, read_system, systems

@@ -1,0 +1,1 @@
+"""Jobs, their folders, sweeps and `collect`."""
