@@ -16,10 +16,15 @@ def shipped(folder: str) -> Path:
     return installed if installed.is_dir() else package.parents[1] / folder
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """A path as a shell reads it, with `~` for the home folder."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111, since Path.expanduser raises on a name such as ~old.nc
+
+
 @contextmanager
 def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path beside `path`, and rename it to `path` only once it is complete."""
-    target = Path(path)
+    target = user_path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
     try:

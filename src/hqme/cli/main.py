@@ -9,6 +9,7 @@ from pathlib import Path
 
 import hqme
 from hqme.errors import BuildError, ConvergenceError, InputError
+from hqme.files import user_path
 
 RUN_EXAMPLES = """examples:
   hqme run system=fmo method=heom
@@ -28,11 +29,12 @@ def _parser() -> argparse.ArgumentParser:
     run = commands.add_parser("run", help="solve a system from a YAML file", epilog=RUN_EXAMPLES, formatter_class=raw)
     run.add_argument("words", nargs="*", metavar="FILE | key=value", help="the system, out=DIR and Hydra overrides")
     run.add_argument("-m", "--multirun", action="store_true", help="sweep over values such as key=1,2,3")
+    run.add_argument("--force", action="store_true", help="compute again what is already on disk")
     figures = commands.add_parser("figures", help="rebuild the figures")
     figures.add_argument("words", nargs="*", metavar="figN | key=value", help="figures (all by default) and overrides")
-    figures.add_argument("--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
+    figures.add_argument("--out", type=user_path, default=Path("figures"), metavar="DIR", help="default: figures")
     collect = commands.add_parser("collect", help="gather a sweep into DIR/sweep.nc")
-    collect.add_argument("folder", type=Path, metavar="DIR")
+    collect.add_argument("folder", type=user_path, metavar="DIR")
     return parser
 
 
@@ -44,7 +46,7 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
     if options.command == "run":
         from hqme.cli.run import run
 
-        return run(options.words + rest, options.multirun)
+        return run(options.words + rest, options.multirun, options.force)
     if options.command == "figures":
         from hqme.figures.build import build_figures
 

@@ -2,19 +2,37 @@
 
 import json
 import os
-import warnings
+from collections import defaultdict
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hqme.config.text import parse_number
-from hqme.errors import HQMEWarning, InputError
+from hqme.errors import InputError, warn
+from hqme.files import user_path
+from hqme.model.checks import Array
+from hqme.runs.axes import DEFAULT, axis
+from hqme.runs.points import Point, read_points
 from hqme.solvers import storage
 
-_KEPT = ("populations", "states", "rho", "matrix", "values")
+# For each type of result, the arrays that are gathered. They bring their dimensions from the result file.
+GATHERED = {"Run": ("populations", "states"), "SteadyState": ("rho",), "Rates": ("matrix",), "Spectrum": ("values",)}
+_SCALARS = ("error", "method_error", "kappa")
+_KIND = ("result", "energy_unit", "time_unit")
 _LEVEL_AXES = ("level", "row", "column", "target", "source")
+
+
+@dataclass(frozen=True)
+class _Part:
+    """What is kept of one result file."""
+
+    place: dict[str, str]  # the method, and the value of each key
+    arrays: dict[str, xr.Variable]
+    coordinates: dict[str, Array]
+    kind: tuple[str, ...]
+    labels: str
+    solver: str | None
 
 
 def collect(folder: str | os.PathLike[str]) -> xr.Dataset:
@@ -22,51 +40,104 @@ def collect(folder: str | os.PathLike[str]) -> xr.Dataset:
 
     Points that failed or were never run are NaN. The attribute `failed` says why, as JSON.
     """
-    records = {path.parent: json.loads(path.read_text()) for path in sorted(Path(folder).glob("*/point.json"))}
-    failed = {path.name: record["failure"] for path, record in records.items() if record["failure"]}
-    finished = {path: record for path, record in records.items() if not record["failure"]}
-    if not finished:
+    points = read_points(user_path(folder))
+    _refuse_edits(folder, points)
+    parts = [
+        _part(path / name, _place(point) | {"method": method})
+        for path, point in points.items()
+        for method, name in point.files.items()
+    ]
+    if not parts:
         raise InputError(f"{folder} holds no finished point of a sweep")
-    versions = {(record["system"], record["source"]) for record in finished.values()}
-    if len(versions) > len(dict(versions)):
-        raise InputError(
-            f"{folder} has points from before and after an edit of the system's file: rerun or remove them"
-        )
-    places = {path: record["overrides"] | {"system": record.get("system")} for path, record in records.items()}
-    keys = dict.fromkeys(key for place in places.values() for key in place if key != "method")
-    places = {path: place | {"system": place["system"] or next(iter(versions))[0]} for path, place in places.items()}
-    axes = {key: _axis([place.get(key, "default") for place in places.values()]) for key in keys}
-    axes = {key: labels for key, labels in axes.items() if len(set(labels.values())) > 1}
-
-    parts, kinds = [], set()
-    for path, record in finished.items():
-        for method, name in record["files"].items():
-            dataset = storage.read(path / name)
-            kinds.add(tuple(dataset.attrs[key] for key in ("result", "energy_unit", "time_unit")))
-            place = {key: [labels[places[path].get(key, "default")]] for key, labels in axes.items()}
-            parts.append(_plotted(dataset).expand_dims({"method": [method], **place}))
-    if len(kinds) > 1:
+    if len(kinds := {part.kind for part in parts}) > 1:
         raise InputError(f"{folder} mixes tasks or units: {sorted(kinds)}. Sweep each into an `out` of its own")
-    if failed:
-        warnings.warn(f"{len(failed)} of {len(records)} points failed and are NaN", HQMEWarning, stacklevel=2)
-    whole = xr.merge(parts, join="outer", compat="no_conflicts")
-    whole = whole.reindex({key: sorted(set(labels.values())) for key, labels in axes.items()})
-    if len(orders := {part.attrs["labels"] for part in parts}) == 1:
+    if len({part.solver for part in parts}) > 1:
+        warn(f"{folder} has points from different versions of the solver. Run the whole sweep with --force")
+    if failed := {path.name: point.failure for path, point in points.items() if point.failure}:
+        warn(f"{len(failed)} of {len(points)} points failed or never ran, and are NaN")
+
+    whole = _assemble(parts, _axes(list(points.values())))
+    if len(orders := {part.labels for part in parts}) == 1:
         labels = json.loads(orders.pop())
-        whole = whole.assign_coords({axis: labels for axis in _LEVEL_AXES if whole.sizes.get(axis) == len(labels)})
-    whole.attrs = dict(zip(("result", "energy_unit", "time_unit"), kinds.pop(), strict=True), failed=json.dumps(failed))
+        whole = whole.assign_coords({name: labels for name in _LEVEL_AXES if whole.sizes.get(name) == len(labels)})
+    whole.attrs = dict(zip(_KIND, kinds.pop(), strict=True), failed=json.dumps(failed))
+    for name, unit in (("times", "time_unit"), ("frequencies", "energy_unit")):
+        if name in whole.coords:
+            whole[name].attrs["unit"] = whole.attrs[unit]
     return whole
 
 
-def _axis(texts: list[str]) -> dict[str, Any]:
-    """The label of each value of a swept key: numbers if all are."""
-    numbers = [parse_number(text) for text in texts]
-    numeric = all(number is not None and not number.imag for number in numbers)
-    return {text: (number or 0j).real if numeric else text for text, number in zip(texts, numbers, strict=True)}
+def _refuse_edits(folder: str | os.PathLike[str], points: dict[Path, Point]) -> None:
+    seen: dict[tuple[str | None, str], tuple[str, Path]] = {}
+    for path, point in points.items():
+        for name, version in point.sources.items() if point.files else ():
+            first_version, first = seen.setdefault((point.system, name), (version, path))
+            if version != first_version:
+                raise InputError(
+                    f"{folder} has points from before and after an edit of {name}, such as {first.name} and "
+                    f"{path.name}: run the sweep over all its values again, or remove the old points"
+                )
 
 
-def _plotted(dataset: xr.Dataset) -> xr.Dataset:
-    """The results without the inputs, with levels numbered so that systems of any size line up."""
-    kept = dataset[[name for name in dataset.data_vars if str(name).split("_")[0] in _KEPT]]
-    kept = kept.assign({name: dataset.attrs.get(name, np.nan) for name in ("error", "method_error", "kappa")})
-    return kept.assign_coords({axis: np.arange(kept.sizes[axis]) + 1 for axis in _LEVEL_AXES if axis in kept.dims})
+def _place(point: Point) -> dict[str, str]:
+    return {key: value for key, value in point.overrides.items() if key != "method"} | {"system": point.system or ""}
+
+
+def _axes(points: list[Point]) -> dict[str, dict[str, float | str]]:
+    """For `method` and each key that varies, the label of each of its values."""
+    places = [_place(point) for point in points]
+    keys = dict.fromkeys(key for place in places for key in place)
+    values = {key: [place.get(key, DEFAULT) for place in places] for key in keys}
+    values["system"] = [point.system for point in points if point.system]
+    axes = {key: axis(texts) for key, texts in values.items()}
+    methods = sorted({method for point in points for method in (*point.methods, *point.files)})
+    varying = {key: labels for key, labels in axes.items() if len(set(labels.values())) > 1}
+    return {"method": {method: method for method in methods}, **varying}
+
+
+def _part(path: Path, place: dict[str, str]) -> _Part:
+    stored = storage.read(path)
+    names = [name + part for name in GATHERED[stored.attrs["result"]] for part in ("", "_real", "_imag")]
+    arrays = {name: stored.variables[name] for name in names if name in stored.variables}
+    # Levels are numbered, so that systems of any size line up.
+    coordinates = {
+        str(name): stored[name].values if name in stored.coords else np.arange(size) + 1
+        for array in arrays.values()
+        for name, size in array.sizes.items()
+    }
+    arrays |= {name: xr.Variable((), stored.attrs.get(name, np.nan)) for name in _SCALARS}
+    kind = tuple(stored.attrs[key] for key in _KIND)
+    return _Part(place, arrays, coordinates, kind, stored.attrs["labels"], stored.attrs.get("solver"))
+
+
+def _assemble(parts: list[_Part], axes: dict[str, dict[str, float | str]]) -> xr.Dataset:
+    """Each array is made once, full of NaN, and each part is copied into its place."""
+    swept = {key: list(dict.fromkeys(labels.values())) for key, labels in axes.items()}
+    grids = defaultdict(list)
+    for part in parts:
+        for name, grid in part.coordinates.items():
+            grids[name].append(grid)
+    own = {name: _union(found) for name, found in grids.items()}
+    # A swept key may have the name of a result's own dimension, as `times` does.
+    dimensions = [f"{key} (swept)" if key in own else key for key in swept]
+
+    variables: dict[str, xr.Variable] = {}
+    for part in parts:
+        point = tuple(swept[key].index(labels[part.place.get(key, DEFAULT)]) for key, labels in axes.items())
+        for name, array in part.arrays.items():
+            inner = [str(dimension) for dimension in array.dims]
+            if name not in variables:
+                shape = [*map(len, swept.values()), *(len(own[dimension]) for dimension in inner)]
+                variables[name] = xr.Variable([*dimensions, *inner], np.full(shape, np.nan))
+            within = np.ix_(*(_positions(part.coordinates[dimension], own[dimension]) for dimension in inner))
+            variables[name].data[(*point, *within)] = array.data
+    return xr.Dataset(variables, coords=dict(zip(dimensions, swept.values(), strict=True)) | own)
+
+
+def _union(grids: list[Array]) -> Array:
+    same = all(np.array_equal(grid, grids[0]) for grid in grids)
+    return grids[0] if same else np.unique(np.concatenate(grids))
+
+
+def _positions(grid: Array, whole: Array) -> Array:
+    return np.arange(len(grid)) if np.array_equal(grid, whole) else np.searchsorted(whole, grid)

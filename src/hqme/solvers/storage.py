@@ -8,7 +8,6 @@ import hashlib
 import json
 import os
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ import xarray as xr
 import hqme
 from hqme.errors import InputError
 from hqme.expansions.methods import is_exact, parse_method
-from hqme.files import whole_file
+from hqme.files import user_path, whole_file
 from hqme.model.bath import DrudeBath
 from hqme.model.envelope import Piecewise
 from hqme.model.system import Drive, OpenSystem
@@ -33,15 +32,23 @@ DIMENSIONS: dict[type, dict[str, tuple[str, ...]]] = {
     results.Run: {"states": ("times", "row", "column")},
     results.SteadyState: {"rho": ("row", "column")},
     results.Rates: {"matrix": ("target", "source")},
-    results.Correlation: {"values": ("times",)},
-    results.Spectrum: {"values": ("frequencies",)},
-    results.Resolvent: {"kernel": ("element", "of_element")},
-    results.MemoryKernel: {"values": ("times", "element", "of_element")},
+    results.Correlation: {"values": ("times",), "a": ("row", "column"), "b": ("row", "column")},
+    results.Spectrum: {"values": ("frequencies",), "a": ("row", "column"), "b": ("row", "column")},
+    results.Resolvent: {"kernel": ("element", "of_element"), "local": ("element", "of_element")},
+    results.MemoryKernel: {"values": ("times", "element", "of_element"), "local": ("element", "of_element")},
     results.Solvation: {"values": ("times", "coordinates", "row", "column")},
-    TransferRates: {},
+    TransferRates: {},  # all on one grid, of any number of dimensions
 }
 _PARTS = (OpenSystem, DrudeBath, Drive, Piecewise, Units, results.Numerics, state.HierarchyState, state.Leg)
 CLASSES = {kind.__name__: kind for kind in (*DIMENSIONS, *_PARTS, state.Snapshot)}
+
+
+def _dimensions(kind: type, name: str, count: int) -> tuple[str, ...]:
+    """Arrays that line up share their dimensions, so that xarray combines them element by element."""
+    if name in ("times", "frequencies", "coordinates"):
+        return (name,)
+    stem = "grid" if kind is TransferRates else name
+    return DIMENSIONS[kind].get(name, tuple(f"{stem}_{axis}" for axis in range(count)))
 
 
 def to_dataset(result: Any) -> xr.Dataset:
@@ -55,10 +62,8 @@ def to_dataset(result: Any) -> xr.Dataset:
             digest = hashlib.sha256(f"{value.dtype}{value.shape}".encode() + value.tobytes()).digest()
             if "." not in name or digest not in known:
                 known[digest] = name
-                own = tuple(f"{name}_{axis}" for axis in range(value.ndim))
-                axes = (name,) if name in ("times", "frequencies", "coordinates") else own
                 parts = {"_real": value.real, "_imag": value.imag} if np.iscomplexobj(value) else {"": value}
-                dims = DIMENSIONS[type(result)].get(name, axes)
+                dims = _dimensions(type(result), name, value.ndim)
                 variables.update({name + suffix: (dims, part) for suffix, part in parts.items()})
             return {"array": known[digest]}
         if dataclasses.is_dataclass(value):
@@ -111,10 +116,10 @@ def write(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
 def read(path: str | os.PathLike[str]) -> xr.Dataset:
     """The checked contents of a result file."""
-    if not Path(path).is_file():
+    if not (file := user_path(path)).is_file():
         raise InputError(f"{path}: no such file")
     try:
-        dataset = xr.load_dataset(path, engine="h5netcdf", phony_dims="access")
+        dataset = xr.load_dataset(file.resolve(), engine="h5netcdf", phony_dims="access")
     except Exception as cause:  # HDF5 reports damage in many ways
         raise InputError(f"{path} is damaged, or is no NetCDF file ({cause})") from None
     version = dataset.attrs.get("format_version")

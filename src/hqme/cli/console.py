@@ -1,0 +1,90 @@
+"""What `hqme run` prints."""
+
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hqme.cli import present
+from hqme.config.problem import Problem
+from hqme.solvers.results import Rates, Result, SteadyState
+from hqme.units import convert
+
+MOST_LISTED = 10  # levels whose rates are all printed; beyond that, the largest
+
+
+class Console:
+    """The `Report` of a job on a terminal."""
+
+    def read(self, problem: Problem) -> None:
+        self.note("\n  ".join(_description(problem)))
+
+    def note(self, text: str) -> None:
+        print(text, flush=True)
+
+    def progress(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
+    def warning(self, text: str) -> None:
+        self.progress(f"warning: {text}")
+
+    def result(self, problem: Problem, result: Result, path: Path, reused: bool) -> None:
+        values = VALUES[type(result)](problem, result) if type(result) in VALUES else ()
+        self.note("\n  ".join([summary(result), *values, f"{'already in' if reused else 'wrote'} {path}"]))
+
+    def compare(self, problem: Problem, results: Mapping[str, Result], folder: Path) -> None:
+        for path in present.write(problem, results, folder):
+            self.note(f"wrote {path}")
+
+
+def summary(result: Result) -> str:
+    used = result.numerics
+    left_out = " (without that of the depth you chose)" if used.textbook else ""
+    return (
+        f"{used.method}: {result.distance_from_exact}; numerical error {result.error:.1e}{left_out}; "
+        f"κ = {result.kappa:.3g}, "
+        f"{used.terms} terms, depth {used.depth}, {used.size} matrices"
+    )
+
+
+def _description(problem: Problem) -> Iterator[str]:
+    """The numbers as they were understood, so that a misread file or unit shows at once."""
+    units, levels = problem.units, len(problem.labels)
+    unit = f" {units.energy}" if units else ""
+    hamiltonian = problem.system.hamiltonian[-levels:, -levels:]  # without the ground state that a spectrum adds
+    energies = np.diag(hamiltonian).real
+    coupling = np.abs(hamiltonian - np.diag(energies)).max()
+    yield (
+        f"read {Path(problem.config.system).name}: {levels} levels, energies from {energies.min():g} to "
+        f"{energies.max():g}{unit}, couplings up to {coupling:g}{unit}{'' if units else ' (ħ = k_B = 1)'}"
+    )
+    kinds = Counter((bath.lam, bath.gamma, bath.temperature) for bath in problem.system.baths)
+    for (lam, gamma, thermal_energy), count in kinds.items():
+        time = f" (correlation time {units.hbar / gamma:.4g} {units.time})" if units else ""
+        temperature = f"{convert(thermal_energy, units.energy, 'K'):.4g} K" if units else f"{thermal_energy:g}"
+        yield f"{count} Drude bath{'s' * (count > 1)}: λ = {lam:g}{unit}, γ = {gamma:g}{unit}{time}, T = {temperature}"
+    if not kinds:
+        yield "no baths"
+
+
+def _populations(problem: Problem, result: SteadyState) -> Iterator[str]:
+    for label, population in zip(problem.labels, np.diag(result.rho).real, strict=True):
+        yield f"population of {label}: {population:.4g}"
+
+
+def _rates(problem: Problem, result: Rates) -> Iterator[str]:
+    labels, unit = problem.labels, f" 1/{problem.units.time}" if problem.units else ""
+    pairs = [(j, k) for k, j in np.ndindex(result.matrix.shape) if j != k]
+    if len(labels) > MOST_LISTED:
+        pairs = present.largest_rates(result.matrix)
+        yield f"the {len(pairs)} largest rates, with the rest in the table:"
+    for j, k in pairs:
+        rate = result.matrix[j, k]
+        yield f"{labels[k]} → {labels[j]}: {rate if np.imag(result.s) else rate.real:.4g}{unit}"
+
+
+# The types of result that are a few numbers, and their lines.
+VALUES: dict[type[Result], Callable[[Problem, Any], Iterator[str]]] = {SteadyState: _populations, Rates: _rates}

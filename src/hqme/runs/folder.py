@@ -1,0 +1,152 @@
+"""The files of a job. A result is never overwritten by a different one: it moves to `replaced/`."""
+
+import dataclasses
+import json
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import xarray as xr
+
+from hqme.config.problem import Problem
+from hqme.errors import InputError
+from hqme.expansions.methods import Method
+from hqme.runs.identity import Identity, portable
+from hqme.runs.report import Report
+from hqme.solvers import storage
+from hqme.solvers.results import Result
+
+FINISHED, CHECKPOINT, UNCONVERGED = SUFFIXES = ".nc", ".checkpoint", ".unconverged"
+REPLACED = "replaced"
+
+
+class FolderInUseError(InputError):
+    """Another run is writing to the folder."""
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other runs out. The lock ends with the process, so a killed run leaves none behind."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise FolderInUseError(f"another run is writing to {folder}: wait, or choose another `out`") from None
+        except OSError:
+            pass  # a network file system without locks
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def file_name(method: Method) -> str:
+    return re.sub(r"\W+", "-", str(method).lower().replace("terms=", "")).strip("-")
+
+
+@dataclass
+class Slot:
+    """The files of one method and one task in a folder: its result, its checkpoint and its best failed attempt."""
+
+    folder: Path
+    method: Method
+    kind: type[Result]
+    problem: Problem
+    identity: Identity
+    report: Report
+    force: bool = False
+    warnings: list[str] = field(default_factory=list)  # so far; they are stored and come back with a result
+
+    def __post_init__(self) -> None:
+        """The files are named after the method, and after the task too if another task has that name."""
+        plain = file_name(self.method)
+        with_task = f"{plain}-{self.problem.config.task}"
+        self._contents = {
+            path: _read(path)
+            for path in (self.folder / (stem + suffix) for stem in (plain, with_task) for suffix in SUFFIXES)
+            if path.exists()
+        }
+        taken = any(
+            path.stem == with_task or found.attrs["result"] != self.kind.__name__
+            for path, found in self._contents.items()
+        )
+        self._stem = with_task if taken else plain
+
+    def path(self, suffix: str) -> Path:
+        return self.folder / (self._stem + suffix)
+
+    def load(self, suffix: str) -> Result | None:
+        """What is stored, if it can stand for what would be computed now."""
+        path = self.path(suffix)
+        stored = self._contents.get(path)
+        if self.force or stored is None or stored.attrs.get("inputs") != self.identity.inputs:
+            return None
+        if "solver" not in stored.attrs:
+            self.warnings.append(f"{path.name} was computed by hqme 0.1.0, with its solver. --force computes it again")
+        elif stored.attrs["solver"] != self.identity.solver:
+            self.report.note(f"{self.method}: the solver has changed since {path} was written")
+            return None
+        elif self.problem.config.method_error and not json.loads(stored.attrs["config"])["method_error"]:
+            if stored.attrs["method_error_kind"] == "not estimated":
+                return None
+        self.warnings += json.loads(stored.attrs.get("warnings", "[]"))
+        if stored.attrs["labels"] != (labels := json.dumps(self.problem.labels)):
+            config = json.dumps(json.loads(stored.attrs["config"]) | {"labels": self.problem.config.labels})
+            storage.write(stored.assign_attrs(labels=labels, config=config), path)
+        return storage.from_dataset(stored)
+
+    def store(self, result: Result, suffix: str) -> Path:
+        path = self.path(suffix)
+        dataset = storage.to_dataset(result).assign_attrs(
+            dataclasses.asdict(self.identity),
+            config=portable(self.problem.config),
+            labels=json.dumps(self.problem.labels),
+            warnings=json.dumps(list(dict.fromkeys(self.warnings))),
+        )
+        earlier = self._contents.pop(path, None)
+        if earlier is None or self._is_superseded(path, earlier) or earlier.checksum == dataset.checksum:
+            storage.write(dataset, path)
+            return path
+        # The earlier file moves only once the new one is safely on disk.
+        storage.write(dataset, waiting := path.with_name(f".{path.name}.partial"))
+        kept = self.folder / REPLACED / f"{path.stem}-{earlier.checksum[:8]}{suffix}"
+        kept.parent.mkdir(exist_ok=True)
+        path.replace(kept)
+        waiting.replace(path)
+        self.report.warning(f"{path} held a different result, which is now {kept}")
+        return path
+
+    def tidy(self) -> None:
+        """Remove the steps on the way to the finished result, but not those of another calculation."""
+        for path in map(self.path, (CHECKPOINT, UNCONVERGED)):
+            if path not in self._contents or self._is_superseded(path, self._contents[path]):
+                path.unlink(missing_ok=True)
+
+    def _is_superseded(self, path: Path, stored: xr.Dataset) -> bool:
+        return path.suffix != FINISHED and stored.attrs.get("inputs") == self.identity.inputs
+
+
+def _read(path: Path) -> xr.Dataset:
+    try:
+        return storage.read(path)
+    except InputError as cause:
+        raise InputError(f"{cause}. Move it away, or choose another `out`") from None
+
+
+def other_results(folder: Path, known: list[Path], kind: type[Result]) -> Iterator[tuple[Path, xr.Dataset]]:
+    """What earlier runs of the same task left in the folder."""
+    for path in sorted(set(folder.glob(f"*{FINISHED}")) - set(known)):
+        with suppress(InputError):  # the user's own files
+            stored = storage.read(path)
+            if stored.attrs["result"] == kind.__name__ and "inputs" in stored.attrs:
+                yield path, stored

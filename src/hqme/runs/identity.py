@@ -1,0 +1,107 @@
+"""What a result is: the numbers that went in, and the code that worked on them. Never a name or a place."""
+
+import dataclasses
+import hashlib
+import json
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from hqme.config.problem import Problem
+from hqme.config.run import RunConfig
+from hqme.files import user_path
+
+# `inputs` names default folders and marks checkpoints, so it must stay as hqme 0.1.0 computed it. These fields
+# always count, in this order. One that was added later counts only where it is used.
+_SCHEME = "0.1.0"
+_FIRST_FIELDS = {
+    "OpenSystem": ("hamiltonian", "baths", "drives", "units"),
+    "DrudeBath": ("coupling", "lam", "gamma", "temperature"),
+    "Units": ("energy", "time"),
+}
+# All other source files count as the solver, so a new package counts without being named here.
+_NOT_SOLVER = ("claims", "cli", "config", "data", "figures", "runs")
+_SOLVER_IN_RUNS = ("stretches.py", "tasks.py")
+# Keys that change what a point may cost, and not what it is.
+LIMITS = ("time_limit", "memory_limit", "checkpoints")
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Three hashes, which a result file holds as attributes beside its method."""
+
+    problem: str  # the system and the task: results that share it belong in one table
+    inputs: str  # that, and the numerical options
+    solver: str
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Identity":
+        config = problem.config
+        initial = None if config.initial is None else problem.initial()  # it picks among several steady states
+        physics = (config.task, problem.system, problem.arguments, initial)
+        options = {"tol": config.tol, "depth": config.depth}
+        return cls(fingerprint(*physics), fingerprint(*physics, options, config.filter, _SCHEME), solver_fingerprint())
+
+
+def fingerprint(*parts: object) -> str:
+    """A short hash of dataclasses, arrays and plain values."""
+    return hashlib.sha256(json.dumps(parts, default=_plain).encode()).hexdigest()[:12]
+
+
+def _plain(value: object) -> object:
+    if not dataclasses.is_dataclass(value):
+        return value.tolist() if isinstance(value, np.ndarray) else repr(value)
+    kind = type(value).__name__
+    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    first = [fields.pop(name) for name in _FIRST_FIELDS.get(kind, ())]
+    used = [[kind, name, item] for name, item in fields.items() if not _is_unset(item)]
+    return first + used
+
+
+def _is_unset(value: object) -> bool:
+    return value is None or (isinstance(value, tuple | list) and not value)
+
+
+@cache
+def solver_fingerprint(package: Path = Path(__file__).parents[1]) -> str:
+    """A hash of the source code that decides the numbers."""
+    files = [path for path in package.rglob("*.py") if path.relative_to(package).parts[0] not in _NOT_SOLVER]
+    files += [package / "runs" / name for name in _SOLVER_IN_RUNS]
+    return fingerprint(sorted(path.read_text("utf-8") for path in files))
+
+
+def sources(base: RunConfig, point: RunConfig) -> dict[str, str]:
+    """A hash of each file behind a point of a sweep. Points that disagree on one do not belong on one curve."""
+    beside_the_point = ("system", "title", "method", "method_error", *LIMITS)
+    found = {"the system's file": fingerprint(dataclasses.replace(base, **dict.fromkeys(beside_the_point)))}  # type: ignore[arg-type]
+
+    def note_file(text: str) -> None:
+        path = Path(point.system).parent / user_path(text)
+        if os.path.isfile(path):  # noqa: PTH113, since Path.is_file raises on a text that is too long for a name
+            found[text] = hashlib.sha256(path.read_bytes()).hexdigest()[:12]
+
+    _map_texts(
+        {key: value for key, value in dataclasses.asdict(point).items() if key not in beside_the_point}, note_file
+    )
+    return found
+
+
+def portable(config: RunConfig) -> str:
+    """The config as JSON, with each absolute path cut down to the name of its file."""
+
+    def name_only(text: str) -> str:
+        return Path(text).name if Path(text).is_absolute() else text
+
+    return json.dumps(_map_texts(dataclasses.asdict(config), name_only))
+
+
+def _map_texts(value: object, change: Callable[[str], object]) -> object:
+    if isinstance(value, dict):
+        return {key: _map_texts(item, change) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_map_texts(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value

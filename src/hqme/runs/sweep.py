@@ -1,0 +1,117 @@
+"""A sweep: every point is recorded first, and then run as a job in a folder of its own."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from hqme.config.overrides import override, sweep
+from hqme.config.problem import Problem
+from hqme.config.run import RunConfig, systems
+from hqme.errors import ConvergenceError, InputError, SizeError
+from hqme.runs import launchers
+from hqme.runs.folder import FolderInUseError, locked
+from hqme.runs.identity import Identity, sources
+from hqme.runs.job import Job
+from hqme.runs.points import RECORD, UNFINISHED, Point, folder_name, read_points, system_names, without_limits
+from hqme.runs.report import Report, warnings_to
+from hqme.solvers import storage
+
+GetConfig = Callable[[], RunConfig]
+
+
+class Sweep:
+    def __init__(self, bases: list[RunConfig], out: Path, report: Report, force: bool = False) -> None:
+        self.bases = {Path(base.system): base for base in bases}
+        self.out, self.report, self.force = out.resolve(), report, force
+        self.names = system_names(list(self.bases), self.out)
+
+    def run(self, overrides: list[str]) -> list[str]:
+        """The failures, one line a point."""
+        bases, logs = list(self.bases.values()), self.out / ".hydra"
+        slurm_logs = launchers.log_folder(overrides, logs)
+        planned = sweep(bases, launchers.without_launcher(overrides), self._plan, logs)
+        plan = {folder: point for folder, point, _ in planned}
+        earlier = read_points(self.out)
+        if any(point.failure or self.force for folder, point in earlier.items() if folder in plan):
+            launchers.refuse_if_queued(slurm_logs)
+        if launchers.chosen(overrides).startswith("submitit"):  # whose points print into log files
+            self._show_each_system([config for *_, config in planned if config])
+        for folder, point in plan.items():
+            if folder not in earlier:
+                point.write(folder)
+        for folder, point in earlier.items():
+            if folder not in plan:
+                self._review(folder, point)
+        with launchers.cancelled_on_interrupt(slurm_logs, self.report):
+            return [failure for failure in sweep(bases, overrides, self._run_point, logs) if failure]
+
+    def _plan(self, get_config: GetConfig, overrides: list[str]) -> tuple[Path, Point, RunConfig | None]:
+        """A point's folder, its record before it has run, and its config if the overrides apply."""
+        settings = without_limits(overrides)
+        point = Point(dict(text.partition("=")[::2] for text in settings))
+        try:
+            config = get_config()
+        except InputError:
+            return self.out / folder_name("", "", settings), point, None
+        file = Path(config.system)
+        is_shipped = file in [path.resolve() for path in systems().values()]
+        origin = None if is_shipped else os.path.relpath(file, self.out)
+        point = replace(point, system=self.names[file], origin=origin, sources=sources(self.bases[file], config))
+        return self.out / folder_name(self.names[file], file.suffix, settings), point, config
+
+    def _show_each_system(self, configs: list[RunConfig]) -> None:
+        shown = set()
+        for config in configs:
+            if config.system not in shown:
+                with suppress(InputError), warnings_to(self.report.warning):
+                    self.report.read(Problem(config))
+                    shown.add(config.system)
+
+    def _review(self, folder: Path, point: Point) -> None:
+        """A point that this command does not ask for: forget it if it was a typo, and date it if it is old."""
+        if point.refused and [path.name for path in folder.iterdir()] == [RECORD]:
+            (folder / RECORD).unlink()
+            folder.rmdir()
+            return
+        for file, base in self.bases.items():
+            if point.files and not point.methods and point.system == self.names[file]:
+                with suppress(InputError):
+                    self._adopt(folder, point, base)
+
+    def _adopt(self, folder: Path, point: Point, base: RunConfig) -> None:
+        """hqme 0.1.0 recorded no sources. Its point gets today's if they still give the same inputs."""
+        with warnings_to(lambda _: None):
+            config = override(base, [f"{key}={value}" for key, value in point.overrides.items()])
+            inputs = Identity.of(Problem(config)).inputs
+        if all(storage.read(folder / name).attrs.get("inputs") == inputs for name in point.files.values()):
+            replace(point, sources=sources(base, config), methods=list(point.files)).write(folder)
+
+    def _run_point(self, get_config: GetConfig, overrides: list[str]) -> str:
+        """A failure is returned, not raised, so that the other points go on."""
+        folder, point, _ = self._plan(get_config, overrides)
+        try:
+            with locked(folder):
+                failure = self._solve(get_config, folder, point)
+        except (FolderInUseError, OSError) as cause:
+            failure = str(cause)
+        return failure and f"{' '.join([point.system or '', *overrides]).strip()}: {failure}"
+
+    def _solve(self, get_config: GetConfig, folder: Path, point: Point) -> str:
+        if (folder / RECORD).exists() and (earlier := Point.read(folder)).sources == point.sources:
+            point = replace(point, files=earlier.files)
+        try:
+            job = Job(get_config(), self.report, self.force)
+            point = replace(point, methods=[str(method) for method in job.problem.methods], failure=UNFINISHED)
+            point.write(folder)
+            outcome = job.run_in_locked(folder)
+            point = replace(point, files=point.files | {method: path.name for method, path in outcome.files.items()})
+            causes: list[Exception] = list(outcome.failures.values())
+            failure = "; ".join(f"{method}: {cause}" for method, cause in outcome.failures.items())
+        except Exception as cause:
+            causes = [cause]
+            failure = str(cause) if isinstance(cause, InputError | ConvergenceError | OSError) else repr(cause)
+        refused = any(isinstance(cause, InputError) and not isinstance(cause, SizeError) for cause in causes)
+        replace(point, failure=failure, refused=refused).write(folder)
+        return failure
