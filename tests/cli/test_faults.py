@@ -45,7 +45,7 @@ def test_a_full_disk_leaves_earlier_outputs_as_they_were(tmp_path, monkeypatch, 
     def full(descriptor):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    words = ["run", "system=spin_boson", f"out={tmp_path}"]
+    words = ["run", "system=spin_boson", "depth=1", "checkpoints=0", f"out={tmp_path}"]
     assert main(words) == 0
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     with monkeypatch.context() as patch:

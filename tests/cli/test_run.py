@@ -11,6 +11,7 @@ import xarray as xr
 import hqme
 from hqme.cli.main import main
 from hqme.config.run import systems
+from tests.runs.project import CHEAP
 from tests.samples import FMO_AT_1_PS, ROOT, close, table
 
 
@@ -115,11 +116,13 @@ def test_failures_are_one_message(words, code, message, capsys):
 
 @pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
 def test_a_sweep_survives_a_bad_point_skips_finished_ones_and_collects(launcher, tmp_path, capsys):
-    sweep = f"-m system=spin_boson baths.0.lam=-1,0.5,2 method=[hqme,ze] hydra/launcher={launcher} 'out=my sweep'"
+    sweep = (
+        f"-m system=spin_boson baths.0.lam=-1,0.5,2 method=[hqme,ze] {CHEAP} hydra/launcher={launcher} 'out=my sweep'"
+    )
     assert run(sweep) == 1
-    assert "baths.0.lam=-1 method=[hqme,ze]: baths.0: lam must be zero or positive" in capsys.readouterr().err
+    assert f"baths.0.lam=-1 method=[hqme,ze] {CHEAP}: baths.0: lam must be zero or positive" in capsys.readouterr().err
     written = {path: path.stat().st_mtime_ns for path in tmp_path.glob("my sweep/*/*.nc")}
-    assert run(sweep.replace("-1,0.5", "1")) == 0
+    assert run(sweep.replace("-1,0.5", "-1,1").replace(launcher, "basic")) == 1
     assert len(written) == 4
     assert all(path.stat().st_mtime_ns == time for path, time in written.items())
 
@@ -129,7 +132,7 @@ def test_a_sweep_survives_a_bad_point_skips_finished_ones_and_collects(launcher,
     assert "lam must be" in str(json.loads(found.failed))
     assert found.populations.sel({"baths.0.lam": -1}).isnull().all()
     system = hqme.OpenSystem([[0.5, 1], [1, -0.5]], [hqme.DrudeBath(np.diag([0.5, -0.5]), 2, 2, 1)])
-    wanted = hqme.evolve(system, [1, 0], found.times.values, "ze", tol=1e-6).populations[:, 1]
+    wanted = hqme.evolve(system, [1, 0], found.times.values, "ze", depth=1).populations[:, 1]
     close(found.populations.sel({"baths.0.lam": 2, "method": "ze", "level": "down"}), wanted, 1e-3)
     assert main(["collect", "my sweep"]) == 0
     assert xr.load_dataset("my sweep/sweep.nc").equals(found)

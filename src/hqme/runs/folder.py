@@ -96,9 +96,8 @@ class Slot:
         elif stored.attrs["solver"] != self.identity.solver:
             self.report.note(f"{self.method}: the solver has changed since {path} was written")
             return None
-        elif self.problem.config.method_error and not json.loads(stored.attrs["config"])["method_error"]:
-            if stored.attrs["method_error_kind"] == "not estimated":
-                return None
+        elif self.problem.config.method_error and stored.attrs["method_error_kind"] == "not estimated":
+            return None
         self.warnings += json.loads(stored.attrs.get("warnings", "[]"))
         if stored.attrs["labels"] != (labels := json.dumps(self.problem.labels)):
             config = json.dumps(json.loads(stored.attrs["config"]) | {"labels": self.problem.config.labels})

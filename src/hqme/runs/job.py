@@ -32,8 +32,12 @@ class Job:
         report.read(self.problem)
 
     def run(self, folder: Path) -> Outcome:
+        is_new = not folder.exists()
         with locked(folder):
-            return self.run_in_locked(folder)
+            outcome = self.run_in_locked(folder)
+            if is_new and not any(folder.iterdir()):
+                folder.rmdir()
+        return outcome
 
     def run_in_locked(self, folder: Path) -> Outcome:
         """A method that fails stops no other."""
@@ -59,7 +63,7 @@ class Job:
                 slot.warnings.append(message)
             if stored is None:
                 slot.store(result, FINISHED)
-                slot.tidy()
+            slot.tidy()
         finally:
             for message in dict.fromkeys(slot.warnings):
                 self.report.warning(message)
