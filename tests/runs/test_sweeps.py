@@ -47,7 +47,7 @@ def test_files_of_one_name_are_two_systems(commands, names):
     assert all(run(f"-m {files} out=o") == 0 for files in commands)
     found = hqme.collect("o").populations
     assert found.sizes["system"] == 2
-    wild, mutant = found.sel(system=names, method="hqme", level="acceptor", times=100).values
+    wild, mutant = found[0].sel(system=names, level="acceptor", times=100).values
     assert wild > 5 * mutant
 
 
@@ -85,7 +85,7 @@ def test_a_typo_is_forgotten_after_a_clean_rerun(typo):
 
 def test_different_grids_line_up():
     assert run("-m sys.yaml times.stop=50,100 out=o") == 0
-    found = hqme.collect("o").populations.sel(method="hqme", level="donor")
+    found = hqme.collect("o").populations[0].sel(level="donor")
     assert found.times.values.tolist() == [0, 25, 50, 100]
     assert found.isnull().values.tolist() == [[False, False, False, True], [False, True, False, False]]
     close(*found.sel(times=50).values, 1e-4)

@@ -35,7 +35,7 @@ def run(arguments: list[str], multirun: bool, force: bool = False) -> int:
     job = Job(override(bases[0], overrides), console, force)
     outcome = job.run(out or Path("results", f"{stem}-{job.problem.config.task}-{job.identity.inputs[:8]}"))
     for method, cause in outcome.failures.items():
-        console.progress(f"hqme: {method} failed: {cause}")
+        console.progress(f"hqme: method {method} failed: {cause}")
     return max((2 if isinstance(cause, InputError) else 1 for cause in outcome.failures.values()), default=0)
 
 
