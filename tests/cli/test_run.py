@@ -75,7 +75,7 @@ def test_stretches_join_into_the_plain_run():
 
 def test_a_run_is_redone_only_if_its_inputs_changed(capsys, tmp_path):
     for words, how in (("", "wrote"), ("title=other", "already in"), ("baths.0.lam=1", "wrote")):
-        assert run(f"system=spin_boson {words}") == 0
+        assert run(f"system=spin_boson {CHEAP} {words}") == 0
         assert re.search(rf"{how} results.*hqme\.nc", capsys.readouterr().out)
     assert len(list(tmp_path.glob("results/*/hqme.nc"))) == 2
 
@@ -93,7 +93,7 @@ def test_labels_stay_text(tmp_path):
     text = systems()["spin_boson"].read_text().replace("[up, down]", r"['=1+1', '$\bad{$']").replace("initial: up", "")
     (tmp_path / "my é, 1.yaml").write_text(text.replace("Spin-boson model", r"$\worse$"))
     for task in ("dynamics", "rates"):
-        assert run(f"'my é, 1.yaml' task={task} 'out=a b'") == 0
+        assert run(f"'my é, 1.yaml' task={task} {CHEAP} 'out=a b'") == 0
     assert [row["from"] for row in table(tmp_path / "a b/rates.csv")[:2]] == ["'=1+1", r"$\bad{$"]
 
 

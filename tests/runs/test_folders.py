@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,6 @@ import pytest
 import xarray as xr
 
 import hqme
-from hqme.errors import warn
 from tests.runs.project import CHEAP, interrupt, run
 from tests.samples import close, table
 
@@ -86,7 +86,7 @@ def test_a_reused_or_resumed_result_keeps_its_warnings(monkeypatch, capsys):
     evolve = hqme.evolve
 
     def first_stretch_only(*arguments, **options):
-        warn("take care")
+        warnings.warn("take care", hqme.HQMEWarning, stacklevel=1)
         monkeypatch.setattr(hqme, "evolve", interrupt)
         return evolve(*arguments, **options)
 
