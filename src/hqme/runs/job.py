@@ -1,0 +1,91 @@
+"""One job: every method of one problem, solved into one folder unless it is there already."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hqme.config.problem import Problem
+from hqme.config.run import RunConfig
+from hqme.errors import ConvergenceError, InputError
+from hqme.runs.folder import FINISHED, UNCONVERGED, Slot, locked, other_results
+from hqme.runs.identity import Identity
+from hqme.runs.report import Report, warnings_to
+from hqme.runs.tasks import TASKS
+from hqme.solvers import storage
+from hqme.solvers.method_error import applicability
+from hqme.solvers.results import Result
+
+
+@dataclass
+class Outcome:
+    """By method."""
+
+    files: dict[str, Path] = field(default_factory=dict)
+    failures: dict[str, InputError | ConvergenceError] = field(default_factory=dict)
+
+
+class Job:
+    def __init__(self, config: RunConfig, report: Report, force: bool = False) -> None:
+        with warnings_to(report.warning):
+            self.problem = Problem(config)
+            self.identity = Identity.of(self.problem)
+        self.task, self.report, self.force = TASKS[config.task], report, force
+        report.read(self.problem)
+
+    def run(self, folder: Path) -> Outcome:
+        is_new = not folder.exists()
+        with locked(folder):
+            outcome = self.run_in_locked(folder)
+            if is_new and not any(folder.iterdir()):
+                folder.rmdir()
+        return outcome
+
+    def run_in_locked(self, folder: Path) -> Outcome:
+        """A method that fails stops no other."""
+        outcome, results = Outcome(), {}
+        for method in self.problem.methods:
+            try:
+                slot = Slot(folder, method, self.task.result, self.problem, self.identity, self.report, self.force)
+                results[str(method)] = self._result(slot)
+                outcome.files[str(method)] = slot.path(FINISHED)
+            except (InputError, ConvergenceError) as cause:
+                outcome.failures[str(method)] = cause
+        if results:
+            earlier = self._earlier_results(folder, list(outcome.files.values()))
+            results = {method: result for method, result in earlier.items() if method not in results} | results
+            self.report.compare(self.problem, results, folder)
+        return outcome
+
+    def _result(self, slot: Slot) -> Result:
+        try:
+            stored = slot.load(FINISHED)
+            result = stored or self._solve(slot)
+            if message := applicability(result):
+                slot.warnings.append(message)
+            if stored is None:
+                slot.store(result, FINISHED)
+            slot.tidy()
+        finally:
+            for message in dict.fromkeys(slot.warnings):
+                self.report.warning(message)
+        self.report.result(self.problem, result, slot.path(FINISHED), reused=stored is not None)
+        return result
+
+    def _solve(self, slot: Slot) -> Result:
+        try:
+            with warnings_to(slot.warnings.append):
+                return self.task.solve(slot)
+        except ConvergenceError as failure:
+            if not isinstance(failure.best, self.task.result):
+                raise
+            path = slot.store(failure.best, UNCONVERGED)
+            raise ConvergenceError(f"{failure} That result is saved as {path}.", failure.best) from None
+
+    def _earlier_results(self, folder: Path, known: list[Path]) -> dict[str, Result]:
+        """The other methods that have solved the same problem into this folder."""
+        results = {}
+        for path, stored in other_results(folder, known, self.task.result):
+            if stored.attrs.get("problem") == self.identity.problem or stored.inputs == self.identity.inputs:
+                results[stored.attrs["method"]] = storage.from_dataset(stored)
+            else:
+                self.report.warning(f"{path} is from other inputs, and is left out of the table and the plot")
+        return results
