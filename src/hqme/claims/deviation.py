@@ -41,7 +41,7 @@ class Trial:
         """The trace distance between the steady states: the largest error of a population in any basis."""
         try:
             ours, exact = (
-                hqme.steady_state(self.system, name, tol=self.tol, time_limit=self.time_limit).rho
+                hqme.steady_state(self.system, name, tol=self.tol, time_limit=self.time_limit, method_error=False).rho
                 for name in (method, "heom")
             )
         except hqme.ConvergenceError:
@@ -61,9 +61,12 @@ class Trial:
     def _curve(self, method: str, window: float, tol: float) -> Array | None:
         times = np.linspace(0, window, POINTS)
         try:
-            return hqme.evolve(self.system, DONOR, times, method, tol=tol, time_limit=self.time_limit).populations
+            run = hqme.evolve(
+                self.system, DONOR, times, method, tol=tol, time_limit=self.time_limit, method_error=False
+            )
         except hqme.ConvergenceError:
             return None
+        return run.populations
 
 
 def significant(value: float, digits: int = 4) -> float:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -37,7 +37,8 @@ def comparisons() -> list[Comparison]:
             config = load_config(figure)
             times = np.linspace(0, panel.t_max, config.points)
             methods = {"heom": config.expansion} | {method: method for method in APPROXIMATE}
-            runs = {k: hqme.evolve(panel.system(), [1, 0], times, m, tol=config.tol) for k, m in methods.items()}
+            evolve = partial(hqme.evolve, panel.system(), [1, 0], times, tol=config.tol, method_error=False)
+            runs = {name: evolve(method) for name, method in methods.items()}
             found.append(Comparison(figure, name, panel, runs))
     return found
 
