@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from hqme import InputError
-from hqme.config.matrices import read_matrix
+from hqme.config.tables.matrix import read_matrix
 
 MATRIX = np.array([[200, -87.7, 0.001], [-87.7, 320, 30.8], [0.001, 30.8, 0]])
 CLEAN = "200,-87.7,0.001\n-87.7,320,30.8\n0.001,30.8,0\n"

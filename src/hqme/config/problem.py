@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hqme.config import text
-from hqme.config.matrices import complete, read_matrix
+from hqme.config.tables.matrix import complete, read_matrix
 from hqme.config.run import BathConfig, Drude, Grid, Matrix, MatrixConfig, RunConfig
 from hqme.config.schema import build
 from hqme.errors import InputError
