@@ -21,16 +21,30 @@ from hqme.figures.config import KINDS, load_config
 from hqme.figures.output import SUFFIXES
 from hqme.files import shipped, whole_file, write_text
 
+# A Unix socket's path has at most 103 bytes on macOS and 107 on Linux, of which "/tmp12345678/kernel-5" takes 21.
+LONGEST_SOCKET_FOLDER = 80
+
+
+def _socket_folder() -> str | None:
+    """A temporary folder whose path is short enough for Unix sockets, if there is one."""
+    if os.name != "posix":
+        return None
+    for folder in (tempfile.gettempdir(), "/tmp", "/var/tmp"):
+        if len(os.fsencode(folder)) <= LONGEST_SOCKET_FOLDER and os.access(folder, os.W_OK | os.X_OK):
+            return folder
+    return None
+
 
 def execute(notebook: Path, parameters: dict[str, Any] | None = None) -> Any:
     """The executed notebook. Its kernel is this Python, and is gone when this returns or is interrupted."""
     kernels: list[AsyncKernelManager] = []
     result: Future[Any] = Future()
+    socket_folder = _socket_folder()
 
     class Kernel(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
             # Sockets of its own: parallel kernels race for TCP ports. And no kernel spec of the user's.
-            own = {"transport": "ipc", "ip": str(Path(sockets, "kernel"))} if os.name == "posix" else {}
+            own = {"transport": "ipc", "ip": str(Path(sockets, "kernel"))} if socket_folder else {}
             own["connection_file"] = str(Path(sockets, "kernel.json"))
             super().__init__(**options, **own, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
             kernels.append(self)
@@ -47,7 +61,7 @@ def execute(notebook: Path, parameters: dict[str, Any] | None = None) -> Any:
         except BaseException as failure:
             result.set_exception(failure)
 
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as sockets:
+    with tempfile.TemporaryDirectory(dir=socket_folder, ignore_cleanup_errors=True) as sockets:
         # In the main thread, nbclient would take Ctrl-C for itself and report a dead kernel.
         threading.Thread(target=work, daemon=True).start()
         try:

@@ -1,0 +1,42 @@
+"""What an installation relies on."""
+
+import os
+import re
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from tests.samples import ROOT
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+REQUIREMENTS = [Requirement(text) for text in PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]]
+FIRST_ON_NODE_24 = {"checkout": 5, "setup-python": 6}
+
+
+def test_every_dependency_has_a_lower_bound_that_the_lock_meets():
+    pins = dict(re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "requirements.lock").read_text("utf-8"), re.M))
+    for requirement in REQUIREMENTS:
+        assert any(part.operator == ">=" for part in requirement.specifier), requirement
+        assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_an_xarray_that_cannot_write_our_files_is_excluded():
+    (xarray,) = (requirement for requirement in REQUIREMENTS if requirement.name == "xarray")
+    assert "2025.7.1" not in xarray.specifier
+
+
+def test_the_workflow_runs_on_node_24():
+    used = dict(re.findall(r"uses: actions/(\S+)@v(\d+)", (ROOT / ".github/workflows/test.yml").read_text("utf-8")))
+    assert all(int(used[action]) >= first for action, first in FIRST_ON_NODE_24.items())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="only Unix sockets limit the length of a path")
+def test_figures_build_under_a_long_tmpdir(tmp_path):
+    (long := tmp_path / ("t" * 100)).mkdir()
+    command = [sys.executable, "-m", "hqme", "figures", "fig7", "--out", str(tmp_path)]
+    subprocess.run(command, env=os.environ | {"TMPDIR": str(long)}, check=True)
+    assert (tmp_path / "fig7.csv").exists()
