@@ -13,8 +13,50 @@ def test_published_conversion_factors():
     assert Units("cm^-1").gamma(100) == pytest.approx(53.088, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("unit", "to", "expected"),
+    [
+        ("THz", "cm-1", 33.35640952),
+        ("ghz", "cm-1", 0.03335640952),
+        ("MHz", "GHz", 1e-3),
+        ("THz", "ps⁻¹", 2 * np.pi),
+        ("1/ps", "cm-1", 5.308837459),
+        ("Hartree", "eV", 27.21138625),
+        ("kJ mol^-1", "cm-1", 83.59347),
+        ("kcal/mol", "kJ/mol", 4.184),
+        ("µs", "ns", 1000),
+        ("μs", "us", 1),
+        ("mK", "kelvin", 1e-3),
+        ("°C", "K", 274.15),
+        ("K", "℃", -272.15),
+        ("MeV", "eV", 1e-3),  # letter case is ignored
+    ],
+)
+def test_one_of_each_unit(unit, to, expected):
+    assert convert(1, unit, to) == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("unit", ["mHz", "MK"])
+def test_milli_and_mega_are_not_mixed_up(unit):
+    with pytest.raises(ValueError, match="m is milli and M is mega"):
+        convert(1, unit, "cm-1")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("1e-3eV", "0.001 eV"), ("2eV", "2 eV"), ("−0,5 1/cm", "-0.5 cm-1"), ("3 kJ mol-1", "3 kJ/mol")],
+)
+def test_quantities(text, expected):
+    assert str(hqme.units.parse(text)) == expected
+
+
+def test_a_unit_that_runs_into_its_number_is_pointed_out():
+    with pytest.warns(hqme.HQMEWarning, match="read as 5 1/cm, not as 51 /cm"):
+        assert hqme.units.parse("51/cm").value == 5
+
+
 def test_times_and_energies_do_not_mix():
-    with pytest.raises(ValueError, match="unknown unit 'meV' for a value in fs"):
+    with pytest.raises(ValueError, match="cannot convert fs, a unit of time, to meV, a unit of energy"):
         convert(1, "fs", "meV")
 
 

@@ -23,8 +23,9 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from hqme.config.grammar import for_hydra, from_hydra
+from hqme.config.keys import prepared
 from hqme.config.schema import UnknownKeyError, build
-from hqme.config.text import MINUS
 from hqme.errors import BuildError, InputError
 
 T = TypeVar("T")
@@ -32,7 +33,7 @@ _LAUNCHER = re.compile(r"\+*hydra(/launcher|\.launcher\.[a-z][\w.-]*|\.sweeper\.
 
 
 @contextmanager
-def _hydra(bases: Sequence[Any], overrides: Sequence[str]) -> Iterator[tuple[Hydra, list[str]]]:
+def _hydra(bases: Sequence[Any], overrides: Sequence[str], *, sweeping: bool) -> Iterator[tuple[Hydra, list[str]]]:
     """A Hydra whose config is one of `bases`, and the overrides in the form that it needs."""
     checked = []
     for override in overrides:
@@ -44,10 +45,10 @@ def _hydra(bases: Sequence[Any], overrides: Sequence[str]) -> Iterator[tuple[Hyd
             raise InputError(f"{override}: an override has the form key=value")
         # Forced, so that it is the schema that refuses a misspelt key, with or without a +.
         forced = override if _LAUNCHER.match(override) or override[0] == "~" else "++" + override.lstrip("+")
-        checked.append(forced.translate(MINUS))
+        checked.append(for_hydra(forced, sweeping=sweeping))
     store = ConfigStore.instance()
     for k, base in enumerate(bases):
-        store.store(f"b{k}", dataclasses.asdict(base), group="base", package="_global_")
+        store.store(f"b{k}", prepared(dataclasses.asdict(base), overrides), group="base", package="_global_")
     quiet = [{f"override hydra/{log}_logging": "none"} for log in ("job", "hydra")]
     store.store("hqme", {"defaults": ["_self_", {"base": "b0"}, *quiet], "hydra": {"output_subdir": None}})
     previous = GlobalHydra.instance().hydra
@@ -71,12 +72,12 @@ def override(base: T, overrides: Sequence[str]) -> T:
     """The config with the overrides applied, and checked again."""
     if not overrides:
         return base
-    with _hydra([base], overrides) as (hydra, checked):
+    with _hydra([base], overrides, sweeping=False) as (hydra, checked):
         return _typed(type(base), hydra.compose_config("hqme", checked, RunMode.RUN))
 
 
 def _point(kind: type[T], task: Callable[[Callable[[], T], list[str]], Any], config: DictConfig) -> Any:
-    given = [text.lstrip("+") for text in HydraConfig.get().overrides.task if not text.startswith("base=")]
+    given = [from_hydra(text) for text in HydraConfig.get().overrides.task if not text.startswith("base=")]
     return task(partial(_typed, kind, config), given)
 
 
@@ -91,7 +92,7 @@ def sweep(
     from hydra.core.override_parser.overrides_parser import OverridesParser
 
     kind = type(bases[0])
-    with _hydra(bases, overrides) as (hydra, checked):
+    with _hydra(bases, overrides, sweeping=True) as (hydra, checked):
         first = BasicSweeper.split_arguments(OverridesParser.create().parse_overrides(checked), None)[0][0]
         # A bad value fails its own point, but a misspelt key would fail them all.
         with suppress(ValueError):

@@ -1,34 +1,24 @@
 """From a `RunConfig` to what the solvers take."""
 
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hqme.config import text
-from hqme.config.tables.matrix import complete, read_matrix
-from hqme.config.run import BathConfig, Drude, Grid, Matrix, MatrixConfig, RunConfig
+from hqme.config.baths import build_baths, drude_parameters
+from hqme.config.run import Grid, Matrix, RunConfig
 from hqme.config.schema import build
+from hqme.config.values import Values, projector, under
 from hqme.errors import InputError
 from hqme.expansions.methods import Method, parse_method
 from hqme.model import checks
 from hqme.model.bath import DrudeBath
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem, electron_transfer
-from hqme.units import Units, convert
+from hqme.units import Kind, Units
 
 MOST_POINTS = 1_000_000
-
-
-@contextmanager
-def _under(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as cause:
-        raise InputError(f"{key}: {cause}") from None
 
 
 class Problem:
@@ -36,8 +26,9 @@ class Problem:
 
     def __init__(self, config: RunConfig) -> None:
         self.config = config
-        with _under("units"):
+        with under("units"):
             self.units = Units(config.units.energy, config.units.time) if config.units else None
+        self._values = Values(self.units, Path(config.system).parent)
         self.methods = self._methods()
         self.labels = config.labels or []
         self.system = self._system()
@@ -61,107 +52,44 @@ class Problem:
             raise InputError("method is an empty list")
         return list(dict.fromkeys(methods))
 
-    def _quantity(self, key: str, value: str, kind: str = "energy", bare: str | None = None) -> float:
-        """A number in the config's unit of that kind. Without a unit of its own it is in `bare`, if that is given."""
-        parts = re.fullmatch(r"(.*?[0-9.]) *(1/cm|[A-Za-z/]\S*)", value.strip())
-        if text.parse_number(value) is not None or not parts:
-            number, unit = value, bare if self.units else None
-        else:
-            number, unit = parts.groups()
-        return float(self._converted(key, checks.real(key, text.number(key, number)), unit, kind))
-
-    def _converted(self, key: str, value: Any, unit: str | None, kind: str = "energy") -> Any:
-        if unit and not self.units:
-            raise InputError(f"{key} is in {unit}, so the config needs `units`, such as {{energy: cm-1, time: fs}}")
-        with _under(key):
-            return convert(value, unit, getattr(self.units, kind)) if unit else value
-
-    def _matrix(self, key: str, given: Matrix, levels: int | None = None) -> Array:
-        if not isinstance(given, MatrixConfig):
-            given = MatrixConfig(file=given) if isinstance(given, str) else MatrixConfig(rows=given)
-        if (given.file is None) == (given.rows is None):
-            raise InputError(f"{key} needs either `file` or `rows`")
-        if given.file is not None:
-            path = Path(self.config.system).parent / given.file
-            matrix, key = read_matrix(path, given.triangle), f"{key} ({path})"
-        else:
-            rows = [[text.number(f"{key}.{k}", cell) for cell in row] for k, row in enumerate(given.rows or [])]
-            matrix = complete(key, rows, given.triangle)
-        if np.tril(matrix, -1).any() != np.triu(matrix, 1).any():
-            raise InputError(f"{key} is triangular. To have it completed, ask for `triangle: upper` or `lower`")
-        return checks.hermitian(key, self._converted(key, matrix, given.unit), levels)
-
-    def _drude(self, key: str, bath: Drude) -> dict[str, float]:
-        if bath.gamma is not None and bath.correlation_time is None:
-            gamma = self._quantity(f"{key}.gamma", bath.gamma)
-        elif bath.correlation_time is not None and bath.gamma is None:
-            name = f"{key}.correlation_time"
-            tau = checks.positive(name, self._quantity(name, bath.correlation_time, "time"))
-            gamma = self.units.gamma(tau) if self.units else 1 / tau
-        else:
-            raise InputError(f"{key} needs gamma or correlation_time, and the other left out or null")
-        temperature = self._quantity(f"{key}.temperature", bath.temperature, bare="K")
-        if temperature <= 0:
-            raise InputError(f"{key}.temperature must be positive, got {bath.temperature}")
-        return {"lam": self._quantity(f"{key}.lam", bath.lam), "gamma": gamma, "temperature": temperature}
-
-    def _level(self, key: str, name: str) -> Array:
-        """The projector on a level, given by its label or by its number from 1."""
-        numbers = [str(k + 1) for k in range(len(self.labels))]
-        for names in (self.labels, numbers):
-            if name in names:
-                return np.diag(np.eye(len(names))[names.index(name)])
-        raise InputError(f"{key} = {name} is no level: use a label, or a number from 1 to {len(numbers)}")
-
     def _label(self, default: list[str]) -> None:
         self.labels = self.labels or default
         if not len(default) == len(self.labels) == len(set(self.labels)):
             raise InputError(f"labels must be {len(default)} different names, got {self.labels}")
 
-    def _baths(self, key: str, bath: BathConfig) -> list[DrudeBath]:
-        given, parameters = bath.coupling, self._drude(key, bath)
-        if isinstance(given, str) and given.lower() == "sites":
-            couplings = [np.diag(row) for row in np.eye(len(self.labels))]
-        elif isinstance(given, str) and (given in self.labels or "." not in given):
-            couplings = [self._level(f"{key}.coupling", given)]
-        else:
-            couplings = [self._matrix(f"{key}.coupling", given, len(self.labels))]
-        with _under(key):
-            return [DrudeBath(coupling, **parameters) for coupling in couplings]
-
     def _system(self) -> OpenSystem:
         config, key = self.config, "electron_transfer"
         if (transfer := config.electron_transfer) and config.hamiltonian is None and not config.baths:
             self._label(["donor", "acceptor"])
-            e0, v = self._quantity(f"{key}.e0", transfer.e0), self._quantity(f"{key}.v", transfer.v)
-            parameters = self._drude(key, transfer)
-            with _under(key):
+            e0, v = self._values.quantity(f"{key}.e0", transfer.e0), self._values.quantity(f"{key}.v", transfer.v)
+            parameters = drude_parameters(key, transfer, self._values)
+            with under(key):
                 return electron_transfer(e0, v, **parameters, units=self.units)
         if transfer or config.hamiltonian is None:
             raise InputError("a config needs either `hamiltonian` with `baths`, or `electron_transfer`")
-        hamiltonian = self._matrix("hamiltonian", config.hamiltonian)
-        self._label([str(k + 1) for k in range(len(hamiltonian))])
-        baths = [bath for k, given in enumerate(config.baths) for bath in self._baths(f"baths.{k}", given)]
+        hamiltonian, names = self._values.hamiltonian("hamiltonian", config.hamiltonian)
+        self._label(names or [str(k + 1) for k in range(len(hamiltonian))])
+        baths = build_baths(config.baths, self.labels, self._values)
         return OpenSystem(hamiltonian, baths, units=self.units)
 
-    def _grid(self, key: str, grid: Grid | list[str] | None, kind: str) -> Array:
+    def _grid(self, key: str, grid: Grid | list[str] | None, kind: Kind) -> Array:
         if grid is None:
             raise InputError(f"{key} is missing: give {{stop: ..., points: ...}} or a list")
         if isinstance(grid, list):
-            return np.array([self._quantity(key, value, kind) for value in grid])
+            return np.array([self._values.quantity(key, value, kind) for value in grid])
         if not 2 <= grid.points <= MOST_POINTS:
             raise InputError(f"{key}.points must be from 2 to {MOST_POINTS:,}, got {grid.points}")
-        start, stop = (self._quantity(f"{key}.{end}", getattr(grid, end), kind) for end in ("start", "stop"))
+        start, stop = (self._values.quantity(f"{key}.{end}", getattr(grid, end), kind) for end in ("start", "stop"))
         return np.linspace(start, stop, grid.points)
 
     def initial(self) -> Array:
         given = self.labels[0] if self.config.initial is None else self.config.initial
         if isinstance(given, str) and (given in self.labels or "." not in given):
-            return self._level("initial", given)
+            return projector("initial", given, self.labels)
         if isinstance(given, list) and not any(isinstance(item, list) for item in given):
             state = np.array([text.number("initial", item) for item in given])
         else:
-            state = self._matrix("initial", build(Matrix, given, "initial"))
+            state = self._values.operator("initial", build(Matrix, given, "initial"))
         return checks.density_matrix("initial", state, len(self.labels))
 
     def _spectrum(self) -> None:
@@ -170,7 +98,7 @@ class Problem:
             raise InputError("task=spectrum needs `spectrum`, with `frequencies` and either `dipoles` or `operator`")
         frequencies = self._grid("spectrum.frequencies", given.frequencies, "energy")
         if given.operator is not None:
-            operator = self._matrix("spectrum.operator", given.operator, system.levels)
+            operator = self._values.operator("spectrum.operator", given.operator, system.levels)
             self.arguments = {"a": operator, "b": operator, "frequencies": frequencies}
             return
         dipoles = np.array([text.number("spectrum.dipoles", value) for value in given.dipoles or []])

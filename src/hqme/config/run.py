@@ -23,6 +23,10 @@ class MatrixConfig:
     rows: list[list[str]] | None = None
     triangle: Literal["upper", "lower"] | None = None
     unit: str | None = None
+    layout: Literal["matrix", "numbered", "entries"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    sheet: str | None = None
+    variable: str | None = None
 
 
 Matrix = str | list[list[str]] | MatrixConfig

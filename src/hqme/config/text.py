@@ -1,11 +1,13 @@
-"""Text and numbers as editors, spreadsheets and Fortran programs save them."""
+"""Text as editors, spreadsheets and Fortran programs save them."""
 
-import cmath
 import codecs
 import re
 from pathlib import Path
 
 from hqme.errors import InputError
+from hqme.units.numerals import number, parse_number
+
+__all__ = ["checked_file", "number", "parse_number", "read_text"]
 
 LARGEST_FILE = 20_000_000  # bytes
 
@@ -15,11 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-MINUS = str.maketrans(dict.fromkeys("−–‒﹣－", "-"))
-_UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
-_NUMBER = re.compile(rf"[+-]?(?:{_UNSIGNED}|(?:{_UNSIGNED}[+-])?(?:{_UNSIGNED})?j)")
-# 12,400 is twelve and a bit to some, and twelve thousand to others.
-GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 def checked_file(path: Path, largest: int = LARGEST_FILE) -> Path:
@@ -48,23 +45,3 @@ def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
     if "\0" in text:
         raise InputError(f"{path}, line {text.count(chr(10), 0, text.index(chr(0))) + 1}: this is not a text file")
     return re.sub("[\u00a0\u202f\u2009]", " ", text)
-
-
-def parse_number(text: str) -> complex | None:
-    """The finite number that `text` spells, with a point or a comma, or None. It reads −1, 1.0D-3 and 1+2i."""
-    plain = text.strip().translate(MINUS).lower().replace(",", ".").replace("d", "e").replace("i", "j")
-    # NumPy puts complex numbers in brackets. Around a real one, they may be an accountant's minus sign.
-    plain = plain[1:-1] if plain[:1] + plain[-2:] == "(j)" else plain
-    plain = re.sub(r" *([+-]) *", r"\1", plain).replace("+-", "-")
-    if len(plain) > 200 or not _NUMBER.fullmatch(plain):
-        return None
-    return complex(plain) if cmath.isfinite(complex(plain)) else None
-
-
-def number(key: str, text: object) -> complex:
-    """One number that stands by itself in a config."""
-    if GROUPED.fullmatch(str(text).strip().translate(MINUS)):
-        raise InputError(f"{key} = {text} is ambiguous: write it with a decimal point, or with no comma")
-    if (value := parse_number(str(text))) is None:
-        raise InputError(f"{key} must be a finite number, got {text!r}")
-    return value

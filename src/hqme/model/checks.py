@@ -73,14 +73,19 @@ def matrix(name: str, value: Any, levels: int | None = None) -> Array:
     return checked
 
 
-def hermitian(name: str, value: Any, levels: int | None = None) -> Array:
-    """A read-only Hermitian matrix."""
+def is_hermitian(square: Array) -> bool:
+    return bool(np.abs(square - square.conj().T).max() <= ROUNDING * np.abs(square).max())
+
+
+def hermitian(name: str, value: Any, levels: int | None = None, *, from_one: bool = False) -> Array:
+    """A read-only Hermitian matrix. A message counts as Python does, or `from_one` as the command line does."""
     checked = matrix(name, value, levels)
-    mismatch = np.abs(checked - checked.conj().T)
-    if mismatch.max() > ROUNDING * np.abs(checked).max():
+    if not is_hermitian(checked):
+        mismatch = np.abs(checked - checked.conj().T)
         j, k = np.unravel_index(mismatch.argmax(), mismatch.shape)
         upper, lower = np.real_if_close(checked[[j, k], [k, j]], tol=1e-300)
-        raise InputError(f"{name} must be Hermitian, but [{j}, {k}] = {upper:g} and [{k}, {j}] = {lower:g}")
+        above, below = (f"row {a + 1}, column {b + 1}" if from_one else f"[{a}, {b}]" for a, b in ((j, k), (k, j)))
+        raise InputError(f"{name} must be Hermitian, but {above} = {upper:g} and {below} = {lower:g}")
     checked = (checked + checked.conj().T) / 2
     checked.flags.writeable = False
     return checked

@@ -1,6 +1,7 @@
 """An open system: a Hamiltonian, its baths and its drives."""
 
 import reprlib
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,10 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from hqme.errors import InputError
-from hqme.model import checks
+from hqme.model import checks, parameters
 from hqme.model.bath import DrudeBath
 from hqme.model.checks import Array
+from hqme.model.parameters import Parameter
 from hqme.units import Units
+
+MOST_KINDS_SHOWN = 8  # of bath, in a repr
 
 
 def span(operator: Array) -> float:
@@ -63,6 +67,20 @@ class OpenSystem:
                     raise InputError(f"{name}[{k}] must be a {kind.__name__}, got {reprlib.repr(part)}")
                 checks.matrix(f"{name}[{k}].{operator}", getattr(part, operator), self.levels)
             object.__setattr__(self, name, parts)
+        object.__setattr__(self, "baths", tuple(bath.in_units(self.units) for bath in self.baths))
+
+    def __repr__(self) -> str:
+        energies = np.linalg.eigvalsh(self.hamiltonian)
+        highest = parameters.energy_text(energies[-1], self.units)
+        clock = f"times in {self.units.time}" if self.units else "ħ = 1"
+        lines = [f"OpenSystem: {_counted(self.levels, 'level')}, energies from {energies[0]:.6g} to {highest}, {clock}"]
+        kinds = list(Counter(bath.describe(self.units) for bath in self.baths).items())
+        lines += [f"{_counted(count, 'bath')}: {kind}" for kind, count in kinds[:MOST_KINDS_SHOWN]]
+        if others := sum(count for _, count in kinds[MOST_KINDS_SHOWN:]):
+            lines.append(_counted(others, "other bath"))
+        if self.drives:
+            lines.append(_counted(len(self.drives), "drive"))
+        return "\n  ".join(lines)
 
     @property
     def levels(self) -> int:
@@ -91,10 +109,19 @@ class OpenSystem:
         return min((bath.kappa / span(bath.coupling) for bath in self.acting_baths), default=np.inf)
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def electron_transfer(
-    e0: float, v: float, lam: float, gamma: float, temperature: float = 1.0, units: Units | None = None
+    e0: Parameter,
+    v: Parameter,
+    lam: Parameter,
+    gamma: Parameter,
+    temperature: Parameter = 1.0,
+    units: Units | None = None,
 ) -> OpenSystem:
-    """The donor (level 0) and acceptor (level 1) of Eqs. (26) and (27)."""
-    bath = DrudeBath(np.diag([0, 1]), lam, gamma, temperature)
-    e0, v = checks.real("e0", e0), checks.real("v", v)
+    """The donor (level 0) and acceptor (level 1) of Eqs. (26) and (27). With `units`, it takes "77 K" and the like."""
+    bath = DrudeBath(np.diag([0, 1]), lam, gamma, temperature).in_units(units)
+    e0, v = parameters.in_units("e0", e0, units), parameters.in_units("v", v, units)
     return OpenSystem(np.array([[0, v], [v, e0 + bath.lam]]), [bath], units=units)

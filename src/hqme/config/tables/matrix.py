@@ -1,154 +1,109 @@
-"""Matrix files: CSV, plain text and `.npy`."""
+"""A square matrix from the rows of a file: whole, as a triangle, or as a list of entries."""
 
-import csv
-import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from hqme.config.text import GROUPED, MINUS, checked_file, parse_number, read_text
-from hqme.errors import InputError
+from hqme.config.tables.body import Body, check_cells, distinct_names
+from hqme.config.tables.cells import Row, is_numbering
+from hqme.config.tables.entries import from_entries, looks_like_entries
+from hqme.config.tables.table import Options, Table, read_body
+from hqme.config.tables.triangle import complete
+from hqme.errors import InputError, warn
 from hqme.model import checks
 from hqme.model.checks import Array
 
-SEPARATORS = (";", "\t", ",", "|", " ")
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]  # after the label, if there is one
-    values: list[complex | None]
-    label: str
+Layout = Literal["matrix", "numbered", "entries"]
 
 
 def read_matrix(path: Path, triangle: str | None = None) -> Array:
-    """The square matrix in a file, without its title, header and row labels. `triangle` is as in `complete`."""
-    if path.suffix.lower() == ".npy":
-        try:
-            array = np.load(checked_file(path), mmap_mode="r", allow_pickle=False)
-        except InputError:
-            raise
-        except Exception as cause:  # the header is parsed as Python text, and can fail in many ways
-            raise InputError(f"{path} is no .npy file of numbers ({cause})") from None
-        return complete(str(path), checks.matrix(str(path), array).tolist(), triangle)
-    lines = [(k, text) for k, text in enumerate(read_text(path).split("\n"), 1) if text.strip()]
-    readings = [[row for k, text in lines if (row := _split(k, text, separator))] for separator in SEPARATORS]
-    # The true separator leaves no more of the text unread than any other does.
-    rows = min(readings, key=lambda rows: -sum(_read_digits(row) for row in rows))
-    _check_commas(path, rows, semicolons=rows is readings[0])
-    rows = _without_numbering(_without_gaps(_without_heading(path, rows)))
-    shortest = min(len(row.values) for row in rows)
-    for row in rows:
-        if row.label and len(row.values) == shortest and not all(other.label for other in rows):
-            raise InputError(f"{path}, line {row.line}: {row.label!r} is not a finite number")
-        for cell, value in zip(row.cells, row.values, strict=True):
-            if value is None:
-                fault = f"{cell!r} is not a finite number" if cell else "a value is missing"
-                raise InputError(f"{path}, line {row.line}: {fault}")
-    values = [[value or 0j for value in row.values] for row in rows]
-    return complete(str(path), values, triangle, [f"line {row.line}" for row in rows])
+    """Only the numbers of `read_square`."""
+    return read_square(path, triangle).values
 
 
-def _split(line: int, text: str, separator: str) -> _Row | None:
-    """A line as a row, or None if it is a comment or has no number at all."""
-    if text.lstrip().startswith(("#", "%", "!")) and not re.match(r"#(N/A|[A-Z/0]+[!?])", text):  # Excel's errors
-        return None
-    try:
-        spaced = text.replace("\t", " ") if separator == " " else text
-        cells = [
-            cell.strip() for cell in next(csv.reader([spaced.strip(" ")], delimiter=separator, skipinitialspace=True))
-        ]
-    except csv.Error:
-        return None
-    while cells and not cells[-1]:
-        cells.pop()
-    # Unquoted, "1,2" is two numbers unless the line is seen to use another separator.
-    values = [parse_number(cell) if len(cells) > 1 or "," not in cell else None for cell in cells]
-    first = next((k for k, value in enumerate(values) if value is not None), None)
-    return None if first is None else _Row(line, cells[first:], values[first:], " ".join(cells[:first]).strip())
-
-
-def _read_digits(row: _Row) -> int:
-    return sum(
-        sum(map(str.isalnum, cell)) for cell, value in zip(row.cells, row.values, strict=True) if value is not None
-    )
-
-
-def _check_commas(path: Path, rows: list[_Row], semicolons: bool) -> None:
-    """Commas within numbers are decimal commas, unless they or the points may be separating thousands."""
-    cells = [
-        (r.line, c.translate(MINUS)) for r in rows for c, v in zip(r.cells, r.values, strict=True) if v is not None
-    ]
-    commas, points = ([(line, cell) for line, cell in cells if mark in cell] for mark in ",.")
-    if commas and (points or (not semicolons and all(GROUPED.fullmatch(cell) for _, cell in commas))):
-        line, cell = commas[0]
-        other = f", and line {points[0][0]} has {points[0][1]!r}" if points else ""
-        raise InputError(
-            f"{path}, line {line}: {cell!r} is ambiguous{other}. Write decimal points and no thousands separators"
+def read_square(
+    path: Path, triangle: str | None = None, layout: Layout | None = None, options: Options | None = None
+) -> Table:
+    """The matrix in a file, with the names of its levels. Without `layout`, a file that is square is the matrix."""
+    body = read_body(path, options or Options(), square=True)
+    size, rows = _without_size(body.rows)
+    if layout == "numbered":
+        rows = _without_frame(path, rows)
+    elif layout != "entries":
+        rows = _without_numbering(rows)
+    check_cells(path, rows)
+    if layout == "entries" or (layout is None and _are_entries(path, rows, triangle)):
+        return Table(from_entries(path, rows, size), units=body.units)
+    if size not in (None, len(rows)):
+        raise InputError(f"{path}, line {body.rows[0].line}: the size is given as {size}, but {len(rows)} rows follow")
+    matrix = complete(str(path), [row.numbers for row in rows], triangle, [f"line {row.line}" for row in rows])
+    if layout is None and len(rows) == len(body.rows) - (size is not None) and _has_frame(matrix):
+        warn(
+            f"{path} is read as {len(rows)} levels, but its first row and column may be the site numbers of "
+            f"{len(rows) - 1} levels. To settle it, put `layout: matrix` or `layout: numbered` beside `file`"
         )
+    labels = _labels(path, body, rows)
+    return Table(matrix, labels, labels, body.units)
 
 
-def _is_numbering(values: list[complex | None]) -> bool:
-    numbers = [value for value in values if value is not None]
-    return len(numbers) > 1 and numbers[0] in (0, 1) and numbers == [numbers[0] + k for k in range(len(numbers))]
+def _without_size(rows: list[Row]) -> tuple[int | None, list[Row]]:
+    """Take off a first line "N", "N N", or the "N N entries" of Matrix Market."""
+    first, rest = rows[0].numbers, rows[1:]
+    if len(rest) < 2 or len(first) != len(rows[0].values) or len(rest[-1].values) == len(rows) > len(first):
+        return None, rows  # too short for a size and a matrix, or a lower triangle
+    size = first[0]
+    if size.imag or size.real < 2 or not size.real.is_integer():
+        return None, rows
+    is_square = len(first) == len(rows)
+    counts_entries = first == [size, size, len(rest)] and looks_like_entries(rest)
+    if not is_square and (first in ([size], [size, size]) or counts_entries):
+        return int(size.real), rest
+    return None, rows
 
 
-def _without_heading(path: Path, rows: list[_Row]) -> list[_Row]:
-    """Drop a title or a header that has numbers among its words."""
-    if not rows:
-        raise InputError(f"{path}, line 1: there are no numbers in this file")
-    while len(rows) > 1:
-        row, labelled = rows[0], bool(rows[-1].label)
-        words = sum(bool(re.search("[^\\W\\d]", c)) for c, v in zip(row.cells, row.values, strict=True) if v is None)
-        numbers = len(row.values) - row.values.count(None)
-        if labelled and row.label and not words:
-            heading = numbers < len(rows[1].values) - 1 or (
-                numbers == 1 and len(rows[1].values) == len(rows[-1].values)
-            )
-        else:
-            heading = bool(words or row.label) and (numbers <= words + bool(row.label) or _is_numbering(row.values))
-        if not heading:
-            break
-        rows = rows[1:]
-    return rows
-
-
-def _without_gaps(rows: list[_Row]) -> list[_Row]:
-    """Drop the columns that are empty in every row."""
-    if len({len(row.cells) for row in rows}) > 1:
-        return rows
-    used = [k for k in range(len(rows[0].cells)) if any(row.cells[k] for row in rows)]
-    return [row._replace(cells=[row.cells[k] for k in used], values=[row.values[k] for k in used]) for row in rows]
-
-
-def _without_numbering(rows: list[_Row]) -> list[_Row]:
+def _without_numbering(rows: list[Row]) -> list[Row]:
     """Drop a header 1, 2, 3, … and such row labels, where the matrix is not square with them."""
-    size = len(rows) - 1
-    if len(rows[0].values) == size and _is_numbering(rows[0].values):
+    if len(rows[0].values) == len(rows) - 1 and is_numbering(rows[0].numbers):
         rows = rows[1:]
-    if all(len(row.values) == len(rows) + 1 for row in rows) and _is_numbering([row.values[0] for row in rows]):
-        rows = [row._replace(cells=row.cells[1:], values=row.values[1:]) for row in rows]
+    if all(len(row.values) == len(rows) + 1 for row in rows) and is_numbering([row.numbers[0] for row in rows]):
+        rows = [row.with_first_cell_in_label() for row in rows]
     return rows
 
 
-def complete(name: str, rows: list[list[complex]], triangle: str | None, places: list[str] | None = None) -> Array:
-    """A square matrix from its rows, or from its "upper" or "lower" triangle, which may be ragged or hold zeros."""
-    size, places = len(rows), places or [f"row {k + 1}" for k in range(len(rows))]
-    matrix = np.zeros((size, size), complex) if sum(map(len, rows)) >= size**2 / 2 else None
-    for k, row in enumerate(rows):
-        ragged = {"upper": size - k, "lower": k + 1, None: size}[triangle]
-        if len(row) not in (size, ragged):
-            hint = "" if triangle else ". For a triangle, ask for `triangle: upper` or `triangle: lower`"
-            raise InputError(f"{name}, {places[k]}: {len(row)} numbers, but the matrix has {size} rows{hint}")
-        if matrix is not None:
-            matrix[k, slice(size - len(row), None) if triangle == "upper" else slice(len(row))] = row
-    if matrix is None or not size:
-        raise InputError(f"{name} is empty")
-    if triangle:
-        given = np.triu(matrix, 1) if triangle == "upper" else np.tril(matrix, -1)
-        whole = given + given.conj().T + np.diag(np.diag(matrix))
-        for k, _ in np.argwhere((matrix != 0) & (matrix != whole))[:1]:
-            raise InputError(f"{name}, {places[k]}: the matrix is said to be {triangle} triangular, but is not")
-        return whole
-    return matrix
+def _without_frame(path: Path, rows: list[Row]) -> list[Row]:
+    """Drop the first row and column, which must hold the same site numbers."""
+    sites = [row.numbers[0] for row in rows[1:]]
+    if not sites or rows[0].numbers[-len(sites) :] != sites:
+        raise InputError(f"{path} has `layout: numbered`, but its first row and column are not the same site numbers")
+    return [row.with_first_cell_in_label() for row in rows[1:]]
+
+
+def _has_frame(matrix: Array) -> bool:
+    """Whether the first row and column look like site numbers. Among zeros and ones, 0 and 1 do not."""
+    top, side = matrix[0, 1:].tolist(), matrix[1:, 0].tolist()
+    return top == side and is_numbering(top) and bool(np.abs(matrix).max() > 1)
+
+
+def _are_entries(path: Path, rows: list[Row], triangle: str | None) -> bool:
+    if not looks_like_entries(rows):
+        return False
+    values = np.array([row.numbers for row in rows])
+    if values.shape[0] != values.shape[1]:
+        return True
+    is_triangular = not (np.tril(values, -1).any() and np.triu(values, 1).any())
+    if not (checks.is_hermitian(values) or (triangle and is_triangular)):
+        return True
+    warn(
+        f'{path} is read as a matrix of {len(rows)} levels, but may list "row column value" for 2 levels. '
+        "To settle it, put `layout: matrix` or `layout: entries` beside `file`"
+    )
+    return False
+
+
+def _labels(path: Path, body: Body, rows: list[Row]) -> list[str]:
+    """The names of the rows, or else those of the columns."""
+    down, across = distinct_names([row.label for row in rows]), body.column_labels(len(rows))
+    if down != across and sorted(down) == sorted(across):
+        warn(f"{path} has the rows {', '.join(down)} but the columns {', '.join(across)}, and is read as it stands")
+    return down or across

@@ -1,0 +1,71 @@
+"""A rectangular table of numbers from a file of any form."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from hqme.config.tables import containers, delimited
+from hqme.config.tables.body import Body, check_cells, distinct_names, find_body
+from hqme.config.tables.brackets import bracketed_rows
+from hqme.config.tables.cells import Decimal, Row
+from hqme.config.tables.latex import latex_rows
+from hqme.config.text import read_text
+from hqme.errors import InputError
+from hqme.model.checks import Array
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a file may leave open: its decimal mark, and which of its sheets or variables is meant."""
+
+    decimal: Decimal | None = None
+    sheet: str | None = None
+    variable: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Complex `values`, the labels that the file has, and the units of energy that its text names."""
+
+    values: Array
+    row_labels: list[str] = field(default_factory=list)
+    column_labels: list[str] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)
+
+
+def read_table(path: Path, options: Options | None = None) -> Table:
+    """The table in a file, which may have any number of rows and columns."""
+    body = read_body(path, options or Options(), square=False)
+    check_cells(path, body.rows)
+    first, width = body.rows[0], len(body.rows[0].values)
+    for row in body.rows:
+        if len(row.values) != width:
+            raise InputError(f"{path}, line {row.line}: {len(row.values)} numbers, but line {first.line} has {width}")
+    labels = distinct_names([row.label for row in body.rows])
+    return Table(np.array([row.numbers for row in body.rows], complex), labels, body.column_labels(width), body.units)
+
+
+def read_body(path: Path, options: Options, *, square: bool) -> Body:
+    """The rows of a file, whose lengths and cells are not checked yet."""
+    suffix = containers.binary_suffix(path)
+    if options.sheet and suffix not in containers.WORKBOOKS:
+        raise InputError(f"{path} is no workbook, so it has no sheet {options.sheet!r}")
+    if suffix in containers.ARRAYS:
+        array = containers.read_array(path, options.variable).tolist()
+        return Body([Row(k, [], [""] * len(row), row) for k, row in enumerate(array, 1)], [], [])
+    if suffix:
+        lines, separator = containers.workbook_rows(path, options.sheet, options.decimal), None
+    else:
+        lines, separator = _text_rows(path, options)
+    body = find_body(path, lines, separator, square=square)
+    if options.decimal is None:
+        delimited.check_decimal_marks(path, body.rows, separator)
+    return body
+
+
+def _text_rows(path: Path, options: Options) -> tuple[list[Row], str | None]:
+    text = delimited.join_pairs(read_text(path))
+    if rows := latex_rows(text, options.decimal) or bracketed_rows(path, text, options.variable):
+        return rows, None
+    return delimited.split_lines(text, options.decimal)

@@ -1,0 +1,111 @@
+"""The quantities, matrices and levels of a config, as numbers in its units."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hqme.config import text
+from hqme.config.run import Matrix, MatrixConfig
+from hqme.config.tables.matrix import read_square
+from hqme.config.tables.table import Options, Table
+from hqme.config.tables.triangle import complete
+from hqme.errors import InputError, warn
+from hqme.model import checks
+from hqme.model.checks import Array
+from hqme.units import Kind, Quantity, Units, convert, parse
+from hqme.units.catalogue import UNITS_OF, standard
+
+_FILE_KEYS = ("layout", "decimal", "sheet", "variable")
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Start the message of any refusal with `key`."""
+    try:
+        yield
+    except InputError as cause:
+        raise InputError(f"{key}: {cause}") from None
+
+
+def projector(key: str, name: str, labels: list[str]) -> Array:
+    """The projector on a level, given by its label or by its number from 1."""
+    numbers = [str(k + 1) for k in range(len(labels))]
+    for names in (labels, numbers):
+        if name in names:
+            return np.diag(np.eye(len(names))[names.index(name)])
+    raise InputError(f"{key} = {name} is no level: use a label, or a number from 1 to {len(numbers)}")
+
+
+@dataclass(frozen=True)
+class Values:
+    """Reads the values of a config that has these `units`, and whose files are in `folder`."""
+
+    units: Units | None
+    folder: Path
+
+    def quantity(self, key: str, given: str, kind: Kind = "energy") -> float:
+        """A number in the config's unit of that kind. With `units`, a bare temperature is in kelvin."""
+        value = parse(given, kind, key)
+        if isinstance(value, Quantity):
+            return value.to(self._needed_units(key, value.unit).of(kind))
+        return float(self.units.thermal_energy(value)) if self.units and kind == "temperature" else value
+
+    def hamiltonian(self, key: str, given: Matrix) -> tuple[Array, list[str]]:
+        """A Hermitian matrix of energies, and the names that its file gives to the levels, if any."""
+        source = _as_config(key, given)
+        table = self._table(key, source)
+        matrix = self._hermitian(key, source, table)
+        assumed = self.units.energy if self.units else None
+        if source.unit is None and table.units and assumed not in table.units:
+            stated = table.units[0]
+            advice = f"or `unit: {assumed}`" if assumed else "and give the config `units`"
+            warn(
+                f"{self.folder / str(source.file)} mentions {stated}, but is read in {assumed or 'units with ħ = 1'}. "
+                f"To settle it, write `{key}: {{file: {source.file}, unit: {stated}}}`, {advice}"
+            )
+        return matrix, table.row_labels
+
+    def operator(self, key: str, given: Matrix, levels: int | None = None) -> Array:
+        """A Hermitian matrix, with `levels` rows if that is given."""
+        source = _as_config(key, given)
+        return self._hermitian(key, source, self._table(key, source), levels)
+
+    def _needed_units(self, key: str, unit: str) -> Units:
+        if not self.units:
+            raise InputError(f"{key} is in {unit}, so the config needs `units`, such as {{energy: cm-1, time: fs}}")
+        return self.units
+
+    def _table(self, key: str, source: MatrixConfig) -> Table:
+        if source.file is not None:
+            options = Options(source.decimal, source.sheet, source.variable)
+            return read_square(self.folder / source.file, source.triangle, source.layout, options)
+        rows = [
+            [text.number(f"{key}, row {j}, column {k}", cell) for k, cell in enumerate(row, 1)]
+            for j, row in enumerate(source.rows or [], 1)
+        ]
+        return Table(complete(key, rows, source.triangle))
+
+    def _hermitian(self, key: str, source: MatrixConfig, table: Table, levels: int | None = None) -> Array:
+        name = key if source.file is None else f"{key} ({self.folder / source.file})"
+        matrix = table.values
+        if np.tril(matrix, -1).any() != np.triu(matrix, 1).any():
+            raise InputError(f"{name} is triangular. To have it completed, ask for `triangle: upper` or `lower`")
+        if source.unit:
+            energy = self._needed_units(name, source.unit).energy
+            with under(name):
+                matrix = convert(matrix, standard(source.unit, UNITS_OF["energy"], "energy"), energy)
+        return checks.hermitian(name, matrix, levels, from_one=True)
+
+
+def _as_config(key: str, given: Matrix) -> MatrixConfig:
+    if not isinstance(given, MatrixConfig):
+        return MatrixConfig(file=given) if isinstance(given, str) else MatrixConfig(rows=given)
+    if (given.file is None) == (given.rows is None):
+        raise InputError(f"{key} needs either `file` or `rows`, as in {{file: h.csv, unit: meV}}")
+    for name in _FILE_KEYS:
+        if given.file is None and getattr(given, name):
+            raise InputError(f"{key}.{name} says how to read a `file`, but this matrix has `rows`")
+    return given

@@ -1,0 +1,53 @@
+"""Parameters of a model: numbers in the system's units, or quantities that carry their own."""
+
+import reprlib
+
+from hqme.errors import InputError
+from hqme.model import checks
+from hqme.units import Kind, Quantity, Units, convert, parse
+from hqme.units.catalogue import UNITS_OF, standard
+
+Parameter = float | str | Quantity
+
+
+def real(name: str, value: Parameter, kind: Kind = "energy") -> float | Quantity:
+    """A finite real number, or a quantity of that kind."""
+    if isinstance(value, Quantity):
+        return Quantity(checks.real(name, value.value), standard(value.unit, UNITS_OF[kind], kind))
+    if isinstance(value, str) and isinstance(quantity := parse(value, kind, name), Quantity):
+        return quantity
+    return checks.real(name, value)
+
+
+def positive(name: str, value: Parameter, kind: Kind = "energy", *, or_zero: bool = False) -> float | Quantity:
+    """The same, and above zero, which for a temperature is absolute zero."""
+    checked = real(name, value, kind)
+    if not isinstance(checked, Quantity):
+        return checks.positive(name, value, or_zero=or_zero)
+    size = checked.to("K") if kind == "temperature" else checked.value
+    if size < 0 or (size == 0 and not or_zero):
+        raise InputError(f"{name} must be {'zero or ' * or_zero}positive, got {checked}")
+    return checked
+
+
+def in_units(name: str, value: Parameter, units: Units | None, kind: Kind = "energy") -> float:
+    """A parameter as a number in `units`."""
+    checked = real(name, value, kind)
+    if not isinstance(checked, Quantity):
+        return checked
+    if not isinstance(units, Units):
+        example = 'hqme.units.Units("cm-1", "fs")'
+        raise InputError(
+            f"{name} = {checked}, so the system needs `units` such as {example}, got {reprlib.repr(units)}"
+        )
+    return checked.to(units.of(kind))
+
+
+def energy_text(energy: float, units: Units | None) -> str:
+    return f"{energy:.6g} {units.energy}" if units else f"{energy:.6g}"
+
+
+def temperature_text(thermal_energy: float, units: Units | None) -> str:
+    """k_BT, after the temperature in kelvin if there are units."""
+    as_energy = f"k_BT = {energy_text(thermal_energy, units)}"
+    return f"T = {convert(thermal_energy, units.energy, 'K'):.6g} K ({as_energy})" if units else as_energy

@@ -1,0 +1,105 @@
+"""The known units: their sizes, their spellings, and conversion between them."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from typing import Any, Literal
+
+import numpy as np
+from scipy import constants
+
+from hqme.errors import InputError
+
+Kind = Literal["energy", "temperature", "time"]
+
+JOULES = {
+    "cm-1": constants.h * constants.c * 100,
+    "meV": constants.milli * constants.e,
+    "eV": constants.e,
+    "hartree": constants.value("Hartree energy"),
+    "kJ/mol": constants.kilo / constants.N_A,
+    "kcal/mol": constants.kilo * constants.calorie / constants.N_A,
+    # Ordinary frequencies: E = hν.
+    "THz": constants.h * constants.tera,
+    "GHz": constants.h * constants.giga,
+    "MHz": constants.h * constants.mega,
+    # Angular frequencies: E = ħω.
+    "fs-1": constants.hbar / constants.femto,
+    "ps-1": constants.hbar / constants.pico,
+    "ns-1": constants.hbar / constants.nano,
+}
+SECONDS = {"fs": constants.femto, "ps": constants.pico, "ns": constants.nano, "µs": constants.micro}
+CELSIUS = "°C"
+THERMAL = {"K": constants.k, "mK": constants.milli * constants.k, CELSIUS: constants.k}  # as k_BT, in joules
+SIZES = JOULES | THERMAL | SECONDS
+
+# An energy may be given as k_BT, though not on a scale whose zero is elsewhere.
+UNITS_OF: dict[Kind, list[str]] = {
+    "energy": [*JOULES, "K", "mK"],
+    "temperature": [*THERMAL, *JOULES],
+    "time": [*SECONDS],
+}
+_ALIASES = {
+    "cm-1": ("1/cm", "/cm", "wavenumber", "wavenumbers"),
+    "hartree": ("hartrees", "Ha", "Eh", "E_h"),
+    "kJ/mol": ("kJ mol-1",),
+    "kcal/mol": ("kcal mol-1",),
+    **{f"{time}-1": (f"1/{time}", f"/{time}", f"rad/{time}") for time in ("fs", "ps", "ns")},
+    "µs": ("us",),
+    "K": ("kelvin", "kelvins", "°K"),
+    "mK": ("millikelvin",),
+    CELSIUS: ("ºC", "C", "degC", "celsius"),
+}
+# Letter case is ignored, except where it spells a unit that is 10⁹ away from one of ours.
+_OTHER_PREFIX = {"mHz": "MHz", "MK": "mK"}
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s^{}*$·]", "", unicodedata.normalize("NFKC", name)).replace("−", "-").replace("–", "-")
+
+
+_SPELLINGS = {_plain(name).lower(): unit for unit in SIZES for name in (unit, *_ALIASES.get(unit, ()))}
+_ENERGY_IN_PROSE = re.compile(
+    r"(?<![^\W_])(?:1/cm|(?:cm|[fpn]s)[ $^{*]*-1|m?ev|[tgm]hz|hartrees?|wavenumbers?|k(?:j|cal)(?:/mol| mol[$^{]*-1))"
+    r"(?![^\W_])",
+    re.IGNORECASE,
+)
+
+
+def standard(name: object, allowed: Collection[str], purpose: str) -> str:
+    """The usual spelling of one of the `allowed` units: cm⁻¹, CM^-1 and 1/cm are all cm-1."""
+    plain = _plain(str(name))
+    if plain in _OTHER_PREFIX:
+        raise InputError(
+            f"unknown unit {name!r} for {purpose}: m is milli and M is mega. Is it {_OTHER_PREFIX[plain]}?"
+        )
+    unit = _SPELLINGS.get(plain.lower())
+    if unit is None:
+        raise InputError(f"unknown unit {name!r} for {purpose}: use {', '.join(allowed)}")
+    if unit not in allowed:
+        raise InputError(f"{unit} is a unit of {kind_of(unit)}, not of {purpose}: use {', '.join(allowed)}")
+    return unit
+
+
+def kind_of(unit: str) -> Kind:
+    return "time" if unit in SECONDS else "temperature" if unit in THERMAL else "energy"
+
+
+def convert(value: Any, unit: str, to: str) -> Any:
+    """Between energies, frequencies and temperatures (as k_BT), or between times.
+
+    THz, GHz and MHz are ordinary frequencies, E = hν. ps-1 and its like are angular, E = ħω.
+    """
+    unit, to = (standard(name, SIZES, "a conversion") for name in (unit, to))
+    if (unit in SECONDS) != (to in SECONDS):
+        raise InputError(f"cannot convert {unit}, a unit of {kind_of(unit)}, to {to}, a unit of {kind_of(to)}")
+    absolute = np.add(value, constants.zero_Celsius) if unit == CELSIUS else value
+    converted = np.multiply(absolute, SIZES[unit] / SIZES[to])
+    return converted - constants.zero_Celsius if to == CELSIUS else converted
+
+
+def energy_units_in(prose: str) -> list[str]:
+    """The units of energy that a title names, other than in a statement such as "λ = 35 meV"."""
+    text = unicodedata.normalize("NFKC", prose).replace("−", "-").replace("–", "-")
+    text = re.sub(r"= *-?[\d.]+ *\S+", "", text)
+    return list(dict.fromkeys(_SPELLINGS[_plain(name).lower()] for name in _ENERGY_IN_PROSE.findall(text)))
