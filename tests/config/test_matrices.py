@@ -48,6 +48,7 @@ FORMS = {
     "empty columns": "\n".join(f",{line},," for line in LINES),
     "an empty column within": "\n".join(line.replace(",", ",,", 1) for line in LINES),
     "Unicode minus": CLEAN.replace("-", "−"),
+    "full-width digits": CLEAN.replace("200", "２００"),
     "Fortran": CLEAN.replace("0.001", "1.0D-3"),
 }
 UNCLEAR = {
@@ -57,6 +58,7 @@ UNCLEAR = {
     r"line 1: '\(87.7\)' is not a finite number": CLEAN.replace("-87.7", "(87.7)"),
     r"line 2: 'nan' is not a finite number": CLEAN.replace("320", "nan"),
     r"line 2: a value is missing": CLEAN.replace("320", ""),
+    r"line 1: a value is missing": CLEAN.replace("200", ""),
     r"line 3: 2 numbers": CLEAN.removesuffix(",0\n"),
     r"line 1: 3 numbers, but the matrix has 2 rows": "\n".join(LINES[:2]),
     r"line 1: '12,400' is ambiguous": "12,400\t50\n50\t12,300",
@@ -90,6 +92,10 @@ def test_complex_numbers(text, tmp_path):
 
 def test_a_matrix_that_looks_like_numbering_is_a_matrix(tmp_path):
     assert read(tmp_path, "0,1,2\n1,5,6\n2,6,7").tolist() == [[0, 1, 2], [1, 5, 6], [2, 6, 7]]
+
+
+def test_numbers_with_points_are_no_indices_of_a_dimer(tmp_path):
+    assert read(tmp_path, "0.0,0.0,0.0\n0.0,1.0,1.0\n1.0,1.0,1.0").shape == (3, 3)
 
 
 @pytest.mark.parametrize(

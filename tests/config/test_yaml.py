@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hqme import InputError
+from hqme import HQMEWarning, InputError
 from hqme.config.overrides import override
 from hqme.config.problem import Problem
 from hqme.config.run import read_system
@@ -28,6 +28,7 @@ FORMS = {
     "Windows code page": CLEAN.encode("cp1252"),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "tabs": CLEAN.replace("  energy: ", "\tenergy:\t").replace("  time:", "\ttime:"),
+    "Markdown fence": f"```yaml\n{CLEAN}```\n",
     "empty rows": "\n# a title\n" + CLEAN.replace("\n", "\n\n"),
     "Unicode minus": CLEAN.replace("-80", "−80").replace("cm-1", "cm⁻¹"),
     "Fortran": CLEAN.replace("0.035", "3.5D-2"),
@@ -84,6 +85,11 @@ def test_form(form, tmp_path):
     assert found.system.hamiltonian.tolist() == [[100, -80.5], [-80.5, 10]]
     assert (bath.lam, bath.gamma, bath.temperature) == pytest.approx((0.035, 53.0884, 208.5104), rel=1e-6)
     assert (found.config.title, found.methods) == ("Dimère", ["hqme"])
+
+
+def test_another_code_page_is_pointed_out(tmp_path):
+    with pytest.warns(HQMEWarning, match="line 1: this is not UTF-8"):
+        problem(tmp_path, CLEAN.replace("Dimère", "Димер").encode("cp1251"))
 
 
 @pytest.mark.parametrize("message", REFUSED)

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from hqme.errors import InputError
+from hqme.errors import InputError, warn
 from hqme.units.numerals import number, parse_number
 
 __all__ = ["checked_file", "number", "parse_number", "read_text"]
@@ -41,7 +41,14 @@ def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
                 f"{path} looks like {encoding.upper()} text, but is damaged at byte {cause.start}"
             ) from None
         text = data.decode("cp1252", errors="replace")
+        # Western text has its accents one at a time. A run of them is another code page, or damaged UTF-8.
+        if garbled := re.search(r"[^\x00-\x7f]{3,}|Ã[\x80-\xbf]", text):
+            line = text.count("\n", 0, garbled.start()) + 1
+            warn(
+                f"{path}, line {line}: this is not UTF-8, and as Windows-1252 it reads {garbled[0]!r}. Save it as UTF-8"
+            )
     text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a").replace("\ufeff", "").replace("\u200b", "")
     if "\0" in text:
         raise InputError(f"{path}, line {text.count(chr(10), 0, text.index(chr(0))) + 1}: this is not a text file")
+    text = re.sub(r"(?m)^```\w* *$", "", text)  # pasted from Markdown
     return re.sub("[\u00a0\u202f\u2009]", " ", text)

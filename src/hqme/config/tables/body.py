@@ -119,6 +119,7 @@ def check_cells(path: Path, rows: list[Row]) -> None:
         only_short_row = widths.count(max(widths)) == len(rows) - 1 > 1
         suspects = [cell for cell in extra if cell and (only_short_row or _FAILED_NUMBER.fullmatch(cell))]
         faults = [(1, cell) for cell in suspects]
+        faults += [(1, cell) for cell in extra if not cell and only_short_row]
         faults += [(k + 1, row.cells[k]) for k, value in enumerate(row.values) if value is None]
         for k, cell in faults[:1]:
             fault = f"{cell!r} is not a finite number" if cell else "a value is missing"

@@ -30,6 +30,8 @@ def looks_like_entries(rows: list[Row]) -> bool:
         return False
     if len(rows) > max(widths):
         return True
+    if any(row.label or not (row.cells[0] + row.cells[1]).isdigit() for row in rows):
+        return False  # an index is written as 1, and not as 1.0
     a, b = levels[0], levels[0] + 1
     dimers = ([(a, a), (a, b), (b, b)], [(a, a), (b, a), (b, b)], [(a, a), (a, b), (b, a), (b, b)])
     return places in dimers or places == [(a, a), (b, b), (a, b)]
