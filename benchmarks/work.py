@@ -119,7 +119,7 @@ def positivity_grid(compiled, depth=300):
 def kernel(depths):
     """The median seconds and the operations of one term of the series on FMO. Depths take turns, against drift."""
     from hqme.hierarchy.generator import Generator
-    from hqme.hierarchy.truncation import textbook
+    from hqme.search.truncation import textbook
 
     system = fmo().in_natural_units()
     cuts = [next(textbook(system, "hqme", depth)) for depth in depths]

@@ -29,8 +29,8 @@ _HOMES = {
     "solvers.kinetics": ("memory_kernel", "rates", "resolvent"),
     "solvers.response": ("correlation", "spectrum"),
     "solvers.coordinate": ("solvation",),
-    "solvers.state": ("HierarchyState",),
-    "solvers.results": (
+    "results.state": ("HierarchyState",),
+    "results.types": (
         "Correlation",
         "MemoryKernel",
         "Numerics",
@@ -41,7 +41,7 @@ _HOMES = {
         "Spectrum",
         "SteadyState",
     ),
-    "solvers.storage": ("load",),
+    "results.storage": ("load",),
     "runs.collect": ("collect",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}

@@ -8,11 +8,11 @@ from scipy import linalg
 
 import hqme
 from hqme.hierarchy import threads
-from hqme.hierarchy.fraction import ContinuedFraction
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.index import Budget
 from hqme.hierarchy.packing import pack, unpack
-from hqme.hierarchy.truncation import ladder, textbook
+from hqme.numerics.fraction import ContinuedFraction
+from hqme.search.truncation import ladder, textbook
 from tests.oracles import hqme_terms, matsubara_terms, textbook_matrix
 from tests.samples import close, fmo, random_system
 
@@ -75,7 +75,7 @@ def test_continued_fraction_is_exact_for_one_mode():
 def test_a_preconditioner_in_single_precision_costs_no_digits(monkeypatch):
     system = random_system(5, 3, 2)[0]
     wanted = hqme.rates(system, s=1j, depth=4, tol=1e-10).matrix
-    monkeypatch.setattr("hqme.hierarchy.fraction.CACHE", 0)
+    monkeypatch.setattr("hqme.numerics.fraction.CACHE", 0)
     close(hqme.rates(system, s=1j, depth=4, tol=1e-10).matrix, wanted, 1e-11)
 
 

@@ -109,7 +109,7 @@ def test_the_search_obeys_the_memory_limit_and_keeps_its_best():
 
 def test_the_search_obeys_the_time_limit(monkeypatch):
     clock = iter(range(10**9))
-    monkeypatch.setattr("hqme.solvers.search.clock", lambda: next(clock))
+    monkeypatch.setattr("hqme.search.convergence.clock", lambda: next(clock))
     with pytest.raises(hqme.ConvergenceError, match="time_limit = 60 s ran out") as failure:
         hqme.evolve(HARD, [1, 0], [0, 5], "heom", tol=1e-7, time_limit=60)
     assert isinstance(failure.value.best, hqme.Run)

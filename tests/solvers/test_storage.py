@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import hqme
-from hqme.solvers import storage
+from hqme.results import storage
 from tests.samples import ROOT, SX, close
 
 SYSTEM = hqme.electron_transfer(-20, 8, 15, 30, 25, units=hqme.units.Units("meV", "ps"))

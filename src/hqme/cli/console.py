@@ -10,7 +10,7 @@ import numpy as np
 
 from hqme.cli import present
 from hqme.config.problem import Problem
-from hqme.solvers.results import Rates, Result, SteadyState
+from hqme.results.types import Rates, Result, SteadyState
 from hqme.units import convert
 
 MOST_LISTED = 10  # levels whose rates are all printed; beyond that, the largest

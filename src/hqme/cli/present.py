@@ -13,7 +13,7 @@ from hqme.config.problem import Problem
 from hqme.figures import style
 from hqme.files import whole_file, write_csv
 from hqme.model.checks import Array
-from hqme.solvers.results import Rates, Result, Run, Spectrum, SteadyState
+from hqme.results.types import Rates, Result, Run, Spectrum, SteadyState
 
 Table = tuple[list[str], list[Any]]
 RUNAWAY = 0.25  # a population this far outside [0, 1] has run away, and does not set the scale of a plot

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hqme.files import whole_file, write_csv
-from hqme.solvers.results import Run
+from hqme.results.types import Run
 
 SUFFIXES = (".pdf", ".png", ".csv")
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg
 
-from hqme.hierarchy.linear import Pinned
 from hqme.model.checks import Array
+from hqme.numerics.linear import Pinned
 
 MOST_SOLVES = 150
 

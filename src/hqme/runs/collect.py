@@ -12,9 +12,9 @@ import xarray as xr
 from hqme.errors import InputError, warn
 from hqme.files import user_path
 from hqme.model.checks import Array
+from hqme.results import storage
 from hqme.runs.axes import DEFAULT, axis
 from hqme.runs.points import Point, read_points
-from hqme.solvers import storage
 
 # For each type of result, the arrays that are gathered. They bring their dimensions from the result file.
 GATHERED = {"Run": ("populations", "states"), "SteadyState": ("rho",), "Rates": ("matrix",), "Spectrum": ("values",)}

@@ -15,10 +15,10 @@ import xarray as xr
 from hqme.config.problem import Problem
 from hqme.errors import InputError
 from hqme.expansions.methods import Method
+from hqme.results import storage
+from hqme.results.types import Result
 from hqme.runs.identity import Identity, portable
 from hqme.runs.report import Report
-from hqme.solvers import storage
-from hqme.solvers.results import Result
 
 FINISHED, CHECKPOINT, UNCONVERGED = SUFFIXES = ".nc", ".checkpoint", ".unconverged"
 REPLACED = "replaced"

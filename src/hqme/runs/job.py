@@ -6,13 +6,13 @@ from pathlib import Path
 from hqme.config.problem import Problem
 from hqme.config.run import RunConfig
 from hqme.errors import ConvergenceError, InputError
+from hqme.results import storage
+from hqme.results.types import Result
 from hqme.runs.folder import FINISHED, UNCONVERGED, Slot, locked, other_results
 from hqme.runs.identity import Identity
 from hqme.runs.report import Report, warnings_to
 from hqme.runs.tasks import TASKS
-from hqme.solvers import storage
-from hqme.solvers.method_error import applicability
-from hqme.solvers.results import Result
+from hqme.search.method_error import applicability
 
 
 @dataclass

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from hqme.config.problem import Problem
 from hqme.errors import HQMEWarning
-from hqme.solvers.results import Result
+from hqme.results.types import Result
 
 
 class Report(Protocol):

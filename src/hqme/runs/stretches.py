@@ -9,9 +9,9 @@ import numpy as np
 
 import hqme
 from hqme.errors import ApplicabilityWarning, ConvergenceError, PositivityWarning
+from hqme.results.state import Leg
+from hqme.results.types import Run
 from hqme.runs.folder import CHECKPOINT, Slot
-from hqme.solvers.results import Run
-from hqme.solvers.state import Leg
 
 QUIET = 5  # seconds before progress is shown
 NO_TIME_LEFT = 1e-3  # seconds: a time limit must be positive

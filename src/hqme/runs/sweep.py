@@ -10,13 +10,13 @@ from hqme.config.overrides import override, sweep
 from hqme.config.problem import Problem
 from hqme.config.run import RunConfig, systems
 from hqme.errors import ConvergenceError, InputError, SizeError
+from hqme.results import storage
 from hqme.runs import launchers
 from hqme.runs.folder import FolderInUseError, locked
 from hqme.runs.identity import Identity, sources
 from hqme.runs.job import Job
 from hqme.runs.points import RECORD, UNFINISHED, Point, folder_name, read_points, system_names, without_limits
 from hqme.runs.report import Report, warnings_to
-from hqme.solvers import storage
 
 GetConfig = Callable[[], RunConfig]
 

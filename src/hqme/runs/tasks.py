@@ -6,9 +6,9 @@ from typing import Any
 
 import hqme
 from hqme.errors import NonUniqueSteadyStateError, warn
+from hqme.results.types import Rates, Result, Run, Spectrum, SteadyState
 from hqme.runs.folder import Slot
 from hqme.runs.stretches import evolve_in_stretches
-from hqme.solvers.results import Rates, Result, Run, Spectrum, SteadyState
 
 
 @dataclass(frozen=True)

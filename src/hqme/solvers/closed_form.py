@@ -13,10 +13,10 @@ from hqme.model import checks
 from hqme.model.bath import kappa
 from hqme.model.checks import Array
 from hqme.model.system import electron_transfer
+from hqme.results.types import Kind, Saved
+from hqme.search.method_error import LARGE, explain
 from hqme.solvers.kinetics import rates
-from hqme.solvers.method_error import LARGE, explain
 from hqme.solvers.recursion import recursion
-from hqme.solvers.results import Kind, Saved
 from hqme.solvers.stationary import steady_state
 
 DEEPEST = 3_000_000

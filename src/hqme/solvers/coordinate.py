@@ -7,13 +7,13 @@ import numpy as np
 
 from hqme.errors import InputError
 from hqme.expansions.methods import SINGLE_EXPONENTIAL
-from hqme.hierarchy.propagation import propagate
-from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.checks import Array
-from hqme.solvers import history
-from hqme.solvers.results import Run, Solvation
-from hqme.solvers.search import MEMORY_LIMIT, Request, absolute, converge
+from hqme.numerics.propagation import propagate
+from hqme.results.types import Run, Solvation
+from hqme.search import history
+from hqme.search.convergence import MEMORY_LIMIT, Request, absolute, converge
+from hqme.search.truncation import Truncation
 
 
 def solvation(

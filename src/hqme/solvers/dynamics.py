@@ -8,16 +8,16 @@ import numpy as np
 
 from hqme.errors import PositivityWarning
 from hqme.expansions.methods import Method
-from hqme.hierarchy.propagation import propagate
-from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
-from hqme.solvers import history
-from hqme.solvers.method_error import with_method_error
-from hqme.solvers.results import Run
-from hqme.solvers.search import MEMORY_LIMIT, Request, absolute, converge
-from hqme.solvers.state import HierarchyState, Leg
+from hqme.numerics.propagation import propagate
+from hqme.results.state import HierarchyState, Leg
+from hqme.results.types import Run
+from hqme.search import history
+from hqme.search.convergence import MEMORY_LIMIT, Request, absolute, converge
+from hqme.search.method_error import with_method_error
+from hqme.search.truncation import Truncation
 
 # A hierarchy with entries this large cancels digits on the way to ρ, and its rounding error is measured.
 ILL_CONDITIONED = 1e3

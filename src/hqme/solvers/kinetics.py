@@ -10,18 +10,18 @@ from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, expand, is_exact
 from hqme.hierarchy.equation import Coupling, uncoupled_bath
 from hqme.hierarchy.generator import Generator
-from hqme.hierarchy.linear import Pinned
 from hqme.hierarchy.packing import commutator, diffusion, unpack_action
-from hqme.hierarchy.propagation import Walk
 from hqme.hierarchy.sectors import active_elements
-from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
-from hqme.solvers import history
-from hqme.solvers.method_error import with_method_error
-from hqme.solvers.results import MemoryKernel, Rates, Resolvent
-from hqme.solvers.search import MEMORY_LIMIT, Request, converge, relative
+from hqme.numerics.linear import Pinned
+from hqme.numerics.propagation import Walk
+from hqme.results.types import MemoryKernel, Rates, Resolvent
+from hqme.search import history
+from hqme.search.convergence import MEMORY_LIMIT, Request, converge, relative
+from hqme.search.method_error import with_method_error
+from hqme.search.truncation import Truncation
 
 # A rate this far below the largest is indistinguishable from one that symmetry forbids.
 ZERO_RATE = 1e-13

@@ -10,20 +10,20 @@ from hqme.errors import InputError
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.hierarchy.generator import Generator
-from hqme.hierarchy.linear import Pinned, relax
 from hqme.hierarchy.packing import pack, unpack
-from hqme.hierarchy.propagation import Effort, propagate
 from hqme.hierarchy.sectors import active_elements, conserved
 from hqme.hierarchy.sweep import MOST_SOLVES, line_shape
-from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
-from hqme.solvers import history
-from hqme.solvers.method_error import with_method_error
-from hqme.solvers.results import Correlation, Spectrum
-from hqme.solvers.search import MEMORY_LIMIT, Request, absolute, converge, relative
-from hqme.solvers.state import HierarchyState
+from hqme.numerics.linear import Pinned, relax
+from hqme.numerics.propagation import Effort, propagate
+from hqme.results.state import HierarchyState
+from hqme.results.types import Correlation, Spectrum
+from hqme.search import history
+from hqme.search.convergence import MEMORY_LIMIT, Request, absolute, converge, relative
+from hqme.search.method_error import with_method_error
+from hqme.search.truncation import Truncation
 
 
 def correlation(

@@ -9,13 +9,13 @@ import numpy as np
 from hqme.errors import PositivityWarning
 from hqme.expansions.methods import Method
 from hqme.hierarchy.packing import unpack
-from hqme.hierarchy.truncation import Truncation
 from hqme.model.system import OpenSystem
-from hqme.solvers import history
-from hqme.solvers.method_error import with_method_error
-from hqme.solvers.results import SteadyState, is_unphysical
-from hqme.solvers.search import MEMORY_LIMIT, Request, absolute, converge
-from hqme.solvers.state import HierarchyState
+from hqme.results.state import HierarchyState
+from hqme.results.types import SteadyState, is_unphysical
+from hqme.search import history
+from hqme.search.convergence import MEMORY_LIMIT, Request, absolute, converge
+from hqme.search.method_error import with_method_error
+from hqme.search.truncation import Truncation
 
 
 def steady_state(

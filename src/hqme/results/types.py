@@ -10,7 +10,7 @@ from hqme.errors import InputError
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
-from hqme.solvers.state import HierarchyState
+from hqme.results.state import HierarchyState
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ Kind = Literal["exact", "measured", "predicted", "not estimated"]
 class Saved:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NetCDF file that `hqme.load` and plain xarray open."""
-        from hqme.solvers import storage
+        from hqme.results import storage
 
         storage.write(storage.to_dataset(self), path)
 

@@ -20,7 +20,7 @@ from hqme.files import user_path, whole_file
 from hqme.model.bath import DrudeBath
 from hqme.model.envelope import Piecewise
 from hqme.model.system import Drive, OpenSystem
-from hqme.solvers import results, state
+from hqme.results import state, types as results
 from hqme.solvers.closed_form import TransferRates
 from hqme.units import Units
 

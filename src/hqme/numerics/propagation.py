@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from hqme.errors import DivergenceError
-from hqme.hierarchy import chebyshev
 from hqme.hierarchy.filtering import Filter
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.packing import commutator, pack, unpack
 from hqme.hierarchy.sectors import active_elements, sector_energies
-from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
 from hqme.model.envelope import Piecewise
 from hqme.model.system import Drive, OpenSystem
+from hqme.numerics import chebyshev
+from hqme.search.truncation import Truncation
 
 RUNAWAY = 1e20  # growth at which a run is given up
 LONG, SHORT = 100, 25  # radians in a step, without and with the filter

@@ -11,15 +11,15 @@ from hqme.expansions.golden_rule import Prediction
 from hqme.hierarchy.equation import uncoupled_bath
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.packing import pack
-from hqme.hierarchy.propagation import Effort, propagate
 from hqme.hierarchy.sectors import active_elements, conserved, sector_energies
-from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.envelope import Piecewise, tabulate
 from hqme.model.system import OpenSystem, span
-from hqme.solvers.search import Request
-from hqme.solvers.state import HierarchyState, Leg, Snapshot
+from hqme.numerics.propagation import Effort, propagate
+from hqme.results.state import HierarchyState, Leg, Snapshot
+from hqme.search.convergence import Request
+from hqme.search.truncation import Truncation
 
 # States of the hierarchy that are alive at once, for the memory limit.
 STEPPING, RUNGE_KUTTA = 8, 32
@@ -113,7 +113,7 @@ def realise(state: HierarchyState, truncation: Truncation, effort: Effort) -> Ar
             return np.ascontiguousarray(held.matrices.reshape(len(held.index), -1).T)
     x = np.outer(pack(state.origin).real, uncoupled_bath(truncation.couplings, truncation.index))
     if state.relaxed:
-        from hqme.hierarchy.linear import relax
+        from hqme.numerics.linear import relax
 
         elements = active_elements(state.system, x)
         generator = Generator(state.system.hamiltonian, truncation.couplings, truncation.index, elements)

@@ -10,12 +10,12 @@ import numpy as np
 
 from hqme.errors import ConvergenceError, DivergenceError, InputError, SizeError
 from hqme.expansions.methods import Method, is_exact, parse_method
-from hqme.hierarchy.propagation import Effort
-from hqme.hierarchy.truncation import MOST_RUNGS, Truncation, ladder, textbook
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
-from hqme.solvers.results import Numerics, Result
+from hqme.numerics.propagation import Effort
+from hqme.results.types import Numerics, Result
+from hqme.search.truncation import MOST_RUNGS, Truncation, ladder, textbook
 
 log = logging.getLogger("hqme")
 R = TypeVar("R", bound=Result)

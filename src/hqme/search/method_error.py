@@ -7,8 +7,8 @@ from hqme.errors import ApplicabilityWarning, ConvergenceError, warn
 from hqme.expansions.golden_rule import Prediction, predict_for
 from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, is_exact, parse_method
 from hqme.model.checks import Array
-from hqme.solvers.results import Result
-from hqme.solvers.search import R, Request
+from hqme.results.types import Result
+from hqme.search.convergence import R, Request
 
 LARGE = 0.05  # a method error that gets a warning
 NEGLIGIBLE = 3e-3  # one that need not be resolved

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from hqme.errors import DivergenceError
-from hqme.hierarchy.fraction import ContinuedFraction
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
+from hqme.numerics.fraction import ContinuedFraction
 
 RESTART = 60
 ROUNDS = 8

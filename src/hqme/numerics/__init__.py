@@ -1,0 +1,1 @@
+"""Exponentials, driven steps and linear solves of any generator."""

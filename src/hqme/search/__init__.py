@@ -1,0 +1,1 @@
+"""What to try next, the error estimate, limits, progress, history and checkpoints."""
