@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 import hqme
 from benchmarks import method_error
-from benchmarks.systems import draw, draw_sites, hermitian
+from benchmarks.systems import draw, draw_driven, draw_sites, hermitian
 from benchmarks.trials import attempt
 from hqme.files import whole_file
 
@@ -38,22 +38,28 @@ KINDS = {
     "evolve, HQME": (
         lambda seed, method, **options: hqme.evolve(*draw(seed), method_error=False, **options),
         absolute("states"),
-        1,
+        0.2,
     ),
     "evolve, sites": (
         lambda seed, **options: hqme.evolve(*draw_sites(seed), **options),
         absolute("states"),
-        0.2,
+        0.1,
     ),
+    "evolve, depth": (
+        lambda seed, **options: hqme.evolve(*draw(seed), depth=2 + seed % 2, **options),
+        absolute("states"),
+        0.1,
+    ),
+    "evolve, driven": (lambda seed, **options: hqme.evolve(*draw_driven(seed), **options), absolute("states"), 0.1),
     "steady_state": (
         lambda seed, **options: hqme.steady_state(draw(seed)[0], **options),
         absolute("rho"),
-        0.5,
+        0.2,
     ),
     "rates": (
         lambda seed, **o: hqme.rates(draw(seed)[0], **o),
         lambda a, b: np.abs(a.matrix / b.matrix - 1).max(),
-        0.3,
+        0.1,
     ),
     "spectrum": (line_shape, lambda a, b: absolute("values")(a, b) / np.abs(b.values).max(), 0.1),
 }
@@ -61,10 +67,12 @@ KINDS = {
 
 def measure(seed, kind="evolve", seconds=None):
     (solve, distance, _), start = KINDS[kind], time.perf_counter()
-    found, converged = attempt(solve, seed, method="heom", time_limit=seconds)
+    found, converged = attempt(solve, seed, method="heom", tol=TOL, time_limit=seconds)
     row = {"seed": seed, "kind": kind, "converged": converged, "seconds": time.perf_counter() - start}
     if converged:
-        tight, _ = attempt(solve, seed, method=hqme.Matsubara(), tol=TOL / 30, time_limit=seconds)
+        # At a fixed depth every term is a mode, and Matsubara's are too many.
+        second_opinion = "heom" if kind == "evolve, depth" else hqme.Matsubara()
+        tight, _ = attempt(solve, seed, method=second_opinion, tol=TOL / 10, time_limit=seconds)
         row |= {"estimate": found.error, "reference": tight.error, "true": float(distance(found, tight))}
     return row
 
@@ -93,10 +101,10 @@ def main():
     # For each part: one trial, what it is told, the summary of all, and its share of the systems.
     parts = {kind: (measure, kind, summary, share) for kind, (_, _, share) in KINDS.items()}
     for task in method_error.TASKS:
-        parts[f"method_error-{task}"] = method_error.measure, task, method_error.summary, 1
+        parts[f"method_error-{task}"] = method_error.measure, task, method_error.summary, 0.3
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=parts, help="; ".join(parts))
-    parser.add_argument("--systems", type=int, default=300)
+    parser.add_argument("--systems", type=int, default=1000)
     parser.add_argument("--first", type=int, default=2000, help="the first seed; the search was tuned below 2000")
     parser.add_argument("--seconds", type=float, default=30, help="the time limit of one solve")
     options, everything = parser.parse_args(), []

@@ -1,4 +1,4 @@
-"""Seeded random systems, with k_BT = 1 and couplings that span 1."""
+"""Systems to measure on. The seeded random ones have k_BT = 1 and couplings that span 1."""
 
 import numpy as np
 
@@ -39,6 +39,40 @@ def draw_sites(seed):
     hamiltonian = hermitian(rng, len(sites), log_uniform(rng, 0.5, 10))
     system = hqme.OpenSystem(hamiltonian, [hqme.DrudeBath(np.diag(site), *bath) for site in sites])
     return system, sites[0], np.linspace(0, log_uniform(rng, 1, 30), 101)
+
+
+def chain(sites, one_bath=False):
+    """Equal sites coupled by 50 cm⁻¹, at 300 K: with a bath each, or with one on the position."""
+    couplings = [np.linspace(0, 1, sites)] if one_bath else np.eye(sites)
+    units = hqme.units.Units("cm-1", "fs")
+    baths = [hqme.DrudeBath(np.diag(values), 35, units.gamma(100), "300 K") for values in couplings]
+    return hqme.OpenSystem(50 * (np.eye(sites, k=1) + np.eye(sites, k=-1)), baths, units=units)
+
+
+def cold_qubit(t1):
+    """5 GHz at 20 mK, with Q = σx and γ = 50 GHz. Times are in nanoseconds."""
+    gap, gamma, temperature = 2 * np.pi * np.array([5, 50, 0.02 * 20.8366])
+    lam = (gap**2 + gamma**2) / (4 * gamma * gap * t1)
+    return hqme.OpenSystem(np.diag([gap, -gap]) / 2, [hqme.DrudeBath([[0, 1], [1, 0]], lam, gamma, temperature)])
+
+
+def bridge():
+    """Superexchange through a level 20 k_BT up, which takes some 10,000 times the bath's memory."""
+    hamiltonian = [[0, 0.5, 0], [0.5, 20.25, 0.5], [0, 0.5, -1]]
+    return hqme.OpenSystem(hamiltonian, [hqme.DrudeBath(np.diag([0, 0.5, 1]), 1, 1, 1)])
+
+
+def draw_driven(seed):
+    """As `draw`, with a window of 1 to 10 and a pulse whose area is up to several radians."""
+    (system, ket, _), rng = draw(seed), np.random.default_rng([2012, seed])
+    window, frequency, strength = log_uniform(rng, 1, 10), log_uniform(rng, 0.3, 20), log_uniform(rng, 0.1, 5)
+    width = window * log_uniform(rng, 0.03, 1)
+
+    def envelope(t):
+        return np.cos(frequency * t) * np.exp(-(((t - window / 3) / width) ** 2))
+
+    drive = hqme.Drive(hermitian(rng, system.levels, strength), envelope)
+    return hqme.OpenSystem(system.hamiltonian, system.baths, [drive]), ket, np.linspace(0, window, 101)
 
 
 def draw_gapped(seed):

@@ -10,6 +10,9 @@ from benchmarks.systems import hermitian
 from hqme.config.overrides import override
 from hqme.config.problem import Problem
 from hqme.config.run import read_system
+from hqme.expansions.selection import Demand
+from hqme.search.stage import Layout
+from hqme.search.truncation import Ladder
 
 ROOT = Path(__file__).parents[1]
 SX, SY, SZ = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
@@ -52,6 +55,16 @@ def transformed(system, basis=None, scale=1):
 
 def fmo(*overrides):
     return Problem(override(read_system("fmo"), overrides)).system
+
+
+def truncations(system, method, depth=None):
+    """A system's layout, with each of its truncations in turn."""
+    layout = Layout(system)
+    ladder = Ladder(system, method, Demand(layout.frequency, 10, 1e-2), depth, filtered=False)
+    truncation = ladder.first(lambda _: 1e9)
+    while truncation:
+        yield layout, truncation
+        truncation = ladder.after(truncation, None, True, 2, lambda _: 1e9)
 
 
 def close(actual, desired, atol):

@@ -5,7 +5,6 @@ units: {energy: cm-1, time: fs}
 hamiltonian: {file: fmo_hamiltonian.csv, unit: cm-1}
 baths:
   - {coupling: sites, lam: 35 cm-1, correlation_time: 166 fs, temperature: 300 K}
-# For task=rates, add tol=0.05: tol holds for each rate, and the smallest is a thousandth of the largest.
 initial: 1
 times: {stop: 1000 fs, points: 101}
 method: [hqme, heom]  # the paper's approximation, and the exact result

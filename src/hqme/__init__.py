@@ -6,7 +6,7 @@ Units: ħ = k_B = 1. Names load on first use, so that importing the package cost
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+from hqme.version import __version__ as __version__
 
 _HOMES = {
     "errors": (
@@ -23,10 +23,12 @@ _HOMES = {
     "model.system": ("Drive", "OpenSystem", "electron_transfer"),
     "expansions.methods": ("Matsubara", "Pade"),
     "expansions.discrepancy": ("discrepancy", "half_width"),
-    "solvers.closed_form": ("TransferRates", "positivity_margin", "transfer_rates"),
+    "solvers.closed_form": ("positivity_margin", "transfer_rates"),
+    "results.transfer": ("TransferRates",),
     "solvers.dynamics": ("evolve",),
     "solvers.stationary": ("steady_state",),
-    "solvers.kinetics": ("memory_kernel", "rates", "resolvent"),
+    "solvers.kinetics": ("rates",),
+    "solvers.projection": ("memory_kernel", "resolvent"),
     "solvers.response": ("correlation", "spectrum"),
     "solvers.coordinate": ("solvation",),
     "results.state": ("HierarchyState",),

@@ -2,7 +2,11 @@
 
 import sys
 import warnings
-from typing import Any
+from typing import Any, Literal
+
+# Why a search ended: a limit, lost digits, a bath that cannot be described more finely, a hierarchy that has no
+# solution, or nothing finer to try.
+Reason = Literal["time", "memory", "rounding", "bath", "divergence", "exhausted"]
 
 
 class InputError(ValueError):
@@ -10,7 +14,7 @@ class InputError(ValueError):
 
 
 class SizeError(InputError):
-    """The hierarchy asked for does not fit in the memory limit."""
+    """The hierarchy or the output that was asked for does not fit in the memory limit."""
 
 
 class NonUniqueSteadyStateError(InputError):
@@ -18,11 +22,23 @@ class NonUniqueSteadyStateError(InputError):
 
 
 class ConvergenceError(RuntimeError):
-    """`tol` was not reached. `best` is the best result found, or None if there is none."""
+    """`tol` was not reached. `best` is the best result found, or None if there is none, and `reason` says why."""
 
-    def __init__(self, message: str, best: Any = None) -> None:
+    def __init__(self, message: str, best: Any = None, reason: Reason = "exhausted", advice: str = "") -> None:
         super().__init__(message)
-        self.best = best
+        self.best, self.reason, self.advice = best, reason, advice
+        self.place = "`.best`"  # where the user finds it
+
+    def __str__(self) -> str:
+        if self.best is None:
+            outcome = " No result."
+        elif not isinstance(error := getattr(self.best, "error", None), float):
+            outcome = ""
+        elif error < float("inf"):
+            outcome = f" The best result, in {self.place}, has an estimated error of {error:.2g}."
+        else:
+            outcome = f" The last result is in {self.place}, but it is too early to tell its error."
+        return f"{self.args[0]}{outcome}{self.advice}"
 
 
 class DivergenceError(ArithmeticError):

@@ -12,11 +12,13 @@ import hqme
 from hqme.cli.main import main
 from tests.samples import close
 
-WORDS = ["run", "system=electron_transfer", "method=[hqme,heom]"]
+WORDS = ["run", "system=electron_transfer", "method=[hqme,heom]", "checkpoints=1e12"]
 # Runs the command, and sends itself a signal just as the fifth checkpoint of the second method is put in place.
 DYING = """
 import os, sys
 from hqme.cli.main import main
+import hqme.search.checkpoint
+hqme.search.checkpoint.LONGEST_SHARE = 1e9
 replace, saved = os.replace, []
 def dying(source, target):
     saved.extend([target] * str(target).endswith("heom.checkpoint"))
@@ -34,9 +36,10 @@ def test_a_killed_run_resumes_and_equals_the_uninterrupted_one(blow, code, tmp_p
     done = subprocess.run(command, capture_output=True, text=True, preexec_fn=lambda: signal.signal(2, signal.SIG_DFL))
     assert (done.returncode, "Traceback" in done.stderr) == (code, False)
     assert {path.name for path in (tmp_path / "a").glob("[!.]*")} == {"hqme.nc", "heom.checkpoint"}
+    assert isinstance(hqme.load(tmp_path / "a/heom.checkpoint"), hqme.Run)
     for folder in "ab":
         assert main([*WORDS, f"out={tmp_path / folder}"]) == 0
-    assert capsys.readouterr().out.count("heom: resuming at t = 0.7") == 1
+    assert capsys.readouterr().out.count("heom: resuming") == 1
     close(hqme.load(tmp_path / "a/heom.nc").states, hqme.load(tmp_path / "b/heom.nc").states, 1e-9)
     assert not list(tmp_path.glob("a/*.checkpoint"))
 

@@ -67,10 +67,10 @@ def test_spectra_come_back_in_wavenumbers_with_emission_below_absorption(tmp_pat
     close(means, [12500, 12500 - 2 * 50], 4)
 
 
-def test_stretches_join_into_the_plain_run():
+def test_the_command_is_the_python_call():
     assert run("system=electron_transfer method=heom out=o") == 0
     found = hqme.load("o/heom.nc")
-    close(found.states, hqme.evolve(found.system, [1, 0], found.times, "heom", tol=1e-5).states, found.error)
+    close(found.states, hqme.evolve(found.system, [1, 0], found.times, "heom").states, 1e-12)
 
 
 def test_a_run_is_redone_only_if_its_inputs_changed(capsys, tmp_path):

@@ -5,7 +5,7 @@ from scipy import linalg
 
 import hqme
 from hqme.expansions.methods import expand, matsubara, pade, parse_method, semiclassical
-from hqme.expansions.modes import balanced, exponential_modes
+from hqme.expansions.series import balanced, exponential_modes
 from tests.oracles import hqme_terms, matsubara_terms
 from tests.samples import SZ, close
 
@@ -51,17 +51,18 @@ def test_a_pade_pole_at_gamma_is_regular():
 
 def test_balancing_keeps_the_correlation_function_and_elimination_its_integral():
     modes = exponential_modes(matsubara(20, 5, 1, 30))
-    new, weights = balanced(modes, 50)
+    new = balanced(modes, 50)
     for t in (0, 0.01, 0.3, 2):
         old, now = (m.readout @ linalg.expm(-m.damping * t) @ (m.noise + 1j * m.friction) for m in (modes, new))
         close(now, old, 1e-5)
     close(spectrum_of(new.leading(2), 0), 2 * 20 / 5, 1e-8)
-    assert weights[5] < 1e-3 * weights[0]
+    misses = [abs(spectrum_of(new.leading(count), 10) - spectrum_of(modes, 10)) for count in (2, 7)]
+    assert misses[1] < 1e-3 * misses[0]
     assert not new.friction[1:].any()
 
 
 def test_balancing_very_many_terms_loses_nothing_at_low_frequencies():
-    modes = balanced(exponential_modes(pade(1, 9, 1, 130)), 30)[0]
+    modes = balanced(exponential_modes(pade(1, 9, 1, 130)), 30)
     close(spectrum_of(modes, -16), exact_spectrum(hqme.DrudeBath(SZ, 1, 9, 1), -16), 1e-8)
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import unitary_group
 
 import hqme
-from hqme.hierarchy.generator import Generator
+from hqme.search.watch import Watch
 from tests.oracles import unitary_states
 from tests.samples import SX, SY, SZ, UP, close, random_system, transformed
 
@@ -18,9 +18,16 @@ methods = st.sampled_from(["hqme", "ze", "mhqme", "sle", "heom"])
 
 @given(systems, methods)
 def test_trace_and_hermiticity(drawn, method):
-    states = hqme.evolve(*drawn, TIMES, method).states
+    """`evolve` stores a Hermitian ρ, but `correlation` follows a general complex one, which has to stay Hermitian."""
+    (system, rho), options = drawn, {"method": method, "method_error": False}
+    states = hqme.evolve(system, rho, TIMES, **options).states
     close(np.trace(states, axis1=1, axis2=2), 1, 1e-5)
-    close(states, states.conj().swapaxes(1, 2), 1e-14)
+    one = np.eye(system.levels)
+    above, below = (
+        hqme.correlation(system, np.outer(*pair), one, TIMES, rho, **options).values for pair in (one[1::-1], one[:2])
+    )
+    close(above, below.conj(), 1e-5)
+    close(above, states[:, 0, 1], 2e-3)
 
 
 @given(systems, methods, st.integers(0, 99))
@@ -124,8 +131,8 @@ def test_a_bath_may_be_split(parts):
 
 
 def test_optical_site_energies_change_neither_result_nor_cost(monkeypatch):
-    calls, advance = [], Generator.advance
-    monkeypatch.setattr(Generator, "advance", lambda *arguments: calls.append(1) or advance(*arguments))
+    calls = []
+    monkeypatch.setattr(Watch, "spend", lambda _, work=0.0: calls.append(work))
     baths, times = (
         [hqme.DrudeBath(np.diag(row), 35, 50, 200) for row in np.eye(3)[1:]],
         np.linspace(0, 1000, 21),
@@ -137,9 +144,9 @@ def test_optical_site_energies_change_neither_result_nor_cost(monkeypatch):
         phase = np.exp(1j * np.outer(times, [0, offset, offset]) / system.hbar)
         calls.clear()
         states.append(phase[:, :, None] * hqme.evolve(system, [0.6, 0.8, 0], times).states * phase.conj()[:, None])
-        costs.append(len(calls))
+        costs.append(sum(calls))
     close(states[1], states[0], 1e-9)
-    assert costs[1] == costs[0]
+    assert 0 < costs[1] == pytest.approx(costs[0], rel=0.01)
 
 
 def test_a_steady_state_with_imaginary_coherences():

@@ -56,11 +56,11 @@ def test_a_folder_in_use_is_refused(monkeypatch, capsys):
     evolve, codes = hqme.evolve, []
 
     def with_a_rival(*arguments, **options):
-        monkeypatch.setattr(hqme, "evolve", evolve)
+        monkeypatch.setattr("hqme.runs.dynamics.evolve", evolve)
         codes.append(run("sys.yaml baths.0.lam=5 out=o"))
         return evolve(*arguments, **options)
 
-    monkeypatch.setattr(hqme, "evolve", with_a_rival)
+    monkeypatch.setattr("hqme.runs.dynamics.evolve", with_a_rival)
     assert (run("sys.yaml out=o"), codes) == (0, [2])
     assert "another run is writing to o" in capsys.readouterr().err
 
@@ -83,16 +83,15 @@ def test_a_changed_solver_is_noticed_and_a_changed_plot_is_not(tmp_path):
 
 
 def test_a_reused_or_resumed_result_keeps_its_warnings(monkeypatch, capsys):
-    evolve = hqme.evolve
-
-    def first_stretch_only(*arguments, **options):
+    def warning_and_interrupted(*arguments, checkpoint, **options):
         warnings.warn("take care", hqme.HQMEWarning, stacklevel=1)
-        monkeypatch.setattr(hqme, "evolve", interrupt)
-        return evolve(*arguments, **options)
+        save, checkpoint.due = checkpoint.save, 0
+        checkpoint.save = lambda *progress: interrupt(save(*progress))
+        return hqme.evolve(*arguments, checkpoint=checkpoint, **options)
 
-    monkeypatch.setattr(hqme, "evolve", first_stretch_only)
-    assert run("sys.yaml checkpoints=1 out=o") == 130
-    monkeypatch.setattr(hqme, "evolve", evolve)
+    with monkeypatch.context() as patch:
+        patch.setattr("hqme.runs.dynamics.evolve", warning_and_interrupted)
+        assert run("sys.yaml checkpoints=1 out=o") == 130
     for how in ("resuming", "already in"):
         capsys.readouterr()
         assert run("sys.yaml checkpoints=1 out=o") == 0
@@ -120,10 +119,10 @@ def test_a_method_that_fails_stops_no_other(monkeypatch, capsys):
             raise hqme.ConvergenceError("see `.best`.", result)
         return result
 
-    monkeypatch.setattr(hqme, "rates", failing)
+    monkeypatch.setattr("hqme.runs.tasks.rates", failing)
     assert run("sys.yaml task=rates method=[ze,hqme] out=o") == 1
     assert names("o") == {"ze.unconverged", "hqme.nc", "rates.csv", "rates.png"}
-    assert "ze failed: see `.best`. That result is saved as o/ze.unconverged" in capsys.readouterr().err
+    assert "ze failed: see `.best`. The best result, in o/ze.unconverged" in capsys.readouterr().err
 
 
 def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
@@ -170,7 +169,7 @@ def test_a_runaway_does_not_flatten_the_plot_and_the_legend_has_only_its_lines(m
         found = evolve(*arguments, **options)
         return dataclasses.replace(found, states=found.states * (1e6 if found.numerics.method == "ze" else 1))
 
-    monkeypatch.setattr(hqme, "evolve", running_away)
+    monkeypatch.setattr("hqme.runs.dynamics.evolve", running_away)
     assert run("sys.yaml method=[hqme,ze]") == 0
     assert np.ptp(plots[0].get_ylim()) < 2
     drawn, listed = plots[0].get_lines(), plots[0].get_legend().get_lines()

@@ -10,18 +10,12 @@ from scipy import integrate
 
 import hqme
 from benchmarks import method_error
+from benchmarks.systems import cold_qubit
 from hqme.cli.main import main
 from hqme.expansions.methods import matsubara
 from tests.samples import SX, SZ, close, fmo, random_system
 
 WIDE_GAP = hqme.OpenSystem(10 * SZ + 5 * SX, [hqme.DrudeBath(SZ, 0.1, 1, 1)])
-
-
-def cold_qubit(t1=100):
-    """5 GHz at 20 mK, with γ = 50 GHz, in nanoseconds."""
-    gap, gamma, temperature = 2 * np.pi * np.array([5, 50, 0.02 * 20.8366])
-    lam = (gap**2 + gamma**2) / (4 * gamma * gap * t1)
-    return hqme.OpenSystem(gap / 2 * SZ, [hqme.DrudeBath(SX, lam, gamma, temperature)])
 
 
 def within_a_factor_2(found, true):
@@ -30,7 +24,7 @@ def within_a_factor_2(found, true):
 
 @pytest.mark.parametrize(("options", "kind"), [({}, "measured"), ({"depth": 3}, "predicted")])
 @pytest.mark.parametrize(
-    ("system", "stop", "exact"), [(WIDE_GAP, 2000, 0.052), (cold_qubit(), 300, np.exp(-3))], ids=["gap", "qubit"]
+    ("system", "stop", "exact"), [(WIDE_GAP, 2000, 0.052), (cold_qubit(100), 300, np.exp(-3))], ids=["gap", "qubit"]
 )
 def test_a_wide_gap_warns_although_kappa_is_large(system, stop, exact, options, kind):
     with pytest.warns(hqme.ApplicabilityWarning, match=r"about 0\.[23].*gap of [12]2 k_BT.*'heom'") as caught:

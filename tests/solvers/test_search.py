@@ -9,8 +9,14 @@ import pytest
 
 import hqme
 from benchmarks.calibration import TOL, measure
+from benchmarks.systems import draw
 from tests.samples import FMO_AT_1_PS, ROOT, SZ, close, fmo
 
+# From a hierarchy of another shape, with a fixed budget for each mode.
+PLATEAU_TIMES, PLATEAU = (
+    [3, 20, 100],
+    [[0.40428, 0.3183, 0.15708, 0.12034], [0.24315, 0.34876, 0.22785, 0.18024], [0.19545, 0.23861, 0.21749, 0.34846]],
+)
 HARD = hqme.electron_transfer(-5, 3.5, 20, 5)
 
 
@@ -25,11 +31,16 @@ def test_calibration_subset(seed, kind):
 
 @pytest.mark.parametrize(
     ("seed", "kind"),
-    [(1217, "evolve"), (1200, "evolve"), (1052, "rates")],
-    ids=["a plateau", "a bath far from rest", "a tiny rate"],
+    [(1200, "evolve"), (1052, "rates")],
+    ids=["a bath far from rest", "a tiny rate"],
 )
 def test_systems_that_invite_a_false_convergence(seed, kind):
     assert measure(seed, kind)["true"] <= TOL
+
+
+def test_a_plateau_is_not_taken_for_convergence():
+    system, ket, times = draw(1217)
+    close(hqme.evolve(system, ket, times, "heom").populations[PLATEAU_TIMES], PLATEAU, TOL)
 
 
 def test_a_frozen_bath_is_static_disorder():
@@ -70,6 +81,7 @@ def test_depth_with_an_exact_method_converges_the_terms_alone():
 
 CAPPED = """
 import resource, numpy as np, hqme
+from benchmarks.systems import draw
 from tests.samples import fmo
 system, evolve, steady_state = fmo(), hqme.evolve, hqme.steady_state
 with open("/proc/self/statm") as status:
@@ -109,7 +121,7 @@ def test_the_search_obeys_the_memory_limit_and_keeps_its_best():
 
 def test_the_search_obeys_the_time_limit(monkeypatch):
     clock = iter(range(10**9))
-    monkeypatch.setattr("hqme.search.convergence.clock", lambda: next(clock))
+    monkeypatch.setattr("hqme.search.watch.clock", lambda: next(clock))
     with pytest.raises(hqme.ConvergenceError, match="time_limit = 60 s ran out") as failure:
         hqme.evolve(HARD, [1, 0], [0, 5], "heom", tol=1e-7, time_limit=60)
     assert isinstance(failure.value.best, hqme.Run)

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import hqme
-from hqme.results import storage
+from hqme.results import schema, storage
 from tests.samples import ROOT, SX, close
 
 SYSTEM = hqme.electron_transfer(-20, 8, 15, 30, 25, units=hqme.units.Units("meV", "ps"))
@@ -42,7 +42,7 @@ def identical(a, b):
 
 
 def test_every_result_type_has_an_example():
-    assert set(EXAMPLES) == {kind.__name__ for kind in storage.DIMENSIONS}
+    assert set(EXAMPLES) == {name for name, record in schema.RECORDS.items() if record.dimensions is not None}
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -53,14 +53,27 @@ def test_round_trip(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-@pytest.mark.parametrize("version", range(1, storage.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
 def test_files_of_every_version_open(name, version):
     old, new = hqme.load(fixture(name, version)), EXAMPLES[name]()
     unknown = version == 1 and new.method_error_kind != "exact"
     assert old.method_error_kind == ("not estimated" if unknown else new.method_error_kind)
     close(old.method_error, np.nan * new.method_error if unknown else new.method_error, 0.01)
-    for key in storage.DIMENSIONS[type(new)] or ["forward"]:
+    for key in set(schema.RECORDS[name].dimensions or ["forward"]) - {"errors"}:
         close(getattr(old, key), getattr(new, key), 2e-3 * np.abs(getattr(new, key)).max())
+
+
+def test_the_schema_lists_every_field_that_is_not_derived():
+    for name, record in schema.RECORDS.items():
+        assert set(record.fields) == {field.name for field in dataclasses.fields(storage.CLASSES[name])} - {"reached"}
+
+
+@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("name", ["Run", "SteadyState", "Correlation", "Spectrum", "Solvation"])
+def test_every_stored_state_can_be_continued_from(name, version):
+    old, new = (getattr(r, "final", None) or r.initial for r in (hqme.load(fixture(name, version)), EXAMPLES[name]()))
+    found, wanted = (hqme.evolve(SYSTEM, state.apply(SX), [1, 1.05], state.method) for state in (old, new))
+    close(found.states, wanted.states, 1e-3)
 
 
 def test_a_stored_driven_run_goes_on_and_can_be_refined():
@@ -104,5 +117,5 @@ def test_damaged_foreign_and_newer_files_get_a_message(tmp_path):
 
 if __name__ == "__main__":
     for name, example in EXAMPLES.items():
-        if not (path := fixture(name, storage.FORMAT_VERSION)).exists():
+        if not (path := fixture(name, schema.FORMAT_VERSION)).exists():
             example().save(path)

@@ -7,9 +7,11 @@ import sys
 import time
 
 import nbformat
+import numpy as np
 import psutil
 import pytest
 
+import hqme
 from hqme.cli.main import main
 from hqme.figures.config import KINDS
 from tests.samples import ROOT, close, table
@@ -40,8 +42,13 @@ def test_recomputed_data_matches_the_committed(figure, tmp_path):
 
 
 def test_overrides_reach_the_notebook(tmp_path):
-    assert main(["figures", "fig6", "panels.upper.v=0", "expansion=pade", "points=3", "--out", str(tmp_path)]) == 0
-    close([float(row["heom"]) for row in table(tmp_path / "fig6.csv")[:3]], 1, 1e-5)
+    """At a loose `tol` the two expansions give different curves, so the numbers tell which one ran."""
+    words = "panels.upper.v=3", "expansion=pade", "tol=0.01", "points=7"
+    assert main(["figures", "fig6", *words, "--out", str(tmp_path)]) == 0
+    problem = hqme.electron_transfer(-2, 3, 3, 4), [1, 0], np.linspace(0, 3, 7)
+    pade, matsubara = (hqme.evolve(*problem, name, tol=0.01).populations[:, 0] for name in ("pade", "matsubara"))
+    close([float(row["heom"]) for row in table(tmp_path / "fig6.csv")[:7]], pade, 2e-6)
+    assert np.abs(pade - matsubara).max() > 1e-5
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

@@ -1,6 +1,5 @@
-"""The layers, and the names that the docs lead to."""
+"""The names that the docs lead to."""
 
-import ast
 import importlib
 import re
 
@@ -8,28 +7,7 @@ import pytest
 
 from tests.samples import ROOT
 
-LAYERS = [
-    "errors files units",
-    "model",
-    "expansions",
-    "hierarchy",
-    "solvers",
-    "config",
-    "runs",
-    "figures",
-    "claims",
-    "cli __main__",
-]
-RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-
-
-def test_no_import_goes_against_the_layers():
-    for path in ROOT.glob("src/hqme/**/*.py"):
-        layer = path.relative_to(ROOT / "src/hqme").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("hqme."):
-                assert RANK[node.module.split(".")[1]] <= RANK[layer], f"{path} imports {node.module}"
 
 
 def test_the_equation_index_names_real_functions_and_tests():

@@ -52,7 +52,7 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
 
         build_figures(options.words + rest, options.out)
     else:
-        from hqme.results.storage import write
+        from hqme.results.encoding import write
 
         write(dataset := hqme.collect(options.folder), path := options.folder / "sweep.nc")
         print(f"{dataset}\nwrote {path}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hqme.config.run import BathConfig, Drude, Matrix
+from hqme.config.run import BathConfig, Drude
 from hqme.config.values import Values, projector, under
 from hqme.errors import InputError
 from hqme.model import checks
@@ -17,7 +17,7 @@ def build_baths(entries: list[BathConfig], labels: list[str], values: Values) ->
     for k, entry in enumerate(entries):
         key = f"baths.{k}"
         parameters = drude_parameters(key, entry, values)
-        couplings = _couplings(f"{key}.coupling", entry.coupling, labels, values)
+        couplings = _couplings(f"{key}.coupling", entry, labels, values)
         with under(key):
             baths += [DrudeBath(coupling, **parameters) for coupling in couplings]
     return baths
@@ -53,8 +53,13 @@ def _has_unit_of(kind: Kind, given: str) -> bool:
         return False
 
 
-def _couplings(key: str, given: Matrix, labels: list[str], values: Values) -> list[Array]:
-    if isinstance(given, str) and given.lower() == "sites":
+def is_on_each_site(entry: BathConfig) -> bool:
+    return isinstance(entry.coupling, str) and entry.coupling.lower() == "sites"
+
+
+def _couplings(key: str, entry: BathConfig, labels: list[str], values: Values) -> list[Array]:
+    given = entry.coupling
+    if is_on_each_site(entry):
         return [np.diag(row) for row in np.eye(len(labels))]
     if isinstance(given, str) and (given in labels or "." not in given):
         return [projector(key, given, labels)]

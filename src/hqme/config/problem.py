@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hqme.config import text
-from hqme.config.baths import build_baths, drude_parameters
+from hqme.config.baths import build_baths, drude_parameters, is_on_each_site
 from hqme.config.run import Grid, Matrix, RunConfig
 from hqme.config.schema import build
 from hqme.config.values import Values, projector, under
@@ -16,6 +16,7 @@ from hqme.model import checks
 from hqme.model.bath import DrudeBath
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem, electron_transfer
+from hqme.search.limits import MEMORY_LIMIT, check_system_size
 from hqme.units import Kind, Units
 
 MOST_POINTS = 1_000_000
@@ -69,6 +70,8 @@ class Problem:
             raise InputError("a config needs either `hamiltonian` with `baths`, or `electron_transfer`")
         hamiltonian, names = self._values.hamiltonian("hamiltonian", config.hamiltonian)
         self._label(names or [str(k + 1) for k in range(len(hamiltonian))])
+        count = sum(len(hamiltonian) if is_on_each_site(entry) else 1 for entry in config.baths)
+        check_system_size(len(hamiltonian), count, config.memory_limit or MEMORY_LIMIT)
         baths = build_baths(config.baths, self.labels, self._values)
         return OpenSystem(hamiltonian, baths, units=self.units)
 

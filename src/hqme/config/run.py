@@ -82,7 +82,7 @@ class RunConfig:
     spectrum: SpectrumConfig | None = None
     method: list[str] = field(default_factory=lambda: ["hqme"])
     terms: int | None = None
-    tol: float = 1e-3
+    tol: float | None = None
     depth: int | None = None
     filter: bool | None = None
     memory_limit: float | None = None

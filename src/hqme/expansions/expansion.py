@@ -37,3 +37,9 @@ class Expansion:
         """S(ω) = Re ∫₀^∞ exp(iωt) C(t) dt."""
         thermal = sum(residue / (pole - 1j * omega) for pole, residue in zip(self.poles, self.residues, strict=True))
         return ((self.variance - thermal) / (self.gamma - 1j * omega)).real + self.white_noise
+
+    def transform(self, s: Array) -> Array:
+        """The Laplace transforms of Re C(t) and Im C(t), as an array (point, 2)."""
+        thermal = (self.residues / np.add.outer(s, self.poles)).sum(axis=1)
+        real, imaginary = (self.variance.real - thermal) / (self.gamma + s), self.variance.imag / (self.gamma + s)
+        return np.column_stack([real + self.white_noise, imaginary])

@@ -1,113 +1,90 @@
-"""An expansion as damped modes: Re C(t) = uᵀ exp(−Γt) v and Im C(t) = uᵀ exp(−Γt) w.
+"""A bath as damped modes: the one form in which every bath, under every method, reaches the hierarchy.
 
-Mode 0 is the Drude mode. It alone carries w, and it feeds no other, so Im C(t) is exact in every basis here.
+Re C(t) = uᵀ exp(−Γt) v + 2Δ δ(t),        Im C(t) = uᵀ exp(−Γt) w + 2μ δ(t).
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
-from hqme.expansions.expansion import Expansion
 from hqme.model.checks import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """Γ, u, v, w and Δ."""
+    """Γ, u, v, w, Δ and μ, all real."""
 
     damping: Array
     readout: Array
     noise: Array
     friction: Array
-    white_noise: float
+    white_noise: float = 0.0
+    shift: float = 0.0
 
     def __len__(self) -> int:
         return len(self.readout)
+
+    @cached_property
+    def table(self) -> Array:
+        """[[Γ, v, w], [u, −Δ, −μ]]. Eliminating a mode is a step of Gaussian elimination in it."""
+        table = np.empty((len(self) + 1, len(self) + 2))
+        table[:-1, :-2], table[:-1, -2], table[:-1, -1] = self.damping, self.noise, self.friction
+        table[-1, :-2], table[-1, -2:] = self.readout, (-self.white_noise, -self.shift)
+        return table
 
     @property
     def strength(self) -> Array:
         """|c_k| if the modes were independent."""
         return np.abs(self.readout) * np.hypot(self.noise, self.friction)
 
-    def noise_spectrum(self, omega: float) -> float:
-        """∫₀^∞ Re C(t) cos(ωt) dt."""
-        shifted = self.damping - 1j * omega * np.eye(len(self))
-        return float((self.readout @ np.linalg.solve(shifted, self.noise)).real) + self.white_noise
+    def shaking(self, span: float) -> Array:
+        """The square of the frequency at which one quantum of each mode shakes a system whose Q has that span."""
+        strength = self.strength * span**2
+        # An overdamped mode shakes little.
+        return strength * 4 * strength / np.maximum(4 * strength, self.damping.diagonal() ** 2 + np.finfo(float).tiny)
+
+    @cached_property
+    def reach(self) -> tuple[Array, Array]:
+        """How much the other modes can add to the decay of one quantum of each mode, and to its frequency."""
+        rates = np.abs(self.damping.diagonal())
+        between = self.damping - np.diag(self.damping.diagonal())
+        # As for two coupled levels: a coupling g moves them by g if they are close, and by g² / gap if not.
+        product, half_gap = between * between.T, np.subtract.outer(rates, rates) / 2
+        splitting = half_gap**2 + product
+        repulsion = (np.sqrt(np.maximum(splitting, 0)) - np.abs(half_gap)) * (half_gap >= 0)
+        return np.maximum(repulsion, 0).sum(axis=1), np.sqrt(np.maximum(-splitting, 0).sum(axis=1))
+
+    def transform(self, s: Array) -> Array:
+        """The Laplace transforms of Re C(t) and Im C(t), as an array (point, 2)."""
+        shifted = self.damping + s[:, None, None] * np.eye(len(self))
+        return self.readout @ np.linalg.solve(shifted, self.table[None, :-1, -2:]) - self.table[-1, -2:]
+
+    def correlation(self, times: Array) -> Array:
+        """C(t), without its δ(t)."""
+        return self.readout @ linalg.expm(-times[:, None, None] * self.damping) @ (self.noise + 1j * self.friction)
 
     def transformed(self, basis: Array, dual: Array) -> "Modes":
         """The modes in another basis, with dual @ basis = 1."""
         vectors = (self.readout @ basis, dual @ self.noise, dual @ self.friction)
-        return Modes(dual @ self.damping @ basis, *vectors, self.white_noise)
-
-    def without(self, absent: Array) -> Array:
-        """[[Γ, v], [u, −Δ]] for each row of `absent`, with the modes that it marks following the others instantly.
-
-        This is a Schur complement, and ∫C(t)dt stays as it is. Entries of absent modes are meaningless.
-        """
-        whole = np.diag(np.full(len(self) + 1, -self.white_noise))
-        whole[:-1, :-1], whole[:-1, -1], whole[-1, :-1] = self.damping, self.noise, self.readout
-        if not absent.any():
-            return np.broadcast_to(whole, (len(absent), *whole.shape))
-        rows = np.pad(absent, [(0, 0), (0, 1)])[:, :, None]
-        columns = rows.swapaxes(1, 2)
-        fast = np.where(rows & columns, whole, np.eye(len(whole)))
-        return whole - (whole * columns) @ np.linalg.solve(fast, whole * rows)
+        return Modes(dual @ self.damping @ basis, *vectors, self.white_noise, self.shift)
 
     def leading(self, count: int) -> "Modes":
-        """The first `count` modes, with the others eliminated."""
-        left, kept = self.without(np.arange(len(self))[None] >= count)[0], slice(count)
-        return Modes(left[kept, kept], left[-1, kept], left[kept, -1], self.friction[kept], -left[-1, -1])
+        """The first `count` modes, with the others following them instantly. ∫C(t)dt stays as it is."""
+        if count >= len(self):
+            return self
+        table, fast = self.table, slice(count, len(self))
+        left = table - table[:, fast] @ np.linalg.solve(table[fast, fast], table[fast])
+        vectors = left[-1, :count], left[:count, -2], left[:count, -1]
+        return Modes(left[:count, :count], *vectors, float(-left[-1, -2]), float(-left[-1, -1]))
 
 
-def exponential_modes(expansion: Expansion) -> Modes:
-    """One mode for each exponential, scaled by √|c_k| as in Eq. (A6).
-
-    A pole close to γ stands for (exp(−γt) − exp(−γ_k t)) / (γ_k − γ), which stays finite where they meet.
-    """
-    gap = expansion.poles - expansion.gamma
-    near = np.abs(gap) < 0.02 * expansion.poles
-    thermal = expansion.residues / np.where(near, expansion.gamma, gap)
-    c = np.append(expansion.variance - thermal[~near].sum(), thermal)
-    scale = np.sqrt(np.abs(c))
-    damping = np.diag(expansion.rates)
-    damping[0, 1:] = near * expansion.gamma * scale[1:] / scale[0]
-    readout = scale * np.append(True, ~near)
-    return Modes(damping, readout, c.real / scale, c.imag / scale, float(expansion.white_noise))
-
-
-def balanced(modes: Modes, cutoff: float) -> tuple[Modes, Array]:
-    """The same C(t) in a basis where each mode matters much less than the one before, and how much each does.
-
-    The exponentials of Eq. (A1) are large and cancel. The Drude mode first takes over all that the system cannot
-    tell from it. The rest is balanced (Moore, IEEE Trans. Autom. Control 26, 17, 1981): its Gramians of
-    reachability and observability become one diagonal matrix, whose entries are returned. Frequencies
-    beyond `cutoff` count as 1/ω², as they do for a system that is slower than that.
-    """
-    if len(modes) == 1:
-        return modes, np.zeros(0)
-    low_pass = np.linalg.inv(np.eye(len(modes)) + modes.damping / cutoff)
-    readout = modes.readout @ low_pass
-    seen = linalg.solve_continuous_lyapunov(modes.damping.T, np.outer(readout, readout))
-    overlap = seen[0, 1:] / seen[0, 0]
-    rates, noise = np.diag(modes.damping)[1:], (low_pass @ modes.noise)[1:]
-    reached = _root(np.outer(noise, noise) / np.add.outer(rates, rates))
-    observed = _root(seen[1:, 1:] - np.outer(overlap, seen[0, 1:]))
-    left, weights, right = np.linalg.svd(observed.T @ reached)
-    # Beyond this, rounding has taken over and a mode need not even be damped.
-    kept = weights > 1e-10 * weights[0]
-    basis = linalg.block_diag(1.0, reached @ right[kept].T / np.sqrt(weights[kept]))
-    dual = linalg.block_diag(1.0, (observed @ left[:, kept] / np.sqrt(weights[kept])).T)
-    basis[0, 1:], dual[0, 1:] = -overlap @ basis[1:, 1:], overlap
-    scale = np.sqrt(np.hypot(dual[0] @ modes.noise, modes.friction[0]) / modes.readout[0])
-    basis[:, 0] *= scale
-    dual[0] /= scale
-    reduced = modes.transformed(basis, dual)
-    # What was not kept is too fast to be seen but as white noise.
-    lost = modes.noise_spectrum(0) - reduced.noise_spectrum(0)
-    return replace(reduced, white_noise=modes.white_noise + lost), weights[kept]
-
-
-def _root(gramian: Array) -> Array:
-    values, vectors = np.linalg.eigh(gramian)
-    return vectors * np.sqrt(np.maximum(values, 0))
+def joined(parts: Sequence[Modes]) -> Modes:
+    """The modes of a sum of correlation functions."""
+    if len(parts) == 1:
+        return parts[0]
+    readout, noise, friction = np.concatenate([[part.readout, part.noise, part.friction] for part in parts], axis=1)
+    damping = linalg.block_diag(*(part.damping for part in parts))
+    return Modes(damping, readout, noise, friction, sum(p.white_noise for p in parts), sum(p.shift for p in parts))

@@ -1,11 +1,15 @@
 """Eq. (A6) before truncation, for bath modes in any basis.
 
-With ladder operators b_k on the indices n_k,
+With ladder operators b_k on the indices n_k, and for each bath the actions T = −i[Q, ·] and P = {Q − q, ·},
 
-    dρ/dt = −(iL + δR) ρ − Σ Γ_jk b_j† b_k ρ − i Σ (u_k b_k + v_k b_k†) [Q, ρ] + Σ w_k b_k† {Q, ρ}.
+    dρ/dt = −i[H, ρ] + jumps + Σ_baths [ Σ_k (u_k b_k + v_k b_k†) T + Σ_k w_k b_k† P − Σ_jk Γ_jk b_j† b_k
+                                         + Δ T² + μ T P + f T ] ρ.
+
+The hierarchy is expanded about the bath's equilibrium at Q = q. Any centre q gives the same ρ(t): Q − q displaces the
+modes less, and the rest moves into the mean force f and the initial state.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,54 +17,87 @@ import numpy as np
 from scipy import special
 
 from hqme.expansions.modes import Modes
-from hqme.hierarchy.packing import commutator, diffusion
-from hqme.model.checks import Array
-from hqme.model.system import span
+from hqme.hierarchy.block import Block
+from hqme.model.checks import Array, is_diagonal
+
+# X → Σ left X right. A vector stands for a diagonal matrix, and None for the identity.
+Factor = Array | None
+Action = list[tuple[Factor, Factor]]
+
+# The kinds of link. Each bath has four, which follow those of the bath before.
+IDENTITY = 0
+TURN, PUSH, DIFFUSION, SHIFT = 1, 2, 3, 4
+KINDS_PER_BATH = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Coupling:
-    """One bath: its operator Q, its modes, and the value q of Q about which the hierarchy is expanded.
+    """One bath: its modes, the range of the eigenvalues of its Q, and the centre q."""
 
-    Any q gives the same ρ(t): Q − q displaces the modes less, and the rest moves into H and the initial state.
-    `closed` stands in for the matrices beyond the edge of the hierarchy, where the textbook puts zeros.
-    """
-
-    operator: Array
     modes: Modes
+    span: float
     centre: float = 0.0
-    closed: bool = False
 
     @cached_property
-    def span(self) -> float:
-        return span(self.operator)
-
-    @property
     def displacement(self) -> Array:
         """The mean of b in the bath's equilibrium at Q = q."""
-        return 2 * self.centre * self.modes.friction / self.modes.damping[0, 0]
+        if not self.centre:
+            return np.zeros(len(self.modes))
+        return 2 * self.centre * np.linalg.solve(self.modes.damping, self.modes.friction)
 
-
-def dressed(hamiltonian: Array, couplings: Sequence[Coupling]) -> Array:
-    """H with the mean force of the centred modes: H − 2λq Q."""
-    for coupling in couplings:
-        hamiltonian = hamiltonian + (coupling.modes.readout @ coupling.displacement) * coupling.operator
-    return hamiltonian
-
-
-def local_action(hamiltonian: Array, couplings: Sequence[Coupling]) -> Array:
-    """−(iL + δR)."""
-    return sum(
-        (c.modes.white_noise * diffusion(c.operator) for c in couplings),
-        commutator(dressed(hamiltonian, couplings)),
-    )
+    @property
+    def mean_force(self) -> float:
+        """f, which is −2λq."""
+        return float(self.modes.readout @ self.displacement + 2 * self.centre * self.modes.shift)
 
 
 def uncoupled_bath(couplings: Sequence[Coupling], index: Array) -> Array:
     """ρ_n / ρ for baths in equilibrium at Q = 0: a coherent state, as seen from the centre."""
-    amplitude = np.ones(len(index))
-    displacements = [d for coupling in couplings for d in coupling.displacement]
-    for n, d in zip(index.T, displacements, strict=True):
-        k = np.arange(n.max() + 1)
-        amplitude *= (np.sign(-d) ** k * np.exp(special.xlogy(k, abs(d)) - special.gammaln(k + 1) / 2))[n]
-    return amplitude
+    displacement = np.concatenate([[], *(coupling.displacement for coupling in couplings)])
+    moved = displacement != 0
+    n, shift = index[:, moved], -displacement[moved]
+    size = np.exp(n @ np.log(np.abs(shift)) - special.gammaln(n + 1.0).sum(axis=1) / 2)
+    sign = (-1.0) ** n[:, shift < 0].sum(axis=1)
+    return np.where(index[:, ~moved].any(axis=1), 0, sign * size)
+
+
+def _sides(block: Block, operator: Array) -> tuple[Array, Array]:
+    """The operator on the block's rows and on its columns, as two vectors if both are diagonal."""
+    left = block.rows.restrict(operator)
+    right = left if block.columns is block.rows else block.columns.restrict(operator)
+    return (left.diagonal(), right.diagonal()) if is_diagonal(left) and is_diagonal(right) else (left, right)
+
+
+def commutator(block: Block, operator: Array) -> Action:
+    """−i[operator, ·]."""
+    left, right = _sides(block, operator)
+    return [(-1j * left, None), (None, 1j * right)]
+
+
+def dissipator(block: Block, jump: Array) -> Action:
+    """L · L† − ½{L†L, ·}."""
+    (left, right), (left_loss, right_loss) = _sides(block, jump), _sides(block, jump.conj().T @ jump)
+    return [(left, right.conj().T), (-left_loss / 2, None), (None, -right_loss / 2)]
+
+
+def bath_actions(block: Block, operator: Array, centre: float) -> Iterator[Action]:
+    """T, P, T² and TP, in the order of their kinds."""
+    left, right = (q - centre * (1 if q.ndim == 1 else np.eye(len(q))) for q in _sides(block, operator))
+    left_squared, right_squared = (q * q if q.ndim == 1 else q @ q for q in (left, right))
+    yield [(-1j * left, None), (None, 1j * right)]
+    yield [(left, None), (None, right)]
+    yield [(-left_squared, None), (None, -right_squared), (2 * left, right)]
+    yield [(-1j * left_squared, None), (None, 1j * right_squared)]
+
+
+def adjoint(action: Action) -> Action:
+    return [(None if a is None else a.conj().T, None if b is None else b.conj().T) for a, b in action]
+
+
+def applied(action: Action, matrices: Array) -> Array:
+    """The action in plain NumPy."""
+    total = np.zeros(matrices.shape, complex)
+    for left, right in action:
+        part = matrices if left is None else left[:, None] * matrices if left.ndim == 1 else left @ matrices
+        total += part if right is None else part * right if right.ndim == 1 else part @ right
+    return total

@@ -1,72 +1,195 @@
-"""The truncated hierarchy as a linear map, dx/dt = A x."""
+"""The truncated hierarchy on one block of ρ as a linear map, dx/dt = A x. A state x is an array (matrix, number)."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from hqme.hierarchy import kernel, threads
-from hqme.hierarchy.equation import Coupling, dressed, local_action
+from hqme.compiled import compiled
+from hqme.hierarchy import kernel
+from hqme.hierarchy.block import TILE_OVERHEAD
+from hqme.hierarchy.equation import DIFFUSION, KINDS_PER_BATH
 from hqme.hierarchy.links import Links, Network
-from hqme.hierarchy.tables import tabulate
+from hqme.hierarchy.motion import Motion
+from hqme.hierarchy.program import NO_ROUTE, ROUTES, Program
 from hqme.model.checks import Array
-from hqme.model.system import span
+
+CACHE_LINE = 64  # bytes
+SECONDS_PER_NUMBER = 5e-11
+
+
+def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> Array:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def aligned_copy(array: Array, dtype: type = np.float64) -> Array:
+    copy = aligned(array.shape, dtype)
+    copy[...] = array
+    return copy
+
+
+class Extent(NamedTuple):
+    """Roughly how far the spectrum of A reaches."""
+
+    decay: float
+    frequency: float  # of the system
+    swing: float  # the frequency that the baths add
 
 
 class Generator:
-    """A for one index set, on some packed `elements` of ρ (all by default). States have shape `shape`."""
+    def __init__(self, motion: Motion, network: Network, links: Links | None = None) -> None:
+        self.motion, self.network, self.block = motion, network, motion.block
+        self.shape = (len(network), self.block.numbers)
+        links = network.links if links is None else links
+        self.links = links.reversed() if motion.adjoint else links
+        self.strengths = np.zeros(len(motion.fields))
+        self.centres = tuple(coupling.centre for coupling in network.couplings)
+        program = motion.program(self.centres)
+        self.tables = self._tabulate(program)
+        self.bank = aligned_copy(program.bank)
+        self._shares: dict[int, Array] = {}
+        self.set_fields(self.strengths)
 
-    def __init__(
-        self, hamiltonian: Array, couplings: Sequence[Coupling], index: Array, elements: Array | None = None
-    ) -> None:
-        self.hamiltonian, self.couplings, self.index = hamiltonian, couplings, index
-        self.elements = np.arange(hamiltonian.size) if elements is None else elements
-        self.shape = (len(self.elements), len(index))
-        self.local = self.restrict(local_action(hamiltonian, couplings))
-        self.network = Network(couplings, index)
+    def _tabulate(self, program: Program) -> kernel.Tables:
+        # Elementwise terms that all matrices have alike are added up into one pair of masks, for U and for V.
+        everywhere = np.append(self.network.everywhere, np.ones(len(self.strengths)))
+        shared = np.array([program.tiles_of(program.local_mask.real), program.tiles_of(program.local_mask.imag)])
+        for kind, part in np.argwhere((program.route_sum[:, :2] != NO_ROUTE) & (everywhere != 0)[:, None]):
+            tiles = program.mask_tile[program.route_mask[kind, part]]
+            shared[part] += everywhere[kind] * (tiles > 0)[:, None] * program.masks[tiles]
+        used: Array = np.any(shared, axis=2)
+        mask_tile = np.append(program.mask_tile, used * (len(program.masks) + np.arange(used.size).reshape(2, -1)))
+        own = [(program.sums - 2 + part, len(program.mask_tile) + part, 1.0) for part in range(2) if used[part].any()]
+        for kind in np.flatnonzero((program.route_sum[:, 2] != NO_ROUTE) & (everywhere != 0)):
+            own.append((program.route_sum[kind, 2], program.route_mask[kind, 2], everywhere[kind]))
 
-    def restrict(self, action: Array) -> Array:
-        return action if len(action) == self.shape[0] else action[np.ix_(self.elements, self.elements)]
+        routes = np.count_nonzero(program.route_sum != NO_ROUTE, axis=1)
+        count = routes[self.links.kind].sum() + len(own) * len(self.network)
+        starts, (sources, masks) = (
+            np.zeros(self.shape[0] * program.sums + 2, np.uint32),
+            np.empty((2, count), np.uint32),
+        )
+        weights, own_links = np.empty(count), np.array(own, float).reshape(-1, 3)
+        _sort(
+            self.links, own_links, program.route_sum, program.route_mask, program.sums, starts, sources, masks, weights
+        )
+        partner, sign = self.block.times_i()
+        return kernel.Tables(
+            edge=(0,) * self.block.edge,
+            hermitian=self.block.hermitian,
+            flushed=False,
+            sums=program.sums,
+            partner=partner.astype(np.uint32),
+            partner_sign=sign,
+            product_start=program.product_start,
+            product_left=program.product_left,
+            product_right=program.product_right,
+            masks=aligned_copy(np.append(program.masks, shared)),
+            mask_tile=mask_tile.astype(np.uint32),
+            damping=self.network.damping,
+            link_start=starts,
+            link_source=sources,
+            link_mask=masks,
+            link_weight=weights,
+        )
 
-    def terms(self) -> Iterator[tuple[Array, Links]]:
-        """The action and the links of each term that is not zero."""
-        for whole, parts in self.network.terms():
-            action, used = self.restrict(whole), [part for part in parts if part.weight.any()]
-            if used and action.any():
-                yield action, Links(*map(np.concatenate, zip(*used, strict=True)))
+    @property
+    def field_masks(self) -> Array:
+        """One row for each field. The kernel multiplies the field by what its row is filled with."""
+        return self.tables.masks.reshape(-1, self.block.edge**2)[2 : 2 + len(self.strengths)]
+
+    def set_fields(self, strengths: Sequence[float] | Array) -> None:
+        self.strengths[:] = strengths
+        self.field_masks[:] = self.strengths[:, None]
 
     @cached_property
-    def tables(self) -> kernel.Tables:
-        return tabulate(self.local, self.network.damping, self.terms())
+    def _single_weights(self) -> dict[str, Array]:
+        return {name: getattr(self.tables, name).astype(np.float32) for name in ("link_weight", "damping")}
 
-    def advance(
-        self, x: Array, out: Array, total: Array, scale: float, shift: float, keep: float, weight: float
-    ) -> float:
-        """`kernel.advance` on the whole state."""
-        tables = self.tables
-        blocks, rest = tables.link_start.shape[1] - 1, (x, out, total, scale, shift, keep, weight)
-        return threads.split(lambda first, last: kernel.advance(tables, first, last, *rest), blocks, x.size)
+    def in_single_precision(self) -> kernel.Tables:
+        masks = aligned_copy(self.tables.masks, np.float32)
+        return self.tables._replace(flushed=True, masks=masks, **self._single_weights)  # type: ignore[arg-type]
 
-    def __call__(self, x: Array) -> Array:
-        """A x, for a real or complex state."""
-        if np.iscomplexobj(x):
-            return self(x.real) + 1j * self(x.imag)
-        out = np.zeros(self.shape)
-        self.advance(np.ascontiguousarray(x), out, out, 1.0, 0.0, 0.0, 0.0)
+    def shares(self, threads: int) -> Array:
+        """The first matrix of each thread, and the end, so that all have about the same work."""
+        if threads not in self._shares:
+            links = self.tables.link_start[:: self.tables.sums][: self.shape[0] + 1]
+            work = links + (4 + len(self.tables.product_left) / self.block.grid.size) * np.arange(len(links))
+            self._shares[threads] = np.searchsorted(work, work[-1] * (np.arange(threads + 1) / threads))
+        return self._shares[threads]
+
+    def __call__(self, x: Array, scale: float = 1.0, shift: float = 0.0) -> Array:
+        """scale (A − shift) x."""
+        out = np.empty(self.shape)
+        flat = np.ascontiguousarray(x).reshape(-1), out.reshape(-1), out.reshape(-1)
+        kernel.sweep(self.tables, self.bank, 0, len(out), *flat, (float(scale), float(shift), 0.0), (0.0, 0.0))
         return out
 
-    def between_matrices(self) -> sparse.csr_array:
-        """A without `local`, assembled, on states flattened one auxiliary matrix after the other."""
-        elements, size = self.shape
-        total = sparse.diags_array(np.repeat(-self.network.damping, elements), format="csr")
-        for action, (target, source, weight) in self.terms():
-            total += sparse.kron(sparse.coo_array((weight, (target, source)), (size, size)), action, "csr")
-        return total
+    @cached_property
+    def _bath_extent(self) -> tuple[float, float]:
+        network, links = self.network, self.links
+        spans = np.array([coupling.span for coupling in network.couplings])
+        diffusion = np.zeros(len(network.everywhere))
+        diffusion[DIFFUSION::KINDS_PER_BATH] = spans**2
+        noises = np.abs(links.weight * diffusion[links.kind])
+        edge_noise = np.bincount(links.target, noises, len(network)) * network.felt
+        noise = np.linalg.norm(network.everywhere * diffusion)
+        spread, turning = (network.per_mode([c.modes.reach[part] for c in network.couplings]) for part in range(2))
+        decay = (network.damping + network.index @ spread + edge_noise).max() + noise
+        swing = (2 * np.sqrt(network.index @ network.shaking) + network.index @ turning).max()
+        return float(decay), float(swing)
 
-    def extent(self) -> tuple[float, float, float]:
-        """Roughly how far the spectrum of A reaches: in decay, in the system's frequency, and in the baths'."""
-        noise = np.sqrt(sum((c.modes.white_noise * c.span**2) ** 2 for c in self.couplings))
-        swing = float(np.sqrt(self.network.swing.max()))
-        decay = self.network.damping.max() + noise + swing * any(c.closed for c in self.couplings)
-        return float(decay), span(dressed(self.hamiltonian, self.couplings)), 2 * swing
+    def extent(self) -> Extent:
+        (decay, swing), forces = self._bath_extent, [coupling.mean_force for coupling in self.network.couplings]
+        lowest, highest = self.motion.bohr_range(forces, self.strengths.tolist())
+        return Extent(decay + self.motion.loss, max(-lowest, highest), swing)
+
+    @cached_property
+    def cost(self) -> float:
+        """About how many seconds one core takes for A x. It decides between routes, and depends on no clock."""
+        tables, edge, tiles = self.tables, self.block.edge, self.block.grid.size
+        handled = len(tables.link_weight) * (1 + tiles) / 2 + (4 + tables.sums) * tiles * self.shape[0]
+        multiplied = len(tables.product_left) * self.shape[0]
+        return SECONDS_PER_NUMBER * (handled * (edge**2 + 4 * TILE_OVERHEAD) + multiplied * (edge**3 / 2 + 100))
+
+
+@compiled(allocates=False)
+def _sort(
+    links: Links,
+    own: Array,
+    route_sum: Array,
+    route_mask: Array,
+    sums: int,
+    starts: Array,
+    sources: Array,
+    masks: Array,
+    weights: Array,
+) -> None:
+    """Order the links by their target and their sum: count them, and then place them.
+
+    Every matrix also has a link to itself for each row (sum, mask, weight) of `own`.
+    """
+    for placing in range(2):
+        for link in range(len(links.weight)):
+            for route in range(ROUTES):
+                part = route_sum[links.kind[link], route]
+                if part != NO_ROUTE:
+                    group = links.target[link] * sums + part + 2 - placing
+                    if placing:
+                        sources[starts[group]], weights[starts[group]] = links.source[link], links.weight[link]
+                        masks[starts[group]] = route_mask[links.kind[link], route]
+                    starts[group] += 1
+        for n in range((len(starts) - 2) // sums):
+            for row in range(len(own)):
+                group = n * sums + int(own[row, 0]) + 2 - placing
+                if placing:
+                    sources[starts[group]], masks[starts[group]], weights[starts[group]] = n, own[row, 1], own[row, 2]
+                starts[group] += 1
+        for group in range(0 if placing else len(starts) - 1):
+            starts[group + 1] += starts[group]

@@ -1,6 +1,9 @@
-"""Sets of indices n = (n_0, n_1, …): which auxiliary matrices a hierarchy holds. Row 0 is always ρ itself."""
+"""Sets of indices n = (n_0, n_1, …): which auxiliary matrices a hierarchy holds.
 
-from dataclasses import dataclass
+A set is an array with one n in each row, in lexical order, so row 0 is ρ itself. With any n it holds every n − e_k.
+"""
+
+import math
 
 import numpy as np
 
@@ -10,62 +13,44 @@ INDEX = np.int16
 DEEPEST = 30_000
 
 
-@dataclass(frozen=True, eq=False)
-class Budget:
-    """All n with Σ costs[k][n_k] ≤ limit. Each table of whole numbers starts at 0 and never falls."""
-
-    costs: list[Array]
-    limit: int
-
-    @classmethod
-    def tiers(cls, modes: int, depth: int) -> "Budget":
-        """The textbook cut, n_0 + … + n_K ≤ depth."""
-        return cls([np.arange(depth + 1)] * modes, depth)
-
-    def count(self) -> float:
-        """The size of the set, without building it."""
-        ways = np.ones(1)
-        for cost in self.costs:
-            ways = np.convolve(ways, np.bincount(cost[cost <= self.limit]))[: self.limit + 1]
-        return float(ways.sum())
-
-    def indices(self) -> Array:
-        index, spent = np.zeros((1, 0), INDEX), np.zeros(1, int)
-        for cost in self.costs:
-            choices = np.searchsorted(cost, self.limit - spent, side="right")
-            parent = np.repeat(np.arange(len(index)), choices)
-            n = np.arange(len(parent)) - (np.cumsum(choices) - choices)[parent]
-            index, spent = np.column_stack([index[parent], n.astype(INDEX)]), spent[parent] + cost[n]
-        return index
+def textbook_size(modes: int, depth: int) -> float:
+    return float(min(math.comb(modes + depth, depth), 10**300))
 
 
-class Lookup:
-    """Finds rows of an index set by a 64-bit hash that is linear in n, so a neighbour's is one addition away."""
-
-    def __init__(self, index: Array) -> None:
-        self.steps = np.asarray(np.random.PCG64(0).random_raw(index.shape[1]))
-        self.keys = self.hash(index)
-        self._order = np.argsort(self.keys)
-        self._sorted = self.keys[self._order]
-
-    def hash(self, index: Array) -> Array:
-        keys = np.zeros(len(index), np.uint64)
-        for column, step in zip(index.T, self.steps, strict=True):
-            keys += column.astype(np.uint64) * step
-        return keys
-
-    def find(self, keys: Array) -> Array:
-        """The row of each key, or −1."""
-        place = np.minimum(np.searchsorted(self._sorted, keys), len(self._sorted) - 1)
-        return np.where(self._sorted[place] == keys, self._order[place], -1)
+def textbook_set(modes: int, depth: int) -> Array:
+    """All n with n_0 + … + n_K ≤ depth."""
+    tiers, choices = np.zeros(1, int), []
+    for _ in range(modes):
+        room = depth + 1 - tiers
+        parent = np.repeat(np.arange(len(tiers)), room)
+        n = np.arange(len(parent)) - (np.cumsum(room) - room)[parent]
+        tiers = tiers[parent] + n
+        choices.append((parent.astype(np.int32), n.astype(INDEX)))
+    index, rows = np.empty((len(tiers), modes), INDEX), np.arange(len(tiers))
+    for k, (parent, n) in reversed(list(enumerate(choices))):
+        index[:, k], rows = n[rows], parent[rows]
+    return index
 
 
-def neighbours(index: Array) -> tuple[Array, Array]:
-    """The rows of n + e_k and of n − e_k, as arrays (k, row), with −1 where the set has none."""
-    lookup = Lookup(index)
-    above, below = np.full((2, *index.T.shape), -1, np.int32)
-    for k, step in enumerate(lookup.steps):
-        rows = np.flatnonzero(index[:, k])
-        below[k, rows] = lookup.find(lookup.keys[rows] - step)
-        above[k, below[k, rows]] = rows
-    return above, below
+def rows_above(index: Array) -> Array:
+    """The row of n + e_k, as an array (row, k), with −1 where the set has none.
+
+    Rows are found by a 64-bit hash that is linear in n, so a neighbour's is one subtraction away.
+    """
+    steps = _hash_steps(index.shape[1])
+    upper, mode = np.nonzero(index)
+    keys = np.zeros(len(index), np.uint64)
+    np.add.at(keys, upper, index[upper, mode].astype(np.uint64) * steps[mode])
+    order = np.argsort(keys)
+    lower = order[np.searchsorted(keys[order], keys[upper] - steps[mode])]
+    above = np.full(index.shape, -1, np.int32)
+    above[lower, mode] = upper
+    return above
+
+
+def _hash_steps(count: int) -> Array:
+    """Fixed numbers that look random (the finaliser of SplitMix64)."""
+    steps = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        steps = (steps ^ (steps >> np.uint64(shift))) * np.uint64(factor)
+    return steps ^ (steps >> np.uint64(31))

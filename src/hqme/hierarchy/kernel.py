@@ -1,108 +1,95 @@
-"""The compiled inner loop: a sum of Kronecker products, applied without assembling it.
+"""The compiled inner loop: the right-hand side of the hierarchy, one auxiliary matrix after the other.
 
-A state is an array (element of ρ, auxiliary matrix), so that the long axis is the contiguous one. Each term is
-`action ⊗ links`: `links` says which auxiliary matrices feed which, and `action` is what is done to them.
+Every term is a *link*, weight × mask ∘ ρ_source with an elementwise mask, or a matrix *product*. A diagonal Q needs
+links alone. For any other, links first gather the sources into a sum, which products with Q then read.
+
+All arithmetic is real. The last two sums, U and V, collect the terms with real and with imaginary coefficients, and
+dρ/dt = U + iV. `Block` says what the factor i does to the stored numbers.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-from numba import njit
-
+from hqme.compiled import compiled
+from hqme.hierarchy.tiles import add_product, load, store, sum_of, transposed, zero
 from hqme.model.checks import Array
 
-WIDTH = 4  # entries that one pass handles; `Tables` pads its lists to a multiple of it
+# Adding this and taking it away drops what is far smaller, before it turns into subnormal numbers, which are slow.
+TINY = 1e-22
 
 
 class Tables(NamedTuple):
-    """All terms, end to end. Term 0 has no links: it acts on each auxiliary matrix by itself.
+    """A generator, laid out for the kernel. The *bank* holds the tiles of all sums, and then those of H and Q."""
 
-    A block is worked on in a scratch array of two halves: the rates of change, and room to gather in. A term
-    first *moves* elements of the state along its links into the scratch array, then *mixes* gathered rows into
-    rates of change. An action with one entry a row, as from a diagonal Q, is a move alone.
-    """
-
-    block: int  # auxiliary matrices handled together, few enough to stay in the cache
-    damping: Array  # Σ n_k γ_k
-    link_start: Array  # [term, block]: the first link into that block
-    link_target: Array  # within its block
+    edge: tuple[int, ...]  # as long as a tile's side
+    hermitian: bool
+    flushed: bool  # for single precision, in which states are scaled to a norm of 1
+    sums: int  # sum 0 is the auxiliary matrix itself
+    partner: Array  # [tile]: the tile of V that the factor i moves here
+    partner_sign: Array
+    product_start: Array  # [sum × tiles + tile]
+    product_left: Array  # tiles of the bank
+    product_right: Array
+    masks: Array
+    mask_tile: Array  # [mask × tiles + tile]: its place in `masks`, or 0 where it is all zeros
+    damping: Array  # [matrix]: Σ n_k Γ_kk
+    link_start: Array  # [matrix × sums + sum]
     link_source: Array
+    link_mask: Array
     link_weight: Array
-    move_start: Array  # [term]: its first group of moves
-    move_from: Array  # [group, WIDTH]
-    move_to: Array
-    move_factor: Array
-    mix_start: Array  # [term]: its first group of entries, each group in one row
-    mix_row: Array
-    mix_from: Array  # [group, WIDTH]
-    mix_factor: Array
 
 
-@njit(inline="always")
-def _four(table: Array, row: int) -> tuple:
-    return table[row, 0], table[row, 1], table[row, 2], table[row, 3]
-
-
-# No slices and only unsigned indices below: a slice counts references, which threads would fight over, and a
-# signed index is checked for wrapping around, which stops the loop from being vectorised.
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"}, error_model="numpy")
-def advance(
+@compiled(allocates=False)
+def sweep(
     tables: Tables,
+    bank: Array,
     first: int,
     last: int,
     x: Array,
     out: Array,
     total: Array,
-    scale: float,
-    shift: float,
-    keep: float,
-    weight: float,
+    recurrence: tuple[float, float, float],
+    weights: tuple[float, float],
 ) -> float:
-    """out ← scale (A − shift) x + keep out, then total += weight out, on some blocks. Returns ‖out‖² there."""
-    (width, damping, link_start, link_target, link_source, link_weight) = tables[:6]
-    (move_start, move_from, move_to, move_factor, mix_start, mix_row, mix_from, mix_factor) = tables[6:]
-    elements, size = x.shape
-    work = np.empty((2 * elements, width + 8))  # rows a power of two apart would collide in the cache
+    """out ← scale (A − shift) x + keep out, on the matrices from `first` to `last`. Returns ‖out‖² there.
+
+    `total` gains x and the new `out`, by `weights`.
+    """
+    (scale, shift, keep), (of_x, of_out) = recurrence, weights
+    edge, tiles, sums = tables.edge, len(tables.partner), tables.sums
+    real_part, imaginary_part = (sums - 2) * tiles, (sums - 1) * tiles
     norm = 0.0
-    for block in range(first, last):
-        lo, count = np.uint64(block * width), np.uint64(min(width, size - block * width))
-        for e in range(elements):
-            for n in range(count):
-                work[e, n] = -(damping[lo + n] + shift) * x[e, lo + n]
-            for n in range(count):
-                work[elements + e, n] = x[e, lo + n]
+    for n in range(first, last):
+        for tile in range(tiles):
+            store(bank, tile, load(x, n * tiles + tile, edge))
 
-        for term in range(len(link_start)):
-            begin, end = link_start[term, block], link_start[term, block + 1]
-            if term and begin == end:
-                continue
-            if term and mix_start[term] < mix_start[term + 1]:
-                for e in range(elements):
-                    for n in range(count):
-                        work[elements + e, n] = 0.0
-            for group in range(move_start[term], move_start[term + 1]):
-                a, b, c, d = _four(move_from, group)
-                i, j, k, m = _four(move_to, group)
-                p, q, r, s = _four(move_factor, group)
-                for link in range(begin, end):
-                    target, source, w = link_target[link], link_source[link], link_weight[link]
-                    work[i, target] += w * p * x[a, source]
-                    work[j, target] += w * q * x[b, source]
-                    work[k, target] += w * r * x[c, source]
-                    work[m, target] += w * s * x[d, source]
-            for group in range(mix_start[term], mix_start[term + 1]):
-                row = mix_row[group]
-                a, b, c, d = _four(mix_from, group)
-                p, q, r, s = _four(mix_factor, group)
-                for n in range(count):
-                    work[row, n] += p * work[a, n] + q * work[b, n] + r * work[c, n] + s * work[d, n]
+        for part in range(1, sums):
+            links = range(tables.link_start[n * sums + part], tables.link_start[n * sums + part + 1])
+            for tile in range(tiles):
+                value, place = zero(x, edge), part * tiles + tile
+                for link in links:
+                    mask = tables.mask_tile[tables.link_mask[link] * tiles + tile]
+                    if mask:
+                        source = load(x, tables.link_source[link] * tiles + tile, edge)
+                        value = value + tables.link_weight[link] * load(tables.masks, mask, edge) * source
+                for product in range(tables.product_start[place], tables.product_start[place + 1]):
+                    value = add_product(value, bank, tables.product_left[product], tables.product_right[product])
+                store(bank, place, value)
 
-        for e in range(elements):
-            for n in range(count):
-                value = scale * work[e, n] + keep * out[e, lo + n]
-                out[e, lo + n] = value
-                norm += value * value
-            if weight:
-                for n in range(count):
-                    total[e, lo + n] += weight * out[e, lo + n]
+        squares = zero(x, edge)
+        for tile in range(tiles):
+            own, place = load(bank, tile, edge), n * tiles + tile
+            turned = load(bank, imaginary_part + tables.partner[tile], edge)
+            if tables.hermitian:
+                turned = transposed(turned)
+            slope = load(bank, real_part + tile, edge) + tables.partner_sign[tile] * turned
+            value = scale * (slope + -(tables.damping[n] + shift) * own)
+            if keep:
+                value = value + keep * load(out, place, edge)
+            if tables.flushed:
+                value = -TINY + (TINY + value)
+            store(out, place, value)
+            squares = squares + value * value
+            if of_x or of_out:
+                store(total, place, load(total, place, edge) + of_x * own + of_out * value)
+        norm += sum_of(squares)
     return norm

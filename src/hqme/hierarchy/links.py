@@ -1,93 +1,163 @@
-"""The terms of Eq. (A6) that tie the auxiliary matrices of an index set together."""
+"""A truncated hierarchy as a network: which auxiliary matrix feeds which, through what action, and how strongly."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from hqme.hierarchy.equation import Coupling
-from hqme.hierarchy.index import neighbours
-from hqme.hierarchy.packing import anticommutator, commutator, diffusion
+from hqme.compiled import compiled
+from hqme.hierarchy.equation import DIFFUSION, IDENTITY, KINDS_PER_BATH, PUSH, SHIFT, TURN, Coupling, uncoupled_bath
+from hqme.hierarchy.index import rows_above
 from hqme.model.checks import Array
 
 
 class Links(NamedTuple):
+    """dρ_target/dt += weight × (the action of that kind on ρ_source)."""
+
     target: Array
     source: Array
+    kind: Array
     weight: Array
 
+    def where(self, chosen: Array) -> "Links":
+        return Links(*(part[chosen] for part in self))
 
-class Term(NamedTuple):
-    """dρ_target/dt += weight × action(ρ_source), for all links."""
-
-    action: Array
-    links: list[Links]
+    def reversed(self) -> "Links":
+        return self._replace(target=self.source, source=self.target)
 
 
 class Network:
-    """`damping` is Σ n_k γ_k, and `swing` the square of the frequency at which the baths shake ρ_n."""
+    """The modes of `couplings`, on the auxiliary matrices of `index`.
 
-    def __init__(self, couplings: Sequence[Coupling], index: Array) -> None:
-        self.couplings, self.index = couplings, index
-        self.above, self.below = neighbours(index)
-        self.first = np.cumsum([0, *(len(coupling.modes) for coupling in couplings)])[:-1]
-        self.damping, self.swing = np.zeros((2, len(index)))
-        self.seen = [self._seen(coupling, first) for coupling, first in zip(couplings, self.first, strict=True)]
-        for coupling, first, (tables, kind) in zip(couplings, self.first, self.seen, strict=True):
-            strengths = coupling.modes.strength * coupling.span**2
-            # The fast modes are mostly overdamped, and shake little.
-            strengths[1:] *= np.minimum(1, 4 * strengths / np.diag(coupling.modes.damping) ** 2)[1:]
-            for k, strength in enumerate(strengths):
-                self.damping += index[:, first + k] * tables[kind[self.below[first + k]], k, k]
-                self.swing += index[:, first + k] * strength
+    The textbook puts zeros for the matrices beyond the edge. A `closed` network lets them follow their neighbours
+    within, which absorbs what a hard edge would reflect.
+    """
 
-    def _seen(self, coupling: Coupling, first: int) -> tuple[Array, Array]:
-        """The bath as each ρ_n sees it, as `Modes.without` tables and the table of each n.
-
-        In a closed hierarchy, a fast mode that has no matrix above ρ_n is eliminated there, not ignored.
-        """
-        absent = coupling.closed & (self.above[first : first + len(coupling.modes)].T < 0)
-        absent[:, 0] = False
-        if not absent.any():
-            return coupling.modes.without(absent[:1]), np.zeros(len(absent), np.uint8)
-        _, rows, kind = np.unique(absent @ 2 ** np.arange(absent.shape[1]), return_index=True, return_inverse=True)
-        return coupling.modes.without(absent[rows]), kind
-
-    def terms(self) -> Iterator[Term]:
-        hops: list[Links] = []
-        for coupling, first, (tables, kind) in zip(self.couplings, self.first, self.seen, strict=True):
-            turns, pushes = [], []
-            for k, friction in enumerate(coupling.modes.friction):
-                upper = np.flatnonzero(self.index[:, first + k]).astype(np.int32)
-                lower, root = self.below[first + k, upper], np.sqrt(self.index[upper, first + k], dtype=float)
-                turns.append(Links(lower, upper, root * tables[kind[lower], -1, k]))
-                turns.append(Links(upper, lower, root * tables[kind[lower], k, -1]))
-                pushes.append(Links(upper, lower, root * friction))
-                for j in np.flatnonzero(coupling.modes.damping[k]):
-                    if j != k:
-                        held = np.flatnonzero(self.above[first + j, lower] >= 0)
-                        source = self.above[first + j, lower[held]]
-                        both = root[held] * np.sqrt(self.index[source, first + j], dtype=float)
-                        hops.append(Links(upper[held], source, -both * tables[kind[lower[held]], k, j]))
-            yield Term(commutator(coupling.operator), turns)
-            yield Term(anticommutator(coupling.operator - coupling.centre * np.eye(len(coupling.operator))), pushes)
-            if coupling.closed:
-                yield Term(diffusion(coupling.operator), [self._edge(coupling, first, tables, kind)])
-        if hops:
-            yield Term(np.eye(self.couplings[0].operator.size), hops)
-
-    def _edge(self, coupling: Coupling, first: int, tables: Array, kind: Array) -> Links:
-        """The white noise that stands in for the matrices above the edge.
-
-        A slow Drude mode does not follow instantly. Its next tier decays at the rate that solves the continued
-        fraction of Eq. (19) as if all further tiers were alike, which absorbs what a hard cut would reflect.
-        """
-        noise = -tables[kind, -1, -1] - coupling.modes.white_noise
-        edge = np.flatnonzero(self.above[first] < 0)
-        own = self.damping[edge] + coupling.modes.damping[0, 0]
+    def __init__(self, couplings: Sequence[Coupling], index: Array, closed: bool) -> None:
+        self.couplings, self.index, self.closed = tuple(couplings), index, closed
+        self.above = rows_above(index)
+        self.first_mode = np.cumsum([0, *(len(coupling.modes) for coupling in couplings)])
+        # The square of the frequency at which one quantum of each mode shakes the system.
+        self.shaking = self.per_mode([coupling.modes.shaking(coupling.span) for coupling in couplings])
         # A coherence between two sites feels two baths, however many there are.
-        shaking = self.swing[edge] + sum(c.modes.strength[0] * c.span**2 for c in self.couplings)
-        decay = own / 2 + np.sqrt(own**2 / 4 + shaking * min(1, 2 / len(self.couplings)))
-        noise[edge] += (self.index[edge, first] + 1) * (tables[:, -1, 0] * tables[:, 0, -1])[kind[edge]] / decay
-        rows = np.flatnonzero(noise).astype(np.int32)
-        return Links(rows, rows, noise[rows])
+        self.felt = min(1, 2 / max(len(couplings), 1))
+        self.felt_shaking = self.felt * self.shaking
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @staticmethod
+    def per_mode(values: Sequence[Array]) -> Array:
+        return np.concatenate([[], *values])
+
+    @cached_property
+    def uncoupled(self) -> Array:
+        return uncoupled_bath(self.couplings, self.index)
+
+    def forces(self, first_tier: Array) -> list[Array]:
+        """Σ u_k ρ_(e_k) for each bath: the system's state, weighted by that bath's force. Modes are on axis −3."""
+        parts = np.split(first_tier, self.first_mode[1:-1], axis=-3)
+        return [np.tensordot(part, c.modes.readout, (-3, 0)) for c, part in zip(self.couplings, parts, strict=False)]
+
+    @cached_property
+    def everywhere(self) -> Array:
+        """For each kind, the weight of the link that every matrix has to itself: f, Δ and μ."""
+        weights = [(c.mean_force, 0.0, c.modes.white_noise, c.modes.shift) for c in self.couplings]
+        return np.append(0.0, weights)
+
+    @cached_property
+    def _built(self) -> tuple[Links, Array]:
+        most = max((len(coupling.modes) for coupling in self.couplings), default=0)
+        tables = np.zeros((len(self.couplings), most + 1, most + 2))
+        for table, coupling in zip(tables, self.couplings, strict=True):
+            count = len(coupling.modes)
+            table[: count + 1, : count + 2] = coupling.modes.table
+            table[count, count:] = 0
+        rates = self.per_mode([np.diag(coupling.modes.damping) for coupling in self.couplings])
+        neighbours = np.count_nonzero(self.above >= 0)
+        room = neighbours * (2 + most) + 2 * len(self) * len(self.couplings) * self.closed
+        places, weights, damping = np.empty((3, room), np.int32), np.empty(room), np.zeros(len(self))
+        arrays = self.index, self.above, self.first_mode, tables, rates, self.felt_shaking, np.empty(tables.shape[1:])
+        count = _link(*arrays, self.closed, places, weights, damping)
+        return Links(places[0, :count], places[1, :count], places[2, :count], weights[:count]), damping
+
+    @property
+    def links(self) -> Links:
+        return self._built[0]
+
+    @property
+    def damping(self) -> Array:
+        """Σ n_k Γ_kk for each matrix."""
+        return self._built[1]
+
+
+@compiled(allocates=False)
+def _link(
+    index: Array,
+    above: Array,
+    first_mode: Array,
+    tables: Array,
+    rates: Array,
+    shaking: Array,
+    table: Array,
+    closed: bool,
+    places: Array,
+    weights: Array,
+    damping: Array,
+) -> int:
+    """Write the links around each matrix n, from the table [[Γ, v, w], [u, −Δ, −μ]] of each bath as n sees it."""
+    count = 0
+    for n in range(len(index)):
+        own_damping, own_shaking = 0.0, 0.0
+        for mode in range(index.shape[1]):
+            own_damping += index[n, mode] * rates[mode]
+            own_shaking += (index[n, mode] + 1) * shaking[mode]
+
+        for bath in range(len(tables)):
+            first, kinds = first_mode[bath], KINDS_PER_BATH * bath
+            last = first_mode[bath + 1] - first  # the row of u, and the column of v
+            for k in range(last + 1):
+                for j in range(last + 2):
+                    table[k, j] = tables[bath, k, j]
+
+            for k in range(last if closed else 0):
+                if above[n, first + k] < 0:
+                    # The missing matrix decays faster by the Π that solves Eq. (19) if all further tiers are alike.
+                    bare = own_damping + rates[first + k]
+                    from_further_tiers = np.sqrt(bare**2 / 4 + own_shaking) - bare / 2
+                    _eliminate(table, last, k, table[k, k] + from_further_tiers / (index[n, first + k] + 1))
+            count = _add(places, weights, count, n, n, kinds + DIFFUSION, -table[last, last])
+            count = _add(places, weights, count, n, n, kinds + SHIFT, -table[last, last + 1])
+
+            for k in range(last):
+                upper, root = above[n, first + k], np.sqrt(index[n, first + k] + 1.0)
+                if upper < 0:
+                    continue
+                damping[upper] += root**2 * table[k, k]
+                count = _add(places, weights, count, n, upper, kinds + TURN, root * table[last, k])
+                count = _add(places, weights, count, upper, n, kinds + TURN, root * table[k, last])
+                count = _add(places, weights, count, upper, n, kinds + PUSH, root * table[k, last + 1])
+                for j in range(last):
+                    if j != k and above[n, first + j] >= 0:
+                        hop = -root * np.sqrt(index[n, first + j] + 1.0) * table[k, j]
+                        count = _add(places, weights, count, upper, above[n, first + j], IDENTITY, hop)
+    return count
+
+
+@compiled(allocates=False)
+def _eliminate(table: Array, last: int, mode: int, decay: float) -> None:
+    """One step of Gaussian elimination: the mode follows whatever drives it, and leaves the table."""
+    for k in range(last + 1):
+        if k != mode:
+            share = table[k, mode] / decay
+            for j in range(last + 2):
+                table[k, j] -= share * table[mode, j]
+
+
+@compiled(allocates=False)
+def _add(places: Array, weights: Array, count: int, target: int, source: int, kind: int, weight: float) -> int:
+    if weight == 0:
+        return count
+    places[0, count], places[1, count], places[2, count], weights[count] = target, source, kind, weight
+    return count + 1

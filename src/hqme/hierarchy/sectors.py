@@ -1,45 +1,55 @@
 """What a system conserves."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from hqme.hierarchy.packing import commutator
+from hqme.hierarchy.block import Block, blend
 from hqme.model.checks import Array
-from hqme.model.system import OpenSystem
+
+# Eigenvalues closer than this share of their mean spacing may be degenerate.
+CLOSE = 1e-2
+COMMUTES = 1e-12  # a commutator that counts as zero, relative to the operator and for each level
 
 
-def sectors(system: OpenSystem) -> Array:
-    """A label for each level. No term of the Hamiltonian joins levels with different labels."""
-    operators = [
-        *(bath.coupling for bath in system.acting_baths),
-        *(drive.operator for drive in system.drives),
-    ]
-    joined = np.any([system.hamiltonian, *operators], axis=0)
-    if (joined | np.eye(system.levels, dtype=bool)).all():
-        return np.zeros(system.levels, int)
-    return connected_components(joined)[1]
+def sectors(operators: Sequence[Array]) -> Array:
+    """A label for each level. No operator joins levels with different labels."""
+    joined = np.eye(len(operators[0]), dtype=bool)
+    for operator in operators:
+        joined |= operator != 0
+    if joined.all():
+        return np.zeros(len(joined), int)
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(joined, directed=False)[1]
 
 
-def sector_energies(system: OpenSystem) -> Array:
+def sector_energies(hamiltonian: Array, labels: Array) -> Array:
     """For each level, the mean energy of its sector. This commutes with everything, so it only adds phases."""
-    labels = sectors(system)
-    return (np.bincount(labels, np.diag(system.hamiltonian).real) / np.bincount(labels))[labels]
+    return (np.bincount(labels, hamiltonian.diagonal().real) / np.bincount(labels))[labels]
 
 
-def active_elements(system: OpenSystem, x: Array) -> Array:
-    """The packed elements of ρ that can ever be nonzero: the blocks between sectors in which x has weight."""
-    labels = sectors(system)
-    blocks = (np.minimum.outer(labels, labels) * system.levels + np.maximum.outer(labels, labels)).ravel()
-    return np.flatnonzero(np.isin(blocks, blocks[x.any(axis=1)]))
+def conserved(operators: Sequence[Array]) -> Array:
+    """An orthonormal basis of the matrices that commute with all of some Hermitian operators.
 
-
-def conserved(system: OpenSystem, elements: Array | None = None) -> Array:
-    """An orthonormal basis (columns, packed) of the operators that commute with H and with every coupling."""
-    elements = np.arange(system.levels**2) if elements is None else elements
-    basis = np.eye(len(elements))
-    for operator in (*(bath.coupling for bath in system.acting_baths), system.hamiltonian):
-        if basis.size:
-            action = commutator(operator)[np.ix_(elements, elements)]
-            _, values, right = np.linalg.svd(action @ basis, full_matrices=False)
-            basis = basis @ right[values <= 1e-12 * np.abs(operator).max()].T
+    They commute with a generic blend of the operators too, so they lie within its eigenspaces.
+    """
+    levels, (values, vectors) = len(operators[0]), np.linalg.eigh(blend(operators))
+    cluster = np.cumsum(np.diff(values, prepend=values[0]) > CLOSE * np.ptp(values) / levels)
+    kets, bras = (vectors[:, which].T for which in np.nonzero(np.equal.outer(cluster, cluster)))
+    basis = kets[:, :, None] * bras.conj()[:, None, :]
+    for operator in operators:
+        if len(basis) > 1:  # the identity always remains
+            commutators = (operator @ basis - basis @ operator).reshape(len(basis), -1)
+            _, sizes, mixtures = np.linalg.svd(np.linalg.qr(commutators.T, "r"))
+            basis = np.tensordot(mixtures[sizes <= COMMUTES * levels * np.abs(operator).max()].conj(), basis, 1)
     return basis
+
+
+def pins_of(block: Block, matrices: Array) -> Array:
+    """An orthonormal basis (rows) of the stored numbers that read off tr(M† ρ) for orthonormal matrices M."""
+    parts = np.concatenate([matrices, 1j * matrices])
+    if block.hermitian:
+        parts = (parts + parts.conj().swapaxes(1, 2)) / 2
+    _, sizes, directions = np.linalg.svd(block.pack(block.cut(parts)), full_matrices=False)
+    return directions[sizes > 1e-6]

@@ -1,6 +1,7 @@
 """The Drude bath, and the paper's criterion for treating it semiclassically, Eqs. (3) and (35)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,24 @@ class DrudeBath:
         """The shape and the parameters of a bath whose numbers are in `units`."""
         lam, gamma = (parameters.energy_text(value, units) for value in (self.lam, self.gamma))
         return f"Drude, λ = {lam}, γ = {gamma}, {parameters.temperature_text(self.temperature, units)}"
+
+    @cached_property
+    def eigenvalues(self) -> Array:
+        """Those of the coupling."""
+        return checks.eigenvalues(self.coupling)
+
+    @property
+    def span(self) -> float:
+        return float(self.eigenvalues[-1] - self.eigenvalues[0])
+
+    def transform(self, s: Array) -> Array:
+        """The Laplace transforms of Re C(t) and Im C(t), as an array (point, 2): Eq. (A1) summed in closed form."""
+        from scipy.special import psi
+
+        spacing = 2 * np.pi * self.temperature
+        thermal = s * (psi(1 + s / spacing) - psi(1 + self.gamma / spacing)) / (np.pi * (s - self.gamma))
+        real = 2 * self.lam * (self.temperature + self.gamma * thermal) / (s + self.gamma)
+        return np.column_stack([real, -self.lam * self.gamma / (s + self.gamma)])
 
     @property
     def kappa(self) -> float:

@@ -2,6 +2,7 @@
 
 import numbers
 import reprlib
+import weakref
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,16 @@ Array = NDArray[Any]
 # Slack for matrices that were computed or printed elsewhere, relative to their size.
 ROUNDING = 1e-9
 STATE_ROUNDING = 1e-6
+_CHECKED: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
+
+
+def is_diagonal(matrix: Array) -> bool:
+    return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
+
+
+def eigenvalues(matrix: Array) -> Array:
+    """Those of a Hermitian matrix, in rising order."""
+    return np.sort(matrix.diagonal().real) if is_diagonal(matrix) else np.linalg.eigvalsh(matrix)
 
 
 def number(name: str, value: Any) -> complex:
@@ -79,6 +90,8 @@ def is_hermitian(square: Array) -> bool:
 
 def hermitian(name: str, value: Any, levels: int | None = None, *, from_one: bool = False) -> Array:
     """A read-only Hermitian matrix. A message counts as Python does, or `from_one` as the command line does."""
+    if _is_ours(value) and levels in (None, len(value)):
+        return value
     checked = matrix(name, value, levels)
     if not is_hermitian(checked):
         mismatch = np.abs(checked - checked.conj().T)
@@ -88,6 +101,19 @@ def hermitian(name: str, value: Any, levels: int | None = None, *, from_one: boo
         raise InputError(f"{name} must be Hermitian, but {above} = {upper:g} and {below} = {lower:g}")
     checked = (checked + checked.conj().T) / 2
     checked.flags.writeable = False
+    _CHECKED[id(checked)] = checked
+    return checked
+
+
+def _is_ours(value: Any) -> bool:
+    """Whether `hermitian` made it. It then needs no second copy, which counts with a bath on each of many sites."""
+    return _CHECKED.get(id(value)) is value and value is not None and not value.flags.writeable
+
+
+def unitary(name: str, value: Any, levels: int) -> Array:
+    checked = matrix(name, value, levels)
+    if (mismatch := np.abs(checked.conj().T @ checked - np.eye(levels)).max()) > STATE_ROUNDING:
+        raise InputError(f"{name} must be unitary, but U†U differs from the identity by {mismatch:.3g}")
     return checked
 
 

@@ -26,6 +26,11 @@ class Piecewise:
     edges: Array
     series: Array
 
+    @property
+    def peak(self) -> float:
+        """A bound on its size."""
+        return float(np.abs(self.series).sum(axis=1).max())
+
     def piece(self, t: float) -> chebyshev.Chebyshev:
         """The polynomial that holds at `t`."""
         k = int(np.clip(np.searchsorted(self.edges, t, side="right") - 1, 0, len(self.series) - 1))

@@ -20,7 +20,7 @@ MOST_KINDS_SHOWN = 8  # of bath, in a repr
 
 def span(operator: Array) -> float:
     """The distance between the highest and the lowest eigenvalue of a Hermitian matrix."""
-    return float(np.ptp(np.linalg.eigvalsh(operator)))
+    return float(np.ptp(checks.eigenvalues(operator)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class OpenSystem:
             for k, part in enumerate(parts):
                 if not isinstance(part, kind):
                     raise InputError(f"{name}[{k}] must be a {kind.__name__}, got {reprlib.repr(part)}")
-                checks.matrix(f"{name}[{k}].{operator}", getattr(part, operator), self.levels)
+                checks.hermitian(f"{name}[{k}].{operator}", getattr(part, operator), self.levels)
             object.__setattr__(self, name, parts)
         object.__setattr__(self, "baths", tuple(bath.in_units(self.units) for bath in self.baths))
 
@@ -90,6 +90,10 @@ class OpenSystem:
     def hbar(self) -> float:
         return self.units.hbar if self.units else 1.0
 
+    @property
+    def undriven(self) -> "OpenSystem":
+        return replace(self, drives=()) if self.drives else self
+
     def in_natural_units(self) -> "OpenSystem":
         """The same system with its energies as angular frequencies, in the same unit of time."""
         if not self.units:
@@ -101,12 +105,12 @@ class OpenSystem:
     @cached_property
     def acting_baths(self) -> tuple[DrudeBath, ...]:
         """The baths that have any effect: λ > 0, and a coupling that is no multiple of the identity."""
-        return tuple(b for b in self.baths if b.lam and span(b.coupling) > 1e-14 * np.abs(b.coupling).max())
+        return tuple(b for b in self.baths if b.lam and b.span > 1e-14 * np.abs(b.eigenvalues).max())
 
     @property
     def kappa(self) -> float:
         """The smallest κ among the baths, Eq. (35), with λ scaled as if each coupling spanned 1."""
-        return min((bath.kappa / span(bath.coupling) for bath in self.acting_baths), default=np.inf)
+        return min((bath.kappa / bath.span for bath in self.acting_baths), default=np.inf)
 
 
 def _counted(count: int, noun: str) -> str:

@@ -5,111 +5,185 @@ never accuracy. It keeps three states, its length grows only as the square root 
 same terms give every output time within the step.
 """
 
-from collections.abc import Callable
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from hqme.hierarchy.generator import Generator
+from hqme.compiled import compiled
+from hqme.errors import DivergenceError
+from hqme.hierarchy import kernel
+from hqme.hierarchy.generator import Extent, Generator, aligned, aligned_copy
 from hqme.model.checks import Array
+from hqme.numerics import threads
+from hqme.numerics.effort import Effort
+from hqme.numerics.ellipse import RADIANS, Ellipse, length, plan
 
-EPSILON = float(np.finfo(float).eps)
-MOST_TERMS = 400
-
-
-class Ellipse(NamedTuple):
-    centre: float
-    real: float  # semi-axes
-    imaginary: float
+EPSILON, SINGLE_EPSILON = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
+# The exponent by which terms may grow is set by the digits to spare, within these bounds.
+LEAST_GROWTH, MOST_GROWTH, GROWTH_MARGIN = 2, 14, 5
+SINGLE_GROWTH = 4  # in single precision
+SINGLE_STEP = 20 * SINGLE_EPSILON  # about what a step then loses
+SECONDS_FOR_SINGLE = 30e-6  # of one A x: below this, halving the memory gains nothing
+SECONDS_PER_THREAD = 20e-6  # of one A x: below this, threads wait for each other longer than they work
+SECONDS_PER_CALL = 0.1  # of compiled code, after which limits and Ctrl-C are looked at
+MOST_STRETCH = 1e3
+RUNNING, CONVERGED, EXPLODED = 0, 1, 2
+NO_ROWS = np.zeros(0, np.int64)
 
 
 class Step(NamedTuple):
     state: Array
-    observed: Array  # at each of the offsets asked for
+    seen: Array  # U_k(A) x in the watched rows, for each term k
     error: float
 
 
-@njit(cache=True, error_model="numpy")
-def coefficients(centre: float, real: float, imaginary: float, times: Array, terms: int) -> Array:
-    """c_k(t) in exp(tz) = Σ c_k U_k(z), with U_k scaled to be of size 1 on the ellipse.
+class OutsideError(ArithmeticError):
+    """Part of the spectrum lies too far outside the ellipse. The effort's `stretch` now says so: plan again."""
 
-    They are Bessel functions, found by backward recurrence and normalised at the ellipse's right end.
+
+class Propagator:
+    """exp(length × A), of which it takes `steps` to cover `duration`. Without one, the step is as long as pays.
+
+    All steps together lose about `accuracy`, or up to `affordable` if that allows single precision.
     """
-    size = real + imaginary
-    flatness = (real - imaginary) / size
-    at_end = (1 + flatness ** np.arange(terms)) / 2
-    table = np.ones((len(times), terms))
-    for row, t in zip(table, times):  # noqa: B905 (numba has no strict zip)
-        ratio = 0.0
-        for k in range(terms + 30, 0, -1):
-            ratio = t * size / (2 * k + flatness * t * size * ratio)
-            if k < terms:
-                row[k] = ratio
-        row[1] *= 2
-        for k in range(2, terms):
-            row[k] *= row[k - 1]
-        row *= np.exp(t * (centre + real)) / (row * at_end).sum()
-    return table
+
+    def __init__(
+        self,
+        generator: Generator,
+        effort: Effort,
+        accuracy: float,
+        duration: float | None = None,
+        *,
+        affordable: float = 0.0,
+        radians: float = RADIANS,
+    ) -> None:
+        self.generator, self.effort = generator, effort
+        reach = effort.caution * effort.stretch[[0, 1, 1]] * generator.extent()
+        size = reach.sum() or 1 / (duration or 1)
+        window = duration or RADIANS**2 / size
+        extent = Extent(*np.maximum(reach, 1e-3 * max(size, 1 / window)).tolist())
+        self.decay, self.accuracy = extent.decay, accuracy / (1 + (duration or 0) * size / RADIANS)
+        self.single = affordable > SINGLE_STEP and generator.block.edge == 8 and generator.cost > SECONDS_FOR_SINGLE
+        if self.single:
+            chosen = plan(extent, window, max(self.accuracy, SINGLE_STEP), SINGLE_GROWTH, radians)
+            self.single = duration is None or chosen.steps * SINGLE_STEP < affordable
+        if self.single:
+            self.accuracy = max(self.accuracy, SINGLE_STEP)
+        else:
+            growth = min(max(math.log(self.accuracy / EPSILON) - GROWTH_MARGIN, LEAST_GROWTH), MOST_GROWTH)
+            chosen = plan(extent, window, self.accuracy, growth if radians == RADIANS else SINGLE_GROWTH, radians)
+        self.ellipse, self.steps, self.length = chosen.ellipse, chosen.steps, window / chosen.steps
+        number: type = np.float32 if self.single else np.float64
+        self.epsilon = SINGLE_EPSILON if self.single else EPSILON
+        self.tables = generator.in_single_precision() if self.single else generator.tables
+        count = min(int(generator.cost / SECONDS_PER_THREAD), generator.shape[0])
+        count = min(count, threads.available()) if count > 1 else 1
+        self.banks = [aligned_copy(generator.bank, number) for _ in range(count)]  # one for each thread
+        self._terms = aligned((3, math.prod(generator.shape)), number)  # the even, the odd, and their sum
+        self._series: dict[float, tuple[Array, Array]] = {}
+        self.terms = len(self._coefficients(self.length)[0])
+
+    def _coefficients(self, duration: float) -> tuple[Array, Array]:
+        """The series, and a ceiling: Bessel functions pass through zero, so a term is judged by the largest to come."""
+        if duration not in self._series:
+            most = int(1.5 * length(self.ellipse, duration, self.accuracy * 1e-3)) + 14
+            series = self.ellipse.coefficients(np.array([duration]), most)[0]
+            self._series[duration] = series, np.maximum.accumulate(np.abs(series)[::-1])[::-1].copy()
+        return self._series[duration]
+
+    def step(self, x: Array, rows: Array, duration: float | None = None, share: float = 1.0) -> Step:
+        """Advance by `length` or a shorter `duration`, to that `share` of the accuracy."""
+        start = math.sqrt(np.einsum("ne,ne", x, x)) or 1.0
+        wanted = max(share * self.accuracy / start, self.epsilon)
+        return self._sum(*self._coefficients(duration or self.length), x, start, rows, wanted)
+
+    def polynomial(self, series: Array, x: Array) -> Array:
+        """Σ series[k] U_k(A) x, with all its terms, so that it is linear in x."""
+        largest, padded = np.abs(series).max(), np.append(series, np.zeros(8))
+        ceiling = (np.arange(len(padded)) < len(series)) * 1.0
+        return largest * self._sum(padded / largest, ceiling, x, float(np.linalg.norm(x)) or 1.0, NO_ROWS, 0.0).state
+
+    def _sum(self, series: Array, ceiling: Array, x: Array, start: float, rows: Array, wanted: float) -> Step:
+        """Σ series[k] U_k(A) x, until the terms are below `wanted` times `start`, the norm of x."""
+        generator, (even, odd, total), count = self.generator, self._terms, len(self.banks)
+        np.multiply(x.ravel(), 1 / start, out=even, casting="same_kind")
+        total[:] = 0
+        seen, squares = np.empty((len(series), len(rows), x.shape[1])), np.zeros((len(series), count))
+        seen[0], squares[0, 0] = x[rows] / start, 1
+        bounds = wanted, max(wanted / self.epsilon, 1e4)
+        problem = even, odd, total, self.ellipse, series, ceiling, bounds, rows, seen, squares, generator.shares(count)
+        batch, done, status = 2 * max(1, int(SECONDS_PER_CALL / generator.cost / 2)), 0, RUNNING
+
+        def work(thread: int, barrier: Array) -> tuple[int, int]:
+            until = min(done + batch, len(series) - 3)
+            return _recur(self.tables, self.banks[thread], *problem, done, until, thread, barrier)
+
+        while status == RUNNING and done < len(series) - 4:
+            before, (done, status) = done, threads.together(work, count)
+            self.effort.spend((done - before) * generator.cost)
+        if status != CONVERGED:
+            raise self._outside(even.reshape(x.shape).astype(float))
+        terms = ceiling[: done + 1] * np.sqrt(squares[: done + 1].sum(axis=1))
+        # Rounding A itself, as single precision does, costs a little phase in each term.
+        rounding = self.epsilon * (max(terms.max(), 1) + self.single * done / 10)
+        state = np.multiply(total, start, dtype=float).reshape(x.shape)
+        return Step(state, start * seen[: done + 1], start * float(terms[-1] + terms[-2] + rounding))
+
+    def _outside(self, grown: Array) -> Exception:
+        """What has grown the most tells in which direction the ellipse was too small."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            decay = -np.einsum("ne,ne", grown, self.generator(grown)) / np.einsum("ne,ne", grown, grown)
+        self.effort.stretch *= (1.15 * max(decay / self.decay, 1), 1) if decay > 0.9 * self.decay else (1.03, 1.25)
+        return DivergenceError("no time step is stable") if self.effort.stretch.max() > MOST_STRETCH else OutsideError()
 
 
-def _length(ellipse: Ellipse, duration: float, accuracy: float) -> int:
-    """The terms that a state with weight all over the ellipse would need."""
-    series = coefficients(*ellipse, np.array([duration]), 2 * MOST_TERMS)[0]
-    large = np.flatnonzero(~(np.abs(series) < accuracy))
-    return int(large[-1]) + 2 if large.size else 2
-
-
-def plan(extent: Array, duration: float, accuracy: float, longest: int) -> tuple[Ellipse, int]:
-    """The ellipse around `Generator.extent`, and the number of steps, that need the fewest terms.
-
-    The ellipse has to reach past 0, and terms grow by exp(reach × step) before they cancel. The digits that
-    `accuracy` leaves over set how much growth is allowed.
-    """
-    growth = float(np.clip(np.log(accuracy / EPSILON) - 5, 2, 14))
-    decay, own, swing = np.maximum(extent, 1e-3 * max(extent.sum(), 1 / duration))
-    # What the baths shake fastest they also damp, so it lies in the ellipse's belly and not near its end.
-    frequency, belly = own + swing / 4, own + swing * min(1, 1.5 * swing / (swing + decay))
-    options = []
-    for reach in max(frequency, 1e-2 * decay) * np.geomspace(0.01, 1, 9):
-        real = decay / 2 + reach
-        ellipse = Ellipse(-decay / 2, real, max(belly, frequency / np.sqrt(1 - (decay / 2 / real) ** 2)))
-        steps = int(np.ceil(duration * max(reach / growth, ellipse.imaginary / longest, decay / (8 * longest))))
-        options.append((steps * _length(ellipse, duration / steps, accuracy), ellipse, steps))
-    return min(options)[1:]
-
-
-def step(
-    generator: Generator,
-    x: Array,
+@compiled(allocates=False)
+def _recur(
+    tables: kernel.Tables,
+    bank: Array,
+    even: Array,
+    odd: Array,
+    total: Array,
     ellipse: Ellipse,
-    duration: float,
-    offsets: Array,
-    observe: Callable[[Array], Array],
-    accuracy: float,
-) -> Step | float:
-    """Advance by `duration`, or return the decay rate of a part of the spectrum too far outside the ellipse."""
-    size = ellipse.real + ellipse.imaginary
-    flatness = (ellipse.real - ellipse.imaginary) / size
-    most = int(1.5 * _length(ellipse, duration, accuracy * 1e-3)) + 10
-    series = coefficients(*ellipse, np.array([duration]), most + 3)[0]
-    # Bessel functions pass through zero, so a term is judged by the largest coefficient still to come.
-    ceiling = np.maximum.accumulate(np.abs(series)[::-1])[::-1].tolist()
-    start = float(np.sqrt(np.einsum("en,en", x, x)))
-    wanted = max(accuracy, EPSILON * start)
-    current, other, total = x.copy(), np.zeros_like(x), series[0] * x
-    seen, peak, previous = [observe(x)], start, np.inf
-    for k in range(1, most):
-        scale, keep = (2 / size, -flatness) if k > 1 else (1 / size, 0.0)
-        term = ceiling[k] * generator.advance(current, other, total, scale, ellipse.centre, keep, series[k]) ** 0.5
-        current, other = other, current
-        seen.append(observe(current))
-        peak = max(peak, term)
-        if not EPSILON * term <= max(accuracy, 1e4 * EPSILON * start):
-            break
-        if term + previous < wanted and ceiling[k + 2] < 0.8 * ceiling[k]:
-            table = coefficients(*ellipse, offsets, most + 3)[:, : k + 1]
-            observed = np.einsum("tk,k...->t...", table, np.array(seen))
-            return Step(total, observed, term + previous + EPSILON * peak)
+    series: Array,
+    ceiling: Array,
+    bounds: tuple[float, float],
+    rows: Array,
+    seen: Array,
+    squares: Array,
+    shares: Array,
+    done: int,
+    until: int,
+    thread: int,
+    barrier: Array,
+) -> tuple[int, int]:
+    """One thread's share of the terms after number `done`, by U_k = 2 (A − centre) U_(k−1) / size − flatness U_(k−2).
+
+    Returns the number of the last term, which is even, and how things stand.
+    """
+    size, (wanted, highest), count = ellipse.real + ellipse.imaginary, bounds, squares.shape[1]
+    flatness, previous, last = (ellipse.real - ellipse.imaginary) / size, 0.0, until - until % 2
+    for k in range(done + 1, last + 1):
+        x, out = (even, odd) if k % 2 else (odd, even)
+        recurrence = (2 / size, ellipse.centre, -flatness) if k > 1 else (1 / size, ellipse.centre, 0.0)
+        # Two terms are added at a time, which saves a pass over `total`.
+        weights = (series[0] * (k == 1), 0.0) if k % 2 else (series[k - 1], series[k])
+        first, end = shares[thread], shares[thread + 1]
+        squares[k, thread] = kernel.sweep(tables, bank, first, end, x, out, total, recurrence, weights)
+        for place in range(len(rows)):
+            if first <= rows[place] < end:
+                for number in range(seen.shape[2]):
+                    seen[k, place, number] = out[rows[place] * seen.shape[2] + number]
+        if count > 1:
+            threads.wait(barrier, count * (k - done))
+        square = 0.0
+        for other in range(count):
+            square += squares[k, other]
+        term = ceiling[k] * np.sqrt(square)
+        if not term <= highest:
+            return k, EXPLODED
+        if k % 2 == 0 and term + previous <= wanted and ceiling[k + 2] <= 0.8 * ceiling[k]:
+            return k, CONVERGED
         previous = term
-    return -float(np.einsum("en,en", current, generator(current)) / np.einsum("en,en", current, current))
+    return last, RUNNING

@@ -1,88 +1,187 @@
-"""The matrix continued fraction of Eq. (19), as a way to solve (s − A) x = b.
+"""The matrix continued fraction of Eq. (19), as a way to solve (s − A) x = b for a few levels.
 
 For one mode it is exact. For more it leaves out what one branch of the hierarchy passes to another, and is a
-preconditioner (incomplete block LU).
+preconditioner (incomplete block LU). It holds one Green's function G⁽ⁿ⁾ for each auxiliary matrix, so it is the first
+choice only for small blocks.
 """
 
+import math
+
 import numpy as np
-from numba import njit
-from scipy import sparse
 
+from hqme.compiled import compiled
 from hqme.errors import DivergenceError
+from hqme.hierarchy.generator import Generator
+from hqme.hierarchy.links import Links
 from hqme.model.checks import Array
+from hqme.numerics.chebyshev import SECONDS_PER_CALL
+from hqme.numerics.effort import Effort
 
-CACHE = 30_000_000  # bytes
-Sparse = tuple[Array, Array, Array]  # starts, indices, values
+MOST_ELEMENTS = 32  # real ones, in the block: five levels, or four with a complex s
+SECONDS_PER_OPERATION = 3e-10
+# A trace of damping keeps the fraction regular if ρ has an undamped part that b never excites.
+TRACE = 1e-13
+Rows = tuple[Array, Array, Array, Array]  # links by target: where each one's start, and their sources, kinds, weights
+
+
+def suits(elements: int) -> bool:
+    return elements <= MOST_ELEMENTS
+
+
+def fraction_states(elements: int) -> int:
+    """Its memory, in states of the hierarchy."""
+    return 3 * elements if suits(elements) else 0
+
+
+def setup_cost(generator: Generator) -> float:
+    """In nominal seconds: an inverse for each matrix, and two products for each of its neighbours above."""
+    neighbours = np.count_nonzero(generator.network.above >= 0)
+    return SECONDS_PER_OPERATION * generator.block.places.size**3 * 2 * (generator.shape[0] + neighbours)
+
+
+def _by_target(links: Links, size: int) -> Rows:
+    target, source, kind, weight = links.where(np.argsort(links.target, kind="stable"))
+    return np.searchsorted(target, np.arange(size + 1)), source, kind, weight
 
 
 class ContinuedFraction:
-    """Approximately inverts `local` on each auxiliary matrix, plus `top` on ρ alone, minus `between`."""
+    """Approximately inverts s − A + σP, where P projects ρ on the `pins`."""
 
-    def __init__(self, local: Array, top: Array, between: sparse.coo_array, tiers: Array) -> None:
-        target, source = between.row // len(local), between.col // len(local)
+    def __init__(self, generator: Generator, s: float, pins: Array, sigma: float, effort: Effort) -> None:
+        self.places, self.effort, size = generator.block.places.ravel(), effort, generator.shape[0]
+        self.shape, links, identity = generator.shape, generator.links, np.eye(len(self.places))
+        # All matrices are held transposed, so that the sweeps run along their rows.
+        local, self.actions = generator.motion.transposed_matrices(generator.centres)
+        local = s * identity - local - np.tensordot(generator.network.everywhere, self.actions, 1)
+        top = sigma * (pins[:, self.places].T @ pins[:, self.places] + TRACE * identity)
 
-        def part(chosen: Array, by_column: bool = False) -> Sparse:
-            at = (between.row[chosen], between.col[chosen])
-            matrix = sparse.csr_array((between.data[chosen], at[::-1] if by_column else at), between.shape)
-            return matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data
-
-        self.up, self.down = part(source > target), part(source < target)
+        tier = generator.network.index.sum(axis=1)
+        self.into = _by_target(links, size)
         # Links within a tier enter the sweeps only. In Π they can cancel the damping and spoil everything.
-        deeper = part(tiers[source] > tiers[target]), part(tiers[source] < tiers[target], by_column=True)
-        try:
-            self.greens = _greens(local, top, part(source == target), *deeper)
-        except np.linalg.LinAlgError:
-            raise DivergenceError("the equations are singular at this s") from None
-        self.dtype = local.dtype
-        if self.greens.nbytes > CACHE:  # a sweep then waits for memory, and a preconditioner needs few digits
-            self.greens = self.greens.astype(np.complex64 if np.iscomplexobj(local) else np.float32)
+        deeper = tier[links.source] > tier[links.target]
+        shallower = tier[links.source] < tier[links.target]
+        up = _by_target(links.where(deeper), size)
+        down = _by_target(links.where(shallower).reversed(), size)
+        self.greens, scratch = np.empty((size, *identity.shape)), np.empty((4, *identity.shape))
+        setting_up = setup_cost(generator) / size
+        count = math.ceil(SECONDS_PER_CALL / setting_up)
+        for last in range(size, 0, -count):
+            tables = local, top, generator.network.damping, self.actions, self.into, up, down
+            _greens(*tables, self.greens, scratch, max(last - count, 0), last)
+            effort.spend(setting_up * min(count, last))
+        if not np.isfinite(self.greens).all():
+            raise DivergenceError("the equations are singular at this s")
+        self.cost = SECONDS_PER_OPERATION * len(identity) * (len(links.weight) + 8 * size * len(identity))
 
     def __call__(self, b: Array) -> Array:
-        return _sweep(self.greens, self.up, self.down, b.astype(self.dtype))
+        self.effort.spend(self.cost)
+        x, whole = np.zeros((len(b), len(self.places))), np.zeros(self.shape)
+        gathered = np.zeros((len(self.actions) + 1, len(self.places)))
+        _sweep(self.greens, self.actions, self.into, b.take(self.places, axis=1), x, gathered, np.zeros(len(gathered)))
+        whole[:, self.places] = x
+        return whole
 
 
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
-def _greens(local: Array, top: Array, own: Sparse, up: Sparse, down_by_column: Sparse) -> Array:
-    """The transpose of G⁽ⁿ⁾ = 1 / (s + iL′ + Π⁽ⁿ⁾), with Π⁽ⁿ⁾ = (n + 1) B G⁽ⁿ⁺¹⁾ A, from the deepest n up."""
-    d = len(local)
-    size = (len(own[0]) - 1) // d
-    greens = np.empty((size, d, d), local.dtype)
-    passed = np.zeros((size, d), local.dtype)  # one column of G A
-    flat = passed.reshape(-1)
-    for n in range(size - 1, -1, -1):
-        inverse = local + top if n == 0 else local.copy()
-        for j in range(d):
-            for entry in range(own[0][n * d + j], own[0][n * d + j + 1]):
-                inverse[j, own[1][entry] - n * d] -= own[2][entry]
-            first, last = down_by_column[0][n * d + j], down_by_column[0][n * d + j + 1]
-            for entry in range(first, last):
-                m, k = divmod(np.int64(down_by_column[1][entry]), d)
-                for i in range(d):
-                    passed[m, i] += greens[m, k, i] * down_by_column[2][entry]
-            for i in range(d):
-                for entry in range(up[0][n * d + i], up[0][n * d + i + 1]):
-                    inverse[i, j] -= up[2][entry] * flat[up[1][entry]]
-            for entry in range(first, last):
-                passed[np.int64(down_by_column[1][entry]) // d] = 0
-        greens[n] = np.linalg.inv(inverse).T
-    return greens
+@compiled(allocates=False)
+def _add_product(out: Array, a: Array, b: Array) -> None:
+    for i in range(len(out)):
+        for k in range(len(out)):
+            if a[i, k]:
+                for j in range(len(out)):
+                    out[i, j] += a[i, k] * b[k, j]
 
 
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
-def _sweep(greens: Array, up: Sparse, down: Sparse, b: Array) -> Array:
+@compiled(allocates=False)
+def _add_links(out: Array, rows: Rows, n: int, other: int, actions: Array, factor: float, fresh: bool) -> None:
+    """Add `factor` times all that joins n and `other` to `out`, or put it there if `fresh`."""
+    starts, others, kinds, weights = rows
+    for i in range(len(out) if fresh else 0):
+        for j in range(len(out)):
+            out[i, j] = 0.0
+    for link in range(starts[n], starts[n + 1]):
+        if others[link] == other:
+            for i in range(len(out)):
+                for j in range(len(out)):
+                    out[i, j] += factor * weights[link] * actions[kinds[link], i, j]
+
+
+@compiled(allocates=False)
+def _greens(
+    local: Array,
+    top: Array,
+    damping: Array,
+    actions: Array,
+    into: Rows,
+    up: Rows,
+    down: Rows,
+    greens: Array,
+    scratch: Array,
+    first: int,
+    last: int,
+) -> None:
+    """G⁽ⁿ⁾ = 1 / (s + iL′ + Π⁽ⁿ⁾), with Π⁽ⁿ⁾ = −Σ_m B G⁽ᵐ⁾ A over the matrices m above n, from the deepest n up."""
+    inverse, joining, passed = scratch[0], scratch[1], scratch[2]
+    size = len(local)
+    for n in range(last - 1, first - 1, -1):
+        for i in range(size):
+            for j in range(size):
+                inverse[i, j] = local[i, j] + top[i, j] * (n == 0) + damping[n] * (i == j)
+        _add_links(inverse, into, n, n, actions, -1.0, False)
+        for link in range(up[0][n], up[0][n + 1]):
+            m = up[1][link]
+            _add_links(passed, up, n, -1, actions, 0.0, True)
+            _add_links(joining, down, n, m, actions, -1.0, True)
+            _add_product(passed, joining, greens[m])
+            _add_links(joining, up, n, m, actions, 1.0, True)
+            _add_product(inverse, passed, joining)
+        _invert(inverse, greens[n])
+
+
+@compiled(allocates=False)
+def _invert(matrix: Array, out: Array) -> None:
+    """Gauss-Jordan with row pivoting. `matrix` is used up."""
+    size = len(out)
+    for i in range(size):
+        for j in range(size):
+            out[i, j] = i == j
+    for k in range(size):
+        pivot = k
+        for i in range(k + 1, size):
+            if abs(matrix[i, k]) > abs(matrix[pivot, k]):
+                pivot = i
+        scale = 1 / matrix[pivot, k]
+        for j in range(size):
+            matrix[pivot, j], matrix[k, j] = matrix[k, j], scale * matrix[pivot, j]
+            out[pivot, j], out[k, j] = out[k, j], scale * out[pivot, j]
+        for i in range(size):
+            factor = matrix[i, k] * (i != k)
+            for j in range(size if factor else 0):
+                matrix[i, j] -= factor * matrix[k, j]
+                out[i, j] -= factor * out[k, j]
+
+
+@compiled(allocates=False)
+def _sweep(greens: Array, actions: Array, into: Rows, b: Array, x: Array, gathered: Array, used: Array) -> None:
     """Fold b up from the deepest matrix to ρ, then unfold the solution, Eq. (18)."""
-    size, d = greens.shape[:2]
-    x = np.zeros_like(b)
-    rows = x.reshape(size, d)
-    for turn in range(2 * size):
-        folding = turn < size
-        n = size - 1 - turn if folding else turn - size
-        starts, indices, values = up if folding else down
-        for k in range(d):
-            source = b[n * d + k] * folding
-            for entry in range(starts[n * d + k], starts[n * d + k + 1]):
-                source += values[entry] * x[indices[entry]]
-            if source != 0:
-                for i in range(d):
-                    rows[n, i] += greens[n, k, i] * source
-    return x
+    (starts, sources, kinds, weights), (count, size) = into, x.shape
+    total = len(actions)  # the row of `gathered` for the sum over all kinds
+    for turn in range(2 * count):
+        folding = turn < count
+        n = count - 1 - turn if folding else turn - count
+        for link in range(starts[n], starts[n + 1]):
+            source, kind = sources[link], kinds[link]
+            if (source > n) if folding else (source < n):
+                used[kind] = 1
+                for j in range(size):
+                    gathered[kind, j] += weights[link] * x[source, j]
+        for i in range(size):
+            gathered[total, i] = b[n, i] * folding
+        for kind in range(total):
+            for j in range(size if used[kind] else 0):
+                for i in range(size):
+                    gathered[total, i] += actions[kind, j, i] * gathered[kind, j]
+                gathered[kind, j] = 0
+            used[kind] = 0
+        for j in range(size):
+            for i in range(size):
+                x[n, i] += greens[n, j, i] * gathered[total, j]

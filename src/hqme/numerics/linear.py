@@ -1,99 +1,127 @@
 """Linear solves on the hierarchy: everything that is not a function of time."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
-from hqme.numerics.fraction import ContinuedFraction
+from hqme.numerics.effort import Effort, norms_of
+from hqme.numerics.fraction import fraction_states
+from hqme.numerics.krylov import orthogonalise
+from hqme.numerics.preconditioners import preconditioners
 
-RESTART = 60
+T = TypeVar("T")
+BASIS = 40  # vectors before GMRES starts again
+TRIAL = 16  # vectors in the very first cycle
+CYCLES = 15
 ROUNDS = 8
+FIRST_RESIDUAL, LATER_RESIDUAL = 1e-9, 3e-2  # relative: the least of a first solve, and that of each correction
+ROUNDING = 1e-15  # of a residual, relative to the terms that it is the sum of
+GOOD_GAIN = 1.2  # by which each vector lowers the residual, or else another preconditioner is tried
+STALLED = 1.1  # the same for a whole cycle, below which the solve ends
+
+
+def states_held(generator_elements: int, sources: int) -> float:
+    """How many states of the hierarchy a solve holds at once, for a block that has that many real elements."""
+    return BASIS + 8 + 3 * sources + fraction_states(generator_elements)
 
 
 class Pinned:
-    """Solves (s − A + σ P) x = b, where P x reads the orthonormal `pins` (columns) off ρ.
+    """Solves (s − A + σ P) x = b for a real s, where P x reads the orthonormal `pins` (rows) off ρ.
 
     P puts what it read back into ρ, or into the product with the bath state `bath`. Conserved quantities make
     s − A singular at s = 0; pinning them does away with that.
     """
 
-    def __init__(
-        self, generator: Generator, pins: Array, tick: Callable[[float], None], bath: Array | None = None
-    ) -> None:
-        self.generator, self.pins, self.tick = generator, pins, tick
-        self.bath = np.eye(1, generator.shape[1])[0] if bath is None else bath
-        self.between = generator.between_matrices().tocoo()
-        self.sigma = min((c.modes.damping[0, 0] for c in generator.couplings), default=generator.extent()[1]) or 1.0
-
-    def at(self, s: complex) -> Callable[[Array], Array]:
-        """A function that solves to about six digits."""
-        (elements, size), shift = self.generator.shape, s if s.imag else s.real
-        local, pull = shift * np.eye(elements) - self.generator.local, self.sigma * self.pins @ self.pins.T
-        # The trace of damping keeps the preconditioner regular if ρ has an undamped part that b never excites.
-        top = (pull + 1e-13 * self.sigma * np.eye(elements)).astype(local.dtype)
-        fraction = ContinuedFraction(local, top, self.between, self.generator.index.sum(axis=1))
-        self.shift, self.pull = shift, pull
-
-        def preconditioned(y: Array) -> Array:
-            self.tick(0.0)
-            return self.apply(fraction(y).reshape(size, elements).T).T.ravel()
-
-        operator = LinearOperator((elements * size,) * 2, preconditioned, dtype=local.dtype)
-
-        def solve(b: Array) -> Array:
-            if np.iscomplexobj(b) and not s.imag:
-                return solve(b.real) + 1j * solve(b.imag)
-            flat = b.T.ravel().astype(local.dtype)
-            y = gmres(operator, flat, rtol=1e-6, restart=RESTART, maxiter=8)[0]
-            return fraction(y).reshape(size, elements).T
-
-        return solve
+    def __init__(self, generator: Generator, s: float, pins: Array, effort: Effort, bath: Array | None = None) -> None:
+        self.generator, self.s, self.pins, self.effort = generator, s, pins, effort
+        self.bath = np.eye(1, generator.shape[0])[0] if bath is None else bath
+        rates = [np.abs(coupling.modes.damping[0]).max() for coupling in generator.network.couplings]
+        self.sigma = min(rates, default=sum(generator.extent())) or 1.0
+        self.reach, self.reached = abs(s) + sum(generator.extent()), np.flatnonzero(self.bath)
+        self._others = preconditioners(generator, s, pins, self.sigma, effort)
+        self.precondition, self._cycle = next(self._others), TRIAL
 
     def apply(self, x: Array) -> Array:
-        """(s − A + σ P) x, for the latest s."""
-        return self.shift * x - self.generator(x) + np.outer(self.pull @ x[:, 0], self.bath)
+        """(s − A + σ P) x."""
+        self.effort.spend(self.generator.cost)
+        result = self.generator(x, -1.0, self.s)
+        result[self.reached] += np.outer(self.bath[self.reached], self.sigma * (self.pins @ x[0]) @ self.pins)
+        return result
 
-    def _refinements(self, s: complex, sources: list[Array]) -> Iterator[list[Array]]:
-        solve = self.at(s)
-        xs = [solve(b) for b in sources]
+    def solve(self, b: Array, residual: float) -> tuple[Array, float]:
+        """By GMRES, preconditioned from the right, to that relative residual. Returns x and the residual reached."""
+        x, rest, start = np.zeros(b.shape), b, float(np.linalg.norm(b))
+        size, wanted = start, residual * start
+        for _ in range(CYCLES):
+            if not size > wanted:
+                break
+            length, self._cycle = self._cycle, BASIS
+            step = self.precondition(_least_residual(lambda y: self.apply(self.precondition(y)), rest, wanted, length))
+            after = b - self.apply(x + step)
+            gain = size / (float(np.linalg.norm(after)) or wanted)
+            if gain > 1:
+                x, rest, size = x + step, after, size / gain
+            if size <= wanted or self._is_rounding(size, x, b):
+                break
+            if not gain > GOOD_GAIN**length and (other := next(self._others, None)):
+                self.precondition = other
+            elif not gain > STALLED and length == BASIS:
+                break
+        return x, size / (start or 1)
+
+    def _is_rounding(self, residual: float, x: Array, b: Array) -> bool:
+        return bool(residual <= ROUNDING * (np.linalg.norm(b) + self.reach * np.linalg.norm(x)))
+
+    def refine(self, sources: list[Array], read: Callable[[list[Array]], T], distance: Callable[[T, T], float]) -> T:
+        """`read` of the solutions. Its error is how far it moved when the residual was last solved for."""
+        accuracy, changes, xs = self.effort.accuracy, [], []
+        for b in sources:
+            xs.append(self.solve(b, max(accuracy / 3, FIRST_RESIDUAL))[0])
+            self.effort.report(len(xs) / (1.5 * len(sources)))
+        value = read(xs)
         for _ in range(ROUNDS):
-            yield xs
-            xs = [x + solve(b - self.apply(x)) for x, b in zip(xs, sources, strict=True)]
-
-    def refine(
-        self,
-        s: complex,
-        sources: list[Array],
-        read: Callable[[list[Array]], Any],
-        distance: Callable[[Any, Any], float],
-        accuracy: float,
-    ) -> tuple[Any, float]:
-        """`read` of the solutions and its error: how far it moved when the residual was last solved for."""
-        rounds = self._refinements(s, sources)
-        value, changes = read(xs := next(rounds)), []
-        for xs in rounds:
+            for x, b in zip(xs, sources, strict=True):
+                correction, left = self.solve(rest := b - self.apply(x), LATER_RESIDUAL)
+                # A stalled solve would not move either.
+                if not (left < 1 / 2 or self._is_rounding(left * float(np.linalg.norm(rest)) / 1e3, x, b)):
+                    raise DivergenceError("the linear equations could not be solved: they may be singular")
+                x += correction
             value, before = read(xs), value
             changes.append(distance(value, before))
             if changes[-1] <= accuracy:
                 break
-        # A stalled solve does not move either.
-        reach = abs(s) + sum(self.generator.extent())
-        for x, b in zip(xs, sources, strict=True):
-            scale = np.linalg.norm(b) + reach * np.linalg.norm(x)
-            if not np.linalg.norm(b - self.apply(x)) <= 1e-10 * scale:
-                raise DivergenceError("the linear equations could not be solved: they may be singular")
-        return value, changes[-1] if changes[-1] <= accuracy else max(changes[-3:])
+        for x in xs:
+            self.effort.weigh(norms_of(x))
+        self.effort.error += changes[-1] if changes[-1] <= accuracy else max(changes[-3:])
+        return value
 
 
-def relax(
-    generator: Generator, conserved: Array, rho: Array, accuracy: float, tick: Callable[[float], None]
-) -> tuple[Array, float]:
-    """The stationary state whose conserved quantities are those of the packed ρ, and its error."""
-    system = Pinned(generator, conserved, tick)
-    source = np.outer(system.sigma * conserved @ (conserved.T @ rho), system.bath)
-    return system.refine(0, [source], lambda xs: xs[0], lambda a, b: np.abs(a - b)[:, 0].max(), accuracy)
+def _least_residual(operator: Callable[[Array], Array], b: Array, wanted: float, length: int) -> Array:
+    """One cycle of GMRES: the y among b, operator(b), … that leaves the least of b − operator(y)."""
+    size = float(np.linalg.norm(b))
+    basis, hessenberg = np.empty((length + 1, b.size)), np.zeros((length + 1, length))
+    basis[0], orthogonal = b.ravel() / size, np.ones(1)
+    for j in range(length):
+        new = operator(basis[j].reshape(b.shape)).ravel()
+        hessenberg[: j + 2, j] = orthogonalise(new, basis[: j + 2], passes=1)  # the next cycle mends the rest
+        if not hessenberg[j + 1, j] > 0:
+            break
+        # The residual lies along the one direction that is orthogonal to all columns.
+        orthogonal = np.append(orthogonal, -(orthogonal @ hessenberg[: j + 1, j]) / hessenberg[j + 1, j])
+        if size <= wanted * np.linalg.norm(orthogonal):
+            break
+    if not np.isfinite(hessenberg).all():
+        raise DivergenceError("the equations are singular at this s")
+    mixture = np.linalg.lstsq(hessenberg[: j + 2, : j + 1], size * np.eye(j + 2)[0], rcond=0)[0]
+    return (mixture @ basis[: j + 1]).reshape(b.shape)
+
+
+def relax(generator: Generator, pins: Array, rho: Array, effort: Effort) -> Array:
+    """The stationary state whose conserved quantities, read off by `pins`, are those of the packed ρ."""
+    system = Pinned(generator, 0.0, pins, effort)
+    source = np.outer(system.bath, system.sigma * (pins @ rho) @ pins)
+    return system.refine([source], lambda xs: xs[0], lambda a, b: float(np.abs(a[0] - b[0]).max()))

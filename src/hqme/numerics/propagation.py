@@ -1,165 +1,187 @@
-"""Carries a hierarchy through time."""
+"""Carries a state of the hierarchy through time."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import Any
+import hashlib
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from hqme.errors import DivergenceError
-from hqme.hierarchy.filtering import Filter
 from hqme.hierarchy.generator import Generator
-from hqme.hierarchy.packing import commutator, pack, unpack
-from hqme.hierarchy.sectors import active_elements, sector_energies
 from hqme.model.checks import Array
 from hqme.model.envelope import Piecewise
-from hqme.model.system import Drive, OpenSystem
-from hqme.numerics import chebyshev
-from hqme.search.truncation import Truncation
+from hqme.numerics import driven
+from hqme.numerics.chebyshev import OutsideError, Propagator
+from hqme.numerics.effort import Effort, Scale, norms_of
+from hqme.numerics.krylov import Krylov, room_for
 
-RUNAWAY = 1e20  # growth at which a run is given up
-LONG, SHORT = 100, 25  # radians in a step, without and with the filter
-
-
-@dataclass
-class Effort:
-    """What a run may lose and whom it tells of its progress, and what it has lost and spent so far."""
-
-    accuracy: float
-    tick: Callable[[float], None]  # takes the fraction done
-    caution: float = 1.0  # another value gives other steps, and so other rounding errors
-    error: float = 0.0
-    largest: float = 0.0  # entry of the state
-    sizes: list[tuple[int, float]] = field(default_factory=list)  # matrices propagated, and for how long
+STATES = 4  # held at once under a constant Hamiltonian
+TOP = np.zeros(1, np.int64)  # the row of ρ itself
+# A run's first step is split at these shares of it, so that the weights of a quick transient are seen.
+PRELUDE = (1 / 16, 1 / 4)
+LEAP_FROM = 8  # steps, and vectors that fit the memory
+SINGLE_LENIENCY = 20  # how many times the accuracy a run may lose, to be twice as fast in single precision
+TIMES_AT_ONCE = 2000
 
 
 def propagate(
-    system: OpenSystem,
-    truncation: Truncation,
+    generator: Generator,
     x: Array,
     times: Array,
     effort: Effort,
-    rows: Array | None = None,
+    envelopes: Sequence[Piecewise] = (),
+    rows: Array = TOP,
 ) -> tuple[Array, Array]:
-    """From the packed state x at `times[0]`: ρ (or ρ_n in `rows`) at all times, and the last state.
-
-    The envelopes must be `Piecewise`. Sectors are followed in a rotating frame, so an optical gap costs nothing.
-    """
-    energies, elements = sector_energies(system), active_elements(system, x)
-    watched = np.zeros(1, int) if rows is None else rows
-    seen, last = np.zeros((len(times), len(watched), len(x))), x
-    if elements.size:
-        reduced = len(elements) < len(x)
-        walk = Walk(x[elements] if reduced else x, times, effort, lambda x: x[:, watched], truncation.threshold)
-        rotated = system.hamiltonian - np.diag(energies)
-        walk.follow(Generator(rotated, truncation.couplings, truncation.index, elements), system.drives)
-        seen[..., elements], last = np.concatenate(walk.seen).swapaxes(1, 2), walk.x
-        if reduced:
-            last = np.zeros_like(x)
-            last[elements] = walk.x
-    states = unpack(seen)
-    if np.ptp(energies):
-        phases = np.exp(-1j * np.multiply.outer(times - times[0], np.subtract.outer(energies, energies)))
-        states *= phases[:, None]
-        last = np.ascontiguousarray(pack(unpack(last.T) * phases[-1]).real.T)
-    return (states[:, 0] if rows is None else states), last
+    """From the state x at `times[0]`: the auxiliary matrices in `rows` at all times, and the last state."""
+    walk = Walk(generator, x, times, effort, envelopes, rows)
+    if x.any():
+        walk.follow()
+        effort.error += walk.error
+        effort.weigh(walk.scale.norms)
+    return walk.seen, walk.x
 
 
 class Walk:
-    """The state x on its way through `times`. `seen` collects the linear function `observe` of it."""
+    """The state x on its way. Times count from the first, and `seen` is filled up to `now`."""
 
     def __init__(
-        self,
-        x: Array,
-        times: Array,
-        effort: Effort,
-        observe: Callable[[Array], Array],
-        threshold: float = 0.0,
+        self, generator: Generator, x: Array, times: Array, effort: Effort, envelopes: Sequence[Piecewise], rows: Array
     ) -> None:
-        self.x, self.effort, self.observe, self.threshold = x, effort, observe, threshold
-        self.origin, self.times, self.now = times[0], times - times[0], 0.0
-        self.seen = [observe(x)[None]]
-        self.limit = RUNAWAY * max(x.max(), -x.min())
+        self.generator, self.x, self.effort, self.rows = generator, x, effort, rows
+        self.times, self.schedule = times - times[0], _schedule(times, envelopes)
+        self.seen = np.zeros((len(times), len(rows), x.shape[1]))
+        self.seen[0], self.scale = x[rows], Scale(x)
+        self.now, self.error = 0.0, 0.0
+        self.planned_at = 0.0  # the time from which steps of equal length are counted
+        if effort.journal:
+            self.key = self._identity()
+            if noted := effort.journal.recall(self.key):
+                self.x, self.scale.norms, effort.stretch[:] = noted["x"], noted["norms"], noted["stretch"]
+                self.now, self.error, self.planned_at = noted["progress"].tolist()
+                self.seen[: len(noted["seen"])] = noted["seen"]
 
-    def follow(self, bare: Generator, drives: Sequence[Drive] = ()) -> None:
-        """Go to the last time, through one piece of the envelopes after the other."""
-        envelopes = [drive.envelope for drive in drives if isinstance(drive.envelope, Piecewise)]
-        edges = np.concatenate([self.times[[0, -1]], *(envelope.edges - self.origin for envelope in envelopes)])
-        for left, right in pairwise(np.unique(np.clip(edges, 0, self.times[-1]))):
-            pieces = [envelope.piece(self.origin + (left + right) / 2) for envelope in envelopes]
-            fields = list(zip(pieces, (drive.operator for drive in drives), strict=True))
-            if any(piece.degree() for piece in pieces):
-                self._driven(bare, fields, right)
-            elif any(piece.coef[0] for piece in pieces):
-                hamiltonian = bare.hamiltonian + sum(piece.coef[0] * operator for piece, operator in fields)
-                self._steady(Generator(hamiltonian, bare.couplings, bare.index, bare.elements), right)
+    def _identity(self) -> str:
+        digest = hashlib.sha256(repr((self.effort.accuracy, self.effort.caution)).encode())
+        self.generator.set_fields(0 * self.generator.strengths)
+        program = self.generator.motion.program(self.generator.centres)
+        for part in (self.x, self.times, self.rows, *self.schedule, program.bank, *self.generator.tables):
+            digest.update(np.ascontiguousarray(part).data)
+        return digest.hexdigest()[:16]
+
+    def follow(self) -> None:
+        """Go to the last time, through stretches of constant and of changing fields."""
+        stops, series = self.schedule.stops, self.schedule.series
+        changing = np.count_nonzero(series[:, :, 1:], axis=(1, 2)) > 0
+        same_as_before = np.where(changing[1:], changing[:-1], (series[1:] == series[:-1]).all(axis=(1, 2)))
+        starts = np.flatnonzero(np.append(len(series) > 0, ~same_as_before))
+        for first, last in zip(starts, [*starts[1:], len(series)], strict=False):
+            if stops[last] <= self.now:
+                continue
+            if changing[first]:
+                self._driven(int(np.searchsorted(stops, self.now)), last)
             else:
-                self._steady(bare, right)
+                self.generator.set_fields(series[first, :, 0])
+                self.planned_at = max(self.planned_at, stops[first])
+                self._steady(stops[last])
 
-    def _offsets(self, until: float) -> Array:
-        """The output times up to `until`, counted from now."""
-        return self.times[slice(*np.searchsorted(self.times, [self.now, until], side="right"))] - self.now
+    def _due(self, until: float) -> slice:
+        """The output times after now, up to `until`."""
+        return slice(*np.searchsorted(self.times, [self.now, until], side="right"))
 
-    def _record(self, until: float, x: Array, observed: Array, error: float) -> None:
-        largest = max(x.max(), -x.min())
-        if not largest <= self.limit:
-            raise DivergenceError(f"the hierarchy grows without bound before t = {self.origin + until:g}")
-        self.seen.append(observed)
-        self.effort.error += error
-        self.effort.largest = max(self.effort.largest, largest)
-        self.effort.sizes.append((x.shape[1], until - self.now))
-        self.now = until
-        self.effort.tick(until / self.times[-1])
+    def _arrive(self, time: float, x: Array, error: float) -> None:
+        self.scale.see(norms_of(x))
+        self.now, self.x, self.error = time, x, self.error + error
+        self.effort.report(time / self.times[-1])
+        if self.effort.journal:
+            progress = np.array([self.now, self.error, self.planned_at])
+            noted = {"x": x, "norms": self.scale.norms, "stretch": self.effort.stretch.copy(), "progress": progress}
+            self.effort.journal.note(self.key, noted | {"seen": self.seen[: self._due(time).stop]})
 
-    def _steady(self, full: Generator, until: float) -> None:
-        """Chebyshev steps under a constant Hamiltonian."""
-        sieve = Filter(full, self.threshold, self.x) if self.threshold else None
-        stretch, planned = np.full(2, self.effort.caution), None
+    def _steady(self, until: float) -> None:
         while self.now < until:
-            generator = sieve.generator if sieve else full
-            if planned is not generator:
-                planned = generator
-                box = stretch[[0, 1, 1]] * generator.extent()
-                accuracy = self.effort.accuracy / (1 + self.times[-1] * sum(box) / 100)
-                ellipse, steps = chebyshev.plan(box, until - self.now, accuracy, SHORT if sieve else LONG)
-            end = self.now + (until - self.now) / steps if steps > 1 else until
-            x = self.x.take(sieve.rows, axis=1) if sieve else self.x
-            step = chebyshev.step(generator, x, ellipse, end - self.now, self._offsets(end), self.observe, accuracy)
-            if isinstance(step, float):
-                stretch *= (1.15 * max(step / box[0], 1), 1) if step > 0.9 * box[0] > 0 else (1.03, 1.25)
-                planned = None
-                if stretch.max() > 1e3:
-                    raise DivergenceError(f"no step is stable at t = {self.origin + self.now:g}")
-            elif not (sieve and sieve.revive(step.state)):
-                self._record(end, step.state, step.observed, step.error)
-                self.x, steps = step.state, steps - 1
-                if sieve:
-                    self.x = np.zeros(full.shape)
-                    self.x[:, sieve.rows] = step.state
-                    sieve.drop(step.state)
+            duration = until - self.planned_at
+            accuracy = self.effort.accuracy * max(duration / self.times[-1], driven.SMALLEST_SHARE)
+            propagator = Propagator(
+                self.generator, self.effort, accuracy, duration, affordable=SINGLE_LENIENCY * accuracy
+            )
+            room = room_for(self.effort.spare, self.x.size, propagator.terms * self.seen[0].size)
+            room *= not propagator.single
+            try:
+                while self.now < until and self.x.any():
+                    position = (self.now - self.planned_at) / propagator.length
+                    whole = int(position + 1e-3)  # steps done
+                    if whole and min(propagator.steps - whole, room) >= LEAP_FROM:
+                        self._leap(propagator, whole, until, room)
+                    else:
+                        early = [share for share in PRELUDE if share > position + 1e-3 and not self.planned_at]
+                        self._step(propagator, early[0] if early else whole + 1, until)
+                self.now = until
+            except OutsideError:
+                self.planned_at = self.now
 
-    def _driven(self, bare: Generator, fields: Sequence[tuple[Callable[..., Any], Array]], until: float) -> None:
-        """Runge-Kutta steps across one smooth piece of the envelopes."""
-        from scipy.integrate import DOP853
+    def _time_of(self, position: float, propagator: Propagator, until: float) -> float:
+        return until if position == propagator.steps else self.planned_at + position * propagator.length
 
-        start, shape = self.now, bare.shape
-        actions = [(envelope, bare.restrict(commutator(operator))) for envelope, operator in fields]
+    def _step(self, propagator: Propagator, position: float, until: float) -> None:
+        end = self._time_of(position, propagator, until)
+        step = propagator.step(self.x, self.rows, end - self.now if position <= 1 else None)
+        due = self._due(end)
+        _interpolate(propagator, step.seen[None], self.times[due] - self.now, None, self.seen[due])
+        self._arrive(end, step.state, step.error)
 
-        def slope(t: float, flat: Array) -> Array:
-            x = flat.reshape(shape)
-            return (bare(x) + sum(f(self.origin + start + t) * action for f, action in actions) @ x).ravel()
+    def _leap(self, propagator: Propagator, done: int, until: float, room: int) -> None:
+        """As many steps as a Krylov space of that many vectors can give."""
+        left = propagator.steps - done
+        step = partial(propagator.step, rows=self.rows, share=1 / float(np.linalg.norm(self.x)))
+        krylov = Krylov(step, self.x, min(room, left))
+        for vectors in krylov.growing():
+            steps, error = krylov.reach(left, self.effort.accuracy / 4)
+            self.effort.report((self.now + max(steps, vectors) * propagator.length) / self.times[-1])
+            if steps == left:
+                break
+        if steps > vectors:
+            last = krylov.after(np.array([steps]))[0]
+        else:
+            steps, last, error = vectors, krylov.all_steps(), krylov.norm * vectors * max(krylov.errors)
+        for coordinates in krylov.after(4 ** np.arange(np.log(steps) // np.log(4) + 1, dtype=int)[steps == 1 :]):
+            self.scale.see(norms_of(krylov.state(coordinates)))
+        due = self._due(end := self._time_of(done + steps, propagator, until))
+        offsets = self.times[due] - self.now
+        whole = np.minimum(offsets // propagator.length, steps - 1).astype(np.int64)
+        within = np.maximum(offsets - whole * propagator.length, 0)
+        _interpolate(propagator, krylov.seen, within, krylov.norm * krylov.after(whole), self.seen[due])
+        self._arrive(end, krylov.state(last), error)
 
-        # DOP853 bounds the root mean square of the error, and we want its norm.
-        local, width = max(self.effort.accuracy / 100, 1e-15), until - start
-        first = min(width / 2, self.effort.caution / (sum(bare.extent()) + 1 / width))
-        tolerances = {"atol": local / self.x.size**0.5, "rtol": 100 * chebyshev.EPSILON}
-        solver = DOP853(slope, 0.0, self.x.ravel(), width, first_step=first, max_step=width / 2, **tolerances)
-        while solver.status == "running":
-            if message := solver.step():
-                raise DivergenceError(f"{message} (t = {self.origin + self.now:g})")
-            end = until if solver.status == "finished" else start + solver.t
-            offsets, self.x = self._offsets(end), solver.y.reshape(shape)
-            between = solver.dense_output() if offsets.size else None
-            observed = [self.observe(between(solver.t_old + t).reshape(shape)) for t in offsets if between]
-            self._record(end, self.x, np.reshape(observed, (-1, *self.seen[0].shape[1:])), local)
+    def _driven(self, first: int, last: int) -> None:
+        stops, *pieces = self.schedule
+        part, passed = driven.Schedule(stops[first : last + 1], *(piece[first:last] for piece in pieces)), 0
+        for stop, x, seen, error in driven.integrate(self.generator, self.x, part, self.rows, stops[-1], self.effort):
+            due = self._due(part.stops[stop])
+            self.seen[due] = seen[np.searchsorted(part.stops, self.times[due]) - passed - 1]
+            self._arrive(part.stops[passed := stop], x, error)
+
+
+def _interpolate(propagator: Propagator, seen: Array, offsets: Array, mixtures: Array | None, out: Array) -> None:
+    """Sum the series for times within a step, each from its own mixture of the states that `seen` starts from."""
+    vectors, terms = seen.shape[:2]
+    for start in range(0, len(offsets), count := max(TIMES_AT_ONCE // vectors, 1)):
+        part = slice(start, start + count)
+        table = propagator.ellipse.coefficients(offsets[part], propagator.terms)[:, :terms]
+        if mixtures is not None:
+            table = (mixtures[part, :, None] * table[:, None, :]).reshape(len(table), -1)
+        np.matmul(table, seen.reshape(vectors * terms, -1), out=out[part].reshape(len(table), -1))
+
+
+def _schedule(times: Array, envelopes: Sequence[Piecewise]) -> driven.Schedule:
+    """The fields between all their edges and all output times, counted from the first of those."""
+    if not envelopes:
+        stops = np.unique(times[[0, -1]]) - times[0]
+        return driven.Schedule(stops, np.zeros((len(stops) - 1, 0, 1)), *np.zeros((2, len(stops) - 1, 0)))
+    edges = [envelope.edges - times[0] for envelope in envelopes]
+    stops = np.unique(np.clip(np.concatenate([times - times[0], *edges]), 0, times[-1] - times[0]))
+    series, middle, half = [], [], []
+    for envelope, own in zip(envelopes, edges, strict=True):
+        piece = np.clip(np.searchsorted(own, stops[:-1], side="right") - 1, 0, len(own) - 2)
+        series.append(envelope.series[piece])
+        middle.append((own[piece] + own[piece + 1]) / 2)
+        half.append((own[piece + 1] - own[piece]) / 2)
+    return driven.Schedule(stops, *(np.stack(part, axis=1) for part in (series, middle, half)))

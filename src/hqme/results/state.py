@@ -1,7 +1,13 @@
 """The state of the whole hierarchy, from which a later run can go on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hqme.errors import InputError
+from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 
@@ -16,22 +22,40 @@ class Leg:
 
 
 @dataclass(frozen=True, eq=False)
+class Pulse:
+    """An instant, unitary change of the system."""
+
+    operator: Array
+
+    def acting_on(self, matrices: Array) -> Array:
+        return self.operator @ matrices @ self.operator.conj().T
+
+
+@dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The auxiliary matrices of one truncation, which `key` identifies.
+    """The auxiliary matrices of one truncation, whose modes `key` identifies.
 
     Row n of `index` holds the n_k of `matrices[n]`, which is stored as the real matrix Re ρ_n + Im ρ_n.
-    `error` is what time steps and solves have lost so far.
+    `error` is what time steps and solves have lost so far. The last three fields say how the truncation was chosen.
     """
 
     key: str
     index: Array
     matrices: Array
     error: float
+    level: int = 0
+    threshold: float = 0.0
+    weights: Array = field(default_factory=lambda: np.zeros(1))
+
+    def after(self, pulse: Pulse) -> "Snapshot":
+        turned = self.matrices.swapaxes(1, 2)
+        changed = pulse.acting_on((self.matrices + turned) / 2 + 0.5j * (self.matrices - turned))
+        return replace(self, matrices=changed.real + changed.imag)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class HierarchyState:
-    """System and bath together, with the history that led to them.
+    """System and bath together, with the history that led to them. `rho` is the system's density matrix.
 
     A truncation that was good so far may not do for what follows. A later run goes on from `snapshots` where
     it can, and replays the history in any finer truncation that it needs, so its error covers the whole path.
@@ -44,10 +68,40 @@ class HierarchyState:
     method: str
     origin: Array
     relaxed: bool = False
-    legs: tuple[Leg, ...] = ()
+    legs: tuple[Leg | Pulse, ...] = ()
     rung: int = 0
     snapshots: tuple[Snapshot, ...] = ()
     exact: "HierarchyState | None" = None
+    reached: Array | None = None  # the ρ that the history leads to, which `rho` has to be
+
+    def __post_init__(self) -> None:
+        if self.reached is None:
+            object.__setattr__(self, "reached", self.rho)
+        elif self.rho is not self.reached and not np.array_equal(self.rho, self.reached):
+            raise InputError(
+                "rho cannot be replaced, since the bath is correlated with it. Use state.apply(U) for a pulse, "
+                "or pass the new density matrix itself as `initial` to start with the baths uncoupled"
+            )
+
+    def apply(self, operator: ArrayLike) -> "HierarchyState":
+        """The state after an instant pulse: U ρ_n U† for every auxiliary matrix, with a unitary `operator` U.
+
+        The bath keeps its memory, and the pulse becomes part of the history.
+
+        >>> system = hqme.electron_transfer(e0=-1, v=0.5, lam=1, gamma=1)
+        >>> first = hqme.evolve(system, [1, 0], [0, 1], "heom")
+        >>> second = hqme.evolve(system, first.final.apply([[0, 1], [1, 0]]), [1, 2], "heom")
+        >>> print(first.populations[-1].round(2), second.populations[0].round(2))
+        [0.82 0.18] [0.18 0.82]
+        """
+        pulse = Pulse(checks.unitary("operator", operator, len(self.rho)))
+        snapshots = tuple(snapshot.after(pulse) for snapshot in self.snapshots)
+        exact = self.exact.apply(pulse.operator) if self.exact else None
+        return self.at(pulse.acting_on(self.rho), legs=(*self.legs, pulse), snapshots=snapshots, exact=exact)
+
+    def at(self, rho: Array, **changes: Any) -> "HierarchyState":
+        """For the solvers: with other fields, and the ρ that goes with them."""
+        return replace(self, rho=rho, reached=rho, **changes)
 
     def under(self, method: str) -> "HierarchyState":
         """The same history under another method."""
@@ -55,10 +109,21 @@ class HierarchyState:
             return self
         return self.exact or replace(self, method=method, rung=0, snapshots=())
 
+    def followed_by(self, *legs: Leg) -> "HierarchyState":
+        """The history alone, and longer by these legs."""
+        return replace(self, legs=(*self.legs, *legs), snapshots=(), exact=None)
+
+    @property
+    def stretches(self) -> list[Leg]:
+        return [leg for leg in self.legs if isinstance(leg, Leg)]
+
     @property
     def duration(self) -> float:
-        return float("inf") if self.relaxed else sum(leg.stop - leg.start for leg in self.legs)
+        return float("inf") if self.relaxed else sum(leg.stop - leg.start for leg in self.stretches)
 
-    def bare(self) -> "HierarchyState":
-        """The history alone."""
-        return replace(self, snapshots=(), exact=None)
+    def __repr__(self) -> str:
+        steps = ["relaxed to a steady state"] * self.relaxed
+        steps += [f"ran to t = {leg.stop:g}" if isinstance(leg, Leg) else "had a pulse" for leg in self.legs[-3:]]
+        history = ", ".join(["…"] * (len(self.legs) > 3) + steps) or "has its baths uncoupled"
+        populations = np.array2string(self.rho.diagonal().real, precision=3, threshold=8, suppress_small=True)
+        return f"<HierarchyState: {self.method}, populations {populations}; it {history}>"

@@ -1,5 +1,6 @@
 """What the solvers return."""
 
+import math
 import os
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -23,9 +24,9 @@ class Numerics:
     terms: int  # poles of the Bose function, the most of any bath
     modes: int  # indices n_k, over all baths
     depth: int  # the deepest tier
-    size: int  # auxiliary matrices; with filtering, the most at any time
+    size: int  # auxiliary matrices
     active: float  # auxiliary matrices propagated, on average over the run
-    threshold: float  # of the filter, or 0
+    threshold: float  # the largest weight that was left out, or 0 for a whole textbook hierarchy
     attempts: int  # truncations that the search tried
 
 
@@ -36,9 +37,9 @@ Kind = Literal["exact", "measured", "predicted", "not estimated"]
 class Saved:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NetCDF file that `hqme.load` and plain xarray open."""
-        from hqme.results import storage
+        from hqme.results import encoding
 
-        storage.write(storage.to_dataset(self), path)
+        encoding.write(encoding.to_dataset(self), path)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +103,25 @@ class Run(Result):
         negative = np.flatnonzero(is_unphysical(self.states, self.error))
         return float(self.times[negative[0]]) if negative.size else None
 
+    @property
+    def positivity(self) -> str:
+        """The warning that the run deserves if ρ is not positive, or nothing."""
+        if (since := self.unphysical_from) is None:
+            return ""
+        lowest = np.linalg.eigvalsh(self.states).min()
+        return f"ρ(t) of {self.numerics.method} is not positive from t = {since:g}: an eigenvalue reaches {lowest:.2g}."
+
 
 def is_unphysical(states: Array, error: float) -> Array:
     """Whether each density matrix is further from the positive cone than an error per element explains."""
-    return np.linalg.eigvalsh(states)[..., 0] < -(states.shape[-1] * error + checks.STATE_ROUNDING)
+    levels = states.shape[-1]
+    slack = min(levels * error, 1e100) + checks.STATE_ROUNDING
+    try:  # much faster, and it is the usual case
+        for part in np.array_split(states, math.ceil(states.size / 100_000)):
+            np.linalg.cholesky(part + slack * np.eye(levels))
+    except np.linalg.LinAlgError:
+        return np.linalg.eigvalsh(states)[:, 0] < -slack
+    return np.zeros(len(states), bool)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,6 +132,14 @@ class SteadyState(Result):
     final: HierarchyState
     drives_off: bool = field(default=False, kw_only=True)  # the system that was given has drives
 
+    @property
+    def positivity(self) -> str:
+        """The warning that the state deserves if it is not positive, or nothing."""
+        if not is_unphysical(self.rho[None], self.error)[0]:
+            return ""
+        lowest = np.linalg.eigvalsh(self.rho)[0]
+        return f"the steady state of {self.numerics.method} is not positive: it has the eigenvalue {lowest:.2g}."
+
     def __repr__(self) -> str:
         note = "; with the drives off, so not the driven system's long-time average>"
         return super().__repr__()[:-1] + note if self.drives_off else super().__repr__()
@@ -123,10 +147,19 @@ class SteadyState(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rates(Result):
-    """K(s) of Eq. (24): `matrix[j, k]` is the rate from k to j. `error` is relative."""
+    """K(s) of Eq. (24): `matrix[j, k]` is the rate from k to j, and `errors[j, k]` its error in the same unit.
+
+    `error` is relative to each rate, or if `of_total` is set, to the total rate out of its level.
+    """
 
     s: complex
     matrix: Array
+    errors: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)
+    of_total: bool = field(default=False, kw_only=True)
+
+    def __repr__(self) -> str:
+        note = "; the numerical error is relative to the total rate out of each level>"
+        return super().__repr__()[:-1] + note if self.of_total else super().__repr__()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,7 +17,12 @@ from hqme.runs.axes import DEFAULT, axis
 from hqme.runs.points import Point, read_points
 
 # For each type of result, the arrays that are gathered. They bring their dimensions from the result file.
-GATHERED = {"Run": ("populations", "states"), "SteadyState": ("rho",), "Rates": ("matrix",), "Spectrum": ("values",)}
+GATHERED = {
+    "Run": ("populations", "states"),
+    "SteadyState": ("rho",),
+    "Rates": ("matrix", "errors"),
+    "Spectrum": ("values",),
+}
 _SCALARS = ("error", "method_error", "kappa")
 _KIND = ("result", "energy_unit", "time_unit")
 _LEVEL_AXES = ("level", "row", "column", "target", "source")

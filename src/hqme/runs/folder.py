@@ -15,13 +15,16 @@ import xarray as xr
 from hqme.config.problem import Problem
 from hqme.errors import InputError
 from hqme.expansions.methods import Method
-from hqme.results import storage
+from hqme.model.checks import Array
+from hqme.results import encoding, storage
 from hqme.results.types import Result
 from hqme.runs.identity import Identity, portable
 from hqme.runs.report import Report
+from hqme.search.checkpoint import Checkpoint
 
 FINISHED, CHECKPOINT, UNCONVERGED = SUFFIXES = ".nc", ".checkpoint", ".unconverged"
 REPLACED = "replaced"
+SAVES_PER = 100  # seconds, in which a run saves its checkpoint `checkpoints` times
 
 
 class FolderInUseError(InputError):
@@ -85,28 +88,45 @@ class Slot:
     def path(self, suffix: str) -> Path:
         return self.folder / (self._stem + suffix)
 
+    def is_from_the_first_release(self, suffix: str) -> bool:
+        return "solver" not in self._contents[self.path(suffix)].attrs
+
+    def checkpoint(self) -> Checkpoint | None:
+        """It takes up only those stored walks that this solver would compute again, since their keys say so."""
+        if not (saves := self.problem.config.checkpoints):
+            return None
+        stored = self._contents.get(self.path(CHECKPOINT))
+        usable = not self.force and stored is not None and stored.attrs.get("solver") == self.identity.solver
+        return Checkpoint(
+            lambda best, arrays: self.store(best, CHECKPOINT, arrays), stored if usable else None, SAVES_PER / saves
+        )
+
     def load(self, suffix: str) -> Result | None:
         """What is stored, if it can stand for what would be computed now."""
         path = self.path(suffix)
         stored = self._contents.get(path)
         if self.force or stored is None or stored.attrs.get("inputs") != self.identity.inputs:
             return None
-        if "solver" not in stored.attrs:
+        if self.is_from_the_first_release(suffix):
             self.warnings.append(f"{path.name} was computed by hqme 0.1.0, with its solver. --force computes it again")
         elif stored.attrs["solver"] != self.identity.solver:
             self.report.note(f"{self.method}: the solver has changed since {path} was written")
             return None
-        elif self.problem.config.method_error and stored.attrs["method_error_kind"] == "not estimated":
+        elif (
+            suffix == FINISHED
+            and self.problem.config.method_error
+            and stored.attrs["method_error_kind"] == "not estimated"
+        ):
             return None
         self.warnings += json.loads(stored.attrs.get("warnings", "[]"))
         if stored.attrs["labels"] != (labels := json.dumps(self.problem.labels)):
             config = json.dumps(json.loads(stored.attrs["config"]) | {"labels": self.problem.config.labels})
-            storage.write(stored.assign_attrs(labels=labels, config=config), path)
+            encoding.write(stored.assign_attrs(labels=labels, config=config), path)
         return storage.from_dataset(stored)
 
-    def store(self, result: Result, suffix: str) -> Path:
+    def store(self, result: Result, suffix: str, extra: dict[str, Array] | None = None) -> Path:
         path = self.path(suffix)
-        dataset = storage.to_dataset(result).assign_attrs(
+        dataset = encoding.to_dataset(result, extra).assign_attrs(
             dataclasses.asdict(self.identity),
             config=portable(self.problem.config),
             labels=json.dumps(self.problem.labels),
@@ -114,10 +134,10 @@ class Slot:
         )
         earlier = self._contents.pop(path, None)
         if earlier is None or self._is_superseded(path, earlier) or earlier.checksum == dataset.checksum:
-            storage.write(dataset, path)
+            encoding.write(dataset, path)
             return path
         # The earlier file moves only once the new one is safely on disk.
-        storage.write(dataset, waiting := path.with_name(f".{path.name}.partial"))
+        encoding.write(dataset, waiting := path.with_name(f".{path.name}.partial"))
         kept = self.folder / REPLACED / f"{path.stem}-{earlier.checksum[:8]}{suffix}"
         kept.parent.mkdir(exist_ok=True)
         path.replace(kept)

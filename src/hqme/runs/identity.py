@@ -17,7 +17,7 @@ from hqme.files import user_path
 
 # `inputs` names default folders and marks checkpoints, so it must stay as hqme 0.1.0 computed it. These fields
 # always count, in this order. One that was added later counts only where it is used.
-_SCHEME = "0.1.0"
+_SCHEME, _FIRST_TOL = "0.1.0", 1e-3
 _FIRST_FIELDS = {
     "OpenSystem": ("hamiltonian", "baths", "drives", "units"),
     "DrudeBath": ("coupling", "lam", "gamma", "temperature"),
@@ -25,7 +25,7 @@ _FIRST_FIELDS = {
 }
 # All other source files count as the solver, so a new package counts without being named here.
 _NOT_SOLVER = ("claims", "cli", "config", "data", "figures", "runs")
-_SOLVER_IN_RUNS = ("stretches.py", "tasks.py")
+_SOLVER_IN_RUNS = ("dynamics.py", "tasks.py")
 # Keys that change what a point may cost, and not what it is.
 LIMITS = ("time_limit", "memory_limit", "checkpoints")
 
@@ -43,7 +43,10 @@ class Identity:
         config = problem.config
         initial = None if config.initial is None else problem.initial()  # it picks among several steady states
         physics = (config.task, problem.system, problem.arguments, initial)
-        options = {"tol": config.tol, "depth": config.depth}
+        options = {
+            "tol": _FIRST_TOL if config.tol is None and config.task != "rates" else config.tol,
+            "depth": config.depth,
+        }
         return cls(fingerprint(*physics), fingerprint(*physics, options, config.filter, _SCHEME), solver_fingerprint())
 
 

@@ -75,10 +75,11 @@ class Job:
             with warnings_to(slot.warnings.append):
                 return self.task.solve(slot)
         except ConvergenceError as failure:
-            if not isinstance(failure.best, self.task.result):
-                raise
-            path = slot.store(failure.best, UNCONVERGED)
-            raise ConvergenceError(f"{failure} That result is saved as {path}.", failure.best) from None
+            if isinstance(failure.best, self.task.result):
+                failure.place = str(slot.store(failure.best, UNCONVERGED))
+            else:
+                failure.best = None  # it is only that of a step on the way
+            raise
 
     def _earlier_results(self, folder: Path, known: list[Path]) -> dict[str, Result]:
         """The other methods that have solved the same problem into this folder."""

@@ -1,138 +1,52 @@
 """The convergence search: solve on ever finer truncations until the result stops moving."""
 
-import logging
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from time import monotonic as clock
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from hqme.errors import ConvergenceError, DivergenceError, InputError, SizeError
-from hqme.expansions.methods import Method, is_exact, parse_method
-from hqme.model import checks
+from hqme.errors import ConvergenceError, DivergenceError, Reason, SizeError
+from hqme.expansions.methods import Matsubara, is_exact
+from hqme.expansions.selection import Demand
 from hqme.model.checks import Array
-from hqme.model.system import OpenSystem
-from hqme.numerics.propagation import Effort
+from hqme.numerics.effort import Effort
+from hqme.numerics.threads import without_blas_threads
+from hqme.results.state import Snapshot
 from hqme.results.types import Numerics, Result
-from hqme.search.truncation import MOST_RUNGS, Truncation, ladder, textbook
+from hqme.search.limits import GIGABYTE, needs, system_bytes
+from hqme.search.memory import Footprint
+from hqme.search.request import Request
+from hqme.search.truncation import GROWTH, LEAST_GROWTH, TOKEN_GROWTH, Ladder, Truncation
+from hqme.search.watch import OutOfTimeError
 
-log = logging.getLogger("hqme")
 R = TypeVar("R", bound=Result)
 
-MEMORY_LIMIT = 4.0  # GB
-SLOW = 3  # seconds after which a solver shows its progress
 ROUNDING = 1e-14  # no result is claimed to be better
-FILTER_FROM = 15_000  # auxiliary matrices; below that, the filter's bookkeeping costs more than it saves
+FIRST_MISFIT = 10  # of the baths' first description, in units of tol
+CLOSE = 4  # in units of tol: once a result moves by less, the baths get finer modes too
+BATH_SHARE = 0.25  # of tol, below which their error is left as it is
+SLOWEST_FALL = 0.75  # that is assumed of the changes still to come
+STALE = 3  # a stored truncation serves until it leaves out this many times what it did
+MOST_ATTEMPTS, MOST_FAILURES = 60, 6
 
 
-class _OutOfTimeError(Exception):
-    pass
+@dataclass(frozen=True)
+class Task(Generic[R]):
+    """What a solver hands to the search."""
 
-
-@dataclass
-class Request:
-    """The options that every solver takes, checked. `system` is `given` in natural units."""
-
-    given: OpenSystem
-    method: Method
-    tol: float
-    depth: int | None
-    memory_limit: float
-    time_limit: float | None
-    filter: bool | float | None = False
-    method_error: bool = True
-    enough: Callable[[Any], float] | None = None  # the error at which to accept a result, in place of `tol`
-    largest: float = np.inf  # auxiliary matrices
-    started: float = field(init=False)
-    bar: Any = None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.given, OpenSystem):
-            raise InputError(f"system must be an OpenSystem, got a {type(self.given).__name__}")
-        self.system, self.started = self.given.in_natural_units(), clock()
-        self.method = parse_method(self.method)
-        self.tol = checks.positive("tol", self.tol)
-        self.memory_limit = checks.positive("memory_limit", self.memory_limit)
-        self.depth = None if self.depth is None else checks.count("depth", self.depth)
-        self.time_limit = None if self.time_limit is None else checks.positive("time_limit", self.time_limit)
-        if not isinstance(self.method_error, bool | np.bool_):
-            raise InputError(f"method_error must be True or False, got {self.method_error!r}")
-        if self.filter is not None and not isinstance(self.filter, bool):
-            self.filter = checks.positive("filter", self.filter)
-
-    def refuse_drives(self, solver: str) -> None:
-        if self.system.drives:
-            raise InputError(f"{solver} needs a constant Hamiltonian, but the system has drives")
-
-    @property
-    def searching(self) -> bool:
-        return bool(self.system.acting_baths and (self.depth is None or is_exact(self.method) or self.filter))
-
-    @property
-    def accuracy(self) -> float:
-        """What time steps and solves aim for: their digits are cheap."""
-        return min(self.tol, 1e-3) / 300
-
-    def effort(self) -> Effort:
-        return Effort(self.accuracy, self.tick)
-
-    def tick(self, fraction: float) -> None:
-        """Obey the time limit, and show the progress of long work on a terminal."""
-        elapsed = clock() - self.started
-        if self.time_limit is not None and elapsed > self.time_limit:
-            raise _OutOfTimeError
-        if elapsed > SLOW and fraction:
-            if self.bar is None:
-                from tqdm import tqdm
-
-                layout = "hqme {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-                self.bar = tqdm(total=1.0, leave=False, disable=None, bar_format=layout)
-            self.bar.update(min(fraction, 1.0) - self.bar.n)
-
-    def truncations(self, frequency: float, duration: float = np.inf, first: int = 0) -> Iterator[Truncation]:
-        """Those to try, from rung `first`. Small ones that cannot reach `tol` are passed over."""
-        if self.depth is not None:
-            rungs = textbook(self.system, self.method, self.depth)
-            if self.searching and not is_exact(self.method):
-                rungs = (replace(t, rung=rung) for t in rungs for rung in range(MOST_RUNGS))
-        else:
-            useful = min(round(-np.log10(self.tol)), 10) - 2
-            rungs = ladder(self.system, self.method, frequency, duration)
-            if self.searching:
-                rungs = (t for t in rungs if t.rung >= useful or t.size > 100)
-        return (t for t in self._filtered(rungs) if t.rung >= first or not self.searching)
-
-    def _filtered(self, rungs: Iterator[Truncation]) -> Iterator[Truncation]:
-        """The filter loses about a tenth of its threshold, which falls rung by rung so that the search sees that."""
-        automatic = self.filter is None and self.depth is None
-        threshold = min(10 * self.tol, 0.03) if self.filter else min(2 * self.tol, 0.01)
-        if not isinstance(self.filter, bool | None):
-            threshold = min(threshold, self.filter)
-        for truncation in rungs:
-            if self.searching and (self.filter or (automatic and truncation.size > FILTER_FROM)):
-                truncation = replace(truncation, threshold=threshold)
-                threshold /= 2.5
-            yield truncation
-
-    def numerics(self, truncation: Truncation, effort: Effort | None = None) -> Numerics:
-        sizes, spans = np.array((effort and effort.sizes) or [(int(truncation.size), 1)], float).T
-        return Numerics(
-            method=str(self.method),
-            tol=self.tol,
-            textbook=self.depth is not None,
-            terms=truncation.terms,
-            modes=truncation.index.shape[1],
-            depth=int(truncation.index.sum(axis=1).max()) if self.depth is None else self.depth,
-            size=int(sizes.max()),
-            active=float(np.average(sizes, weights=spans)),
-            threshold=truncation.threshold,
-            attempts=1,
-        )
+    solve: Callable[[Truncation, Effort], R]
+    distance: Callable[[R, R], float]  # in the sense of tol
+    frequency: float  # the highest at which the system probes its baths
+    duration: float
+    footprint: Footprint
+    snapshots: Sequence[Snapshot] = ()  # whose truncations are tried first
+    sensitivity: float = 1  # to the baths' modes, against that of ρ(t)
 
 
 def absolute(a: Array, b: Array) -> float:
-    return float(np.abs(a - b).max())
+    count = max(100_000 * len(a) // a.size, 1)  # rows at a time, to need no copy of a large result
+    return max(float(np.abs(a[k : k + count] - b[k : k + count]).max()) for k in range(0, len(a), count))
 
 
 def relative(a: Array, b: Array) -> float:
@@ -140,91 +54,186 @@ def relative(a: Array, b: Array) -> float:
     return absolute(a, b) / (max(np.abs(a).max(), np.abs(b).max()) or 1.0)
 
 
-def gigabytes(truncation: Truncation, levels: int, states: float) -> float:
-    """The memory for `states` whole states of the hierarchy, with the tables of its generator."""
-    modes = len(truncation.budget.costs)
-    occupied = min(modes, max((len(cost) - 1 for cost in truncation.budget.costs), default=0))
-    links = occupied * (3 + max((len(c.modes) - 1 for c in truncation.couplings if c.closed), default=0))
-    return (float(truncation.size) * (8 * levels**2 * states + 12 * modes + 32 * links) + 48 * levels**4) / 1e9
-
-
-def _estimate(changes: list[float]) -> float:
-    """The error of the latest result, from how far each of the last ones moved.
+def still_to_come(before: Array | float, last: Array | float) -> Array:
+    """The error of the latest result, from how far it and the one before it moved.
 
     Two truncations can agree by accident, so the change before counts too. Where changes shrink slowly, what is
     still to come is summed as a geometric series.
     """
-    if len(changes) < 2 or not np.isfinite(changes[-2:]).all():
-        return np.inf
-    before, last = changes[-2:]
-    ratio = min(last / before, 0.75) if before else 0.75
-    return max(last * max(1, ratio / (1 - ratio)), before / 3)
+    fall = np.minimum(last / np.maximum(before, np.finfo(float).tiny ** 0.5), SLOWEST_FALL)
+    return np.maximum(last * np.maximum(1, fall / (1 - fall)), np.divide(before, 3))
 
 
-def converge(
-    request: Request,
-    truncations: Iterator[Truncation],
-    solve: Callable[[Truncation], R],
-    distance: Callable[[R, R], float],
-    states: float,
-) -> R:
-    """The first result within `tol`. `solve` reports its own error, and holds `states` states at once."""
-    best: R | None = None
-    last: R | None = None
-    changes: list[float] = []
-    reason, stale = (
-        "there is no finer truncation" if request.searching else "rounding errors are too large",
-        0,
+def numerics(request: Request, truncation: Truncation) -> Numerics:
+    return Numerics(
+        method=str(request.method),
+        tol=request.tol,
+        textbook=request.depth is not None,
+        terms=truncation.terms,
+        modes=truncation.modes,
+        depth=int(truncation.index.sum(axis=1).max()) if request.depth is None else request.depth,
+        size=len(truncation.index),
+        active=float(len(truncation.index)),
+        threshold=truncation.threshold,
+        attempts=1,
     )
-    for attempts, truncation in enumerate(truncations, 1):
-        if truncation.size > request.largest:
-            break
-        needed = gigabytes(truncation, request.system.levels, states)
-        if needed > request.memory_limit:
-            reason = (
-                f"a hierarchy of {truncation.size:.4g} auxiliary matrices needs about {needed:.3g} GB, beyond "
-                f"memory_limit = {request.memory_limit:g} GB. Try method='hqme', fewer terms, a larger tol "
-                "in place of depth, or a higher memory_limit"
-            )
-            if request.depth is not None and attempts == 1:
-                raise SizeError(reason)
-            break
+
+
+def unsolved(request: Request) -> Numerics:
+    """For what a checkpoint holds before the first attempt has ended."""
+    return Numerics(str(request.method), request.tol, request.depth is not None, 0, 0, 0, 0, 0.0, 0.0, 0)
+
+
+def converge(request: Request, task: Task[R]) -> R:
+    """The first result within `tol`."""
+    with without_blas_threads():
+        search = _Search(request, task)
         try:
-            request.tick(0.0)
-            result = solve(truncation)
-        except _OutOfTimeError:
-            reason = f"time_limit = {request.time_limit:g} s ran out"
-            break
-        except DivergenceError as failure:
-            log.debug("%s, %.0f matrices: %s", request.method, truncation.size, failure)
-            last, changes, reason = None, [], str(failure)
-            continue
+            return search.run()
+        except OutOfTimeError:
+            raise search.failure("time", f"time_limit = {request.time_limit or 0:g} s ran out") from None
         finally:
-            request.bar = request.bar.close() if request.bar is not None else None
-        if last is not None:
-            changes.append(distance(result, last))
-        last, cut = result, _estimate(changes) if request.searching else 0.0
-        error = float(np.nan_to_num(result.error + cut + truncation.remainder + ROUNDING, nan=np.inf, posinf=np.inf))
-        result = replace(result, error=error, numerics=replace(result.numerics, attempts=attempts))
-        slow = clock() - request.started > SLOW
-        log.log(
-            logging.INFO if slow else logging.DEBUG,
-            "%s, %.0f matrices: error %.1e",
-            request.method,
-            truncation.size,
-            error,
+            request.watch.end()
+
+
+class _Search(Generic[R]):
+    def __init__(self, request: Request, task: Task[R]) -> None:
+        self.request, self.task = request, task
+        self.best: R | None = None
+        self.last: R | None = None
+        self.changes: list[float] = []
+        self.attempts, self.since_best, self.allowed = 0, 0, request.tol
+        self.misfit, self.bath_error = np.inf, np.inf  # of the last result's modes
+        self.of_the_hierarchy = np.inf  # the last change in which the modes had no part
+        system = request.system
+        self.fixed = task.footprint.output + system_bytes(system.levels, len(system.baths))
+        if self.fixed > request.memory_limit * GIGABYTE:
+            raise SizeError(f"the output alone {self._needs(self.fixed)}. Try fewer points, or a higher memory_limit")
+        demand = Demand(
+            task.frequency,
+            task.duration or 1 / (task.frequency or 1),
+            FIRST_MISFIT * min(request.tol, 1e-2) / task.sensitivity,
         )
-        if error <= (request.enough(result) if request.enough else request.tol):
+        self.ladder = Ladder(
+            system, request.method, demand, request.depth, bool(request.filter), request.highest_weight
+        )
+
+    def _needs(self, size: float) -> str:
+        return needs(size, self.request.memory_limit)
+
+    def _room(self, truncation: Truncation) -> float:
+        """How many matrices like those of the truncation fit the limits."""
+        free = self.request.memory_limit * GIGABYTE - self.fixed
+        return min(free / self.task.footprint.per_matrix(truncation), self.request.largest)
+
+    def _bytes(self, truncation: Truncation) -> float:
+        return self.fixed + truncation.size * self.task.footprint.per_matrix(truncation)
+
+    def run(self) -> R:
+        request, ladder, stretch, failures = self.request, self.ladder, np.ones(2), 0
+        stored = [truncation for truncation in map(ladder.resumed, self.task.snapshots) if truncation]
+        truncation = stored.pop(0) if stored else ladder.first(self._room)
+        while True:
+            self._check_size(truncation)
+            request.watch.begin(f"{request.method}, {truncation.size:.0f} matrices")
+            free = request.memory_limit * GIGABYTE - self._bytes(truncation)
+            effort = Effort(request.accuracy, request.watch.spend, request.watch.report, free, request.journal)
+            effort.stretch, self.attempts = stretch, self.attempts + 1
+            try:
+                result = self.task.solve(truncation, effort)
+            except DivergenceError as divergence:
+                request.watch.end(str(divergence))
+                self.last, self.changes, effort.weights, stored, stretch = None, [], None, [], np.ones(2)
+                failures, obstacle = failures + 1, self.failure("divergence", str(divergence))
+            else:
+                if ladder.has_outgrown(truncation, effort.weights, STALE):
+                    self.last, self.changes, stored = None, [], []
+                if accepted := self._judge(result, truncation):
+                    return accepted
+                obstacle = self.failure("exhausted", "there is no finer truncation")
+                effort.weights = np.eye(1, len(truncation.index))[0] if effort.weights is None else effort.weights
+
+            finer = (
+                stored.pop(0) if stored else ladder.after(truncation, effort.weights, *self._next_step(), self._room)
+            )
+            if finer is None or failures == MOST_FAILURES or self.attempts == MOST_ATTEMPTS:
+                raise obstacle
+            if finer.size + 1 > self._room(finer) and finer.size < LEAST_GROWTH * truncation.size:
+                wanted = self.fixed + LEAST_GROWTH * truncation.size * self.task.footprint.per_matrix(finer)
+                raise self.failure("memory", f"a finer hierarchy {self._needs(wanted)}")
+            truncation = finer
+
+    def _next_step(self) -> tuple[bool, float]:
+        """Whether the baths get finer modes, and by how much the hierarchy grows."""
+        settled = min(self.changes[-1:], default=np.inf), self.of_the_hierarchy
+        refine = min(settled) <= CLOSE * self.allowed and self.bath_error > BATH_SHARE * self.allowed
+        only_the_baths = refine and self.of_the_hierarchy < BATH_SHARE * self.allowed < settled[0] / CLOSE
+        return refine, TOKEN_GROWTH if only_the_baths else GROWTH
+
+    def _check_size(self, truncation: Truncation) -> None:
+        if truncation.size > self._room(truncation):
+            cause = f"a hierarchy of {truncation.size:.4g} auxiliary matrices {self._needs(self._bytes(truncation))}"
+            if self.request.depth is not None and not self.attempts:
+                raise SizeError(f"{cause}.{self._advice('memory')}")
+            raise self.failure("memory", cause)
+
+    def _judge(self, result: R, truncation: Truncation) -> R | None:
+        """The result with its whole error if that is small enough. Raises if no later one can be."""
+        request, own = self.request, result.error
+        if self.last is not None:
+            self.changes.append(float(np.nan_to_num(self.task.distance(result, self.last), nan=1e100)))
+        cut = float(still_to_come(*self.changes[-2:])) if len(self.changes) > 1 else np.inf
+        cut = 0.0 if self.ladder.is_all(truncation) else cut
+        # Finer modes may have caused all of the last change. What is left then falls with their misfit.
+        if truncation.misfit < self.misfit:
+            ratio = truncation.misfit / self.misfit
+            self.bath_error = self.changes[-1] * ratio / (1 - ratio) if ratio and self.changes else np.inf
+        elif self.changes:
+            self.of_the_hierarchy = self.changes[-1]
+        self.misfit = truncation.misfit
+        if truncation.misfit <= truncation.remainder:
+            self.bath_error = 0.0
+        compared = self.bath_error < np.inf
+        of_the_bath = self.bath_error if compared else truncation.misfit
+        error = float(
+            np.nan_to_num(own + cut + of_the_bath + truncation.remainder + ROUNDING, nan=np.inf, posinf=np.inf)
+        )
+        self.last = result = replace(result, error=error, numerics=replace(result.numerics, attempts=self.attempts))
+        request.watch.end(f"error {error:.1e}" if error < np.inf else "solved, and yet to be compared")
+        self.allowed = allowed = request.enough(result) if request.enough else request.tol
+        if error <= allowed and compared and truncation.threshold <= request.highest_weight:
             return result
-        best, stale = (result, 0) if best is None or error <= best.error else (best, stale + 1)
-        if truncation.remainder > max(request.tol, cut):
-            reason = f"it needs more than {truncation.terms} terms (Pade needs far fewer than Matsubara)"
-            break
-        if (last.error > request.tol and cut < 10 * last.error < 1e-2) or (stale > 4 and best.error < 1e-7):
-            reason = "rounding errors are too large"
-            break
-        if stale > 2 and 1e6 < best.error < np.inf:
-            reason = "the hierarchy cancels all its digits, as it does when the bath starts far from rest"
-            break
-    reached = f"The best result, in `.best`, has an estimated error of {best.error:.2g}" if best else "No result"
-    raise ConvergenceError(f"tol = {request.tol:g} was not reached: {reason}. {reached}.", best)
+
+        improved = self.best is None or error <= self.best.error
+        self.best, self.since_best = (result, 0) if improved or not self.best else (self.best, self.since_best + 1)
+        if request.journal:
+            request.journal.best = self.best
+        if truncation.remainder > max(allowed, cut):
+            raise self.failure(
+                "bath", f"the bath needs more than {truncation.terms} terms and {truncation.modes} modes"
+            )
+        if (own > allowed and (cut < 10 * own < 1e-2 or not cut)) or (self.since_best > 4 and self.best.error < 1e-7):
+            raise self.failure("rounding", "rounding errors are too large")
+        if self.since_best > 2 and 1e6 < self.best.error < np.inf:
+            cause = "the hierarchy cancels all its digits, as it does when the bath starts far from rest"
+            raise self.failure("rounding", cause)
+        return None
+
+    def _advice(self, reason: Reason) -> str:
+        request, limited = self.request, reason in ("time", "memory")
+        remedies = {
+            f"a higher {reason}_limit": limited,
+            "a larger tol": reason != "divergence" and (request.depth is None or not limited),
+            "leaving depth to the search": request.depth is not None,
+            "fewer terms": limited and bool(getattr(request.method, "terms", None)),
+            "method='hqme', which is approximate": limited and is_exact(request.method),
+            "method='heom', which needs far fewer terms": reason == "bath" and isinstance(request.method, Matsubara),
+            "the exact method='heom'": reason == "divergence" and not is_exact(request.method),
+        }
+        chosen = [remedy for remedy, applies in remedies.items() if applies]
+        return f" Try {', or '.join(chosen)}." if chosen else ""
+
+    def failure(self, reason: Reason, cause: str) -> ConvergenceError:
+        return ConvergenceError(
+            f"tol = {self.request.tol:g} was not reached: {cause}.", self.best, reason, self._advice(reason)
+        )

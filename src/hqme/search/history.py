@@ -1,62 +1,61 @@
 """Turns an `initial` argument into a state of any truncation."""
 
-import warnings
 from dataclasses import replace
-from typing import Any
+from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hqme.errors import DriveWarning, InputError, NonUniqueSteadyStateError
+from hqme.errors import DriveWarning, InputError, NonUniqueSteadyStateError, warn
 from hqme.expansions.golden_rule import Prediction
-from hqme.hierarchy.equation import uncoupled_bath
-from hqme.hierarchy.generator import Generator
-from hqme.hierarchy.packing import pack
-from hqme.hierarchy.sectors import active_elements, conserved, sector_energies
+from hqme.expansions.selection import identity
+from hqme.hierarchy.block import Block, Side
+from hqme.hierarchy.sectors import pins_of
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.envelope import Piecewise, tabulate
-from hqme.model.system import OpenSystem, span
-from hqme.numerics.propagation import Effort, propagate
-from hqme.results.state import HierarchyState, Leg, Snapshot
-from hqme.search.convergence import Request
+from hqme.model.system import OpenSystem
+from hqme.numerics import driven, linear, propagation
+from hqme.numerics.effort import Effort
+from hqme.results.state import HierarchyState, Leg, Pulse, Snapshot
+from hqme.results.types import Run, SteadyState
+from hqme.search.request import Request
+from hqme.search.stage import Held, Layout
 from hqme.search.truncation import Truncation
 
-# States of the hierarchy that are alive at once, for the memory limit.
-STEPPING, RUNGE_KUTTA = 8, 32
-MOST_LEGS_REPLAYED = 10
+Initial = ArrayLike | HierarchyState | Run | SteadyState
+SNAPSHOTS = 3  # that a state keeps: as many as an error estimate needs
+MOST_LEGS_REPLAYED = 10  # only to measure a method's error
+SNAPSHOT_LENIENCY = 100  # a snapshot is used until its error is this many times what one solve may lose
 
 
-def solving(levels: int) -> float:
-    """The same for a linear solve: the Green's functions, the assembled links and the Krylov basis."""
-    return 1.5 * levels**2 + 130
-
-
-def start_from(request: Request, initial: Any) -> HierarchyState:
+def start_from(request: Request, initial: Initial) -> HierarchyState:
     """A checked state, from a density matrix, a ket, a hierarchy, or a result that holds one."""
     system, state = request.system, getattr(initial, "final", initial)
     if not isinstance(state, HierarchyState):
         rho = checks.density_matrix("initial", initial, system.levels)
-        return HierarchyState(rho, replace(system, drives=()), str(request.method), rho)
+        return HierarchyState(rho, system.undriven, str(request.method), rho)
     checks.matrix("initial", state.rho, system.levels)
     if state.method != str(request.method):
         raise InputError(
             f"initial is a hierarchy of method {state.method!r}, but method is {str(request.method)!r}. "
             "Use the same method, or pass initial.rho to start with the baths uncoupled"
         )
-    old, new = ([(b.lam, b.gamma, b.temperature, b.coupling.tolist()) for b in s.baths] for s in (state.system, system))
-    if old != new:
+    pairs = zip(state.system.baths, system.baths, strict=False)
+    alike = all(identity(old) == identity(new) and np.array_equal(old.coupling, new.coupling) for old, new in pairs)
+    if not alike or len(state.system.baths) != len(system.baths):
         raise InputError("initial is a hierarchy of other baths. Pass initial.rho to start with these uncoupled")
     return state
 
 
-def equilibrium(request: Request, initial: Any = None) -> HierarchyState:
+def equilibrium(request: Request, initial: Initial | None = None) -> HierarchyState:
     """The state that `initial` relaxes to with the drives off, yet to be solved for."""
-    system = replace(request.system, drives=())
+    system = request.system.undriven
     if initial is None:
-        if (count := conserved(system).shape[1]) > 1:
+        if (count := len(Layout(system).conserved)) > 1:
             raise NonUniqueSteadyStateError(
-                f"the steady state is not unique: {count} independent operators commute with the hamiltonian "
-                "and with every coupling. Give `initial` to say where the system starts"
+                f"the steady state is not unique: the system conserves {count} independent quantities. "
+                "Give `initial` to say where it starts"
             )
         initial = np.eye(system.levels) / system.levels
     rho = start_from(request, initial).rho
@@ -65,77 +64,90 @@ def equilibrium(request: Request, initial: Any = None) -> HierarchyState:
 
 def leg(request: Request, times: Array) -> tuple[OpenSystem, Leg]:
     """The system as given but with its envelopes tabulated, and the stretch that `times` covers."""
+    if not request.system.drives:
+        return request.given, Leg(request.system, float(times[0]), float(times[-1]))
     pairs = zip(request.given.drives, request.system.drives, strict=True)
     drives = [replace(given, envelope=tabulate(natural, times)) for given, natural in pairs if len(times) > 1]
     for k, drive in enumerate(drives):
-        if drive.operator.any() and not _peak(drive.envelope):
+        if drive.operator.any() and isinstance(drive.envelope, Piecewise) and not drive.envelope.peak:
             message = (
                 f"drives[{k}] is zero wherever it was sampled from t = {times[0]:g} to {times[-1]:g}. "
                 "If it has a very short pulse there, give its time in `landmarks`."
             )
-            warnings.warn(message, DriveWarning, stacklevel=3)
+            warn(message, DriveWarning)
     system = replace(request.given, drives=drives)
     return system, Leg(system.in_natural_units(), float(times[0]), float(times[-1]))
 
 
-def _peak(envelope: Any) -> float:
-    return float(np.abs(envelope.series).sum(axis=1).max()) if isinstance(envelope, Piecewise) else 0.0
+class History:
+    """A state, and the legs that are about to follow it."""
 
+    def __init__(self, state: HierarchyState, *ahead: Leg) -> None:
+        self.state, self.levels, self.whole = state, state.system.levels, state.followed_by(*ahead)
+        self.layout = cache(Layout)
+        self.systems = list(dict.fromkeys([state.system, *(part.system for part in self.whole.stretches)]))
 
-def frequency(system: OpenSystem) -> float:
-    """The highest frequency at which the system probes its baths."""
-    driven = sum(_peak(drive.envelope) * span(drive.operator) for drive in system.drives)
-    own = span(system.hamiltonian - np.diag(sector_energies(system)))
-    return own + min(driven, 10 * own) if own else driven
+    @property
+    def frequency(self) -> float:
+        return max(self.layout(system).frequency for system in self.systems)
 
+    @property
+    def bytes_per_matrix(self) -> float:
+        """Of the states that are alive at once, with those that are kept from this truncation and earlier ones."""
+        block = Block(every := Side(np.arange(self.levels)), every, hermitian=True)
+        stepping = driven.STATES + 2 if any(system.drives for system in self.systems) else propagation.STATES + 2
+        solving = linear.states_held(block.places.size, 1) if self.state.relaxed else 0
+        return 8 * (block.numbers * max(stepping, solving) + self.levels**2)
 
-def demands(state: HierarchyState, *more: Leg) -> tuple[float, float, int]:
-    """For `Request.truncations`: the frequency and the duration of the whole history, and the first rung."""
-    legs = (*state.legs, *more)
-    duration = replace(state, legs=legs).duration
-    systems = (state.system, *(leg.system for leg in legs))
-    return max(map(frequency, systems)), duration, max(state.rung - 2, 0)
+    def realise(self, truncation: Truncation, effort: Effort) -> Held:
+        """The state in this truncation: from a snapshot if one is good enough, else by replay."""
+        state, allowed = self.state, SNAPSHOT_LENIENCY * effort.accuracy
+        effort.accuracy /= 1 + len(state.legs)  # so that the errors of many legs still add up to little
+        for kept in state.snapshots:
+            if kept.key == truncation.key and np.array_equal(kept.index, truncation.index) and kept.error <= allowed:
+                effort.error += kept.error
+                effort.weigh(kept.weights)
+                return self._restored(kept)
 
+        layout = self.layout(state.system)
+        block = layout.block(np.nonzero(state.origin)[0])
+        rho = block.pack(block.cut(state.origin))
+        if state.relaxed:
+            generator = layout.generator(block, truncation)
+            x = linear.relax(generator, pins_of(block, layout.conserved), rho, effort)
+        else:
+            x = np.outer(truncation.network.uncoupled, rho)
+        held = Held(block, x, self.levels)
+        for part in state.legs:
+            if isinstance(part, Pulse):
+                reached = np.nonzero(part.operator[:, held.block.rows.levels])[0]
+                held = held.on(layout.block(reached), part.acting_on)
+            else:
+                held = self.layout(part.system).evolve(held, truncation, np.unique([part.start, part.stop]), effort)[1]
+        return held
 
-def held_states(state: HierarchyState, *more: Leg) -> float:
-    driven = any(leg.system.drives for leg in (*state.legs, *more))
-    return max(RUNGE_KUTTA if driven else STEPPING, state.relaxed * solving(state.system.levels))
+    def _restored(self, snapshot: Snapshot) -> Held:
+        side = Side(np.flatnonzero(snapshot.matrices.any(axis=(0, 1)) | snapshot.matrices.any(axis=(0, 2))))
+        block = Block(side, side, hermitian=True)
+        x = np.zeros((len(snapshot.index), block.numbers))
+        x[:, block.places[0]] = block.cut(snapshot.matrices)
+        return Held(block, x, self.levels)
 
-
-def realise(state: HierarchyState, truncation: Truncation, effort: Effort) -> Array:
-    """The packed state in this truncation: from a snapshot if one is good enough, else by replay."""
-    allowed = 100 * effort.accuracy
-    effort.accuracy /= 1 + len(state.legs)  # so that the errors of many legs still add up to little
-    for held in state.snapshots:
-        same = held.key == truncation.key and np.array_equal(held.index, truncation.index)
-        if same and held.error <= allowed:
-            effort.error += held.error
-            return np.ascontiguousarray(held.matrices.reshape(len(held.index), -1).T)
-    x = np.outer(pack(state.origin).real, uncoupled_bath(truncation.couplings, truncation.index))
-    if state.relaxed:
-        from hqme.numerics.linear import relax
-
-        elements = active_elements(state.system, x)
-        generator = Generator(state.system.hamiltonian, truncation.couplings, truncation.index, elements)
-        pins = conserved(state.system, elements)
-        x[elements], error = relax(generator, pins, x[elements, 0], effort.accuracy, effort.tick)
-        effort.error += error
-    for part in state.legs:
-        x = propagate(part.system, truncation, x, np.unique([part.start, part.stop]), effort)[1]
-    effort.sizes.clear()
-    return x
-
-
-class Recorder:
-    """Builds the final state of each attempt. It holds the last three, so a later search can go on from them."""
-
-    def __init__(self, state: HierarchyState) -> None:
-        self.state = state.bare()
-
-    def add(self, truncation: Truncation, x: Array, rho: Array, error: float) -> HierarchyState:
-        latest = Snapshot(truncation.key, truncation.index, x.T.reshape(-1, *rho.shape), float(error))
-        self.state = replace(self.state, rho=rho, rung=truncation.rung, snapshots=(*self.state.snapshots[-2:], latest))
-        return self.state
+    def record(self, truncation: Truncation, held: Held, effort: Effort) -> HierarchyState:
+        """The state at the end. It holds the last few attempts, so that a later search can go on from them."""
+        block = held.block
+        if block.rows.basis is None and len(block.rows) == self.levels:
+            matrices = held.x.take(block.places[0], axis=1)
+        else:
+            matrices = held.mapped(lambda whole: whole.real + whole.imag)
+        # A stored truncation keeps the weights that it was made for, so that a slow drift away from them shows.
+        weights = truncation.stored.weights if truncation.stored else effort.weights
+        weights = np.ones(len(matrices)) if weights is None else weights
+        place = truncation.level, truncation.threshold, weights
+        latest = Snapshot(truncation.key, truncation.index, matrices, float(effort.error), *place)
+        snapshots = (*self.whole.snapshots, latest)[-SNAPSHOTS:]
+        self.whole = self.whole.at(held.rho, rung=truncation.level, snapshots=snapshots)
+        return self.whole
 
 
 def is_cheap_to_replay(state: HierarchyState) -> bool:
@@ -148,6 +160,6 @@ def predicted(prediction: Prediction, state: HierarchyState) -> float:
     if state.relaxed:
         return prediction.equilibrium(state.origin)
     starts = [state.origin]
-    if any(leg.system.drives for leg in state.legs):
+    if any(isinstance(part, Pulse) or part.system.drives for part in state.legs):
         starts.append(np.eye(len(state.rho)) / len(state.rho))  # a drive can put the system anywhere
     return max(prediction.dynamics(rho, state.duration) for rho in starts)

@@ -5,18 +5,22 @@ from dataclasses import replace
 
 from hqme.errors import ApplicabilityWarning, ConvergenceError, warn
 from hqme.expansions.golden_rule import Prediction, predict_for
-from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, is_exact, parse_method
+from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, parse_method
 from hqme.model.checks import Array
 from hqme.results.types import Result
-from hqme.search.convergence import R, Request
+from hqme.search.convergence import R
+from hqme.search.request import Request
 
 LARGE = 0.05  # a method error that gets a warning
 NEGLIGIBLE = 3e-3  # one that need not be resolved
 # The exact solve goes on until its own error estimate, which overstates about fivefold, is this share of the
 # distance that it measures, and no more than LOOSEST.
 RESOLUTION, LOOSEST = 0.5, 0.1
-# In numbers of the state. An exact hierarchy this small is always tried, and one this large if much is at stake.
-CHEAP, AFFORDABLE = 30_000, 200_000
+# In numbers of the state. A result this small is always measured, and a larger one if a warning is at stake, by
+# an exact hierarchy of up to this size.
+CHEAP, AFFORDABLE = 10_000, 200_000
+FEW_LEVELS = 4  # whose exact solve is always tried
+MOST_WORK = 5.0  # nominal seconds, beyond as much again as the result itself took
 
 
 def with_method_error(
@@ -30,7 +34,7 @@ def with_method_error(
 
     `solve` answers another request on the same problem, and `distance` takes the approximate result first.
     """
-    if is_exact(request.method) or not request.system.acting_baths:
+    if request.exact:
         return replace(result, method_error=0.0, method_error_kind="exact"), None
     exact, prediction = None, None
     if request.method_error:
@@ -49,15 +53,18 @@ def _coarse_exact(
     """An exact result that is just good enough to measure `result` by, or None if that is too dear."""
     elements = request.system.levels**2
     own = result.numerics.size * elements
-    if own > CHEAP and result.method_error < NEGLIGIBLE:
+    if own > CHEAP and request.system.levels > FEW_LEVELS and result.method_error < LARGE / 2:
         return None
-    allowed = max(own / 2, AFFORDABLE if own <= CHEAP or result.method_error > LARGE / 2 else CHEAP)
+    allowed = max(own / 2, AFFORDABLE)
 
     def enough(exact: R) -> float:
         return min(max(RESOLUTION * distance(result, exact), NEGLIGIBLE), LOOSEST)
 
-    coarse = replace(request, method="heom", tol=LOOSEST, filter=False, enough=enough, largest=allowed / elements)
-    coarse.started = request.started  # the user's time limit covers both solves
+    coarse = replace(
+        request, method="heom", tol=LOOSEST, filter=False, checkpoint=None, enough=enough, largest=allowed / elements
+    )
+    coarse.watch = request.watch  # the user's time limit covers both solves
+    coarse.watch.most_work = 2 * request.watch.work + MOST_WORK
     try:
         return solve(coarse)
     except ConvergenceError as failure:

@@ -1,7 +1,7 @@
 """Electron-transfer rates and equilibrium over whole grids of parameters (Sec. III), converged in depth."""
 
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,48 +13,13 @@ from hqme.model import checks
 from hqme.model.bath import kappa
 from hqme.model.checks import Array
 from hqme.model.system import electron_transfer
-from hqme.results.types import Kind, Saved
+from hqme.results.transfer import TransferRates
 from hqme.search.method_error import LARGE, explain
 from hqme.solvers.kinetics import rates
 from hqme.solvers.recursion import recursion
 from hqme.solvers.stationary import steady_state
 
 DEEPEST = 3_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class TransferRates(Saved):
-    """k(s) and k′(s) of Eq. (33), with the inputs. Both errors are relative, and all have one shape."""
-
-    method: str
-    e0: Array
-    v: Array
-    lam: Array
-    gamma: Array
-    temperature: Array
-    s: Array
-    forward: Array
-    backward: Array
-    coherence: Array  # (k + k′) ρ_ab
-    error: Array  # numerical
-    method_error: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)  # distance from exact
-    method_error_kind: Kind = field(default="not estimated", kw_only=True)
-
-    def _share(self, part: Array) -> Array:
-        if np.any(self.s):
-            raise InputError("the equilibrium state needs s = 0")
-        with np.errstate(invalid="ignore"):
-            return part / (self.forward + self.backward)
-
-    @property
-    def rho_bb(self) -> Array:
-        """The acceptor's equilibrium population, Eq. (34a). NaN where V = 0 or λ = 0, since nothing relaxes."""
-        return self._share(self.forward)
-
-    @property
-    def rho_ab(self) -> Array:
-        """The equilibrium coherence, Eq. (34b)."""
-        return self._share(self.coherence)
 
 
 def transfer_rates(
@@ -87,6 +52,7 @@ def transfer_rates(
             f"tol = {tol:g} was not reached at {missed.sum()} of {missed.size} points, first at {where}: a rate is "
             "infinite there, or too close to zero for double precision. `.best` has all, each with its error.",
             result,
+            "rounding",
         )
     return _with_method_error(result) if method_error and missed.size else result
 

@@ -1,68 +1,81 @@
 """The state resolved along the solvation coordinate, Eq. (12)."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
 from hqme.expansions.methods import SINGLE_EXPONENTIAL
 from hqme.model import checks
 from hqme.model.checks import Array
-from hqme.numerics.propagation import propagate
+from hqme.numerics.effort import Effort
 from hqme.results.types import Run, Solvation
-from hqme.search import history
-from hqme.search.convergence import MEMORY_LIMIT, Request, absolute, converge
+from hqme.search.convergence import Task, absolute, converge, numerics
+from hqme.search.history import History
+from hqme.search.limits import MEMORY_LIMIT
+from hqme.search.memory import Footprint
+from hqme.search.request import Request
 from hqme.search.truncation import Truncation
 
 
 def solvation(
     run: Run,
-    coordinates: Any,
+    coordinates: ArrayLike,
     bath: int = 0,
     *,
     tol: float | None = None,
     memory_limit: float = MEMORY_LIMIT,
     time_limit: float | None = None,
 ) -> Solvation:
-    """ρ(Ω, t) at the times of a run of a single-exponential method. The other baths are traced out.
+    """ρ(Ω, t) = Σ_n φ_n(Ω) ρ_n(t), Eq. (12), at the times of a run. The other baths are traced out.
 
-    Ω is the bath's force in units of √|c_r|. It needs more tiers than ρ(t) does, so the run is repeated, with
-    its own method and `depth`, until ρ(Ω, t) is within `tol` (by default the run's). An exact bath has no
+    It needs more tiers than ρ(t) does, so the run is repeated with its own method and `depth`. An exact bath has no
     single such coordinate, so `method_error` is the run's.
+
+    Args:
+        run: of a single-exponential method.
+        coordinates: values of Ω, the bath's force in units of √|c_r|.
+        bath: the number of a Drude bath, from 0.
+        tol: the largest error of an element of ρ(Ω, t). By default it is the run's.
+        memory_limit, time_limit: as in `evolve`.
+
+    Returns:
+        A `Solvation`, whose `values` have the shape (times, coordinates, levels, levels).
+
+    >>> run = hqme.evolve(hqme.electron_transfer(e0=-1, v=0.5, lam=1, gamma=1), [1, 0], [0, 1])
+    >>> print(hqme.solvation(run, [0]).values[0, 0, 0, 0].real.round(2))  # 1/√(2π) at the start
+    0.4
     """
     if not isinstance(run, Run):
         raise InputError(f"run must be a result of evolve, got a {type(run).__name__}")
     used, system = run.numerics, run.system
     depth = used.depth if used.textbook else None
     request = Request(system, used.method, used.tol if tol is None else tol, depth, memory_limit, time_limit)
-    coordinates = checks.grid("coordinates", coordinates)
+    omega = checks.grid("coordinates", coordinates)
     if used.method not in SINGLE_EXPONENTIAL:
         raise InputError(f"run must use one of the methods {', '.join(SINGLE_EXPONENTIAL)}, got {used.method}")
     if checks.count("bath", bath) >= len(system.baths) or system.baths[bath] not in system.acting_baths:
         raise InputError(f"bath must be the number of a bath that acts on the system, got {bath}")
-    mode = system.acting_baths.index(system.baths[bath])
-    leg = run.final.legs[-1]
-    state = replace(run.final.bare(), rho=run.states[0], legs=run.final.legs[:-1])
+    acting, leg = system.acting_baths.index(system.baths[bath]), run.final.stretches[-1]
+    state = run.final.at(run.states[0], legs=run.final.legs[:-1]).followed_by()
+    past = History(state, leg)
 
-    def solve(truncation: Truncation) -> Solvation:
-        coupling, index, effort = truncation.couplings[mode], truncation.index, request.effort()
-        # From our scale of the tiers to that of Eq. (11).
+    def solve(truncation: Truncation, effort: Effort) -> Solvation:
+        coupling, index = truncation.couplings[acting], truncation.index
         if abs(coupling.modes.noise[0]) < 1e-9 * coupling.modes.readout[0]:
             raise InputError("the solvation coordinate has no scale for this bath, since c_r = 0")
-        scale = np.sqrt(coupling.modes.readout[0] / abs(coupling.modes.noise[0]))
-        rows = np.flatnonzero(index.sum(axis=1) == index[:, mode])
-        tiers = propagate(leg.system, truncation, history.realise(state, truncation, effort), run.times, effort, rows)[
-            0
-        ]
-        functions = diffusion_functions(coordinates - scale * coupling.displacement[0], len(rows))
+        scale = np.sqrt(coupling.modes.readout[0] / abs(coupling.modes.noise[0]))  # from our tiers to Eq. (11)'s
+        rows = np.flatnonzero(index.sum(axis=1) == index[:, truncation.network.first_mode[acting]])
+        tiers = past.layout(leg.system).evolve(past.realise(truncation, effort), truncation, run.times, effort, rows)[0]
+        functions = diffusion_functions(omega - scale * coupling.displacement[0], len(rows))
         values = np.einsum("tnjk,n,nx->txjk", tiers, scale ** np.arange(len(rows)), functions, optimize=True)
-        return Solvation(system, request.numerics(truncation), effort.error, state, run.times, coordinates, values)
+        return Solvation(system, numerics(request, truncation), effort.error, state, run.times, omega, values)
 
-    truncations = request.truncations(*history.demands(state, leg))
-    states = history.held_states(state, leg) + 4 * len(run.times)
-    result = converge(request, truncations, solve, lambda a, b: absolute(a.values, b.values), states)
-    return replace(result, method_error=run.method_error, method_error_kind=run.method_error_kind)
+    each_time = 16 * len(run.times) * system.levels**2
+    footprint = Footprint(past.bytes_per_matrix + 2 * each_time, 3 * each_time * len(omega))
+    task = Task(solve, lambda a, b: absolute(a.values, b.values), past.frequency, past.whole.duration, footprint)
+    return replace(converge(request, task), method_error=run.method_error, method_error_kind=run.method_error_kind)
 
 
 def diffusion_functions(omega: Array, count: int) -> Array:

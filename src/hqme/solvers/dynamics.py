@@ -1,32 +1,37 @@
 """ρ(t)."""
 
-import warnings
+import os
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hqme.errors import PositivityWarning
+from hqme.errors import PositivityWarning, warn
 from hqme.expansions.methods import Method
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
-from hqme.numerics.propagation import propagate
-from hqme.results.state import HierarchyState, Leg
+from hqme.numerics.effort import Effort
 from hqme.results.types import Run
 from hqme.search import history
-from hqme.search.convergence import MEMORY_LIMIT, Request, absolute, converge
+from hqme.search.checkpoint import Checkpoint
+from hqme.search.convergence import Task, absolute, converge, numerics, unsolved
+from hqme.search.history import History, Initial
+from hqme.search.limits import MEMORY_LIMIT
+from hqme.search.memory import Footprint
 from hqme.search.method_error import with_method_error
+from hqme.search.request import Request
 from hqme.search.truncation import Truncation
 
-# A hierarchy with entries this large cancels digits on the way to ρ, and its rounding error is measured.
+# A hierarchy with matrices this large cancels digits on the way to ρ, and its rounding error is measured.
 ILL_CONDITIONED = 1e3
+OUTPUT_BYTES = 8 + 2 * 16  # for each element of ρ(t): as the walk has it, and in this attempt and the last
 
 
 def evolve(
     system: OpenSystem,
-    initial: Any,
-    times: Any,
+    initial: Initial,
+    times: ArrayLike,
     method: Method = "hqme",
     *,
     tol: float = 1e-3,
@@ -35,41 +40,51 @@ def evolve(
     memory_limit: float = MEMORY_LIMIT,
     time_limit: float | None = None,
     method_error: bool = True,
+    checkpoint: str | os.PathLike[str] | Checkpoint | None = None,
 ) -> Run:
     """The density matrix at `times`, with every element within `tol` of the method's converged result.
+
+    It solves Eq. (A6), dρ_n/dt = −i[H(t), ρ_n] − Σ n_k γ_k ρ_n + terms in the neighbours of ρ_n, for ρ = ρ_0.
 
     Args:
         system: the Hamiltonian, baths and drives.
         initial: the state at `times[0]`. A density matrix or a ket starts with the baths in equilibrium and
             uncoupled. An earlier `run.final` or a steady state keeps its correlation with them.
-        times: increasing, at any spacing.
+        times: increasing, at any spacing, in the system's unit of time.
         method: "hqme", "ze", "mhqme", "sle", "heom" (exact), `Matsubara(terms)` or `Pade(terms)`.
         tol: the largest error of an element of ρ.
         depth: use the textbook hierarchy of this depth. Its truncation error is then not in `error`.
-        filter: whether to leave out small auxiliary matrices as the run goes. By default that is done where it
-            saves time. A number is the largest threshold to allow.
+        filter: with `depth`, whether to leave out the matrices of that hierarchy that hold too little to matter.
+            A number is the largest weight that may be left out, with or without `depth`.
         memory_limit: in GB.
         time_limit: in seconds.
         method_error: whether to estimate how far an approximate method is from the exact result.
+        checkpoint: a file in which long work saves its progress. The same call goes on from it.
+
+    Returns:
+        A `Run`, with `states`, `populations`, `error`, `method_error` and `final`.
 
     Raises:
         ConvergenceError: `tol` cannot be met. Its `best` is the best run found.
+
+    >>> system = hqme.electron_transfer(e0=-6, v=2.5, lam=3, gamma=4)
+    >>> print(hqme.evolve(system, [1, 0], [0, 4], method="heom").populations[-1].round(2))
+    [0.06 0.94]
     """
-    request = Request(system, method, tol, depth, memory_limit, time_limit, filter, method_error)
-    times = checks.times("times", times)
-    state = history.start_from(request, initial)
-    system, leg = history.leg(request, times)
+    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error, filter, checkpoint)
+    grid, state = checks.times("times", times), history.start_from(request, initial)
+    system, leg = history.leg(request, grid)
 
-    def solve(request: Request) -> Run:
-        return _evolve(request, system, state.under(str(request.method)), leg, times)
+    def search(request: Request) -> Run:
+        return _search(request, system, History(state.under(str(request.method)), leg), grid)
 
-    run = solve(request)
-    again = solve if history.is_cheap_to_replay(state) else None
-    run, exact = with_method_error(request, run, lambda p: history.predicted(p, run.final), again, _distance)
-    if (since := run.unphysical_from) is not None:
-        lowest = np.linalg.eigvalsh(run.states).min()
-        message = f"ρ(t) of {request.method} is not positive from t = {since:g}: an eigenvalue reaches {lowest:.2g}."
-        warnings.warn(message, PositivityWarning, stacklevel=2)
+    if request.journal:
+        request.journal.best = Run(system, unsolved(request), np.inf, grid[:1], state.rho[None], state.followed_by())
+    run = search(request)
+    again = search if history.is_cheap_to_replay(state) else None
+    run, exact = with_method_error(request, run, lambda model: history.predicted(model, run.final), again, _distance)
+    if message := run.positivity:
+        warn(message, PositivityWarning)
     return replace(run, final=replace(run.final, exact=exact.final)) if exact else run
 
 
@@ -77,18 +92,19 @@ def _distance(a: Run, b: Run) -> float:
     return absolute(a.states, b.states)
 
 
-def _evolve(request: Request, system: OpenSystem, state: HierarchyState, leg: Leg, times: Array) -> Run:
-    recorder = history.Recorder(replace(state, legs=(*state.legs, leg)))
-    truncations = request.truncations(*history.demands(state, leg))
+def _search(request: Request, system: OpenSystem, past: History, times: Array) -> Run:
+    layout = past.layout(past.whole.stretches[-1].system)
 
-    def solve(truncation: Truncation) -> Run:
-        effort = request.effort()
-        states, x = propagate(leg.system, truncation, history.realise(state, truncation, effort), times, effort)
-        if not request.searching and effort.largest > ILL_CONDITIONED:
-            other = replace(request.effort(), caution=1.3)
-            again = propagate(leg.system, truncation, history.realise(state, truncation, other), times, other)[0]
+    def solve(truncation: Truncation, effort: Effort) -> Run:
+        other = replace(effort, caution=1.3)
+        states, last = layout.evolve(past.realise(truncation, effort), truncation, times, effort)
+        if request.depth is not None and effort.weights is not None and effort.weights.max() > ILL_CONDITIONED:
+            again = layout.evolve(past.realise(truncation, other), truncation, times, other)[0]
             effort.error = min(effort.error, request.accuracy) + 2 * absolute(states, again)
-        final = recorder.add(truncation, x, states[-1], effort.error)
-        return Run(system, request.numerics(truncation, effort), effort.error, times, states, final)
+        final = past.record(truncation, last, effort)
+        return Run(system, numerics(request, truncation), effort.error, times, states[:, 0], final)
 
-    return converge(request, truncations, solve, _distance, history.held_states(state, leg))
+    footprint = Footprint(past.bytes_per_matrix, OUTPUT_BYTES * len(times) * system.levels**2)
+    return converge(
+        request, Task(solve, _distance, past.frequency, past.whole.duration, footprint, past.state.snapshots)
+    )

@@ -1,14 +1,14 @@
 """The inverse recursion for electron transfer, Eqs. (30) to (34), on many systems at once."""
 
 import numpy as np
-from numba import njit
 
+from hqme.compiled import compiled
 from hqme.model.checks import Array
 
 BATCH = 64  # systems that go through the levels together, so that the processor overlaps their divisions
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+@compiled()
 def recursion(gap: Array, v: Array, eta: Array, gamma: Array, s: Array, depth: Array) -> Array:
     """k, k′ and (k + k′) ρ_ab, as rows. `gap` is i(E° + λ) + Δ, and a batch runs at its largest `depth`.
 

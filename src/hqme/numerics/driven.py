@@ -1,0 +1,145 @@
+"""Steps under a Hamiltonian that changes: the Runge-Kutta pair DOP853 of Dormand and Prince, around the kernel."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hqme.compiled import compiled
+from hqme.errors import DivergenceError
+from hqme.hierarchy import kernel
+from hqme.hierarchy.generator import Generator, aligned
+from hqme.model.checks import Array
+from hqme.numerics.chebyshev import EPSILON, SECONDS_PER_CALL
+from hqme.numerics.effort import Effort
+
+STAGES = 12
+STATES = STAGES + 3  # held at once
+# The estimates of a run's steps may add up to this many times its accuracy, since they overstate.
+LENIENCY = 30
+SMALLEST_SHARE = 1e-4  # of the accuracy that a step may lose, however short it is
+SAFETY, LEAST_FACTOR, MOST_FACTOR = 0.85, 0.2, 5.0  # in choosing the next step from the last
+MEMORY = 0.04  # the weight of the error before the last in that choice, which calms it where stability limits steps
+
+
+class Schedule(NamedTuple):
+    """Between `stops[k]` and `stops[k + 1]`, field f is the Chebyshev series `series[k, f]` in (t − middle) / half."""
+
+    stops: Array
+    series: Array
+    middle: Array
+    half: Array
+
+
+@cache
+def _tableau() -> tuple[Array, Array]:
+    """The rows that give each stage, the new state and the two estimates of its error; and the stages' times."""
+    from scipy.integrate import DOP853
+
+    return np.vstack([DOP853.A, DOP853.B, DOP853.E5[:STAGES], DOP853.E3[:STAGES]]), DOP853.C
+
+
+def integrate(
+    generator: Generator, x: Array, schedule: Schedule, rows: Array, window: float, effort: Effort
+) -> Iterator[tuple[int, Array, Array, float]]:
+    """Yield, every so often: the stop reached, the state there, its `rows` at the new stops, and the new error.
+
+    `window` is the time over which the run's accuracy is shared out.
+    """
+    work = aligned((STATES, x.size))
+    work[-1] = x.ravel()
+    seen = np.empty((len(schedule.stops), len(rows), x.shape[1]))
+    floor = max(SMALLEST_SHARE * effort.accuracy, 4 * EPSILON * float(np.linalg.norm(x)))
+    tolerances = LENIENCY * effort.accuracy / window, floor
+    # The stop last passed, the time since then, the next step, the last error ratio, and the error so far.
+    progress = np.array([0, 0, effort.caution / (sum(generator.extent()) + 1 / np.ptp(schedule.stops)), 1, 0])
+    reported, lost = 0, 0.0
+    most = max(1, int(SECONDS_PER_CALL / (STAGES * generator.cost)))
+    while reported < len(schedule.stops) - 1:
+        arrays = generator.bank, generator.field_masks, work, schedule, rows, seen, progress
+        steps = _steps(generator.tables, *arrays, *_tableau(), tolerances, most)
+        effort.spend(steps * STAGES * generator.cost)
+        if not (np.isfinite(progress).all() and progress[2] > 0):
+            raise DivergenceError("the hierarchy grows without bound")
+        if (stop := int(progress[0])) > reported:
+            yield stop, work[-2].reshape(x.shape).copy(), seen[reported + 1 : stop + 1], progress[4] - lost
+            reported, lost = stop, progress[4]
+
+
+@compiled(allocates=False)
+def _steps(
+    tables: kernel.Tables,
+    bank: Array,
+    field_masks: Array,
+    work: Array,
+    schedule: Schedule,
+    rows: Array,
+    seen: Array,
+    progress: Array,
+    tableau: Array,
+    nodes: Array,
+    tolerances: tuple[float, float],
+    most: int,
+) -> int:
+    """Take up to `most` steps. The last rows of `work` are a trial state, the state at the last stop, and the state."""
+    trial, at_stop, x = work[STAGES], work[STAGES + 1], work[STAGES + 2]
+    stop, since, proposed, last_ratio = int(progress[0]), progress[1], progress[2], progress[3]
+    steps, matrices, numbers = 0, len(tables.damping), seen.shape[2]
+    while steps < most and stop < len(schedule.stops) - 1:
+        left = schedule.stops[stop + 1] - schedule.stops[stop] - since
+        h = left / np.ceil(left / proposed)
+        for stage in range(STAGES):
+            _combine(trial, x, 1.0, work, tableau[stage], stage, h)
+            for field in range(len(field_masks)):
+                elapsed = schedule.stops[stop] - schedule.middle[stop, field] + since + nodes[stage] * h
+                strength = _clenshaw(schedule.series[stop, field], elapsed / schedule.half[stop, field])
+                for number in range(field_masks.shape[1]):
+                    field_masks[field, number] = strength
+            kernel.sweep(tables, bank, 0, matrices, trial, work[stage], trial, (1.0, 0.0, 0.0), (0.0, 0.0))
+
+        fifth = _combine(trial, x, 0.0, work, tableau[STAGES + 1], STAGES, h)
+        third = _combine(trial, x, 0.0, work, tableau[STAGES + 2], STAGES, h)
+        error = fifth / np.sqrt(fifth + 0.01 * third) if fifth else 0.0
+        ratio = error / max(tolerances[0] * h, tolerances[1]) + 1e-10
+        factor = min(max(SAFETY * ratio ** (-1 / 8) * last_ratio**MEMORY, LEAST_FACTOR), MOST_FACTOR)
+        steps += 1
+        if not ratio <= 1:
+            proposed = h * (min(factor, SAFETY) if ratio > 1 else LEAST_FACTOR)
+            continue
+        _combine(x, x, 1.0, work, tableau[STAGES], STAGES, h)
+        proposed, last_ratio = max(h * factor, proposed * (factor > 1)), max(ratio, 1e-4)
+        since += h
+        progress[4] += error
+        if h == left:
+            stop, since = stop + 1, 0.0
+            _combine(at_stop, x, 1.0, work, tableau[0], 0, h)
+            for place in range(len(rows)):
+                for number in range(numbers):
+                    seen[stop, place, number] = x[rows[place] * numbers + number]
+    progress[0], progress[1], progress[2], progress[3] = stop, since, proposed, last_ratio
+    return steps
+
+
+@compiled(allocates=False)
+def _combine(out: Array, x: Array, share: float, slopes: Array, weights: Array, count: int, h: float) -> float:
+    """out ← share × x + h Σ weights[j] slopes[j]. Returns ‖out‖² if that is a difference of states."""
+    for number in range(len(out)):
+        out[number] = share * x[number]
+    for j in range(count):
+        if weights[j]:
+            factor = h * weights[j]
+            for number in range(len(out)):
+                out[number] += factor * slopes[j, number]
+    square = 0.0
+    for number in range(0 if share else len(out)):
+        square += out[number] ** 2
+    return square
+
+
+@compiled(allocates=False)
+def _clenshaw(series: Array, at: float) -> float:
+    later, last = 0.0, 0.0
+    for k in range(len(series) - 1, 0, -1):
+        later, last = series[k] + 2 * at * later - last, later
+    return series[0] + at * later - last

@@ -1,0 +1,106 @@
+"""Ellipses around the spectrum of a generator, and the Chebyshev series of exp(tz) on them."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hqme.compiled import compiled
+from hqme.hierarchy.generator import Extent
+from hqme.model.checks import Array
+
+RADIANS = 100  # of the highest frequency in one step
+DECAYS_PER_RADIAN = 50  # of the fastest damping, which is cheaper
+MOST_TERMS = 600
+# How far beyond 0 an ellipse may reach, in units of the frequencies there.
+OVERHANGS = (0.01, 0.03, 0.1, 0.2, 0.4, 1)
+
+
+class Ellipse(NamedTuple):
+    centre: float
+    real: float  # semi-axes
+    imaginary: float
+
+    def coefficients(self, times: Array, terms: int) -> Array:
+        """c_k(t) in exp(tz) = Σ c_k U_k(z), with U_k scaled to be of size 1 on the ellipse.
+
+        `terms` has to reach to where they have become small, since their sum normalises them.
+        """
+        table = np.empty((len(times), terms))
+        _bessel(self.centre, self.real, self.imaginary, np.asarray(times, float), table)
+        return table
+
+    def integrals(self, duration: float, exponents: Array, terms: int, taper: bool = False) -> Array:
+        """∫ exp(exponent × t) c_k(t) dt over a step. With `taper`, t counts by 1 − t / duration."""
+        nodes, weights = _gauss_rule()
+        panels = math.ceil(duration * (np.abs(exponents).max() + self.imaginary) / len(nodes)) + 1
+        # The fast damping acts at the very start, so the first panel is halved a few times.
+        edges = duration / panels * np.concatenate([[0], 2.0 ** np.arange(-5, 0), np.arange(1, panels + 1)])
+        widths = np.diff(edges)[:, None]
+        times, shares = (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
+        shares = shares * (1 - taper * times / duration)
+        return np.exp(np.outer(exponents, times)) @ (shares[:, None] * self.coefficients(times, terms))
+
+
+@cache
+def _gauss_rule() -> tuple[Array, Array]:
+    """Gauss-Legendre on [0, 1], exact to rounding for as many radians as it has nodes."""
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    return (nodes + 1) / 2, weights / 2
+
+
+@compiled(allocates=False)
+def _bessel(centre: float, real: float, imaginary: float, times: Array, table: Array) -> None:
+    """The coefficients are Bessel functions, found by backward recurrence and normalised at the ellipse's right end."""
+    size, terms = real + imaginary, table.shape[1]
+    flatness = (real - imaginary) / size
+    for row in range(len(times)):
+        argument, ratio = times[row] * size, 0.0
+        for k in range(terms + 30, 0, -1):
+            ratio = argument / (2 * k + flatness * argument * ratio)
+            if k < terms:
+                table[row, k] = ratio
+        table[row, 0], value, power, at_end = 1.0, 2.0, 1.0, 1.0
+        for k in range(1, terms):
+            value, power = value * table[row, k], power * flatness
+            value, power = value * (abs(value) > 1e-150), power * (abs(power) > 1e-150)  # subnormals are slow
+            table[row, k] = value
+            at_end += value * (1 + power) / 2
+        factor = np.exp(times[row] * (centre + real)) / at_end
+        for k in range(terms):
+            table[row, k] *= factor
+
+
+def length(ellipse: Ellipse, duration: float, accuracy: float) -> int:
+    """The terms that a state with weight all over the ellipse would need."""
+    series = ellipse.coefficients(np.array([duration]), MOST_TERMS)[0]
+    small = np.abs(series[::-1]) < accuracy
+    return len(series) - int(small.argmin()) + 1 if small[0] else 2 * MOST_TERMS
+
+
+class Plan(NamedTuple):
+    terms: int  # in all
+    ellipse: Ellipse
+    steps: int
+
+
+def plan(extent: Extent, window: float, accuracy: float, growth: float, radians: float = RADIANS) -> Plan:
+    """The ellipse and the number of steps that need the fewest terms.
+
+    The ellipse has to reach past 0, so terms grow by exp(overhang × step) before they cancel. `growth` bounds that
+    exponent.
+    """
+    # What the baths shake fastest they also damp, so it lies in the ellipse's belly and not near its end.
+    near_end = extent.frequency + extent.swing / 4
+    belly = extent.frequency + extent.swing * min(1, 1.5 * extent.swing / (extent.swing + extent.decay))
+    plans = []
+    for share in OVERHANGS:
+        overhang = share * max(near_end, extent.decay / 100)
+        real = extent.decay / 2 + overhang
+        height_at_zero = math.sqrt(1 - (extent.decay / 2 / real) ** 2)
+        ellipse = Ellipse(-extent.decay / 2, real, max(belly, near_end / height_at_zero))
+        fastest = max(ellipse.imaginary, extent.decay / DECAYS_PER_RADIAN)
+        steps = math.ceil(window * max(overhang / growth, fastest / radians))
+        plans.append(Plan(steps * length(ellipse, window / steps, accuracy), ellipse, steps))
+    return min(plans)

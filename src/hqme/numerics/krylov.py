@@ -1,0 +1,122 @@
+"""Many equal steps at the cost of a few: Arnoldi's method on the propagator P of one step.
+
+All but a few slow modes die within some steps, so the states x, Px, P²x, … soon span all that follow. In that span P is
+a small matrix H, and any power of it takes a few squarings. The cost is then the logarithm of the window.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import linalg
+
+from hqme.model.checks import Array
+from hqme.numerics.chebyshev import Step
+
+MOST_VECTORS = 200
+
+
+def orthogonalise(new: Array, basis: Array, passes: int = 2) -> Array:
+    """Make the last row of `basis` from what `new` adds to the others, and return the coordinates of `new`."""
+    coordinates = np.zeros(len(basis))
+    for _ in range(passes):  # two are enough to be orthogonal to rounding
+        overlaps = basis[:-1] @ new
+        new = new - overlaps @ basis[:-1]
+        coordinates[:-1] += overlaps
+    coordinates[-1] = math.sqrt(new @ new)
+    basis[-1] = new / (coordinates[-1] or 1)
+    return coordinates
+
+
+class Krylov:
+    """An orthonormal basis v_j with P v_j = Σ H_ij v_i, and what the step from each v_j has seen."""
+
+    def __init__(self, step: Callable[[Array], Step], x: Array, room: int) -> None:
+        self.step, self.shape, self.room = step, x.shape, room
+        self.norm = math.sqrt(np.einsum("ne,ne", x, x))
+        self.basis = np.empty((room + 1, x.size))
+        self.basis[0] = x.ravel() / self.norm
+        self._hessenberg = np.zeros((room + 1, room))
+        self._seen: list[Array] = []
+        self.errors: list[float] = []
+
+    def __len__(self) -> int:
+        return len(self._seen)
+
+    @property
+    def small(self) -> Array:
+        return self._hessenberg[: len(self), : len(self)]
+
+    @property
+    def residual(self) -> float:
+        """The part of P v_last that lies outside the span."""
+        return float(self._hessenberg[len(self), len(self) - 1])
+
+    @property
+    def seen(self) -> Array:
+        """By vector, term, watched row and number."""
+        whole = np.zeros((len(self), max(map(len, self._seen)), *self._seen[0].shape[1:]))
+        for terms, part in zip(whole, self._seen, strict=True):
+            terms[: len(part)] = part
+        return whole
+
+    def growing(self) -> Iterator[int]:
+        """Add vectors while there is room, and stop now and then to have the result looked at."""
+        while (j := len(self)) < self.room:
+            step = self.step(self.basis[j].reshape(self.shape))
+            self._hessenberg[: j + 2, j] = orthogonalise(step.state.ravel(), self.basis[: j + 2])
+            self._seen.append(step.seen.copy())
+            self.errors.append(step.error)
+            closed = self.residual <= step.error
+            if closed or len(self) == self.room or len(self) % (1 + j // 12) == 0:
+                yield len(self)
+            if closed:
+                return
+
+    def state(self, coordinates: Array) -> Array:
+        return (self.norm * coordinates @ self.basis[: len(coordinates)]).reshape(self.shape)
+
+    def after(self, steps: Array) -> Array:
+        """The coordinates Hᵐ e₁ for each number m of steps, as rows."""
+        coordinates, power, left = np.zeros((len(steps), len(self))), self.small.T, steps.copy()
+        coordinates[:, 0] = 1
+        while left.any():
+            coordinates[left % 2 == 1] @= power
+            left //= 2
+            power = power @ power if left.any() else power
+        return coordinates
+
+    def all_steps(self) -> Array:
+        """The coordinates after as many steps as there are vectors. They are exact, and one longer than the others."""
+        return self._hessenberg[: len(self) + 1, : len(self)] @ self.after(np.array([len(self) - 1]))[0]
+
+    def reach(self, steps: int, allowed: float) -> tuple[int, float]:
+        """How many of `steps` can be taken before the projection has lost more than `allowed`, and the whole error.
+
+        Each step loses the residual times the last coordinate. The coordinates are sampled at powers of two.
+        """
+        power, taken, lost, error = self.small, 1, 0.0, self.errors[0]
+        before = np.abs(power[:, 0])
+        with np.errstate(over="ignore", invalid="ignore"):
+            while taken < steps:
+                power, more = power @ power, min(taken, steps - taken)
+                sizes, before = np.maximum(before, np.abs(power[:, 0])), np.abs(power[:, 0])
+                loss = more * sizes[-1] * self.residual
+                if not self.norm * (lost + loss) <= allowed:
+                    break
+                taken, lost, error = taken + more, lost + loss, error + more * float(sizes @ self.errors)
+        return taken, self.norm * (lost + error)
+
+    def resolvent(self, z: Array) -> Array:
+        """Σ_m zᵐ Hᵐ e₁ for each z, as rows."""
+        triangle, rotation = linalg.schur(self.small, "complex")
+        y = np.outer(rotation[0].conj(), np.ones(len(z)))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for row in reversed(range(len(y))):
+                y[row] = (y[row] + z * (triangle[row, row + 1 :] @ y[row + 1 :])) / (1 - z * triangle[row, row])
+            return (rotation @ y).T
+
+
+def room_for(spare: float, state: int, seen: int) -> int:
+    """How many vectors fit into `spare` bytes, if each has that many numbers of state and of what it has seen."""
+    return int(min(spare / (8 * (state + 2 * seen)), MOST_VECTORS))

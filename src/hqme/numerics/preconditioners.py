@@ -1,0 +1,86 @@
+"""Rough inverses of s − A, each cheap where another is not. Only the continued fraction holds d² × d² matrices.
+
+It is for a few levels, or for strong and slow baths where nothing else converges.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hqme.hierarchy.block import Block, Side, in_pieces
+from hqme.hierarchy.generator import Generator
+from hqme.model.checks import Array
+from hqme.numerics.chebyshev import OutsideError, Propagator
+from hqme.numerics.effort import Effort
+from hqme.numerics.fraction import ContinuedFraction, suits
+
+ROUGH = 1e-3  # the accuracy of a preconditioner
+RADIANS = (30, 90)  # in the step of each `_Integral` that is tried
+LOCAL_COST = 10  # of `_Local`, in applications of A
+
+
+def preconditioners(
+    generator: Generator, s: float, pins: Array, sigma: float, effort: Effort
+) -> Iterator[Callable[[Array], Array]]:
+    """In the order in which to try them."""
+    elements = generator.block.places.size
+    if not suits(elements):
+        yield _Local(generator, s, sigma, effort)
+        fits = 8 * elements**2 * (generator.shape[0] + 4 * len(generator.network.everywhere)) < effort.free
+        if not (fits and generator.network.index.shape[1] == 1):  # for one mode the fraction is exact
+            yield from (_Integral(generator, s, radians, effort) for radians in RADIANS)
+        if not fits:
+            return
+    yield ContinuedFraction(generator, s, pins, sigma, effort)
+
+
+class _Local:
+    """Each auxiliary matrix by itself, 1 / (s + Σ n_k Γ_kk + width + iω) in the eigenbasis of H. For weak baths."""
+
+    def __init__(self, generator: Generator, s: float, sigma: float, effort: Effort) -> None:
+        self.generator, self.effort, motion, network = generator, effort, generator.motion, generator.network
+        (left, kets), (right, bras) = (
+            np.linalg.eigh(side.restrict(motion.hamiltonian)) for side in (motion.block.rows, motion.block.columns)
+        )
+        sides = Side(motion.block.rows.levels, kets.conj().T), Side(motion.block.columns.levels, bras.conj().T)
+        self.eigenbasis = Block(*sides, motion.block.hermitian)
+        self.bohr = (-1j if motion.adjoint else 1j) * (np.subtract.outer(left, right) - motion.frame)
+        bare, shaking = network.damping + sigma, (network.index + 1.0) @ network.felt_shaking
+        width = shaking / (bare / 2 + np.sqrt(bare**2 / 4 + shaking))
+        self.decay = s + network.damping + width + motion.loss / 4 + 1e-13 * sigma
+
+    def __call__(self, b: Array) -> Array:
+        self.effort.spend(LOCAL_COST * self.generator.cost)
+
+        def inverted(rows: Array) -> Array:
+            matrices = self.eigenbasis.unpack(b[rows])
+            return self.eigenbasis.pack(matrices / (self.decay[rows, None, None] + self.bohr))
+
+        return in_pieces(inverted, np.arange(len(b)), b.shape[1])
+
+
+class _Integral:
+    """∫ exp((A − s) t) dt over one time step: nearly 1/(s − A) for all that decays within it. For strong baths.
+
+    Its end is tapered, so that it is zero for no undamped frequency.
+    """
+
+    def __init__(self, generator: Generator, s: float, radians: float, effort: Effort) -> None:
+        self.generator, self.s, self.radians, self.effort = generator, max(s, 0.0), radians, effort
+        self._plan()
+
+    def _plan(self) -> None:
+        self.propagator = propagator = Propagator(
+            self.generator, self.effort, ROUGH, affordable=ROUGH, radians=self.radians
+        )
+        length = min(propagator.length, -math.log(ROUGH) / (self.s or 1e-300))
+        series = propagator.ellipse.integrals(length, np.array([-self.s]), propagator.terms, taper=True)[0]
+        self.series = series[: np.flatnonzero(np.abs(series) > ROUGH * length)[-1] + 1]
+
+    def __call__(self, b: Array) -> Array:
+        while True:
+            try:
+                return self.propagator.polynomial(self.series, b)
+            except OutsideError:
+                self._plan()

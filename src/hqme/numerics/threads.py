@@ -1,0 +1,67 @@
+"""Threads for large hierarchies. They exist only while a series is summed."""
+
+import os
+import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which has to be loaded to be found)
+from threadpoolctl import ThreadpoolController
+
+from hqme.compiled import compiled
+from hqme.hierarchy.tiles import atomic_add, give_way
+from hqme.model.checks import Array
+
+T = TypeVar("T")
+ARRIVALS, ABANDONED = 0, 8  # the counters of a barrier, on cache lines of their own
+SPINS = 2000  # before a waiting thread lets others have its core
+
+
+def available() -> int:
+    """The cores that this process may use, or fewer if OMP_NUM_THREADS or a Slurm allocation says so."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    caps = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK"))
+    return max(1, min([cores, *(int(cap) for cap in caps if cap.isdecimal())]))
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def without_blas_threads() -> AbstractContextManager[object]:
+    """Idle BLAS threads spin, and would take the cores from the kernel's."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+def together(work: Callable[[int, Array], T], threads: int) -> T:
+    """Run `work(thread, barrier)` on that many threads at once, and return what thread 0 does."""
+    barrier = np.zeros(2 * ABANDONED, np.int64)
+    others = [threading.Thread(target=work, args=(thread, barrier), daemon=True) for thread in range(1, threads)]
+    try:
+        for other in others:
+            other.start()
+        return work(0, barrier)
+    except BaseException:
+        barrier[ABANDONED] = 1
+        raise
+    finally:
+        for other in others:
+            if other.is_alive():
+                other.join()
+
+
+@compiled(allocates=False)
+def wait(barrier: Array, arrivals: int) -> None:
+    """Arrive at the barrier, and wait until it has counted that many arrivals in all."""
+    arrived, spins = atomic_add(barrier, ARRIVALS, 1) + 1, 0
+    while arrived < arrivals:
+        spins += 1
+        if spins > SPINS:
+            if atomic_add(barrier, ABANDONED, 0):
+                return
+            give_way()
+        arrived = atomic_add(barrier, ARRIVALS, 0)

@@ -1,0 +1,137 @@
+"""∫₀^∞ exp(iωt) tr(A ρ(t)) dt at many frequencies, with no window and no added broadening.
+
+There are two routes. The one in time takes a few steps and sums all later ones in their Krylov space. The one in
+frequency solves at each ω. The first is tried until it has cost what the second would.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from hqme.errors import DivergenceError
+from hqme.hierarchy.generator import Generator
+from hqme.model.checks import Array
+from hqme.numerics.chebyshev import OutsideError, Propagator, Step
+from hqme.numerics.effort import Effort, Scale, norms_of
+from hqme.numerics.fraction import suits
+from hqme.numerics.krylov import Krylov, room_for
+from hqme.numerics.linear import Pinned
+from hqme.numerics.propagation import PRELUDE, TOP
+
+# What a solve at one frequency costs, in applications of A: with the continued fraction, and without.
+SOLVE_COST, MATRIX_FREE_SOLVE_COST = 300, 5000
+SOLVE_OVERHEAD = 2e-3  # seconds
+# A slow mode of little weight still makes a tall peak, so the residual has to be this far below the accuracy.
+RESIDUAL_SHARE = 1e-3
+
+
+def line_shape(generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, effort: Effort) -> Array:
+    """The transform of probe · ρ(t) for a state x that has no conserved part. `omega` counts from the frame's.
+
+    The effort's error grows by an absolute one.
+    """
+    per_solve = SOLVE_COST if suits(generator.block.places.size) else MATRIX_FREE_SOLVE_COST
+    allowance = len(omega) * (per_solve * generator.cost + SOLVE_OVERHEAD)
+    route = _InTime(generator, x, probe, omega, pins, effort)
+    for spent in route.follow():
+        if spent > allowance:
+            return _in_frequency(generator, x, probe, omega, pins, effort)
+    effort.weigh(route.scale.norms)
+    effort.error += route.error
+    return route.values
+
+
+def _in_frequency(generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, effort: Effort) -> Array:
+    values, errors = np.zeros(len(omega), complex), np.zeros(len(omega))
+    for k, frequency in enumerate(omega):
+        shifted = Generator(replace(generator.motion, frame=generator.motion.frame + frequency), generator.network)
+        single = replace(effort, error=0.0, weights=None)
+        system = Pinned(shifted, 0.0, pins, single)
+        values[k] = system.refine([x], lambda xs: probe @ xs[0][0], lambda a, b: abs(a - b) / (abs(a) or 1))
+        errors[k] = single.error * abs(values[k])
+        if single.weights is not None:
+            effort.weigh(single.weights)
+        effort.report((k + 1) / len(omega))
+    effort.error += errors.max()
+    return values
+
+
+class _InTime:
+    """`values` is the integral up to `now`, where the state is x."""
+
+    def __init__(self, generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, effort: Effort) -> None:
+        self.generator, self.x, self.probe, self.omega, self.pins, self.effort = (
+            generator,
+            x,
+            probe,
+            omega,
+            pins,
+            effort,
+        )
+        self.now, self.spent, self.error = 0.0, 0.0, 0.0
+        self.values, self.scale = np.zeros(len(omega), complex), Scale(x)
+
+    def follow(self) -> Iterator[float]:
+        """Go to infinite time, and yield the work done every now and then."""
+        while True:
+            accuracy = RESIDUAL_SHARE * self.effort.accuracy
+            self.propagator = Propagator(self.generator, self.effort, accuracy)
+            try:
+                if not self.now:
+                    for start, stop in pairwise((0, *PRELUDE)):
+                        self._short_step((stop - start) * self.propagator.length)
+                while self.x.any():
+                    yield from self._rest()
+                return
+            except OutsideError:
+                continue
+
+    def _step(self, x: Array, duration: float | None = None) -> Step:
+        step = self.propagator.step(x, TOP, duration, share=float(np.linalg.norm(x)))
+        self.spent += len(step.seen) * self.generator.cost
+        step.state[0] -= (self.pins @ step.state[0]) @ self.pins  # rounding errors would never decay there
+        return step
+
+    def _integrals(self, duration: float) -> Array:
+        table = self.propagator.ellipse.integrals(duration, 1j * self.omega, self.propagator.terms)
+        return np.exp(1j * self.omega * self.now)[:, None] * table
+
+    def _short_step(self, duration: float) -> None:
+        step = self._step(self.x, duration)
+        self.values += self._integrals(duration)[:, : len(step.seen)] @ (step.seen[:, 0] @ self.probe)
+        self.now, self.x = self.now + duration, step.state
+        self.scale.see(norms_of(self.x))
+
+    def _rest(self) -> Iterator[float]:
+        """Sum all later steps, which leaves no state, or else as many as there is room for."""
+        length = self.propagator.length
+        room = max(room_for(self.effort.spare, self.x.size, self.propagator.terms * self.x.shape[1]), 1)
+        krylov, integrals = Krylov(self._step, self.x, room), self._integrals(length)
+        phases, estimate, done = np.exp(1j * self.omega * length), self.values, False
+        for _ in krylov.growing():
+            seen = krylov.seen[:, :, 0] @ self.probe
+            each = krylov.norm * integrals[:, : seen.shape[1]] @ seen.T  # the integral over a step from each vector
+            coordinates = krylov.resolvent(phases)
+            estimate, before = self.values + (each * coordinates).sum(axis=1), estimate
+            change, largest = np.abs(estimate - before).max(), np.abs(estimate).max()
+            residual = krylov.norm * krylov.residual * np.abs(coordinates[:, -1]).max() / self.scale.norms[0]
+            closed = krylov.residual <= krylov.errors[-1]
+            settled = change <= self.effort.accuracy * largest and residual <= RESIDUAL_SHARE * self.effort.accuracy
+            if done := closed or settled:
+                break
+            yield self.spent
+
+        steps = np.arange(len(krylov))
+        for state in krylov.after(steps[(steps & (steps - 1)) == 0]):  # after 0, 1, 2, 4, … steps
+            self.scale.see(norms_of(krylov.state(state)))
+        if done:
+            if not np.isfinite(estimate).all():
+                raise DivergenceError("a line of zero width lies at one of the frequencies")
+            rounding = (np.abs(coordinates) @ krylov.errors).max() * largest
+            self.values, self.error = estimate, self.error + rounding + change * (not closed)
+            self.x = np.zeros(self.x.shape)
+        else:
+            self.values = self.values + (each * (phases[:, None] ** steps @ krylov.after(steps))).sum(axis=1)
+            self.now, self.x = self.now + len(krylov) * length, krylov.state(krylov.all_steps())

@@ -1,0 +1,1 @@
+"""What the solvers return, and the files that hold it."""

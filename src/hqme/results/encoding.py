@@ -1,0 +1,89 @@
+"""From a result to the dataset that its file holds, and to the disk."""
+
+import hashlib
+import json
+import os
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hqme.files import whole_file
+from hqme.model.checks import Array
+from hqme.results import schema
+from hqme.version import __version__
+
+PACKAGES = ("numpy", "scipy", "numba", "xarray", "h5netcdf")
+
+
+def _record_name(value: object) -> str | None:
+    return next((kind.__name__ for kind in type(value).__mro__ if kind.__name__ in schema.RECORDS), None)
+
+
+def to_dataset(result: Any, extra: dict[str, Array] | None = None) -> xr.Dataset:
+    """What `save` writes, with some `extra` arrays that are no part of the result."""
+    kind = _record_name(result) or ""
+    variables: dict[str, tuple[tuple[str, ...], Array]] = {}
+    known: dict[bytes, str] = {}
+
+    def add(array: Array, name: str) -> None:
+        parts = {"_real": array.real, "_imag": array.imag} if np.iscomplexobj(array) else {"": array}
+        dimensions = schema.dimensions(kind, name, array.ndim)
+        variables.update({name + suffix: (dimensions, part) for suffix, part in parts.items()})
+
+    def encode(value: Any, name: str) -> Any:
+        if isinstance(value, np.ndarray):
+            # A history repeats its Hamiltonian and couplings; they are written once.
+            digest = hashlib.sha256(f"{value.dtype}{value.shape}".encode() + value.tobytes()).digest()
+            if "." not in name or digest not in known:
+                known[digest] = name
+                add(value, name)
+            return {"array": known[digest]}
+        if record := _record_name(value):
+            fields = schema.RECORDS[record].fields
+            return {"class": record} | {key: encode(getattr(value, key), f"{name}.{key}".lstrip(".")) for key in fields}
+        if isinstance(value, tuple):
+            return [encode(item, f"{name}.{k}") for k, item in enumerate(value)]
+        if isinstance(value, complex):
+            return {"complex": [value.real, value.imag]}
+        return value.item() if isinstance(value, np.generic) else value
+
+    record = encode(result, "")
+    for name, array in (extra or {}).items():
+        add(array, name)
+    if kind == "Run":
+        variables["populations"] = (("times", "level"), result.populations)
+    units = result.system.units if "system" in record else None
+    attributes = {
+        "format_version": schema.FORMAT_VERSION,
+        "result": kind,
+        "energy_unit": units.energy if units else "natural",
+        "time_unit": units.time if units else "natural",
+        "versions": json.dumps({"hqme": __version__} | {name: metadata.version(name) for name in PACKAGES}),
+        "method_error_kind": result.method_error_kind,
+        "record": json.dumps(record),
+    }
+    if "numerics" in record:
+        settings = {key: value for key, value in record["numerics"].items() if key != "class"}
+        errors = {"error": result.error, "method_error": result.method_error, "kappa": result.kappa}
+        attributes |= settings | {"textbook": int(settings["textbook"])} | errors
+    dataset = xr.Dataset(variables, attrs=attributes)
+    for name, unit in schema.AXES.items():
+        if unit and name in dataset:
+            dataset[name].attrs["unit"] = attributes[unit]  # not "units", which xarray decodes as a duration
+    return dataset.assign_attrs(checksum=checksum(dataset))
+
+
+def checksum(dataset: xr.Dataset) -> str:
+    digest = hashlib.sha256(dataset.attrs["record"].encode())
+    for name in sorted(map(str, dataset.variables)):
+        values = dataset[name].values
+        digest.update(values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes())
+    return digest.hexdigest()
+
+
+def write(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write any dataset whole. HDF5 builds it in memory, because it does not recover from a full disk."""
+    with whole_file(path) as partial:
+        partial.write_bytes(dataset.to_netcdf(engine="h5netcdf"))

@@ -1,0 +1,72 @@
+"""The file format, field by field. It is written out here, so that a change to a class cannot change it unseen.
+
+A record is stored as a JSON object with its `class` and these fields. Each array is a NetCDF variable, named by the
+path of fields that leads to it. A field that an earlier format lacks is filled in by `storage`.
+"""
+
+from typing import NamedTuple
+
+FORMAT_VERSION = 2
+
+_RESULT = ("system", "numerics", "error", "method_error", "method_error_kind")
+_MATRIX = ("row", "column")
+_SUPERMATRIX = ("element", "of_element")
+
+
+class Record(NamedTuple):
+    fields: tuple[str, ...]
+    # For a result: the dimensions of its own arrays. Others get dimensions named after themselves.
+    dimensions: dict[str, tuple[str, ...]] | None = None
+
+
+RECORDS = {
+    "Units": Record(("energy", "time")),
+    "DrudeBath": Record(("coupling", "lam", "gamma", "temperature")),
+    "Piecewise": Record(("edges", "series")),
+    "Drive": Record(("operator", "envelope", "landmarks")),
+    "OpenSystem": Record(("hamiltonian", "baths", "drives", "units")),
+    "Numerics": Record(
+        ("method", "tol", "textbook", "terms", "modes", "depth", "size", "active", "threshold", "attempts")
+    ),
+    "Leg": Record(("system", "start", "stop")),
+    "Pulse": Record(("operator",)),
+    "Snapshot": Record(("key", "index", "matrices", "error", "level", "threshold", "weights")),
+    "HierarchyState": Record(("rho", "system", "method", "origin", "relaxed", "legs", "rung", "snapshots", "exact")),
+    "Run": Record((*_RESULT, "times", "states", "final"), {"states": ("times", *_MATRIX)}),
+    "SteadyState": Record((*_RESULT, "rho", "final", "drives_off"), {"rho": _MATRIX}),
+    "Rates": Record(
+        (*_RESULT, "s", "matrix", "errors", "of_total"),
+        {"matrix": ("target", "source"), "errors": ("target", "source")},
+    ),
+    "Correlation": Record(
+        (*_RESULT, "a", "b", "initial", "times", "values"), {"values": ("times",), "a": _MATRIX, "b": _MATRIX}
+    ),
+    "Spectrum": Record(
+        (*_RESULT, "a", "b", "initial", "frequencies", "values", "plateau"),
+        {"values": ("frequencies",), "a": _MATRIX, "b": _MATRIX},
+    ),
+    "Resolvent": Record((*_RESULT, "s", "kernel", "local"), {"kernel": _SUPERMATRIX, "local": _SUPERMATRIX}),
+    "MemoryKernel": Record(
+        (*_RESULT, "times", "values", "local"), {"values": ("times", *_SUPERMATRIX), "local": _SUPERMATRIX}
+    ),
+    "Solvation": Record(
+        (*_RESULT, "initial", "times", "coordinates", "values"), {"values": ("times", "coordinates", *_MATRIX)}
+    ),
+    "TransferRates": Record(
+        (
+            *("method", "e0", "v", "lam", "gamma", "temperature", "s"),
+            *("forward", "backward", "coherence", "error", "method_error", "method_error_kind"),
+        ),
+        {},  # all on one grid, of any number of dimensions
+    ),
+}
+# Arrays that are their own dimension, with the attribute that names their unit.
+AXES = {"times": "time_unit", "frequencies": "energy_unit", "coordinates": None}
+
+
+def dimensions(result: str, name: str, count: int) -> tuple[str, ...]:
+    """Arrays that line up share their dimensions, so that xarray combines them element by element."""
+    if name in AXES:
+        return (name,)
+    stem = "grid" if result == "TransferRates" else name
+    return (RECORDS[result].dimensions or {}).get(name, tuple(f"{stem}_{axis}" for axis in range(count)))

@@ -1,0 +1,71 @@
+"""The options that every solver takes, checked."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hqme.errors import InputError
+from hqme.expansions.methods import Method, is_exact, parse_method
+from hqme.model import checks
+from hqme.model.system import OpenSystem
+from hqme.search.checkpoint import Checkpoint
+from hqme.search.limits import check_system_size
+from hqme.search.watch import Watch
+
+
+@dataclass
+class Request:
+    """`system` is `given` in natural units."""
+
+    given: OpenSystem
+    method: Method
+    tol: float
+    depth: int | None
+    memory_limit: float
+    time_limit: float | None
+    method_error: bool = True
+    filter: bool | float | None = False
+    checkpoint: str | os.PathLike[str] | Checkpoint | None = None
+    enough: Callable[[Any], float] | None = None  # the error at which to accept a result, in place of `tol`
+    largest: float = np.inf  # auxiliary matrices
+    watch: Watch = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.time_limit = None if self.time_limit is None else checks.positive("time_limit", self.time_limit)
+        self.watch = Watch(self.time_limit)
+        if not isinstance(self.given, OpenSystem):
+            raise InputError(f"system must be an OpenSystem, got a {type(self.given).__name__}")
+        self.memory_limit = checks.positive("memory_limit", self.memory_limit)
+        check_system_size(self.given.levels, len(self.given.baths), self.memory_limit)
+        self.system = self.given.in_natural_units()
+        self.method = parse_method(self.method)
+        self.tol = checks.positive("tol", self.tol)
+        self.depth = None if self.depth is None else checks.count("depth", self.depth)
+        if not isinstance(self.method_error, bool | np.bool_):
+            raise InputError(f"method_error must be True or False, got {self.method_error!r}")
+        if self.filter is not None and not isinstance(self.filter, bool):
+            self.filter = checks.positive("filter", self.filter)
+        given = self.checkpoint
+        self.journal = given if isinstance(given, Checkpoint | None) else Checkpoint.at(given)
+
+    def refuse_drives(self, solver: str) -> None:
+        if self.system.drives:
+            raise InputError(f"{solver} needs a constant Hamiltonian, but the system has drives")
+
+    @property
+    def exact(self) -> bool:
+        """Whether the result has no method error."""
+        return is_exact(self.method) or not self.system.acting_baths
+
+    @property
+    def highest_weight(self) -> float:
+        """That a truncation may leave out."""
+        return 1.0 if isinstance(self.filter, bool | None) else self.filter
+
+    @property
+    def accuracy(self) -> float:
+        """What time steps and solves aim for: their digits are cheap."""
+        return min(self.tol, 1e-3) / 300

@@ -1,0 +1,112 @@
+"""A system on the part of ρ that a state can reach."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hqme.hierarchy.block import Block, Side, in_pieces
+from hqme.hierarchy.generator import Generator
+from hqme.hierarchy.motion import Motion
+from hqme.hierarchy.sectors import conserved, sector_energies, sectors
+from hqme.model.checks import Array
+from hqme.model.envelope import Piecewise
+from hqme.model.system import OpenSystem, span
+from hqme.numerics.effort import Effort
+from hqme.numerics.propagation import TOP, propagate
+from hqme.search.truncation import Truncation
+
+STRONGEST_DRIVE = 10  # in units of the system's own frequency: a stronger one is a pulse too short to probe the baths
+
+
+class Held(NamedTuple):
+    """A state of the hierarchy: x on a block of a system with that many levels."""
+
+    block: Block
+    x: Array
+    levels: int
+
+    def mapped(self, function: Callable[[Array], Array]) -> Array:
+        """`function` of the whole auxiliary matrices."""
+        return in_pieces(lambda part: function(self.block.whole(part, self.levels)), self.x, self.levels**2)
+
+    def on(self, block: Block, change: Callable[[Array], Array] | None = None) -> "Held":
+        """The same on another block, after a change of each matrix."""
+        if block is self.block and change is None:
+            return self
+        return Held(
+            block, self.mapped(lambda whole: block.pack(block.cut(change(whole) if change else whole))), self.levels
+        )
+
+    @property
+    def rho(self) -> Array:
+        return self.block.whole(self.x[0], self.levels)
+
+
+class Layout:
+    """The sectors of a system in natural units, and the blocks and motions on them. Each is made once."""
+
+    def __init__(self, system: OpenSystem) -> None:
+        self.system, self.couplings = system, [bath.coupling for bath in system.acting_baths]
+        self.fields = [drive.operator for drive in system.drives]
+        self.envelopes = [drive.envelope for drive in system.drives if isinstance(drive.envelope, Piecewise)]
+        self.labels = sectors([system.hamiltonian, *self.couplings, *self.fields])
+        self.energies = sector_energies(system.hamiltonian, self.labels)
+        self._sides: dict[bytes, Side] = {}
+        self._blocks: dict[tuple[Side, Side, bool], Block] = {}
+        self._motions: dict[tuple[Block, float | None, bool], Motion] = {}
+
+    @property
+    def frequency(self) -> float:
+        """The highest at which the system probes its baths."""
+        own = span(self.system.hamiltonian - np.diag(self.energies))
+        driven = sum(envelope.peak * span(field) for envelope, field in zip(self.envelopes, self.fields, strict=False))
+        return own + min(driven, STRONGEST_DRIVE * own) if own else driven
+
+    @cached_property
+    def conserved(self) -> Array:
+        return conserved([self.system.hamiltonian, *self.couplings])
+
+    def side(self, levels: Array) -> Side:
+        """The sectors that hold some levels, given as their numbers or as a mask."""
+        chosen = np.zeros(len(self.labels), bool)
+        chosen[self.labels[levels]] = True
+        if (key := chosen.tobytes()) not in self._sides:
+            self._sides[key] = Side.suited_to(np.flatnonzero(chosen[self.labels]), self.couplings)
+        return self._sides[key]
+
+    def each_sector(self) -> list[Array]:
+        return [np.flatnonzero(self.labels == label) for label in range(self.labels.max() + 1)]
+
+    def block(self, rows: Array, columns: Array | None = None) -> Block:
+        """The Hermitian block on the sectors of `rows`, or the general one between those and `columns`."""
+        key = self.side(rows), self.side(rows if columns is None else columns), columns is None
+        return self._blocks.setdefault(key, Block(*key))
+
+    def motion(self, block: Block, frame: float | None = 0.0, adjoint: bool = False) -> Motion:
+        """With `frame=None`, each sector turns with its own mean energy, so that an optical gap costs nothing."""
+        if (key := (block, frame, adjoint)) not in self._motions:
+            hamiltonian = self.system.hamiltonian - (frame is None) * np.diag(self.energies)
+            self._motions[key] = Motion(block, hamiltonian, self.couplings, (), self.fields, frame or 0.0, adjoint)
+        return self._motions[key]
+
+    def generator(self, block: Block, truncation: Truncation, frame: float | None = 0.0) -> Generator:
+        return Generator(self.motion(block, frame), truncation.network)
+
+    def evolve(
+        self, held: Held, truncation: Truncation, times: Array, effort: Effort, rows: Array = TOP
+    ) -> tuple[Array, Held]:
+        """The whole auxiliary matrices of `rows` at all times, and the last state."""
+        start = held.block
+        block = self.block(start.rows.levels, None if start.hermitian else start.columns.levels)
+        generator, levels = self.generator(block, truncation, frame=None), self.system.levels
+        seen, x = propagate(generator, held.on(block).x, times, effort, self.envelopes, rows)
+        states = Held(block, seen.reshape(-1, block.numbers), levels).mapped(lambda whole: whole)
+        states, last = states.reshape(len(times), len(rows), levels, levels), Held(block, x, levels)
+        if np.ptp(self.energies[np.append(block.rows.levels, block.columns.levels)]):
+            phases = np.exp(-1j * np.outer(times - times[0], self.energies - self.energies.mean()))
+            states *= phases[:, None, :, None]
+            states *= phases.conj()[:, None, None, :]
+            last = last.on(block, lambda whole: whole * np.outer(phases[-1], phases[-1].conj()))
+        return states, last

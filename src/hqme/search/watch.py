@@ -1,0 +1,55 @@
+"""The time that a search has taken: its limit, and the display of its progress."""
+
+import logging
+from time import monotonic as clock
+from typing import Any
+
+log = logging.getLogger("hqme")
+SLOW = 2  # seconds after which a solver shows its progress
+LINE_EVERY = 10  # seconds, where there is no terminal for a bar
+
+
+class OutOfTimeError(Exception):
+    pass
+
+
+class Watch:
+    """`work` is counted in nominal seconds, which are the same on any machine. It too can be limited."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        self.started, self.time_limit = clock(), time_limit
+        self.work, self.most_work = 0.0, float("inf")
+        self.task, self.fraction, self._logged = "setting up", 0.0, SLOW - LINE_EVERY
+        self._bar: Any = None
+
+    def spend(self, work: float = 0.0) -> None:
+        self.work += work
+        elapsed = clock() - self.started
+        if self.work > self.most_work or (self.time_limit is not None and elapsed > self.time_limit):
+            raise OutOfTimeError
+        if elapsed > SLOW:
+            self._show(elapsed)
+
+    def report(self, fraction: float) -> None:
+        self.fraction = min(fraction, 1.0)
+
+    def _show(self, elapsed: float) -> None:
+        if self._bar is None:
+            from tqdm import tqdm
+
+            layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
+            self._bar = tqdm(total=1.0, desc=self.task, leave=False, disable=None, bar_format=layout, miniters=0)
+        self._bar.update(self.fraction - self._bar.n)
+        if self._bar.disable and elapsed > self._logged + LINE_EVERY:
+            self._logged = int(elapsed)
+            log.info("%s: %.0f s%s", self.task, elapsed, f", {self.fraction:.0%} done" if self.fraction else "")
+
+    def begin(self, task: str) -> None:
+        self.task, self.fraction = task, 0.0
+        self.spend()
+
+    def end(self, outcome: str = "") -> None:
+        if self._bar is not None:
+            self._bar = self._bar.close()
+        if outcome:
+            log.log(logging.INFO if clock() - self.started > SLOW else logging.DEBUG, "%s: %s", self.task, outcome)

@@ -1,0 +1,164 @@
+"""Equations for ρ alone: the resolvent and the memory kernel, Eqs. (19) to (21).
+
+Both are d² × d² matrices that act on `rho.ravel()`.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hqme.errors import InputError
+from hqme.expansions.golden_rule import Prediction
+from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, expand
+from hqme.hierarchy.equation import Coupling
+from hqme.hierarchy.generator import Generator
+from hqme.hierarchy.links import Network
+from hqme.model import checks
+from hqme.model.checks import Array
+from hqme.model.system import OpenSystem
+from hqme.numerics import propagation
+from hqme.numerics.effort import Effort
+from hqme.results.types import MemoryKernel, Resolvent
+from hqme.search.convergence import Task, converge, numerics, relative
+from hqme.search.limits import MEMORY_LIMIT
+from hqme.search.memory import Footprint
+from hqme.search.method_error import with_method_error
+from hqme.search.request import Request
+from hqme.search.stage import Layout
+from hqme.search.truncation import Truncation
+from hqme.solvers import reduction
+
+OUTPUT_BYTES = 5 * 16  # for each element of a result, with its copies
+
+
+def resolvent(
+    system: OpenSystem,
+    s: complex,
+    method: Method = "hqme",
+    *,
+    tol: float = 1e-3,
+    depth: int | None = None,
+    memory_limit: float = MEMORY_LIMIT,
+    time_limit: float | None = None,
+    method_error: bool = True,
+) -> Resolvent:
+    """G(s) = 1 / (s + iL′ + Π(s)), Eq. (19): the Laplace transform of ρ(t) is G(s) ρ(0).
+
+    Args:
+        system: a constant Hamiltonian and its baths.
+        s: any complex number, in 1/time.
+        method, depth, memory_limit, time_limit, method_error: as in `evolve`.
+        tol: relative to the largest element of G, and of Π.
+
+    Returns:
+        A `Resolvent`, with `green`, `kernel` (Π) and `local` (iL′). An exact method has its whole bath in Π.
+
+    >>> found = hqme.resolvent(hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1), s=1 + 2j)
+    >>> print(found.green[0, 0].round(2))
+    (0.22-0.38j)
+    """
+    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
+    request.refuse_drives("resolvent")
+    s, layout, levels = checks.number("s", s), Layout(request.system), system.levels
+    block = reduction.block_for(layout, np.arange(levels), s)
+    footprint = Footprint(reduction.bytes_per_matrix(block, levels**2), OUTPUT_BYTES * levels**4)
+
+    def distance(a: Resolvent, b: Resolvent) -> float:
+        # Methods split the bath between Π and iL′ in different ways, so only their sums can be compared.
+        return max(relative(a.kernel + (a.local - b.local), b.kernel), relative(a.green, b.green) if s else 0)
+
+    def search(request: Request) -> Resolvent:
+        def solve(truncation: Truncation, effort: Effort) -> Resolvent:
+            basis, local = _hermitian_basis(levels), _local(request)
+            matrix = reduction.reduced(layout, block, basis, s, truncation, effort, relative)
+            kernel = -_on_elements(matrix, basis) - local
+            return Resolvent(system, numerics(request, truncation), effort.error, s, kernel, local)
+
+        return converge(request, Task(solve, distance, layout.frequency + abs(s), np.inf, footprint))
+
+    return with_method_error(request, search(request), Prediction.widths, search, distance)[0]
+
+
+def memory_kernel(
+    system: OpenSystem,
+    times: ArrayLike,
+    method: Method = "hqme",
+    *,
+    tol: float = 1e-3,
+    depth: int | None = None,
+    memory_limit: float = MEMORY_LIMIT,
+    time_limit: float | None = None,
+    method_error: bool = True,
+) -> MemoryKernel:
+    """Π(t) in dρ/dt = −iL′ρ − ∫₀ᵗ Π(t − τ) ρ(τ) dτ, Eq. (21).
+
+    Args:
+        system: a constant Hamiltonian and its Drude baths.
+        times: increasing from zero or later, in the system's unit of time.
+        method: a single-exponential one, since the exact kernel diverges at t = 0.
+        tol: relative to the largest element.
+        depth, memory_limit, time_limit, method_error: as in `evolve`.
+
+    Returns:
+        A `MemoryKernel`, with `values` (Π at each time) and `local` (iL′).
+
+    >>> found = hqme.memory_kernel(hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1), [0], "ze")
+    >>> print(found.values[0, 2, 2].round(2))  # C(0) = λ (2T − iγ)
+    (8-4j)
+    """
+    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
+    request.refuse_drives("memory_kernel")
+    if request.method not in SINGLE_EXPONENTIAL:
+        known = ", ".join(SINGLE_EXPONENTIAL)
+        raise InputError(f"method must be one of {known}, got {request.method}: the exact kernel diverges at t = 0")
+    delays, layout, levels = checks.times("times", times, delays=True), Layout(request.system), system.levels
+    grid, block = np.union1d([0], delays), layout.block(np.arange(levels))
+
+    def solve(truncation: Truncation, effort: Effort) -> MemoryKernel:
+        # Expanded about Q = 0, the first row is ρ with an uncoupled bath. The kernel is what returns to it from a
+        # motion that it feeds only once.
+        network = Network(
+            [Coupling(c.modes, c.span) for c in truncation.couplings], truncation.index, truncation.closed
+        )
+        links, basis, columns, errors = network.links, _hermitian_basis(levels), [], []
+        whole = Generator(layout.motion(block), network)
+        hidden = Generator(layout.motion(block), network, links.where(links.source != 0))
+        first_tier = np.maximum(network.above[0], 0).astype(np.int64)
+        for part in block.pack(basis):
+            x = whole(np.outer(network.uncoupled, part))
+            x[0], size, effort.error = 0, np.abs(x[1:]).max(initial=0) or 1.0, 0.0
+            seen = propagation.propagate(hidden, x / size, grid, effort, rows=first_tier)[0][-len(delays) :]
+            forces = network.forces(size * block.unpack(seen) * (first_tier > 0)[:, None, None])
+            returned = sum((1j * (q @ f - f @ q) for q, f in zip(layout.couplings, forces, strict=True)), 0 * basis[0])
+            columns.append(np.broadcast_to(returned, (len(delays), levels, levels)).reshape(len(delays), -1))
+            errors.append(effort.error)
+        values = np.stack(columns, axis=-1) @ basis.reshape(len(basis), -1).conj()
+        return MemoryKernel(system, numerics(request, truncation), max(errors), delays, values, _local(request))
+
+    footprint = Footprint(8 * block.numbers * (propagation.STATES + 2), OUTPUT_BYTES * len(grid) * levels**4)
+    task = Task(solve, lambda a, b: relative(a.values, b.values), layout.frequency, delays[-1], footprint)
+    return with_method_error(request, converge(request, task), Prediction.widths)[0]
+
+
+def _hermitian_basis(levels: int) -> Array:
+    units = np.eye(levels**2).reshape(-1, levels, levels)
+    return ((1 + 1j) * units + (1 - 1j) * units.swapaxes(1, 2)) / 2
+
+
+def _on_elements(matrix: Array, basis: Array) -> Array:
+    """From a matrix on the coefficients in `basis` to one on `rho.ravel()`."""
+    columns = basis.reshape(len(basis), -1).T
+    return columns @ matrix @ columns.conj().T
+
+
+def _local(request: Request) -> Array:
+    """iL′ = iL + δR. An exact method has no white noise."""
+    one = np.eye(request.system.levels)
+
+    def commutator(operator: Array) -> Array:
+        return np.kron(operator, one) - np.kron(one, operator.T)
+
+    local = 1j * commutator(request.system.hamiltonian)
+    for bath in () if request.exact else request.system.acting_baths:
+        noise = expand(request.method, bath.lam, bath.gamma, bath.temperature).white_noise
+        local += noise * commutator(bath.coupling) @ commutator(bath.coupling)
+    return local

@@ -1,0 +1,57 @@
+"""The equation of motion for a few parts of ρ alone, Eq. (22), from which rates and the resolvent follow."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hqme.errors import DivergenceError
+from hqme.hierarchy.block import Block
+from hqme.hierarchy.sectors import pins_of
+from hqme.model.checks import Array
+from hqme.numerics.effort import Effort
+from hqme.numerics.linear import Pinned, states_held
+from hqme.search.stage import Layout
+from hqme.search.truncation import Truncation
+
+
+def block_for(layout: Layout, levels: Array, s: complex) -> Block:
+    """A complex s leaves no matrix Hermitian."""
+    return layout.block(levels, levels if s.imag else None)
+
+
+def bytes_per_matrix(block: Block, parts: int) -> float:
+    return 8 * block.numbers * states_held(block.places.size, parts)
+
+
+def reduced(
+    layout: Layout,
+    block: Block,
+    kept: Array,
+    s: complex,
+    truncation: Truncation,
+    effort: Effort,
+    distance: Callable[[Array, Array], float],
+) -> Array:
+    """K(s) in s P(s) − P(0) = K(s) P(s), where P_j = tr(M_j ρ) for the orthonormal Hermitian matrices M_j in `kept`.
+
+    The states that answer a start in each kept part are recombined so that each holds one of them alone.
+    Their rates of change are then K, without the cancellation of s − 1/G.
+    """
+    generator, parts = layout.generator(block, truncation, frame=-s.imag), block.cut(kept)
+    bath = truncation.network.uncoupled
+
+    def shares(rows: list[Array]) -> Array:
+        found = np.einsum("jab,kba->jk", parts, block.unpack(np.array(rows)))
+        return found if s.imag else found.real
+
+    def read(states: list[Array]) -> Array:
+        held, change = shares([x[0] for x in states]), shares([generator(x)[0] for x in states])
+        if s.imag:
+            change += 1j * s.imag * held  # that of the frame is none of the system's
+        try:
+            return np.linalg.solve(held.T, change.T).T
+        except np.linalg.LinAlgError:
+            raise DivergenceError(f"s = {s} is a pole: an undamped resonance has no rate") from None
+
+    sources = [np.outer(bath, part) for part in block.pack(parts)]
+    return Pinned(generator, s.real, pins_of(block, kept), effort, bath).refine(sources, read, distance)

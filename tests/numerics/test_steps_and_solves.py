@@ -1,0 +1,96 @@
+"""Time steps, leaps and linear solves against dense linear algebra on a plain statement of Eq. (A6)."""
+
+import numpy as np
+import pytest
+from scipy import linalg
+
+import hqme
+from hqme.numerics import preconditioners, threads, transform
+from hqme.numerics.effort import Effort
+from hqme.numerics.fraction import ContinuedFraction
+from hqme.search.watch import Watch
+from tests.oracles import hqme_terms, matsubara_terms, textbook_matrix
+from tests.samples import SX, SZ, close, fmo, random_system, truncations
+
+
+def exponential(system, rho, times, terms, depth):
+    matrix, size = textbook_matrix(system, [terms(bath) for bath in system.baths], depth), rho.size
+    return [(linalg.expm(matrix * t)[:size, :size] @ rho.ravel()).reshape(rho.shape) for t in times]
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-10])
+def test_time_steps_are_the_matrix_exponential_within_their_error(tol):
+    (system, rho), times = random_system(4, 2), np.array([0, 1e-9, 0.3, 1.7, 7, 60])
+    run = hqme.evolve(system, rho, times, hqme.Matsubara(2), depth=5, tol=tol)
+    close(run.states, exponential(system, rho, times, lambda bath: matsubara_terms(bath, 2), 5), run.error + 1e-13)
+    assert run.error <= tol
+
+
+@pytest.mark.parametrize("vectors", [9, 200])
+def test_a_long_window_is_the_matrix_exponential(vectors, monkeypatch):
+    monkeypatch.setattr("hqme.numerics.krylov.MOST_VECTORS", vectors)
+    system, rho = hqme.OpenSystem(3 * SZ + SX, [hqme.DrudeBath(SZ, 1e-4, 0.05, 1)]), np.diag([1.0, 0])
+    times = np.append(0, np.geomspace(1, 3e4, 12))
+    run = hqme.evolve(system, rho, times, depth=6, tol=1e-6)
+    close(run.states, exponential(system, rho, times, hqme_terms, 6), run.error + 1e-10)
+
+
+def test_a_window_costs_its_logarithm(monkeypatch):
+    work = []
+    monkeypatch.setattr(Watch, "spend", lambda _, spent=0.0: work.append(spent))
+    costs = []
+    for stop in (1e3, 1e7):
+        work.clear()
+        hqme.evolve(hqme.electron_transfer(-2, 1e-3, 1, 1), [1, 0], [0, stop], depth=10)
+        costs.append(sum(work))
+    assert 0 < costs[1] < 3 * costs[0]
+
+
+def test_threads_and_single_precision_change_nothing_beyond_the_error(monkeypatch):
+    problem = fmo(), np.eye(7)[0], np.linspace(0, 500, 6)
+    wanted = hqme.evolve(*problem, depth=4, tol=1e-9)
+    monkeypatch.setattr(threads, "available", lambda: 3)
+    monkeypatch.setattr("hqme.numerics.chebyshev.SECONDS_PER_THREAD", 1e-9)
+    close(hqme.evolve(*problem, depth=4, tol=1e-9).states, wanted.states, 1e-13)
+    rough = hqme.evolve(*problem, depth=4)
+    assert 1e-8 < np.abs(rough.states - wanted.states).max() <= rough.error < 1e-4
+
+
+def test_threads_obey_the_environment(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert threads.available() == 1
+
+
+def test_continued_fraction_is_exact_for_one_mode():
+    system, s, every = random_system(5, 3)[0], 0.3 + 2j, np.arange(3)
+    layout, truncation = next(truncations(system, "hqme", 7))
+    generator = layout.generator(block := layout.block(every, every), truncation, frame=-s.imag)
+    fraction = ContinuedFraction(generator, s.real, np.zeros((0, block.numbers)), 0.0, Effort(1e-9))
+    b = np.random.default_rng(0).normal(size=(8, 3, 3))
+    wanted = np.linalg.solve(s * np.eye(72) - textbook_matrix(system, [hqme_terms(system.baths[0])], 7), b.ravel())
+    close(block.unpack(fraction(block.pack(b))).ravel(), wanted, 1e-12)
+
+
+@pytest.mark.parametrize("s", [0.5, 0.3 + 1j])
+@pytest.mark.parametrize("skipped", [0, 1, 3], ids=["local", "integral", "fraction"])
+def test_every_preconditioner_of_a_large_block_gives_the_resolvent(skipped, s, monkeypatch):
+    def later_ones(*arguments):
+        return iter(list(preconditioners.preconditioners(*arguments))[skipped : skipped + 1])
+
+    monkeypatch.setattr("hqme.numerics.linear.preconditioners", later_ones)
+    system = random_system(6, 6, 2)[0]
+    matrix = textbook_matrix(system, [hqme_terms(bath) for bath in system.baths], 3)
+    green = np.linalg.inv(s * np.eye(len(matrix)) - matrix)[:36:7, :36:7]
+    close(hqme.rates(system, s=s, depth=3, tol=1e-7).matrix, s * np.eye(6) - np.linalg.inv(green), 1e-7)
+
+
+@pytest.mark.parametrize("route", ["time", "time, with little memory", "frequency"])
+def test_both_routes_give_the_spectrum(route, monkeypatch):
+    monkeypatch.setattr(transform, "SOLVE_OVERHEAD", -1 if route == "frequency" else 1e9)
+    monkeypatch.setattr("hqme.numerics.krylov.MOST_VECTORS", 2 if "memory" in route else 200)
+    system = hqme.OpenSystem(np.diag([0, 5]), [hqme.DrudeBath(np.diag([0, 1]), 0.01, 1, 1)])
+    omega, up = np.array([-50, 4, 4.98, 5, 9]), np.array([[0, 0], [1, 0]])
+    matrix = textbook_matrix(system, [hqme_terms(system.baths[0])], 4)
+    wanted = [np.linalg.inv(-1j * w * np.eye(len(matrix)) - matrix)[2, 2].real for w in omega]
+    found = hqme.spectrum(system, up.T, up, omega, [1, 0], depth=4, tol=1e-6)
+    close(found.values, wanted, 1e-6 * max(wanted))
