@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 import hqme
 from benchmarks import method_error
-from benchmarks.systems import draw, draw_driven, draw_sites, hermitian
+from benchmarks.systems import draw, draw_driven, draw_general, draw_sites, hermitian
 from benchmarks.trials import attempt
 from hqme.files import whole_file
 
@@ -26,6 +26,15 @@ def line_shape(seed, **options):
     system = draw(seed)[0]
     probe = hermitian(np.random.default_rng(seed), system.levels)
     return hqme.spectrum(system, probe, probe, np.linspace(-10, 10, 41), **options)
+
+
+def drude_as_a_function(seed, method, **options):
+    """The route for any bath, on a Drude one. The reference is the Padé series."""
+    system, ket, times = draw(seed)
+    if method == "heom":
+        baths = [hqme.Bath(bath.coupling, bath.spectral_density, bath.temperature) for bath in system.baths]
+        system = hqme.OpenSystem(system.hamiltonian, baths)
+    return hqme.evolve(system, ket, times, "heom", **options)
 
 
 def absolute(field):
@@ -51,6 +60,8 @@ KINDS = {
         0.1,
     ),
     "evolve, driven": (lambda seed, **options: hqme.evolve(*draw_driven(seed), **options), absolute("states"), 0.1),
+    "evolve, any bath": (lambda seed, **o: hqme.evolve(*draw_general(seed), **o), absolute("states"), 0.3),
+    "evolve, Drude as a function": (drude_as_a_function, absolute("states"), 0.1),
     "steady_state": (
         lambda seed, **options: hqme.steady_state(draw(seed)[0], **options),
         absolute("rho"),

@@ -75,6 +75,32 @@ def draw_driven(seed):
     return hqme.OpenSystem(system.hamiltonian, system.baths, [drive]), ket, np.linspace(0, window, 101)
 
 
+def draw_general(seed):
+    """Two or three levels in one bath with one or two terms of any shape. A third of the baths have T = 0."""
+    rng = np.random.default_rng([2013, seed])
+    levels, frequency = int(rng.integers(2, 4)), log_uniform(rng, 0.3, 5)
+
+    def term():
+        lam, scale = log_uniform(rng, 0.01, 2), log_uniform(rng, 0.3, 10)
+        omega = np.sort(rng.uniform(0, 15 * scale, 300))
+        shapes = (
+            lambda: hqme.Drude(lam, scale),
+            lambda: hqme.Brownian(lam, scale, scale * log_uniform(rng, 0.05, 4)),
+            lambda: hqme.Ohmic(lam, scale, rng.choice([0.5, 0.75, 1, 2, 3])),
+            lambda: hqme.Tabulated(omega, hqme.Ohmic(lam, scale)(omega) * rng.uniform(0.9, 1.1, len(omega))),
+        )
+        return shapes[rng.choice(4, p=[0.2, 0.35, 0.35, 0.1])]()
+
+    density, temperature = (
+        sum(term() for _ in range(rng.integers(1, 3))),
+        log_uniform(rng, 0.05, 3) * (rng.random() > 1 / 3),
+    )
+    system = hqme.OpenSystem(
+        hermitian(rng, levels, frequency), [hqme.Bath(hermitian(rng, levels), density, temperature)]
+    )
+    return system, np.eye(levels)[0], np.linspace(0, log_uniform(rng, 1, 30), 101)
+
+
 def draw_gapped(seed):
     """As `draw`, with levels that span 0.5 to 30 k_BT, and a window of up to 300 for slow relaxation."""
     (system, ket, _), rng = draw(seed), np.random.default_rng([2011, seed])

@@ -1,6 +1,7 @@
 """Systems and numbers that several tests use."""
 
 import csv
+import json
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from benchmarks.systems import hermitian
 from hqme.config.overrides import override
 from hqme.config.problem import Problem
 from hqme.config.run import read_system
-from hqme.expansions.selection import Demand
+from hqme.expansions.gauge import Demand
 from hqme.search.stage import Layout
 from hqme.search.truncation import Ladder
 
@@ -29,6 +30,26 @@ def reference(name):
     """Numbers from a separate implementation: converged HEOM, and Eqs. (33)-(34) with 60 digits."""
     rows = table(ROOT / "tests" / "data" / f"{name}.csv")
     return [{k: v if k in ("case", "method") else float(v) for k, v in row.items()} for row in rows]
+
+
+def cases(name):
+    """Problems with numbers from a separate implementation."""
+    return json.loads((ROOT / "tests" / "data" / f"{name}.json").read_text())
+
+
+def general_bath_problem(name):
+    """A system of `general_baths.json`, its start, its times, and ρ at those after the first."""
+
+    def term(kind, **numbers):
+        if kind == "cubic_gaussian":
+            return lambda omega: numbers["a"] * omega**3 * np.exp(-((omega / numbers["cutoff"]) ** 2))
+        return getattr(hqme, kind.title())(**numbers)
+
+    case = cases("general_baths")[name]
+    first, *others = (term(**numbers) for numbers in case["density"])
+    baths = [hqme.Bath(coupling, sum(others, first), case["temperature"]) for coupling in case["couplings"]]
+    states = np.array(case["real"]) + 1j * np.array(case["imag"])
+    return hqme.OpenSystem(case["hamiltonian"], baths), [1, 0], [0, *case["times"]], states
 
 
 def parameters(row):

@@ -145,7 +145,7 @@ def test_a_run_first_prints_what_it_read(capsys):
     assert run("sys.yaml") == 0
     assert capsys.readouterr().out.splitlines()[:2] == [
         "read sys.yaml: 2 levels, energies from 0 to 100 cm-1, couplings up to 50 cm-1",
-        "  2 Drude baths: λ = 20 cm-1, γ = 100 cm-1 (correlation time 53.09 fs), T = 300 K",
+        "  2 baths: Drude, λ = 20 cm-1, γ = 100 cm-1 (correlation time 53.09 fs), T = 300 K (k_BT = 208.51 cm-1)",
     ]
 
 

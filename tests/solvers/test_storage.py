@@ -38,7 +38,7 @@ def identical(a, b):
         )
     if isinstance(a, tuple):
         return len(a) == len(b) and all(map(identical, a, b))
-    return np.array_equal(a, b)
+    return np.array_equal(a, b) or (a != a and b != b)
 
 
 def test_every_result_type_has_an_example():
@@ -59,7 +59,7 @@ def test_files_of_every_version_open(name, version):
     unknown = version == 1 and new.method_error_kind != "exact"
     assert old.method_error_kind == ("not estimated" if unknown else new.method_error_kind)
     close(old.method_error, np.nan * new.method_error if unknown else new.method_error, 0.01)
-    for key in set(schema.RECORDS[name].dimensions or ["forward"]) - {"errors"}:
+    for key in set(schema.RECORDS[name].dimensions or ["forward"]) - {"errors", "heat_currents"}:
         close(getattr(old, key), getattr(new, key), 2e-3 * np.abs(getattr(new, key)).max())
 
 

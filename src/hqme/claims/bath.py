@@ -11,7 +11,8 @@ from hqme.expansions.discrepancy import discrepancy, half_width
 from hqme.expansions.methods import SINGLE_EXPONENTIAL, matsubara
 from hqme.figures.config import load_config, paper_systems
 from hqme.hierarchy.index import textbook_set
-from hqme.model.bath import DrudeBath, approximate_half_width, kappa
+from hqme.model.bath import DrudeBath
+from hqme.model.criterion import approximate_half_width, kappa
 from hqme.units import Units
 
 

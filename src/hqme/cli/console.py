@@ -11,7 +11,6 @@ import numpy as np
 from hqme.cli import present
 from hqme.config.problem import Problem
 from hqme.results.types import Rates, Result, SteadyState
-from hqme.units import convert
 
 MOST_LISTED = 10  # levels whose rates are all printed; beyond that, the largest
 
@@ -62,11 +61,9 @@ def _description(problem: Problem) -> Iterator[str]:
         f"read {Path(problem.config.system).name}: {levels} levels, energies from {energies.min():g} to "
         f"{energies.max():g}{unit}, couplings up to {coupling:g}{unit}{'' if units else ' (ħ = k_B = 1)'}"
     )
-    kinds = Counter((bath.lam, bath.gamma, bath.temperature) for bath in problem.system.baths)
-    for (lam, gamma, thermal_energy), count in kinds.items():
-        time = f" (correlation time {units.hbar / gamma:.4g} {units.time})" if units else ""
-        temperature = f"{convert(thermal_energy, units.energy, 'K'):.4g} K" if units else f"{thermal_energy:g}"
-        yield f"{count} Drude bath{'s' * (count > 1)}: λ = {lam:g}{unit}, γ = {gamma:g}{unit}{time}, T = {temperature}"
+    kinds = Counter(bath.describe(units) for bath in problem.system.baths)
+    for kind, count in kinds.items():
+        yield f"{count} bath{'s' * (count > 1)}: {kind}"
     if not kinds:
         yield "no baths"
 

@@ -13,7 +13,6 @@ from hqme.config.values import Values, projector, under
 from hqme.errors import InputError
 from hqme.expansions.methods import Method, parse_method
 from hqme.model import checks
-from hqme.model.bath import DrudeBath
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem, electron_transfer
 from hqme.search.limits import MEMORY_LIMIT, check_system_size
@@ -108,7 +107,7 @@ class Problem:
         if len(dipoles) != system.levels or not dipoles.any():
             raise InputError(f"spectrum.dipoles must be {system.levels} numbers, not all zero, got {given.dipoles}")
         # A ground state at zero energy, which no bath touches, becomes level 0.
-        baths = [DrudeBath(np.pad(b.coupling, (1, 0)), b.lam, b.gamma, b.temperature) for b in system.baths]
+        baths = [b.acting_through(np.pad(b.coupling, (1, 0))) for b in system.baths]
         self.system = OpenSystem(np.pad(system.hamiltonian, (1, 0)), baths, units=self.units)
         bright, ground = np.append(0, dipoles), np.eye(system.levels + 1)[0]
         up = np.outer(bright, ground)

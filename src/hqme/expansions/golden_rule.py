@@ -14,7 +14,9 @@ from scipy import linalg, special
 
 from hqme.expansions.expansion import Expansion
 from hqme.expansions.methods import Method, expand
+from hqme.model.bath import Bath, ThermalBath
 from hqme.model.checks import Array
+from hqme.model.densities import Drude
 from hqme.model.system import OpenSystem, span
 
 FOREVER = 1e10  # in units of the fastest rate; rounding errors grow with it
@@ -123,8 +125,14 @@ def _relaxed(rates: Array, populations: Array) -> Array:
     return found / found.sum(axis=-1, keepdims=True)
 
 
-def predict(hamiltonian: Array, baths: Sequence[BathPair]) -> Prediction:
-    """Both sets of kinetics, between the eigenstates that the system has once its baths have relaxed."""
+def predict(
+    hamiltonian: Array, baths: Sequence[BathPair], others: Sequence[Bath] = (), jumps: Sequence[Array] = ()
+) -> Prediction:
+    """Both sets of kinetics, between the eigenstates that the system has once its baths have relaxed.
+
+    The `others` and the `jumps` are the same in both.
+    """
+    hamiltonian = hamiltonian - sum(bath.density.lam * (bath.coupling @ bath.coupling) for bath in others)
     energies, basis = np.linalg.eigh(hamiltonian - sum(bath.lam * (bath.coupling @ bath.coupling) for bath in baths))
     released = energies[..., None, :] - energies[..., :, None]  # [to, from]
     exact, excess, reorganisation = np.zeros((3, *released.shape))
@@ -137,6 +145,10 @@ def predict(hamiltonian: Array, baths: Sequence[BathPair]) -> Prediction:
         exact += strength * (spectrum + bath.many_quanta(released, shift))
         excess += strength * (bath.expansion.spectrum(released) - spectrum)
         reorganisation += bath.lam * shift
+    for other in others:
+        exact += 2 * np.abs(basis.conj().T @ other.coupling @ basis) ** 2 * (1 - identity) * _spectrum(other, released)
+    for jump in jumps:
+        exact += np.abs(basis.conj().T @ jump @ basis) ** 2 * (1 - identity)
 
     def conserving(rates: Array) -> Array:
         return rates - identity * rates.sum(axis=-2, keepdims=True)
@@ -156,10 +168,22 @@ def predict(hamiltonian: Array, baths: Sequence[BathPair]) -> Prediction:
 
 
 def predict_for(system: OpenSystem, method: Method) -> Prediction:
-    """For one system, in natural units and with a bath that acts."""
-    pairs = []
+    """For one system, in natural units and with a Drude term that acts."""
+    pairs, others = [], []
     for bath in system.acting_baths:
-        parameters = bath.lam, bath.gamma, bath.temperature
-        lam, gamma, temperature = np.reshape(parameters, (3, 1, 1))
-        pairs.append(BathPair(bath.coupling, lam, gamma, temperature, expand(method, *parameters)))
-    return predict(system.hamiltonian, pairs)
+        if not isinstance(bath, ThermalBath):
+            continue
+        for term in bath.density.terms:
+            if isinstance(term, Drude):
+                parameters = term.lam, term.gamma, bath.temperature
+                lam, gamma, temperature = np.reshape(parameters, (3, 1, 1))
+                pairs.append(BathPair(bath.coupling, lam, gamma, temperature, expand(method, *parameters)))
+            else:
+                others.append(Bath(bath.coupling, term, bath.temperature))
+    return predict(system.hamiltonian, pairs, others, system.losses)
+
+
+def _spectrum(bath: Bath, omega: Array) -> Array:
+    """S(ω) away from ω = 0."""
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        return np.nan_to_num(bath.density(omega) / -np.expm1(-omega / np.float64(bath.temperature)))

@@ -12,6 +12,8 @@ from scipy import linalg
 
 from hqme.model.checks import Array
 
+MANY = 14  # modes, beyond which it pays to diagonalise Γ
+
 
 @dataclass(frozen=True, eq=False)
 class Modes:
@@ -57,8 +59,19 @@ class Modes:
         repulsion = (np.sqrt(np.maximum(splitting, 0)) - np.abs(half_gap)) * (half_gap >= 0)
         return np.maximum(repulsion, 0).sum(axis=1), np.sqrt(np.maximum(-splitting, 0).sum(axis=1))
 
+    @property
+    def sharing(self) -> Array:
+        """How freely a quantum swings between each two modes, from 0 to 1, before it is damped."""
+        swing = np.maximum(-self.damping * self.damping.T, 0)
+        damping = np.add.outer(self.damping.diagonal(), self.damping.diagonal())
+        return swing / (swing + damping**2 + np.finfo(float).tiny)
+
     def transform(self, s: Array) -> Array:
         """The Laplace transforms of Re C(t) and Im C(t), as an array (point, 2)."""
+        if len(self) > MANY:
+            rates, vectors = np.linalg.eig(self.damping)
+            residues = (self.readout @ vectors)[:, None] * np.linalg.solve(vectors, self.table[:-1, -2:])
+            return 1 / np.add.outer(s, rates) @ residues - self.table[-1, -2:]
         shifted = self.damping + s[:, None, None] * np.eye(len(self))
         return self.readout @ np.linalg.solve(shifted, self.table[None, :-1, -2:]) - self.table[-1, -2:]
 
@@ -71,12 +84,12 @@ class Modes:
         vectors = (self.readout @ basis, dual @ self.noise, dual @ self.friction)
         return Modes(dual @ self.damping @ basis, *vectors, self.white_noise, self.shift)
 
-    def leading(self, count: int) -> "Modes":
-        """The first `count` modes, with the others following them instantly. ∫C(t)dt stays as it is."""
+    def leading(self, count: int, s: float = 0.0) -> "Modes":
+        """The first `count` modes, with the others following them instantly. The transform at s stays as it is."""
         if count >= len(self):
             return self
         table, fast = self.table, slice(count, len(self))
-        left = table - table[:, fast] @ np.linalg.solve(table[fast, fast], table[fast])
+        left = table - table[:, fast] @ np.linalg.solve(table[fast, fast] + s * np.eye(len(self) - count), table[fast])
         vectors = left[-1, :count], left[:count, -2], left[:count, -1]
         return Modes(left[:count, :count], *vectors, float(-left[-1, -2]), float(-left[-1, -1]))
 

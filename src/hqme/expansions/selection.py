@@ -1,141 +1,95 @@
-"""Which modes stand for a bath: as few as its measured misfit allows, in ever finer descriptions.
+"""From a bath and a method to modes. This is the last step that knows what kind of bath it is."""
 
-The misfit is a rough estimate of what the modes' error does to ρ. It only has to order the candidates and to say where
-to start, since the search compares the results of one description and the next.
-"""
-
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from hqme.expansions.expansion import Expansion
-from hqme.expansions.methods import MOST_TERMS, Matsubara, Method, expand, is_exact
-from hqme.expansions.modes import Modes
-from hqme.expansions.series import balanced, exponential_modes
-from hqme.model.bath import DrudeBath
-from hqme.model.checks import Array
+from hqme.errors import InputError
+from hqme.expansions.drude import series_descriptions
+from hqme.expansions.gauge import Demand, Description
+from hqme.expansions.loewner import sampled_descriptions
+from hqme.expansions.methods import Method, expand, is_exact
+from hqme.expansions.modes import Modes, joined
+from hqme.expansions.series import exponential_modes
+from hqme.model.bath import AnyBath, Bath, DrudeBath, ExponentialBath, ThermalBath
+from hqme.model.densities import DensitySum, Drude
+from hqme.model.system import OpenSystem
 
-REFINEMENT = 4  # how much smaller the misfit of each description is than that of the last
-MORE_TERMS = 1.25  # from one length of a series to the next that is tried
-SAMPLES_PER_DECADE = 4
-FAR_ABOVE = 1e3  # how far beyond the system's frequencies the misfit is sampled
-
-
-class Demand(NamedTuple):
-    """What a problem asks of its baths."""
-
-    frequency: float  # the highest at which the system probes them
-    duration: float  # infinite for a steady state
-    misfit: float  # that of the first description
-
-    def rounded(self, unit: float) -> "Demand":
-        """Rounded up coarsely, so that a run that goes on usually finds the same modes again."""
-        frequency = unit * 2 ** (math.ceil(2 * math.log2(self.frequency / unit + 1e-3) + 0.1) / 2)
-        duration = 4 ** np.ceil(np.log2(self.duration * unit + 1e-9) / 2 + 0.1) / unit
-        return Demand(frequency, float(duration), self.misfit)
+COLD = 1e4  # βω beyond which "heom" takes a Drude bath as any other, since its series would be long
+SAME_RATE = 1e-12
 
 
-class Description(NamedTuple):
-    modes: Modes
-    terms: int  # poles of the Bose function
-    misfit: float  # 0 if the modes are all that the method has
-
-
-@dataclass(frozen=True, eq=False)
-class Gauge:
-    """Measures the misfit of a Laplace transform of C(t), on points s = 1/duration + iω."""
-
-    points: Array
-    wanted: Array
-    horizon: Array  # for how long an error at each point adds up, times the square of Q's span
-
-    @classmethod
-    def of(cls, points: Array, wanted: Array, span: float, probed: float) -> "Gauge":
-        """An error acts until the run ends or the bath has relaxed the system, and off resonance for 1/ω."""
-        relaxation = span**2 * np.abs(wanted.real).max(axis=1)
-        detuning = np.where(points.imag > probed, points.imag, 0)
-        return cls(points, wanted, span**2 / (points.real + relaxation + detuning))
-
-    def __call__(self, candidate: Modes | Expansion) -> float:
-        error = np.abs(candidate.transform(self.points) - self.wanted).sum(axis=1)
-        return float((error * self.horizon).max())
-
-
-def identity(bath: DrudeBath) -> tuple[float, ...]:
+def identity(bath: AnyBath) -> Hashable:
     """Equal for two baths that have the same modes."""
-    return bath.lam, bath.gamma, bath.temperature, bath.span
+    return bath.key, bath.span
 
 
-def descriptions(bath: DrudeBath, method: Method, demand: Demand, textbook: bool) -> Iterator[Description]:
+def descriptions(bath: AnyBath, method: Method, demand: Demand, textbook: bool) -> Iterator[Description]:
     """Ever finer modes for a bath, until there are no finer ones. The `textbook` has one for each exponential."""
-
-    def series(terms: int) -> Expansion:
-        return expand(method, bath.lam, bath.gamma, bath.temperature, terms)
-
-    fixed = None if is_exact(method) else series(0)
-    if fixed is not None and (textbook or not len(fixed.poles)):
-        yield Description(exponential_modes(fixed), len(fixed.poles), 0.0)
+    if isinstance(bath, ExponentialBath):
+        yield from _given(bath, demand, textbook)
+        return
+    assert isinstance(bath, ThermalBath)
+    terms = [term for term in bath.density.terms if term.lam]
+    approximated = () if is_exact(method) else bath.drude_terms
+    if approximated and not bath.temperature:
+        raise InputError(f"{method} expands a Drude term in 1/T, so it does not exist at T = 0: use method='heom'")
+    drude = terms[0] if len(terms) == 1 and isinstance(terms[0], Drude) and bath.temperature else None
+    if drude and (method != "heom" or demand.frequency + drude.gamma < COLD * bath.temperature):
+        alone = DrudeBath(bath.coupling, drude.lam, drude.gamma, bath.temperature)
+        yield from series_descriptions(alone, method, demand, textbook)
         return
 
-    demand = demand.rounded(bath.gamma)
-    broadening = bath.span * math.sqrt(bath.lam * (2 * bath.temperature + bath.gamma))
-    probed = demand.frequency + broadening
-    cutoff = probed + bath.gamma + 2 * np.pi * bath.temperature
-    points = 1 / demand.duration + 1j * _frequencies(min(probed, bath.temperature), probed, cutoff)
-    gauge = Gauge.of(points, (fixed or bath).transform(points), bath.span, probed)
-    if textbook:
-        # A Matsubara series has to reach past γ before it starts to converge.
-        yield from _longer_series(series, int(bath.gamma / (2 * np.pi * bath.temperature) + 0.5), gauge)
+    expansions = [expand(method, term.lam, term.gamma, bath.temperature) for term in approximated]
+    fixed = [exponential_modes(expansion) for expansion in expansions]
+    poles = sum(len(expansion.poles) for expansion in expansions)
+    if not (others := tuple(term for term in terms if term not in approximated)):
+        yield Description(joined(fixed), poles, 0.0)
         return
-
-    lengths = _lengths(int(bath.gamma / (2 * np.pi * bath.temperature) + 1.5) if isinstance(method, Matsubara) else 1)
-    expansion = fixed or series(next(lengths))
-    allowed, count, own = demand.misfit, 1, gauge(expansion)
-    while True:
-        while own > allowed / REFINEMENT and (terms := next(lengths, None)):
-            expansion = series(terms)
-            own = gauge(expansion)
-        everything = balanced(exponential_modes(expansion), cutoff)
-        count, misfit = fewest(everything, count, gauge, max(allowed, 1.5 * own))
-        complete = fixed is not None and count == len(everything)
-        yield Description(everything.leading(count), len(expansion.poles), 0.0 if complete else misfit)
-        if complete or misfit > allowed:
-            return
-        allowed = misfit / REFINEMENT
+    rest = Bath(bath.coupling, DensitySum(others), bath.temperature)
+    for found in sampled_descriptions(rest.transform, rest.density.panels, bath.span, demand):
+        yield Description(joined([*fixed, found.modes]), poles, found.misfit)
 
 
-def fewest(modes: Modes, least: int, gauge: Gauge, allowed: float) -> tuple[int, float]:
-    """How many leading modes are needed, and their misfit."""
-    for count in range(min(least, len(modes)), len(modes) + 1):
-        if (misfit := gauge(modes.leading(count))) <= allowed:
-            break
-    return count, misfit
+def method_noise(system: OpenSystem, method: Method) -> list[Modes]:
+    """For each bath that acts, the white noise that it has by definition or by the method, and no modes."""
+    noises = []
+    for bath in system.acting_baths:
+        noise = bath.white_noise if isinstance(bath, ExponentialBath) else 0.0
+        if isinstance(bath, ThermalBath) and not is_exact(method):
+            noise = sum(expand(method, t.lam, t.gamma, bath.temperature).white_noise for t in bath.drude_terms)
+        noises.append(Modes(np.zeros((0, 0)), none := np.zeros(0), none, none, float(noise)))
+    return noises
 
 
-def _frequencies(lowest: float, probed: float, cutoff: float) -> Array:
-    """Evenly on a log scale, with `probed` among them."""
-    below, above = (
-        math.ceil(SAMPLES_PER_DECADE * math.log10(r)) for r in (probed / lowest, FAR_ABOVE * cutoff / probed)
-    )
-    return probed * 10 ** (np.arange(-below - 1, above) / SAMPLES_PER_DECADE)
+def _given(bath: ExponentialBath, demand: Demand, textbook: bool) -> Iterator[Description]:
+    """The user's exponentials may be many and cancel, so fewer balanced modes are tried before they themselves."""
+    modes = _as_they_are(bath)
+    if not textbook and len(modes) > 1:
+        coloured = replace(modes, white_noise=0.0)
+        for found in sampled_descriptions(coloured.transform, np.abs(bath.rates), bath.span, demand):
+            noisy = replace(found.modes, white_noise=found.modes.white_noise + bath.white_noise)
+            if len(noisy) >= len(modes):
+                yield Description(noisy, 0, 0.0 if found.misfit < 1e-9 else found.misfit)
+                break
+            yield Description(noisy, 0, found.misfit)
+    yield Description(modes, 0, 0.0)
 
 
-def _lengths(first: int) -> Iterator[int]:
-    """Numbers of terms that grow geometrically, since an error that falls as a power would hardly move otherwise."""
-    terms = first
-    while terms < MOST_TERMS:
-        yield terms
-        terms = math.ceil(max(MORE_TERMS * terms, terms + 1))
-    yield MOST_TERMS
-
-
-def _longer_series(series: Callable[[int], Expansion], first: int, gauge: Gauge) -> Iterator[Description]:
-    allowed = np.inf
-    for terms in _lengths(first):
-        expansion = series(terms)
-        if (misfit := gauge(expansion)) <= allowed:
-            yield Description(exponential_modes(expansion), terms, misfit)
-            allowed = misfit / math.sqrt(REFINEMENT)  # every term is a mode here, so the steps are smaller
+def _as_they_are(bath: ExponentialBath) -> Modes:
+    """One mode for each real rate, and two for each complex one with its conjugate."""
+    rates = bath.rates.real + 1j * np.abs(bath.rates.imag)
+    close = np.abs(np.subtract.outer(rates, rates)) <= SAME_RATE * np.abs(rates)
+    first_alike = close.argmax(axis=1) if len(rates) else np.zeros(0, int)
+    parts = []
+    for k in np.unique(first_alike[bath.coefficients != 0]):
+        members, (decay, frequency) = first_alike == k, (rates[k].real, rates[k].imag)
+        c, turning = bath.coefficients[members], np.sign(bath.rates[members].imag)
+        # C(t) = exp(−decay t) (cosine cos(frequency t) + sine sin(frequency t))
+        weights = np.array([c.sum(), -1j * (c * turning).sum()])[: 2 if frequency else 1]
+        scale = np.sqrt(np.linalg.norm(weights)) or 1.0
+        damping = np.array([[decay, -frequency], [frequency, decay]])[: len(weights), : len(weights)]
+        parts.append(Modes(damping, scale * np.eye(len(weights))[0], weights.real / scale, weights.imag / scale))
+    silent = Modes(np.eye(1) * abs(bath.white_noise), *np.zeros((3, 1)))  # for a bath that is white noise alone
+    return replace(joined(parts or [silent]), white_noise=bath.white_noise)

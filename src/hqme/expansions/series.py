@@ -6,14 +6,10 @@ Mode 0 is the Drude mode. It alone carries w, and it feeds no other, so Im C(t) 
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import lapack
 
+from hqme.expansions.balancing import balancing
 from hqme.expansions.expansion import Expansion
 from hqme.expansions.modes import Modes
-from hqme.model.checks import Array
-
-# Relative to the most important mode. Beyond this, rounding has taken over and a mode need not even be damped.
-LEAST_IMPORTANCE = 1e-10
 
 
 def exponential_modes(expansion: Expansion) -> Modes:
@@ -36,8 +32,7 @@ def balanced(modes: Modes, cutoff: float) -> Modes:
     """`exponential_modes` in a basis where each mode matters much less than the one before.
 
     The exponentials of Eq. (A1) are large and cancel. The Drude mode first takes over all that the system cannot
-    tell from it. The rest is balanced (Moore, IEEE Trans. Autom. Control 26, 17, 1981): its Gramians of
-    reachability and observability become one diagonal matrix. Frequencies beyond `cutoff` count as 1/ω², as they
+    tell from it. The rest is balanced. Frequencies beyond `cutoff` count as 1/ω², as they
     do for a system that is slower than that.
     """
     if len(modes) == 1:
@@ -54,12 +49,9 @@ def balanced(modes: Modes, cutoff: float) -> Modes:
     seen = (np.outer(readout, readout) - fed - fed.T) / pair_rates
 
     overlap = jointly_seen / drude_seen
-    reached, observed = _root(np.outer(noise, noise) / pair_rates), _root(seen - np.outer(overlap, jointly_seen))
-    left, importance, right = np.linalg.svd(observed.T @ reached, full_matrices=False)
-    kept = importance > LEAST_IMPORTANCE * importance.max(initial=0)
-    basis, dual = np.eye(len(modes), 1 + kept.sum()), np.eye(1 + kept.sum(), len(modes))
-    basis[1:, 1:] = reached @ right[kept].T / np.sqrt(importance[kept])
-    dual[1:, 1:] = (observed @ left[:, kept] / np.sqrt(importance[kept])).T
+    thermal_basis, thermal_dual = balancing(np.outer(noise, noise) / pair_rates, seen - np.outer(overlap, jointly_seen))
+    basis, dual = np.eye(len(modes), 1 + len(thermal_dual)), np.eye(1 + len(thermal_dual), len(modes))
+    basis[1:, 1:], dual[1:, 1:] = thermal_basis, thermal_dual
     basis[0, 1:], dual[0, 1:] = -overlap @ basis[1:, 1:], overlap
     scale = np.sqrt(np.hypot(dual[0] @ modes.noise, modes.friction[0]) / modes.readout[0])
     basis[:, 0] *= scale
@@ -71,9 +63,3 @@ def balanced(modes: Modes, cutoff: float) -> Modes:
     area = modes.readout[0] * (modes.noise[0] - feed @ thermal) / gamma + modes.readout[1:] @ thermal
     lost = area - reduced.readout @ np.linalg.solve(reduced.damping, reduced.noise)
     return replace(reduced, white_noise=modes.white_noise + float(lost))
-
-
-def _root(gramian: Array) -> Array:
-    """R with R Rᵀ = gramian, and as few columns as its numerical rank: a pivoted Cholesky factor."""
-    factor, pivots, rank, _ = lapack.dpstrf(gramian, tol=1e-16 * gramian.diagonal().max(), lower=1)
-    return np.tril(factor[:, :rank])[np.argsort(pivots)]

@@ -6,6 +6,7 @@ Single weights are held as logarithms.
 """
 
 import heapq
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +18,9 @@ from hqme.model.checks import Array
 
 NOTHING = -200.0  # the weight of a matrix that is zero
 # Weights are compared in steps of this size, so that rounding errors do not choose between equals.
+FIRST = 1024.0  # added to a weight to put it ahead of all that are only predicted
 GRAIN = 1 / 32
+LEAST_SHARE = 0.5  # that makes two modes an oscillator
 
 
 class Measured(NamedTuple):
@@ -34,6 +37,7 @@ class Limits(NamedTuple):
     most: int
     highest: float
     depth: int
+    kept: float = 0.0  # a measured weight above which a matrix is kept, whatever others promise
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,28 @@ def grow(measured: Measured, ratios: Array, bath_of: Array, limits: Limits) -> G
     size, left_out, gained = _grow(measured.above, envelope, ratios, bath_of, limits, *arrays)
     order = np.lexsort(index[:size].T[::-1])
     return Grown(index[order], weights[order], left_out, gained)
+
+
+def with_sharing(above: Array, weights: Array, sharing: Array) -> Array:
+    """The weights, raised to `sharing[j, k]` (a logarithm) times that of a matrix with a quantum moved from j to k.
+
+    A quantum swings between the two modes of an oscillator, so a few instants do not show all that it visits. A set
+    that cuts through the swing is unstable.
+    """
+    raised, pairs = weights.copy(), np.argwhere(sharing > math.log(LEAST_SHARE))
+    if len(pairs):
+        _share(above, raised, pairs, sharing)
+    return raised
+
+
+@compiled(allocates=False)
+def _share(above: Array, weights: Array, pairs: Array, sharing: Array) -> None:
+    for turn in range(2 * len(above)):
+        n = turn if turn < len(above) else 2 * len(above) - 1 - turn  # there and back
+        for pair in range(len(pairs)):
+            j, k = pairs[pair, 0], pairs[pair, 1]
+            if above[n, j] >= 0 and above[n, k] >= 0:
+                weights[above[n, k]] = max(weights[above[n, k]], weights[above[n, j]] + sharing[j, k])
 
 
 @compiled(allocates=False)
@@ -97,7 +123,9 @@ def _grow(
                     weight = old_weights[old_above[old_row[n], k]]
                 weight = np.floor(weight / GRAIN + 0.5) * GRAIN
                 if n == 0:
-                    weights[k + 1], weight = weight, 1.0  # the first tier comes first, in its order
+                    weights[k + 1], weight = weight, 2 * FIRST  # the first tier comes first, in its order
+                elif old_row[n] >= 0 and old_above[old_row[n], k] >= 0 and weight > limits.kept:
+                    weight += FIRST
                 heapq.heappush(candidates, (-weight, n, k))
 
         weight, n, k = -candidates[0][0], candidates[0][1], candidates[0][2]
@@ -105,7 +133,7 @@ def _grow(
         # Matrices of equal weight are taken together, which keeps the system's symmetries.
         enough = size >= limits.least and weight <= limits.highest and weight != weights[size - 1]
         if weight <= NOTHING or size == len(index) or enough:
-            return size, weight, gained
+            return size, weight - FIRST * (weight > FIRST / 2), gained
 
         heapq.heappop(candidates)
         for j in range(modes):
@@ -115,7 +143,7 @@ def _grow(
                 below[size, j], above[lower, j] = lower, size
         old_row[size] = old_above[old_row[n], k] if known else -1
         if n > 0:
-            weights[size] = weight
+            weights[size] = weight = weight - FIRST * (weight > FIRST / 2)
             gained += np.exp(2 * weight) * (not known)
         size += 1
 

@@ -74,11 +74,21 @@ class Network:
             count = len(coupling.modes)
             table[: count + 1, : count + 2] = coupling.modes.table
             table[count, count:] = 0
-        rates = self.per_mode([np.diag(coupling.modes.damping) for coupling in self.couplings])
+        rates = self.per_mode([np.abs(coupling.modes.damping.diagonal()) for coupling in self.couplings])
+        turning = self.per_mode([coupling.modes.reach[1] for coupling in self.couplings])
         neighbours = np.count_nonzero(self.above >= 0)
         room = neighbours * (2 + most) + 2 * len(self) * len(self.couplings) * self.closed
         places, weights, damping = np.empty((3, room), np.int32), np.empty(room), np.zeros(len(self))
-        arrays = self.index, self.above, self.first_mode, tables, rates, self.felt_shaking, np.empty(tables.shape[1:])
+        arrays = (
+            self.index,
+            self.above,
+            self.first_mode,
+            tables,
+            rates,
+            turning,
+            self.felt_shaking,
+            np.empty(tables.shape[1:]),
+        )
         count = _link(*arrays, self.closed, places, weights, damping)
         return Links(places[0, :count], places[1, :count], places[2, :count], weights[:count]), damping
 
@@ -99,6 +109,7 @@ def _link(
     first_mode: Array,
     tables: Array,
     rates: Array,
+    turning: Array,
     shaking: Array,
     table: Array,
     closed: bool,
@@ -126,7 +137,9 @@ def _link(
                     # The missing matrix decays faster by the Π that solves Eq. (19) if all further tiers are alike.
                     bare = own_damping + rates[first + k]
                     from_further_tiers = np.sqrt(bare**2 / 4 + own_shaking) - bare / 2
-                    _eliminate(table, last, k, table[k, k] + from_further_tiers / (index[n, first + k] + 1))
+                    # An oscillating mode gets a damping as large as its frequency, so that it absorbs and cannot ring.
+                    decay = abs(table[k, k]) + from_further_tiers / (index[n, first + k] + 1) + turning[first + k]
+                    _eliminate(table, last, k, decay)
             count = _add(places, weights, count, n, n, kinds + DIFFUSION, -table[last, last])
             count = _add(places, weights, count, n, n, kinds + SHIFT, -table[last, last + 1])
 

@@ -9,6 +9,7 @@ from hqme.model.checks import Array
 
 # Eigenvalues closer than this share of their mean spacing may be degenerate.
 CLOSE = 1e-2
+LEAKS = 1e-10  # the least element that counts as a way out, relative to its operator
 COMMUTES = 1e-12  # a commutator that counts as zero, relative to the operator and for each level
 
 
@@ -44,6 +45,25 @@ def conserved(operators: Sequence[Array]) -> Array:
             _, sizes, mixtures = np.linalg.svd(np.linalg.qr(commutators.T, "r"))
             basis = np.tensordot(mixtures[sizes <= COMMUTES * levels * np.abs(operator).max()].conj(), basis, 1)
     return basis
+
+
+def recurrent(hamiltonian: Array, couplings: Sequence[Array], jumps: Sequence[Array]) -> Array:
+    """An orthonormal basis (columns) of the states that the jumps do not empty for good.
+
+    A subspace that cannot be left is spanned by eigenvectors of a generic blend of all operators. So the operators
+    make a directed graph of those eigenvectors, and the states sought are its groups with no way out.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    losses = [jump.conj().T @ jump for jump in jumps]
+    operators = [hamiltonian, *couplings, *jumps]
+    vectors = np.linalg.eig(blend([*operators, -1j * np.sum(losses, axis=0)]))[1]
+    moves = np.zeros(hamiltonian.shape, bool)  # [to, from]
+    for operator in (*operators, *losses):
+        moves |= np.abs(np.linalg.solve(vectors, operator @ vectors)) > LEAKS * np.abs(operator).max()
+    group = connected_components(moves, connection="strong")[1]
+    to, source = np.nonzero(moves)
+    return np.linalg.qr(vectors[:, ~np.isin(group, group[source][group[to] != group[source]])])[0]
 
 
 def pins_of(block: Block, matrices: Array) -> Array:

@@ -1,69 +1,28 @@
-"""The Drude bath, and the paper's criterion for treating it semiclassically, Eqs. (3) and (35)."""
+"""Baths: a coupling operator, and a correlation function that comes from a spectral density or is given."""
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
-from hqme.model import checks, parameters
+from hqme.model import checks, parameters, quadrature
 from hqme.model.checks import Array
+from hqme.model.criterion import kappa
+from hqme.model.densities import Density, Drude
 from hqme.model.parameters import Parameter
+from hqme.model.tabulated import as_density
 from hqme.units import Quantity, Units
 
 
-def approximate_half_width(gamma: Any, temperature: Any = 1.0) -> Any:
-    """Γ(γ) of Eq. (35b), for numbers or arrays."""
-    return temperature * (6 + np.sqrt(12 + (gamma / temperature) ** 2))
-
-
-def kappa(lam: Any, gamma: Any, temperature: Any = 1.0) -> Any:
-    """κ of Eq. (35a), for numbers or arrays. The paper trusts HQME where κ > 1."""
-    with np.errstate(divide="ignore"):
-        return np.sqrt(6 * temperature * approximate_half_width(gamma, temperature) / (lam * gamma))
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class DrudeBath:
-    """A bath with J(ω) = 2λγω/(ω²+γ²), acting on the system through the Hermitian operator `coupling`.
-
-    A parameter is a number in the system's unit of energy, which makes `temperature` k_BT, or a quantity such as
-    "35 cm-1" or "77 K". An `OpenSystem` with `units` converts quantities, so its own baths hold numbers only.
-    """
+class AnyBath(ABC):
+    """A Gaussian bath that acts on the system through the Hermitian operator `coupling`."""
 
     coupling: Array
-    lam: float
-    gamma: float
-    temperature: float
-
-    def __init__(self, coupling: Any, lam: Parameter, gamma: Parameter, temperature: Parameter) -> None:
-        object.__setattr__(self, "coupling", checks.hermitian("coupling", coupling))
-        object.__setattr__(self, "lam", parameters.positive("lam", lam, or_zero=True))
-        object.__setattr__(self, "gamma", parameters.positive("gamma", gamma))
-        object.__setattr__(self, "temperature", parameters.positive("temperature", temperature, kind="temperature"))
-
-    @property
-    def _has_quantities(self) -> bool:
-        return any(isinstance(value, Quantity) for value in (self.lam, self.gamma, self.temperature))
-
-    def _require_numbers(self) -> None:
-        if self._has_quantities:
-            raise InputError("this bath has quantities with units: put it in an OpenSystem, and use `system.baths`")
-
-    def in_units(self, units: Units | None) -> "DrudeBath":
-        """The same bath with its quantities as numbers in `units`."""
-        if not self._has_quantities:
-            return self
-        lam = parameters.in_units("lam", self.lam, units)
-        gamma = parameters.in_units("gamma", self.gamma, units)
-        temperature = parameters.in_units("temperature", self.temperature, units, "temperature")
-        return DrudeBath(self.coupling, lam, gamma, temperature)
-
-    def describe(self, units: Units | None) -> str:
-        """The shape and the parameters of a bath whose numbers are in `units`."""
-        lam, gamma = (parameters.energy_text(value, units) for value in (self.lam, self.gamma))
-        return f"Drude, λ = {lam}, γ = {gamma}, {parameters.temperature_text(self.temperature, units)}"
 
     @cached_property
     def eigenvalues(self) -> Array:
@@ -74,23 +33,251 @@ class DrudeBath:
     def span(self) -> float:
         return float(self.eigenvalues[-1] - self.eigenvalues[0])
 
-    def transform(self, s: Array) -> Array:
-        """The Laplace transforms of Re C(t) and Im C(t), as an array (point, 2): Eq. (A1) summed in closed form."""
-        from scipy.special import psi
-
-        spacing = 2 * np.pi * self.temperature
-        thermal = s * (psi(1 + s / spacing) - psi(1 + self.gamma / spacing)) / (np.pi * (s - self.gamma))
-        real = 2 * self.lam * (self.temperature + self.gamma * thermal) / (s + self.gamma)
-        return np.column_stack([real, -self.lam * self.gamma / (s + self.gamma)])
+    @property
+    def drude_terms(self) -> tuple[Drude, ...]:
+        """Those of its density, which are all that an approximate method changes."""
+        return ()
 
     @property
     def kappa(self) -> float:
-        """κ of Eq. (35). As in the paper, it takes the eigenvalues of the coupling to span 1."""
-        self._require_numbers()
-        return float(kappa(self.lam, self.gamma, self.temperature))
+        """κ of Eq. (35), or infinity without Drude terms. As in the paper, it takes the coupling to span 1."""
+        return np.inf
 
-    def spectral_density(self, omega: Any) -> Any:
-        """J(ω), Eq. (3)."""
-        self._require_numbers()
-        omega = np.asarray(omega)
-        return 2 * self.lam * self.gamma * omega / (omega**2 + self.gamma**2)
+    @property
+    @abstractmethod
+    def key(self) -> Hashable:
+        """Equal for two baths with the same correlation function."""
+
+    @property
+    @abstractmethod
+    def is_silent(self) -> bool:
+        """Whether C(t) is zero."""
+
+    @abstractmethod
+    def correlation(self, times: ArrayLike) -> Array:
+        """C(t), with ħ = 1: in a system with units, pass times / system.hbar."""
+
+    @abstractmethod
+    def transform(self, s: Array) -> Array:
+        """The Laplace transforms of Re C(t) and Im C(t) at Re s > 0, as an array (point, 2)."""
+
+    @abstractmethod
+    def scaled(self, factor: float) -> "AnyBath":
+        """The same in a unit of energy in which all numbers are that many times larger."""
+
+    @abstractmethod
+    def describe(self, units: Units | None) -> str:
+        """The shape and the parameters of a bath whose numbers are in `units`."""
+
+    def acting_through(self, coupling: Array) -> Self:
+        """The same bath with another coupling."""
+        return replace(self, coupling=coupling)  # type: ignore[type-var]  # every kind is a dataclass
+
+    def in_units(self, units: Units | None) -> "AnyBath":
+        """The bath as an `OpenSystem` holds it, with its quantities as numbers in `units`."""
+        return self
+
+
+class ThermalBath(AnyBath):
+    """A bath with a spectral density, in equilibrium."""
+
+    density: Density
+    temperature: float
+
+    def _numbers(self) -> Density:
+        if self.density.has_quantities or isinstance(self.temperature, Quantity):
+            raise InputError("this bath has quantities with units: put it in an OpenSystem, and use `system.baths`")
+        return self.density
+
+    def spectral_density(self, omega: ArrayLike) -> Array:
+        """J(ω)."""
+        return self._numbers()(omega)
+
+    @property
+    def drude_terms(self) -> tuple[Drude, ...]:
+        return tuple(term for term in self._numbers().terms if isinstance(term, Drude) and term.lam)
+
+    @property
+    def kappa(self) -> float:
+        # The white noises of several terms add up, and so do their 1/κ².
+        with np.errstate(divide="ignore"):
+            each = np.array([kappa(term.lam, term.gamma, self.temperature) for term in self.drude_terms])
+            return float(each[0] if len(each) == 1 else np.sum(each**-2) ** -0.5)
+
+    @property
+    def key(self) -> Hashable:
+        return self.density.key, self.temperature
+
+    @property
+    def is_silent(self) -> bool:
+        return not self.density.lam
+
+    def correlation(self, times: ArrayLike) -> Array:
+        grid, terms = checks.grid("times", np.ravel(times)), self._numbers().terms
+        values = np.sum([quadrature.correlation(term, self.temperature, grid) for term in terms], axis=0)
+        return values.reshape(np.shape(times))[()]
+
+    def transform(self, s: Array) -> Array:
+        parts = (
+            _drude_transform(term, self.temperature, s)
+            if isinstance(term, Drude)
+            else quadrature.transform(term, self.temperature, s)
+            for term in self.density.terms
+        )
+        return sum(parts, np.zeros((len(s), 2), complex))
+
+    def describe(self, units: Units | None) -> str:
+        return f"{self.density.describe(units)}, {parameters.temperature_text(self.temperature, units)}"
+
+    def in_units(self, units: Units | None) -> AnyBath:
+        temperature = parameters.in_units("temperature", self.temperature, units, "temperature")
+        if type(self).spectral_density is not ThermalBath.spectral_density:  # a subclass with a density of its own
+            return Bath(self.coupling, lambda omega: self.spectral_density(omega), temperature)
+        if not (self.density.has_quantities or isinstance(self.temperature, Quantity)):
+            return self
+        return self._like(self.density.in_units(units), temperature)
+
+    def scaled(self, factor: float) -> AnyBath:
+        return self._like(self.density.scaled(factor), factor * self.temperature)
+
+    def _like(self, density: Density, temperature: float) -> AnyBath:
+        return Bath(self.coupling, density, temperature)
+
+
+def _drude_transform(term: Drude, temperature: float, s: Array) -> Array:
+    """Eq. (A1), with its sum over the Matsubara frequencies in closed form."""
+    from scipy.special import psi
+
+    s = np.where(s == term.gamma, s * (1 + 1e-8), s)
+    spacing = 2 * np.pi * temperature
+    logarithm = psi(1 + s / spacing) - psi(1 + term.gamma / spacing) if temperature else np.log(s / term.gamma)
+    quantum = term.gamma * s * logarithm / (np.pi * (s - term.gamma))
+    return (
+        np.column_stack([2 * (temperature + quantum), np.full(len(s), -term.gamma)])
+        * (term.lam / (s + term.gamma))[:, None]
+    )
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Bath(ThermalBath):
+    """A bath with any spectral density: C(t) = (1/π) ∫ J(ω) [coth(βω/2) cos ωt − i sin ωt] dω, Eq. (4).
+
+    Args:
+        coupling: the Hermitian operator Q through which it acts.
+        density: `Drude`, `Brownian`, `Ohmic`, `Tabulated`, a sum of those, any function of ω > 0, or a QuTiP
+            environment. A function is turned into a table here, once.
+        temperature: k_BT ≥ 0 in the system's unit of energy, or a quantity such as "77 K". A QuTiP environment
+            brings its own.
+
+    >>> bath = hqme.Bath(np.diag([0.5, -0.5]), hqme.Ohmic(lam=3, cutoff=5), temperature=0)
+    >>> print(bath.correlation(0).real.round(6))  # λω_c
+    15.0
+    """
+
+    coupling: Array
+    density: Density
+    temperature: float
+
+    def __init__(
+        self,
+        coupling: ArrayLike,
+        density: Density | Callable[[float], float | Array],
+        temperature: Parameter | None = None,
+    ) -> None:
+        own = getattr(density, "T", None) if hasattr(density, "power_spectrum") else None
+        if (given := own if temperature is None else temperature) is None:
+            raise InputError("temperature is missing: give k_BT, which may be 0")
+        checked = parameters.positive("temperature", given, kind="temperature", or_zero=True)
+        if own is not None and not isinstance(checked, Quantity) and not np.isclose(own, checked, rtol=1e-6, atol=0):
+            raise InputError(f"temperature = {given}, but the environment has T = {own}")
+        object.__setattr__(self, "coupling", checks.hermitian("coupling", coupling))
+        object.__setattr__(self, "density", as_density(density))
+        object.__setattr__(self, "temperature", checked)
+
+
+@Bath.register
+@dataclass(frozen=True, eq=False, init=False)
+class DrudeBath(ThermalBath):
+    """The paper's bath, J(ω) = 2λγω/(ω² + γ²): short for `Bath(coupling, Drude(lam, gamma), temperature)`.
+
+    A parameter is a number in the system's unit of energy, which makes `temperature` k_BT, or a quantity such as
+    "35 cm-1" or "77 K". An `OpenSystem` with `units` converts quantities, so its own baths hold numbers only.
+
+    >>> print(round(hqme.DrudeBath(np.diag([0, 1]), lam=3, gamma=4, temperature=1).kappa, 2))
+    2.38
+    """
+
+    coupling: Array
+    lam: float
+    gamma: float
+    temperature: float
+
+    def __init__(self, coupling: ArrayLike, lam: Parameter, gamma: Parameter, temperature: Parameter) -> None:
+        object.__setattr__(self, "coupling", checks.hermitian("coupling", coupling))
+        object.__setattr__(self, "density", density := Drude(lam, gamma))
+        object.__setattr__(self, "lam", density.lam)
+        object.__setattr__(self, "gamma", density.gamma)
+        if temperature == 0:
+            raise InputError("temperature must be positive, got 0. For T = 0 use Bath with a Drude, and method='heom'")
+        object.__setattr__(self, "temperature", parameters.positive("temperature", temperature, kind="temperature"))
+
+    def _like(self, density: Density, temperature: float) -> AnyBath:
+        return DrudeBath(self.coupling, **vars(density), temperature=temperature)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class ExponentialBath(AnyBath):
+    """A bath with your own expansion, C(t) = Σ c_k exp(−g_k t) + 2Δ δ(t) for t ≥ 0. Every method takes it as it is.
+
+    Args:
+        coupling: the Hermitian operator Q through which it acts.
+        coefficients: the complex c_k, in the square of the system's unit of energy.
+        rates: the complex g_k, as energies ħg_k. None may have a negative real part.
+        white_noise: Δ, an energy. It adds −Δ [Q, [Q, ρ]], which other codes call a terminator.
+
+    >>> bath = hqme.ExponentialBath(np.diag([0, 1]), coefficients=[2 - 1j], rates=[1])
+    >>> print(bath.correlation(0))
+    (2-1j)
+    """
+
+    coupling: Array
+    coefficients: Array
+    rates: Array
+    white_noise: float
+
+    def __init__(self, coupling: ArrayLike, coefficients: ArrayLike, rates: ArrayLike, white_noise: float = 0) -> None:
+        c, g = np.atleast_1d(checks.array("coefficients", coefficients), checks.array("rates", rates))
+        if c.ndim != 1 or c.shape != g.shape:
+            raise InputError(f"coefficients and rates must be lists of one length, got shapes {c.shape} and {g.shape}")
+        for k in np.flatnonzero(g.real < 0)[:1]:
+            raise InputError(f"rates[{k}] = {g[k]:g} makes exp(−g t) grow: its real part must not be negative")
+        object.__setattr__(self, "coupling", checks.hermitian("coupling", coupling))
+        object.__setattr__(self, "coefficients", c)
+        object.__setattr__(self, "rates", g)
+        object.__setattr__(self, "white_noise", checks.real("white_noise", white_noise))
+
+    @property
+    def key(self) -> Hashable:
+        return self.coefficients.tobytes(), self.rates.tobytes(), self.white_noise
+
+    @property
+    def is_silent(self) -> bool:
+        return not (self.coefficients.any() or self.white_noise)
+
+    def correlation(self, times: ArrayLike) -> Array:
+        grid = checks.grid("times", np.ravel(times))
+        values = np.exp(-np.outer(np.abs(grid), self.rates)) @ self.coefficients
+        return np.where(grid < 0, values.conj(), values).reshape(np.shape(times))[()]
+
+    def transform(self, s: Array) -> Array:
+        direct = 1 / np.add.outer(s, self.rates) @ self.coefficients
+        mirrored = 1 / np.add.outer(s, self.rates.conj()) @ self.coefficients.conj()
+        return np.column_stack([(direct + mirrored) / 2 + self.white_noise, (direct - mirrored) / 2j])
+
+    def scaled(self, factor: float) -> AnyBath:
+        return ExponentialBath(
+            self.coupling, factor**2 * self.coefficients, factor * self.rates, factor * self.white_noise
+        )
+
+    def describe(self, units: Units | None) -> str:
+        return f"{len(self.rates)} exponentials, white noise {parameters.energy_text(self.white_noise, units)}"

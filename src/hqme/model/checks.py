@@ -79,9 +79,17 @@ def matrix(name: str, value: Any, levels: int | None = None) -> Array:
     checked = array(name, value)
     if checked.ndim != 2 or checked.shape[0] != checked.shape[1] or not checked.size:
         raise InputError(f"{name} must be a square matrix, got shape {checked.shape}")
-    if levels is not None and len(checked) != levels:
-        raise InputError(f"{name} has shape {checked.shape}, but the hamiltonian has {levels} levels")
-    return checked
+    return checked if levels is None else shape(name, checked, levels)
+
+
+def shape(name: str, square: Array, levels: int) -> Array:
+    if len(square) != levels:
+        raise InputError(f"{name} has shape {square.shape}, but the hamiltonian has {levels} levels")
+    return square
+
+
+class NotHermitianError(InputError):
+    pass
 
 
 def is_hermitian(square: Array) -> bool:
@@ -98,7 +106,8 @@ def hermitian(name: str, value: Any, levels: int | None = None, *, from_one: boo
         j, k = np.unravel_index(mismatch.argmax(), mismatch.shape)
         upper, lower = np.real_if_close(checked[[j, k], [k, j]], tol=1e-300)
         above, below = (f"row {a + 1}, column {b + 1}" if from_one else f"[{a}, {b}]" for a, b in ((j, k), (k, j)))
-        raise InputError(f"{name} must be Hermitian, but {above} = {upper:g} and {below} = {lower:g}")
+        fault = f"{above} = {upper + 0:g} is not real" if j == k else f"{above} = {upper:g} and {below} = {lower:g}"
+        raise NotHermitianError(f"{name} must be Hermitian, but {fault}")
     checked = (checked + checked.conj().T) / 2
     checked.flags.writeable = False
     _CHECKED[id(checked)] = checked

@@ -1,4 +1,4 @@
-"""An open system: a Hamiltonian, its baths and its drives."""
+"""An open system: a Hamiltonian, its baths, its drives and its jumps."""
 
 import reprlib
 from collections import Counter
@@ -10,11 +10,13 @@ import numpy as np
 
 from hqme.errors import InputError
 from hqme.model import checks, parameters
-from hqme.model.bath import DrudeBath
+from hqme.model.bath import AnyBath, DrudeBath, ThermalBath
 from hqme.model.checks import Array
 from hqme.model.parameters import Parameter
+from hqme.model.tabulated import Tabulated
 from hqme.units import Units
 
+FAR_APART = 100  # a factor between a table's frequencies and the system's that means a mistake
 MOST_KINDS_SHOWN = 8  # of bath, in a repr
 
 
@@ -44,30 +46,89 @@ class Drive:
 
 
 @dataclass(frozen=True, eq=False)
-class OpenSystem:
-    """H(t) = hamiltonian + Σ envelope(t) · operator, coupled to independent Drude baths, Eq. (7).
+class Jump:
+    """The Lindblad term `rate` × (L ρ L† − ½{L†L, ρ}) with the `operator` L: trapping, decay or pumping.
 
-    Without `units`, ħ = 1.
+    It acts on every auxiliary matrix alike. `rate` is in the inverse of the system's unit of time.
+
+    >>> decay = hqme.OpenSystem(np.diag([0, 1]), jumps=[hqme.Jump([[0, 1], [0, 0]], rate=0.25)])
+    >>> print(hqme.evolve(decay, [0, 1], [0, 4]).populations[-1, 1].round(3))  # 1/e
+    0.368
+    """
+
+    operator: Array
+    rate: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "operator", checks.matrix("jump operator", self.operator))
+        object.__setattr__(self, "rate", checks.positive("rate", self.rate, or_zero=True))
+
+
+_PARTS = ("baths", AnyBath, "coupling"), ("drives", Drive, "operator"), ("jumps", Jump, "operator")
+_NAMES: dict[type, str] = {AnyBath: "DrudeBath, Bath or ExponentialBath"}
+
+
+def _hamiltonian(given: object) -> Array:
+    advice = "For loss, decay or pumping, give a Hermitian hamiltonian and jumps=[hqme.Jump(operator, rate)]"
+    if getattr(given, "issuper", False):
+        raise InputError(f"hamiltonian is a Liouvillian. {advice}")
+    try:
+        return checks.hermitian("hamiltonian", given)
+    except checks.NotHermitianError as cause:
+        raise InputError(f"{cause}. {advice}") from None
+
+
+@dataclass(frozen=True, eq=False)
+class OpenSystem:
+    """H(t) = hamiltonian + Σ envelope(t) · operator, coupled to independent baths by Σ Q F, Eq. (7).
+
+    Args:
+        hamiltonian: a Hermitian matrix, taken as given, with no counter-term added.
+        baths: of any kind, each with its own temperature.
+        drives: the terms of H that change.
+        units: of energy and time. Without them, ħ = 1.
+        jumps: Lindblad terms beside the baths.
+
+    >>> print(hqme.OpenSystem([[0, 1], [1, 0]], [hqme.DrudeBath(np.diag([0, 1]), 3, 4, 1)]))
+    OpenSystem: 2 levels, energies from -1 to 1, ħ = 1
+      1 bath: Drude, λ = 3, γ = 4, k_BT = 1
     """
 
     hamiltonian: Array
-    baths: Sequence[DrudeBath] = ()
+    baths: Sequence[AnyBath] = ()
     drives: Sequence[Drive] = ()
     units: Units | None = None
+    jumps: Sequence[Jump] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "hamiltonian", checks.hermitian("hamiltonian", self.hamiltonian))
+        object.__setattr__(self, "hamiltonian", _hamiltonian(self.hamiltonian))
         if not isinstance(self.units, Units | None):
             raise InputError(f"units must be a hqme.units.Units, got {reprlib.repr(self.units)}")
-        for name, kind, operator in (("baths", DrudeBath, "coupling"), ("drives", Drive, "operator")):
+        for name, kind, operator in _PARTS:
             given = getattr(self, name)
             parts = tuple(given) if hasattr(given, "__iter__") else (given,)
             for k, part in enumerate(parts):
                 if not isinstance(part, kind):
-                    raise InputError(f"{name}[{k}] must be a {kind.__name__}, got {reprlib.repr(part)}")
-                checks.hermitian(f"{name}[{k}].{operator}", getattr(part, operator), self.levels)
+                    raise InputError(
+                        f"{name}[{k}] must be a {_NAMES.get(kind, kind.__name__)}, got {reprlib.repr(part)}"
+                    )
+                checks.shape(f"{name}[{k}].{operator}", getattr(part, operator), self.levels)
             object.__setattr__(self, name, parts)
         object.__setattr__(self, "baths", tuple(bath.in_units(self.units) for bath in self.baths))
+        self._check_tables()
+
+    def _check_tables(self) -> None:
+        """A table in the wrong unit lies far from all else that the problem has."""
+        for k, bath in enumerate(self.baths):
+            terms = bath.density.terms if isinstance(bath, ThermalBath) else ()
+            for table in (term for term in terms if type(term) is Tabulated):
+                scales = [scale for scale in (span(self.hamiltonian), getattr(bath, "temperature", 0)) if scale]
+                lowest, highest = table.frequencies[table.frequencies > 0][[0, -1]]
+                if scales and (highest < min(scales) / FAR_APART or lowest > max(scales) * FAR_APART):
+                    raise InputError(
+                        f"baths[{k}] has a table from ω = {lowest:g} to {highest:g}, but the system's energies "
+                        f"and k_BT lie between {min(scales):g} and {max(scales):g}. Is the table in other units?"
+                    )
 
     def __repr__(self) -> str:
         energies = np.linalg.eigvalsh(self.hamiltonian)
@@ -78,8 +139,7 @@ class OpenSystem:
         lines += [f"{_counted(count, 'bath')}: {kind}" for kind, count in kinds[:MOST_KINDS_SHOWN]]
         if others := sum(count for _, count in kinds[MOST_KINDS_SHOWN:]):
             lines.append(_counted(others, "other bath"))
-        if self.drives:
-            lines.append(_counted(len(self.drives), "drive"))
+        lines += [_counted(len(parts), noun) for parts, noun in ((self.drives, "drive"), (self.jumps, "jump")) if parts]
         return "\n  ".join(lines)
 
     @property
@@ -99,13 +159,19 @@ class OpenSystem:
         if not self.units:
             return self
         hbar = self.hbar
-        baths = [DrudeBath(b.coupling, b.lam / hbar, b.gamma / hbar, b.temperature / hbar) for b in self.baths]
-        return OpenSystem(self.hamiltonian / hbar, baths, [replace(d, operator=d.operator / hbar) for d in self.drives])
+        baths = [bath.scaled(1 / hbar) for bath in self.baths]
+        drives = [replace(drive, operator=drive.operator / hbar) for drive in self.drives]
+        return OpenSystem(self.hamiltonian / hbar, baths, drives, jumps=self.jumps)
 
     @cached_property
-    def acting_baths(self) -> tuple[DrudeBath, ...]:
-        """The baths that have any effect: λ > 0, and a coupling that is no multiple of the identity."""
-        return tuple(b for b in self.baths if b.lam and b.span > 1e-14 * np.abs(b.eigenvalues).max())
+    def acting_baths(self) -> tuple[AnyBath, ...]:
+        """The baths that have any effect: C(t) is not zero, with a coupling that is no multiple of the identity."""
+        return tuple(b for b in self.baths if not b.is_silent and b.span > 1e-14 * np.abs(b.eigenvalues).max())
+
+    @property
+    def losses(self) -> list[Array]:
+        """√rate × operator, for each jump that acts."""
+        return [np.sqrt(jump.rate) * jump.operator for jump in self.jumps if jump.rate and jump.operator.any()]
 
     @property
     def kappa(self) -> float:
@@ -126,6 +192,6 @@ def electron_transfer(
     units: Units | None = None,
 ) -> OpenSystem:
     """The donor (level 0) and acceptor (level 1) of Eqs. (26) and (27). With `units`, it takes "77 K" and the like."""
-    bath = DrudeBath(np.diag([0, 1]), lam, gamma, temperature).in_units(units)
+    bath, lam = DrudeBath(np.diag([0, 1]), lam, gamma, temperature), parameters.in_units("lam", lam, units)
     e0, v = parameters.in_units("e0", e0, units), parameters.in_units("v", v, units)
-    return OpenSystem(np.array([[0, v], [v, e0 + bath.lam]]), [bath], units=units)
+    return OpenSystem(np.array([[0, v], [v, e0 + lam]]), [bath], units=units)

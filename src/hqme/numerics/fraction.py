@@ -11,6 +11,7 @@ import numpy as np
 
 from hqme.compiled import compiled
 from hqme.errors import DivergenceError
+from hqme.hierarchy.equation import IDENTITY
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.links import Links
 from hqme.model.checks import Array
@@ -44,6 +45,17 @@ def _by_target(links: Links, size: int) -> Rows:
     return np.searchsorted(target, np.arange(size + 1)), source, kind, weight
 
 
+def _oscillating(links: Links, size: int) -> Array:
+    """Whether each link is a hop between two modes, whose way back has the opposite sign."""
+    hops = np.flatnonzero(links.kind == IDENTITY)
+    there = links.target[hops].astype(np.int64) * size + links.source[hops]
+    back = links.source[hops].astype(np.int64) * size + links.target[hops]
+    found = np.zeros(len(links.kind), bool)
+    _, forth, back = np.intersect1d(there, back, assume_unique=True, return_indices=True)
+    found[hops[forth]] = links.weight[hops[forth]] * links.weight[hops[back]] < 0
+    return found
+
+
 class ContinuedFraction:
     """Approximately inverts s − A + σP, where P projects ρ on the `pins`."""
 
@@ -57,9 +69,9 @@ class ContinuedFraction:
 
         tier = generator.network.index.sum(axis=1)
         self.into = _by_target(links, size)
-        # Links within a tier enter the sweeps only. In Π they can cancel the damping and spoil everything.
-        deeper = tier[links.source] > tier[links.target]
-        shallower = tier[links.source] < tier[links.target]
+        # Links within a tier enter Π only where they oscillate. Others can cancel the damping and spoil everything.
+        counted = (tier[links.source] != tier[links.target]) | _oscillating(links, size)
+        deeper, shallower = counted & (links.source > links.target), counted & (links.source < links.target)
         up = _by_target(links.where(deeper), size)
         down = _by_target(links.where(shallower).reversed(), size)
         self.greens, scratch = np.empty((size, *identity.shape)), np.empty((4, *identity.shape))

@@ -9,18 +9,19 @@ from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
 from hqme.numerics.effort import Effort, norms_of
-from hqme.numerics.fraction import fraction_states
+from hqme.numerics.fraction import fraction_states, suits
 from hqme.numerics.krylov import orthogonalise
 from hqme.numerics.preconditioners import preconditioners
 
 T = TypeVar("T")
 BASIS = 40  # vectors before GMRES starts again
-TRIAL = 16  # vectors in the very first cycle
-CYCLES = 15
+TRIAL = 16  # vectors in the very first cycle of a large block
+CYCLES = 25
 ROUNDS = 8
-FIRST_RESIDUAL, LATER_RESIDUAL = 1e-9, 3e-2  # relative: the least of a first solve, and that of each correction
+FIRST_RESIDUAL, LATER_RESIDUAL = 1e-13, 3e-2  # relative: the least of a first solve, and that of each correction
 ROUNDING = 1e-15  # of a residual, relative to the terms that it is the sum of
 GOOD_GAIN = 1.2  # by which each vector lowers the residual, or else another preconditioner is tried
+GOOD_CYCLE = 100  # a gain that is enough for any cycle
 STALLED = 1.1  # the same for a whole cycle, below which the solve ends
 
 
@@ -43,7 +44,7 @@ class Pinned:
         self.sigma = min(rates, default=sum(generator.extent())) or 1.0
         self.reach, self.reached = abs(s) + sum(generator.extent()), np.flatnonzero(self.bath)
         self._others = preconditioners(generator, s, pins, self.sigma, effort)
-        self.precondition, self._cycle = next(self._others), TRIAL
+        self.precondition, self._cycle = next(self._others), BASIS if suits(generator.block.places.size) else TRIAL
 
     def apply(self, x: Array) -> Array:
         """(s − A + σ P) x."""
@@ -67,7 +68,7 @@ class Pinned:
                 x, rest, size = x + step, after, size / gain
             if size <= wanted or self._is_rounding(size, x, b):
                 break
-            if not gain > GOOD_GAIN**length and (other := next(self._others, None)):
+            if not gain > min(GOOD_GAIN**length, GOOD_CYCLE) and (other := next(self._others, None)):
                 self.precondition = other
             elif not gain > STALLED and length == BASIS:
                 break
@@ -76,11 +77,22 @@ class Pinned:
     def _is_rounding(self, residual: float, x: Array, b: Array) -> bool:
         return bool(residual <= ROUNDING * (np.linalg.norm(b) + self.reach * np.linalg.norm(x)))
 
-    def refine(self, sources: list[Array], read: Callable[[list[Array]], T], distance: Callable[[T, T], float]) -> T:
-        """`read` of the solutions. Its error is how far it moved when the residual was last solved for."""
+    def refine(
+        self,
+        sources: list[Array],
+        read: Callable[[list[Array]], T],
+        distance: Callable[[T, T], float],
+        thorough: bool = False,
+    ) -> T:
+        """`read` of the solutions. Its error is how far it moved when the residual was last solved for.
+
+        An error in a slow mode leaves next to no residual. Where one may be free, the solve has to be `thorough`.
+        """
         accuracy, changes, xs = self.effort.accuracy, [], []
+        slowness = (self.generator.extent().swing / (self.reach or 1)) ** 2  # of weak baths, against all else
+        residual = 0 if thorough or suits(self.generator.block.places.size) else accuracy * slowness
         for b in sources:
-            xs.append(self.solve(b, max(accuracy / 3, FIRST_RESIDUAL))[0])
+            xs.append(self.solve(b, max(residual, FIRST_RESIDUAL))[0])
             self.effort.report(len(xs) / (1.5 * len(sources)))
         value = read(xs)
         for _ in range(ROUNDS):
@@ -124,4 +136,4 @@ def relax(generator: Generator, pins: Array, rho: Array, effort: Effort) -> Arra
     """The stationary state whose conserved quantities, read off by `pins`, are those of the packed ρ."""
     system = Pinned(generator, 0.0, pins, effort)
     source = np.outer(system.bath, system.sigma * (pins @ rho) @ pins)
-    return system.refine([source], lambda xs: xs[0], lambda a, b: float(np.abs(a[0] - b[0]).max()))
+    return system.refine([source], lambda xs: xs[0], lambda a, b: float(np.abs(a[0] - b[0]).max()), thorough=True)

@@ -5,6 +5,7 @@ It is for a few levels, or for strong and slow baths where nothing else converge
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -24,15 +25,17 @@ def preconditioners(
     generator: Generator, s: float, pins: Array, sigma: float, effort: Effort
 ) -> Iterator[Callable[[Array], Array]]:
     """In the order in which to try them."""
-    elements = generator.block.places.size
-    if not suits(elements):
-        yield _Local(generator, s, sigma, effort)
-        fits = 8 * elements**2 * (generator.shape[0] + 4 * len(generator.network.everywhere)) < effort.free
-        if not (fits and generator.network.index.shape[1] == 1):  # for one mode the fraction is exact
-            yield from (_Integral(generator, s, radians, effort) for radians in RADIANS)
-        if not fits:
-            return
-    yield ContinuedFraction(generator, s, pins, sigma, effort)
+    elements, modes = generator.block.places.size, generator.network.index.shape[1]
+    fraction, local = partial(ContinuedFraction, generator, s, pins, sigma), partial(_Local, generator, s, sigma)
+    integrals = [partial(_Integral, generator, s, radians) for radians in RADIANS]
+    order: list[Callable[[Effort], Callable[[Array], Array]]]
+    if suits(elements):
+        order = [fraction, *integrals, fraction] if modes > 1 else [fraction]
+    elif 8 * elements**2 * (generator.shape[0] + 4 * len(generator.network.everywhere)) > effort.free:
+        order = [local, *integrals]
+    else:
+        order = [local, *integrals, fraction] if modes > 1 else [local, fraction]  # for one mode it is exact
+    return (make(effort) for make in order)
 
 
 class _Local:

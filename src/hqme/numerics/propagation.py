@@ -8,7 +8,7 @@ import numpy as np
 
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
-from hqme.model.envelope import Piecewise
+from hqme.model.piecewise import Piecewise
 from hqme.numerics import driven
 from hqme.numerics.chebyshev import OutsideError, Propagator
 from hqme.numerics.effort import Effort, Scale, norms_of

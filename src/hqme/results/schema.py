@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 FORMAT_VERSION = 2
 
-_RESULT = ("system", "numerics", "error", "method_error", "method_error_kind")
+_RESULT = ("system", "numerics", "error", "method_error", "method_error_kind", "modes")
 _MATRIX = ("row", "column")
 _SUPERMATRIX = ("element", "of_element")
 
@@ -22,9 +22,19 @@ class Record(NamedTuple):
 RECORDS = {
     "Units": Record(("energy", "time")),
     "DrudeBath": Record(("coupling", "lam", "gamma", "temperature")),
+    "Bath": Record(("coupling", "density", "temperature")),
+    "ExponentialBath": Record(("coupling", "coefficients", "rates", "white_noise")),
+    "Drude": Record(("lam", "gamma")),
+    "Brownian": Record(("lam", "frequency", "damping")),
+    "Ohmic": Record(("lam", "cutoff", "power")),
+    "DensitySum": Record(("parts",)),
+    "Tabulated": Record(("frequencies", "values")),
+    "Sampled": Record(("frequencies", "values", "edges")),
+    "Modes": Record(("damping", "readout", "noise", "friction", "white_noise", "shift")),
+    "Jump": Record(("operator", "rate")),
     "Piecewise": Record(("edges", "series")),
     "Drive": Record(("operator", "envelope", "landmarks")),
-    "OpenSystem": Record(("hamiltonian", "baths", "drives", "units")),
+    "OpenSystem": Record(("hamiltonian", "baths", "drives", "units", "jumps")),
     "Numerics": Record(
         ("method", "tol", "textbook", "terms", "modes", "depth", "size", "active", "threshold", "attempts")
     ),
@@ -33,7 +43,10 @@ RECORDS = {
     "Snapshot": Record(("key", "index", "matrices", "error", "level", "threshold", "weights")),
     "HierarchyState": Record(("rho", "system", "method", "origin", "relaxed", "legs", "rung", "snapshots", "exact")),
     "Run": Record((*_RESULT, "times", "states", "final"), {"states": ("times", *_MATRIX)}),
-    "SteadyState": Record((*_RESULT, "rho", "final", "drives_off"), {"rho": _MATRIX}),
+    "SteadyState": Record(
+        (*_RESULT, "rho", "final", "drives_off", "heat_currents", "heat_error"),
+        {"rho": _MATRIX, "heat_currents": ("bath",)},
+    ),
     "Rates": Record(
         (*_RESULT, "s", "matrix", "errors", "of_total"),
         {"matrix": ("target", "source"), "errors": ("target", "source")},

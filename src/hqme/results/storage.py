@@ -9,16 +9,18 @@ import numpy as np
 import xarray as xr
 
 from hqme.errors import InputError
+from hqme.expansions import modes
 from hqme.expansions.methods import is_exact, parse_method
 from hqme.files import user_path
-from hqme.model import bath, envelope, system
+from hqme.model import bath, densities, piecewise, system, tabulated
 from hqme.results import state, transfer, types
 from hqme.results.encoding import checksum
 from hqme.results.schema import FORMAT_VERSION, RECORDS
 from hqme.results.transfer import TransferRates
 
-_HOMES = (bath, envelope, system, state, types, transfer)
+_HOMES = (bath, densities, tabulated, piecewise, system, modes, state, types, transfer)
 CLASSES = {name: next(getattr(home, name) for home in _HOMES if hasattr(home, name)) for name in RECORDS}
+BUILDERS = CLASSES | {"Tabulated": tabulated.Tabulated.known}  # a table is not judged a second time
 
 
 def read(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -53,18 +55,23 @@ def from_dataset(dataset: xr.Dataset) -> Any:
             if name in dataset.variables:
                 return dataset[name].values
             return dataset[f"{name}_real"].values + 1j * dataset[f"{name}_imag"].values
-        return CLASSES[value["class"]](**{key: decode(item) for key, item in value.items() if key != "class"})
+        return BUILDERS[value["class"]](**{key: decode(item) for key, item in value.items() if key != "class"})
 
     result = decode(json.loads(dataset.attrs["record"]))
     return _from_format_1(result) if dataset.attrs["format_version"] == 1 else result
 
 
 def _from_format_1(result: Any) -> Any:
-    """Format 1 has no `method_error`, which is known all the same for an exact method, and one error for all rates."""
+    """Format 1 has no `method_error`, which is known all the same for an exact method, and no heat currents.
+
+    It has one error for all rates.
+    """
     if isinstance(result, TransferRates):
         return dataclasses.replace(result, method_error=np.full(np.shape(result.error), np.nan)[()])
     if isinstance(result, types.Rates):
         result = dataclasses.replace(result, errors=result.error * np.abs(result.matrix))
+    if isinstance(result, types.SteadyState):
+        result = dataclasses.replace(result, heat_currents=np.full(len(result.system.baths), np.nan))
     if is_exact(parse_method(result.numerics.method)):
         return dataclasses.replace(result, method_error=0.0, method_error_kind="exact")
     return result

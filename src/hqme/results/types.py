@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from hqme.errors import InputError
+from hqme.expansions.modes import Modes
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
@@ -55,6 +56,7 @@ class Result(Saved):
     error: float
     method_error: float = field(default=np.nan, kw_only=True)
     method_error_kind: Kind = field(default="not estimated", kw_only=True)
+    modes: tuple[Modes, ...] = field(default=(), kw_only=True)  # that stood for each bath that acts, with ħ = 1
 
     @property
     def kappa(self) -> float:
@@ -126,11 +128,16 @@ def is_unphysical(states: Array, error: float) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SteadyState(Result):
-    """The long-time state with the drives off. It is valid as `initial`, with its system-bath correlation."""
+    """The long-time state with the drives off. It is valid as `initial`, with its system-bath correlation.
+
+    `heat_currents` has one entry for each bath: the energy a unit of time that flows from it into the system.
+    """
 
     rho: Array
     final: HierarchyState
     drives_off: bool = field(default=False, kw_only=True)  # the system that was given has drives
+    heat_currents: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)
+    heat_error: float = field(default=np.nan, kw_only=True)  # relative to the largest current
 
     @property
     def positivity(self) -> str:

@@ -19,7 +19,7 @@ from hqme.runs.points import Point, read_points
 # For each type of result, the arrays that are gathered. They bring their dimensions from the result file.
 GATHERED = {
     "Run": ("populations", "states"),
-    "SteadyState": ("rho",),
+    "SteadyState": ("rho", "heat_currents"),
     "Rates": ("matrix", "errors"),
     "Spectrum": ("values",),
 }

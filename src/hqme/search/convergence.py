@@ -7,8 +7,8 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from hqme.errors import ConvergenceError, DivergenceError, Reason, SizeError
+from hqme.expansions.gauge import Demand
 from hqme.expansions.methods import Matsubara, is_exact
-from hqme.expansions.selection import Demand
 from hqme.model.checks import Array
 from hqme.numerics.effort import Effort
 from hqme.numerics.threads import without_blas_threads
@@ -27,6 +27,7 @@ FIRST_MISFIT = 10  # of the baths' first description, in units of tol
 CLOSE = 4  # in units of tol: once a result moves by less, the baths get finer modes too
 BATH_SHARE = 0.25  # of tol, below which their error is left as it is
 SLOWEST_FALL = 0.75  # that is assumed of the changes still to come
+ACCIDENT = 100  # how many times the largest weight that is left out could hide behind two results that agree
 STALE = 3  # a stored truncation serves until it leaves out this many times what it did
 MOST_ATTEMPTS, MOST_FAILURES = 60, 6
 
@@ -86,7 +87,8 @@ def unsolved(request: Request) -> Numerics:
 
 def converge(request: Request, task: Task[R]) -> R:
     """The first result within `tol`."""
-    with without_blas_threads():
+    # A truncation may be unstable. Its overflows end in a DivergenceError.
+    with without_blas_threads(), np.errstate(over="ignore", invalid="ignore"):
         search = _Search(request, task)
         try:
             return search.run()
@@ -104,6 +106,7 @@ class _Search(Generic[R]):
         self.changes: list[float] = []
         self.attempts, self.since_best, self.allowed = 0, 0, request.tol
         self.misfit, self.bath_error = np.inf, np.inf  # of the last result's modes
+        self.accuracy = request.accuracy
         self.of_the_hierarchy = np.inf  # the last change in which the modes had no part
         system = request.system
         self.fixed = task.footprint.output + system_bytes(system.levels, len(system.baths))
@@ -137,7 +140,7 @@ class _Search(Generic[R]):
             self._check_size(truncation)
             request.watch.begin(f"{request.method}, {truncation.size:.0f} matrices")
             free = request.memory_limit * GIGABYTE - self._bytes(truncation)
-            effort = Effort(request.accuracy, request.watch.spend, request.watch.report, free, request.journal)
+            effort = Effort(self.accuracy, request.watch.spend, request.watch.report, free, request.journal)
             effort.stretch, self.attempts = stretch, self.attempts + 1
             try:
                 result = self.task.solve(truncation, effort)
@@ -146,6 +149,8 @@ class _Search(Generic[R]):
                 self.last, self.changes, effort.weights, stored, stretch = None, [], None, [], np.ones(2)
                 failures, obstacle = failures + 1, self.failure("divergence", str(divergence))
             else:
+                if self._tightened(result):
+                    continue
                 if ladder.has_outgrown(truncation, effort.weights, STALE):
                     self.last, self.changes, stored = None, [], []
                 if accepted := self._judge(result, truncation):
@@ -154,7 +159,9 @@ class _Search(Generic[R]):
                 effort.weights = np.eye(1, len(truncation.index))[0] if effort.weights is None else effort.weights
 
             finer = (
-                stored.pop(0) if stored else ladder.after(truncation, effort.weights, *self._next_step(), self._room)
+                stored.pop(0)
+                if stored
+                else ladder.after(truncation, effort.weights, *self._next_step(truncation), self._room)
             )
             if finer is None or failures == MOST_FAILURES or self.attempts == MOST_ATTEMPTS:
                 raise obstacle
@@ -163,11 +170,22 @@ class _Search(Generic[R]):
                 raise self.failure("memory", f"a finer hierarchy {self._needs(wanted)}")
             truncation = finer
 
-    def _next_step(self) -> tuple[bool, float]:
+    def _tightened(self, result: R) -> bool:
+        """Whether steps and solves are to aim higher, since a motion that grows has magnified their errors."""
+        moved = 0 if self.last is None else self.task.distance(result, self.last)
+        settling = not self.ladder.grows or 0 < moved < CLOSE * max(self.allowed, result.error)
+        wanted = self.accuracy * self.allowed / (100 * result.error or 1)
+        if not (settling and result.error > self.allowed / 3 and self.accuracy > ROUNDING and wanted > ROUNDING / 1e4):
+            return False
+        self.accuracy = wanted
+        return True
+
+    def _next_step(self, last: Truncation) -> tuple[bool, float]:
         """Whether the baths get finer modes, and by how much the hierarchy grows."""
         settled = min(self.changes[-1:], default=np.inf), self.of_the_hierarchy
         refine = min(settled) <= CLOSE * self.allowed and self.bath_error > BATH_SHARE * self.allowed
-        only_the_baths = refine and self.of_the_hierarchy < BATH_SHARE * self.allowed < settled[0] / CLOSE
+        beyond_doubt = settled[0] > CLOSE * BATH_SHARE * self.allowed or last.threshold < self.allowed / 1000
+        only_the_baths = refine and self.of_the_hierarchy < BATH_SHARE * self.allowed and beyond_doubt
         return refine, TOKEN_GROWTH if only_the_baths else GROWTH
 
     def _check_size(self, truncation: Truncation) -> None:
@@ -177,13 +195,25 @@ class _Search(Generic[R]):
                 raise SizeError(f"{cause}.{self._advice('memory')}")
             raise self.failure("memory", cause)
 
+    def _of_the_truncation(self, truncation: Truncation) -> float:
+        if self.ladder.is_all(truncation):
+            return 0.0
+        if len(self.changes) < 2:
+            return np.inf
+        before, last = self.changes[-2:]
+        if truncation.threshold and self.task.sensitivity == 1:
+            # Agreement is no accident if what the set leaves out is far too light to matter.
+            before = min(before, max(ACCIDENT * truncation.threshold, 2 * last))
+        if truncation.misfit < self.misfit:  # finer modes are no sign that changes have stopped falling
+            return max(last, before / 3)
+        return float(still_to_come(before, last))
+
     def _judge(self, result: R, truncation: Truncation) -> R | None:
         """The result with its whole error if that is small enough. Raises if no later one can be."""
         request, own = self.request, result.error
         if self.last is not None:
             self.changes.append(float(np.nan_to_num(self.task.distance(result, self.last), nan=1e100)))
-        cut = float(still_to_come(*self.changes[-2:])) if len(self.changes) > 1 else np.inf
-        cut = 0.0 if self.ladder.is_all(truncation) else cut
+        cut = self._of_the_truncation(truncation)
         # Finer modes may have caused all of the last change. What is left then falls with their misfit.
         if truncation.misfit < self.misfit:
             ratio = truncation.misfit / self.misfit
@@ -198,7 +228,8 @@ class _Search(Generic[R]):
         error = float(
             np.nan_to_num(own + cut + of_the_bath + truncation.remainder + ROUNDING, nan=np.inf, posinf=np.inf)
         )
-        self.last = result = replace(result, error=error, numerics=replace(result.numerics, attempts=self.attempts))
+        used, modes = replace(result.numerics, attempts=self.attempts), tuple(c.modes for c in truncation.couplings)
+        self.last = result = replace(result, error=error, numerics=used, modes=modes)
         request.watch.end(f"error {error:.1e}" if error < np.inf else "solved, and yet to be compared")
         self.allowed = allowed = request.enough(result) if request.enough else request.tol
         if error <= allowed and compared and truncation.threshold <= request.highest_weight:

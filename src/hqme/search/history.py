@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 
 from hqme.errors import DriveWarning, InputError, NonUniqueSteadyStateError, warn
 from hqme.expansions.golden_rule import Prediction
-from hqme.expansions.selection import identity
 from hqme.hierarchy.block import Block, Side
-from hqme.hierarchy.sectors import pins_of
 from hqme.model import checks
 from hqme.model.checks import Array
-from hqme.model.envelope import Piecewise, tabulate
+from hqme.model.envelope import tabulate
+from hqme.model.piecewise import Piecewise
 from hqme.model.system import OpenSystem
 from hqme.numerics import driven, linear, propagation
 from hqme.numerics.effort import Effort
@@ -42,7 +41,7 @@ def start_from(request: Request, initial: Initial) -> HierarchyState:
             "Use the same method, or pass initial.rho to start with the baths uncoupled"
         )
     pairs = zip(state.system.baths, system.baths, strict=False)
-    alike = all(identity(old) == identity(new) and np.array_equal(old.coupling, new.coupling) for old, new in pairs)
+    alike = all(old.key == new.key and np.array_equal(old.coupling, new.coupling) for old, new in pairs)
     if not alike or len(state.system.baths) != len(system.baths):
         raise InputError("initial is a hierarchy of other baths. Pass initial.rho to start with these uncoupled")
     return state
@@ -111,13 +110,9 @@ class History:
 
         layout = self.layout(state.system)
         block = layout.block(np.nonzero(state.origin)[0])
-        rho = block.pack(block.cut(state.origin))
+        held = Held(block, np.outer(truncation.network.uncoupled, block.pack(block.cut(state.origin))), self.levels)
         if state.relaxed:
-            generator = layout.generator(block, truncation)
-            x = linear.relax(generator, pins_of(block, layout.conserved), rho, effort)
-        else:
-            x = np.outer(truncation.network.uncoupled, rho)
-        held = Held(block, x, self.levels)
+            held = layout.relax(held, truncation, effort)
         for part in state.legs:
             if isinstance(part, Pulse):
                 reached = np.nonzero(part.operator[:, held.block.rows.levels])[0]

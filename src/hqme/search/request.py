@@ -58,7 +58,7 @@ class Request:
     @property
     def exact(self) -> bool:
         """Whether the result has no method error."""
-        return is_exact(self.method) or not self.system.acting_baths
+        return is_exact(self.method) or not any(bath.drude_terms for bath in self.system.acting_baths)
 
     @property
     def highest_weight(self) -> float:

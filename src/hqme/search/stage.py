@@ -1,6 +1,7 @@
 """A system on the part of ρ that a state can reach."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,10 +10,11 @@ import numpy as np
 from hqme.hierarchy.block import Block, Side, in_pieces
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.motion import Motion
-from hqme.hierarchy.sectors import conserved, sector_energies, sectors
+from hqme.hierarchy.sectors import conserved, pins_of, recurrent, sector_energies, sectors
 from hqme.model.checks import Array
-from hqme.model.envelope import Piecewise
+from hqme.model.piecewise import Piecewise
 from hqme.model.system import OpenSystem, span
+from hqme.numerics import linear
 from hqme.numerics.effort import Effort
 from hqme.numerics.propagation import TOP, propagate
 from hqme.search.truncation import Truncation
@@ -51,8 +53,13 @@ class Layout:
         self.system, self.couplings = system, [bath.coupling for bath in system.acting_baths]
         self.fields = [drive.operator for drive in system.drives]
         self.envelopes = [drive.envelope for drive in system.drives if isinstance(drive.envelope, Piecewise)]
-        self.labels = sectors([system.hamiltonian, *self.couplings, *self.fields])
-        self.energies = sector_energies(system.hamiltonian, self.labels)
+        self.jumps, coherent = system.losses, [system.hamiltonian, *self.couplings, *self.fields]
+        self.labels = sectors([*coherent, *self.jumps])
+        self.energies = self.own_energies = sector_energies(system.hamiltonian, sectors(coherent))
+        # Sectors that jumps join can still turn apart, if each jump bridges a single gap between them.
+        gaps = [np.subtract.outer(self.energies, self.energies)[jump != 0] for jump in self.jumps]
+        if any(np.ptp(bridged) for bridged in gaps):
+            self.energies = sector_energies(system.hamiltonian, self.labels)
         self._sides: dict[bytes, Side] = {}
         self._blocks: dict[tuple[Side, Side, bool], Block] = {}
         self._motions: dict[tuple[Block, float | None, bool], Motion] = {}
@@ -60,13 +67,34 @@ class Layout:
     @property
     def frequency(self) -> float:
         """The highest at which the system probes its baths."""
-        own = span(self.system.hamiltonian - np.diag(self.energies))
+        own = span(self.system.hamiltonian - np.diag(self.own_energies)) + sum(
+            np.abs(jump).max() ** 2 for jump in self.jumps
+        )
         driven = sum(envelope.peak * span(field) for envelope, field in zip(self.envelopes, self.fields, strict=False))
         return own + min(driven, STRONGEST_DRIVE * own) if own else driven
 
     @cached_property
+    def _lasting(self) -> Array:
+        if not self.jumps:
+            return np.eye(self.system.levels)
+        return recurrent(self.system.hamiltonian, self.couplings, self.jumps)
+
+    @cached_property
     def conserved(self) -> Array:
-        return conserved([self.system.hamiltonian, *self.couplings])
+        """The quantities that tell the steady states apart, as orthonormal matrices."""
+        halves = [half for jump in self.jumps for half in (jump + jump.conj().T, 1j * (jump - jump.conj().T))]
+        operators, lasting = [self.system.hamiltonian, *self.couplings, *halves], self._lasting
+        if lasting.shape[1] == len(lasting):
+            return conserved(operators)
+        found = conserved([lasting.conj().T @ operator @ lasting for operator in operators])
+        return (
+            lasting @ found @ lasting.conj().T if len(found) > 1 else np.eye(len(lasting))[None] / len(lasting) ** 0.5
+        )
+
+    @property
+    def branches(self) -> bool:
+        """Whether jumps feed several steady states, in shares that ρ alone does not tell."""
+        return len(self.conserved) > 1 and self._lasting.shape[1] < self.system.levels
 
     def side(self, levels: Array) -> Side:
         """The sectors that hold some levels, given as their numbers or as a mask."""
@@ -88,11 +116,24 @@ class Layout:
         """With `frame=None`, each sector turns with its own mean energy, so that an optical gap costs nothing."""
         if (key := (block, frame, adjoint)) not in self._motions:
             hamiltonian = self.system.hamiltonian - (frame is None) * np.diag(self.energies)
-            self._motions[key] = Motion(block, hamiltonian, self.couplings, (), self.fields, frame or 0.0, adjoint)
+            self._motions[key] = Motion(
+                block, hamiltonian, self.couplings, self.jumps, self.fields, frame or 0.0, adjoint
+            )
         return self._motions[key]
 
     def generator(self, block: Block, truncation: Truncation, frame: float | None = 0.0) -> Generator:
         return Generator(self.motion(block, frame), truncation.network)
+
+    def relax(self, held: Held, truncation: Truncation, effort: Effort) -> Held:
+        """The steady state that a state ends in."""
+        block, pins = held.block, pins_of(held.block, self.conserved)
+        values = pins @ held.x[0]
+        if self.branches:  # the adjoint carries each conserved quantity back to the levels that feed it
+            backward = Generator(self.motion(block, adjoint=True), truncation.network)
+            aside = replace(effort, error=0.0)
+            values = np.array([np.vdot(linear.relax(backward, pins, pin, aside), held.x) for pin in pins])
+            effort.error += aside.error
+        return held._replace(x=linear.relax(self.generator(block, truncation), pins, values @ pins, effort))
 
     def evolve(
         self, held: Held, truncation: Truncation, times: Array, effort: Effort, rows: Array = TOP

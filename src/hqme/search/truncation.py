@@ -11,13 +11,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from hqme.errors import InputError
+from hqme.expansions.gauge import Demand, Description
 from hqme.expansions.methods import Method
 from hqme.expansions.modes import Modes
-from hqme.expansions.selection import Demand, Description, descriptions, identity
+from hqme.expansions.selection import descriptions, identity
 from hqme.hierarchy.equation import Coupling
-from hqme.hierarchy.growth import NOTHING, Limits, Measured, grow
+from hqme.hierarchy.growth import NOTHING, Limits, Measured, grow, with_sharing
 from hqme.hierarchy.index import DEEPEST, textbook_set, textbook_size
 from hqme.hierarchy.links import Network
 from hqme.model.checks import Array
@@ -28,6 +30,7 @@ from hqme.results.state import Snapshot
 GROWTH = 2.3
 LEAST_GROWTH = 1.7  # where memory is short
 TOKEN_GROWTH = 1.3  # where only the baths' modes are still wanting
+DISPENSABLE = 0.2  # the share of a set, by its lowest weights, that the next may do without
 SLACK = 1.3  # of the size, for matrices of equal weight
 FREE = 30  # matrices that cost less than setting a solve up
 FIRST_WEIGHT = 0.1  # that the first truncation leaves out, relative to its first tier
@@ -139,7 +142,10 @@ class Ladder:
             return bare
         least = growth * last.size + bare.modes - last.modes
         most = SLACK * least + FREE
-        return self._grown(bare, _measured(last, weights, bare), self._limits(least, min(most, room(bare))))
+        limits = self._limits(least, min(most, room(bare)))
+        if weights is not None:
+            limits = limits._replace(kept=float(np.quantile(_logarithm(weights / weights[0]), DISPENSABLE)))
+        return self._grown(bare, _measured(last, weights, bare), limits)
 
     def resumed(self, snapshot: Snapshot) -> Truncation | None:
         """The truncation that an earlier run used, with the modes that this problem needs."""
@@ -173,8 +179,9 @@ class Ladder:
         guesses, rest = [], self.demand.frequency / 2 + 1 / self.demand.duration
         for coupling in truncation.couplings:
             drive = coupling.span * np.hypot(coupling.modes.noise, coupling.modes.friction)
-            guesses.append(drive / (np.abs(coupling.modes.damping.diagonal()) + rest + drive))
-        return np.log(np.concatenate(guesses) + math.exp(NOTHING / 4))
+            forgetting = np.abs(coupling.modes.damping.diagonal()) + coupling.modes.reach[1]
+            guesses.append(drive / (forgetting + rest + drive))
+        return _logarithm(np.concatenate(guesses))
 
 
 def _bath_of(truncation: Truncation) -> Array:
@@ -192,7 +199,12 @@ def _measured(last: Truncation, weights: Array | None, new: Truncation) -> Measu
         old_first, new_first = old_first + len(old.modes), new_first + len(current.modes)
     if weights is None:
         return Measured(above, np.zeros(len(above)) if last.expected is None else last.expected)
-    return Measured(above, np.log(weights + math.exp(NOTHING / 4)))
+    sharing = linalg.block_diag(*(coupling.modes.sharing for coupling in last.couplings))
+    return Measured(above, with_sharing(last.network.above, _logarithm(weights), _logarithm(sharing)))
+
+
+def _logarithm(weights: Array) -> Array:
+    return np.log(weights + math.exp(NOTHING / 4))
 
 
 def _centre(values: Sequence[float] | Array, modes: Modes, baths: int, duration: float) -> float:

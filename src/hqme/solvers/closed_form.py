@@ -10,8 +10,8 @@ from hqme.errors import ApplicabilityWarning, ConvergenceError, HQMEWarning, Inp
 from hqme.expansions.golden_rule import BathPair, predict
 from hqme.expansions.methods import SINGLE_EXPONENTIAL, parse_method
 from hqme.model import checks
-from hqme.model.bath import kappa
 from hqme.model.checks import Array
+from hqme.model.criterion import kappa
 from hqme.model.system import electron_transfer
 from hqme.results.transfer import TransferRates
 from hqme.search.method_error import LARGE, explain

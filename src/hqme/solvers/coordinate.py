@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from hqme.errors import InputError
 from hqme.expansions.methods import SINGLE_EXPONENTIAL
 from hqme.model import checks
+from hqme.model.bath import ThermalBath
 from hqme.model.checks import Array
 from hqme.numerics.effort import Effort
 from hqme.results.types import Run, Solvation
@@ -57,6 +58,9 @@ def solvation(
         raise InputError(f"run must use one of the methods {', '.join(SINGLE_EXPONENTIAL)}, got {used.method}")
     if checks.count("bath", bath) >= len(system.baths) or system.baths[bath] not in system.acting_baths:
         raise InputError(f"bath must be the number of a bath that acts on the system, got {bath}")
+    chosen = system.baths[bath]
+    if not (isinstance(chosen, ThermalBath) and chosen.density.terms == chosen.drude_terms[:1]):
+        raise InputError(f"bath {bath} has no single coordinate, since its density is not one Drude term")
     acting, leg = system.acting_baths.index(system.baths[bath]), run.final.stretches[-1]
     state = run.final.at(run.states[0], legs=run.final.legs[:-1]).followed_by()
     past = History(state, leg)

@@ -122,7 +122,9 @@ def _search(request: Request, s: complex, distance: Callable[[Array, Array], flo
     layout, levels, found = Layout(request.system), request.system.levels, []
     blocks = [reduction.block_for(layout, sector, s) for sector in layout.each_sector() if len(sector) > 1]
 
-    moves = bool(s or request.system.acting_baths)  # without a bath nothing moves for good, and K(0) is rounding
+    moves = bool(
+        s or request.system.acting_baths or request.system.losses
+    )  # without a bath nothing moves for good, and K(0) is rounding
 
     def solve(truncation: Truncation, effort: Effort) -> Rates:
         matrix = np.zeros((levels, levels), complex if s.imag else float)

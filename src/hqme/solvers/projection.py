@@ -3,12 +3,18 @@
 Both are d² × d² matrices that act on `rho.ravel()`.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
 from hqme.expansions.golden_rule import Prediction
-from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, expand
+from hqme.expansions.methods import Method, is_exact
+from hqme.expansions.modes import Modes
+from hqme.expansions.selection import method_noise
+from hqme.hierarchy import equation
+from hqme.hierarchy.block import Block, Side
 from hqme.hierarchy.equation import Coupling
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.links import Network
@@ -68,7 +74,7 @@ def resolvent(
 
     def search(request: Request) -> Resolvent:
         def solve(truncation: Truncation, effort: Effort) -> Resolvent:
-            basis, local = _hermitian_basis(levels), _local(request)
+            basis, local = _hermitian_basis(levels), _local(request, method_noise(request.system, request.method))
             matrix = reduction.reduced(layout, block, basis, s, truncation, effort, relative)
             kernel = -_on_elements(matrix, basis) - local
             return Resolvent(system, numerics(request, truncation), effort.error, s, kernel, local)
@@ -92,9 +98,9 @@ def memory_kernel(
     """Π(t) in dρ/dt = −iL′ρ − ∫₀ᵗ Π(t − τ) ρ(τ) dτ, Eq. (21).
 
     Args:
-        system: a constant Hamiltonian and its Drude baths.
+        system: a constant Hamiltonian and its baths.
         times: increasing from zero or later, in the system's unit of time.
-        method: a single-exponential one, since the exact kernel diverges at t = 0.
+        method: for a bath with a Drude term an approximate one, since the exact kernel diverges at t = 0.
         tol: relative to the largest element.
         depth, memory_limit, time_limit, method_error: as in `evolve`.
 
@@ -107,9 +113,10 @@ def memory_kernel(
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("memory_kernel")
-    if request.method not in SINGLE_EXPONENTIAL:
-        known = ", ".join(SINGLE_EXPONENTIAL)
-        raise InputError(f"method must be one of {known}, got {request.method}: the exact kernel diverges at t = 0")
+    if is_exact(request.method) and any(bath.drude_terms for bath in system.acting_baths):
+        raise InputError(
+            f"method must be approximate, got {request.method}: a Drude term's exact kernel diverges at t = 0"
+        )
     delays, layout, levels = checks.times("times", times, delays=True), Layout(request.system), system.levels
     grid, block = np.union1d([0], delays), layout.block(np.arange(levels))
 
@@ -132,7 +139,14 @@ def memory_kernel(
             columns.append(np.broadcast_to(returned, (len(delays), levels, levels)).reshape(len(delays), -1))
             errors.append(effort.error)
         values = np.stack(columns, axis=-1) @ basis.reshape(len(basis), -1).conj()
-        return MemoryKernel(system, numerics(request, truncation), max(errors), delays, values, _local(request))
+        return MemoryKernel(
+            system,
+            numerics(request, truncation),
+            max(errors),
+            delays,
+            values,
+            _local(request, [c.modes for c in network.couplings]),
+        )
 
     footprint = Footprint(8 * block.numbers * (propagation.STATES + 2), OUTPUT_BYTES * len(grid) * levels**4)
     task = Task(solve, lambda a, b: relative(a.values, b.values), layout.frequency, delays[-1], footprint)
@@ -150,15 +164,15 @@ def _on_elements(matrix: Array, basis: Array) -> Array:
     return columns @ matrix @ columns.conj().T
 
 
-def _local(request: Request) -> Array:
-    """iL′ = iL + δR. An exact method has no white noise."""
-    one = np.eye(request.system.levels)
-
-    def commutator(operator: Array) -> Array:
-        return np.kron(operator, one) - np.kron(one, operator.T)
-
-    local = 1j * commutator(request.system.hamiltonian)
-    for bath in () if request.exact else request.system.acting_baths:
-        noise = expand(request.method, bath.lam, bath.gamma, bath.temperature).white_noise
-        local += noise * commutator(bath.coupling) @ commutator(bath.coupling)
-    return local
+def _local(request: Request, modes: Sequence[Modes]) -> Array:
+    """iL′ = iL + δR, with the jumps, and with the instant part of each bath's `modes`."""
+    levels, system = request.system.levels, request.system
+    whole = Block(every := Side(np.arange(levels)), every, hermitian=False)
+    units = np.eye(levels**2).reshape(-1, levels, levels)
+    change = equation.applied(equation.commutator(whole, system.hamiltonian), units)
+    for jump in system.losses:
+        change += equation.applied(equation.dissipator(whole, jump), units)
+    for bath, part in zip(system.acting_baths, modes, strict=False):
+        *_, diffusion, shift = equation.bath_actions(whole, bath.coupling, 0.0)
+        change += part.white_noise * equation.applied(diffusion, units) + part.shift * equation.applied(shift, units)
+    return -change.reshape(len(units), -1).T

@@ -131,10 +131,15 @@ def spectrum(
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("spectrum")
     grid = checks.grid("frequencies", frequencies)
-    if not system.acting_baths:
-        raise InputError("spectrum needs a bath with lam > 0: without one, lines have no width. Use correlation")
+    if not (system.acting_baths or system.losses):
+        raise InputError(
+            "spectrum needs a bath with lam > 0, or a jump: without one, lines have no width. Use correlation"
+        )
     (a, b, state), layout, omega = _prepare(request, a, b, initial), Layout(request.system), grid / system.hbar
     blocks = {block: pins_of(block, layout.conserved) for block in _blocks(layout, a, b)}
+
+    if layout.branches and any(map(len, blocks.values())):
+        raise InputError("the jumps lead to several steady states, which spectrum cannot tell apart. Use correlation")
 
     def distance(new: Spectrum, old: Spectrum) -> float:
         return relative(new.values, old.values)

@@ -1,22 +1,30 @@
 """The steady state (Sec. II C)."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from hqme.errors import PositivityWarning, warn
+from hqme.errors import ConvergenceError, PositivityWarning, warn
 from hqme.expansions.methods import Method
+from hqme.model.bath import ThermalBath
 from hqme.model.system import OpenSystem
 from hqme.numerics.effort import Effort
+from hqme.results.state import HierarchyState
 from hqme.results.types import SteadyState
 from hqme.search import history
-from hqme.search.convergence import Task, absolute, converge, numerics
+from hqme.search.convergence import Task, absolute, converge, numerics, relative, still_to_come
 from hqme.search.history import History, Initial
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
 from hqme.search.method_error import with_method_error
 from hqme.search.request import Request
 from hqme.search.truncation import Truncation
+from hqme.solvers import heat
+
+# How large a hierarchy the heat currents may ask for: against that which ρ needs, and in any case.
+DEARER, CHEAP = 30, 20_000
 
 
 def steady_state(
@@ -41,7 +49,8 @@ def steady_state(
             state that cannot decay.
 
     Returns:
-        A `SteadyState`, with `rho`. It is valid as the `initial` of a run.
+        A `SteadyState`, with `rho` and `heat_currents`. The currents are in energy a unit of time, and within `tol` of
+        the largest. The state is valid as the `initial` of a run.
 
     Raises:
         NonUniqueSteadyStateError: the system conserves more than the trace, and `initial` is not given.
@@ -54,11 +63,10 @@ def steady_state(
     state = history.equilibrium(request, initial)
 
     def search(request: Request) -> SteadyState:
-        return _search(request, History(state.under(str(request.method))))
+        return _search(request, History(state.under(str(request.method))), _distance)
 
-    result, exact = with_method_error(
-        request, search(request), lambda m: history.predicted(m, state), search, _distance
-    )
+    result = _with_currents(request, state, search(request))
+    result, exact = with_method_error(request, result, lambda m: history.predicted(m, state), search, _distance)
     if message := result.positivity:
         warn(message, PositivityWarning)
     final = replace(result.final, exact=exact.final if exact else None)
@@ -69,9 +77,49 @@ def _distance(a: SteadyState, b: SteadyState) -> float:
     return absolute(a.rho, b.rho)
 
 
-def _search(request: Request, past: History) -> SteadyState:
-    def solve(truncation: Truncation, effort: Effort) -> SteadyState:
-        final = past.record(truncation, past.realise(truncation, effort), effort)
-        return SteadyState(request.given.undriven, numerics(request, truncation), effort.error, final.rho, final)
+def _by_current(a: SteadyState, b: SteadyState) -> float:
+    return max(_distance(a, b), relative(a.heat_currents, b.heat_currents))
 
-    return converge(request, Task(solve, _distance, past.frequency, np.inf, Footprint(past.bytes_per_matrix)))
+
+def _is_in_equilibrium(system: OpenSystem) -> bool:
+    """Whether no heat can flow, in an exact theory."""
+    temperatures = {bath.temperature if isinstance(bath, ThermalBath) else bath for bath in system.acting_baths}
+    return not system.acting_baths or (len(temperatures) == 1 and not system.losses)
+
+
+def _with_currents(request: Request, state: HierarchyState, rough: SteadyState) -> SteadyState:
+    """The state converged in its currents too. If they are far dearer than ρ, they stay as good as they got."""
+    if _is_in_equilibrium(request.system) or rough.heat_error <= request.tol:
+        return rough
+    request.largest = max(DEARER * rough.numerics.size, CHEAP)
+    try:
+        found = _search(request, History(state), _by_current)
+        return replace(found, heat_error=found.error)
+    except ConvergenceError as failure:
+        if isinstance(best := failure.best, SteadyState) and best.error < rough.heat_error:
+            rough = replace(rough, heat_currents=best.heat_currents, heat_error=best.error)
+    warn(
+        f"ρ is within tol, but the heat currents only within {rough.heat_error:.1g} of the largest: they are very small"
+    )
+    return rough
+
+
+def _search(request: Request, past: History, distance: Callable[[SteadyState, SteadyState], float]) -> SteadyState:
+    system, layout, found = request.system, past.layout(past.state.system), []
+    acting = [bath in system.acting_baths for bath in system.baths]
+    flows = not (_is_in_equilibrium(system) and (request.exact or len(system.acting_baths) == 1))
+
+    def solve(truncation: Truncation, effort: Effort) -> SteadyState:
+        held, currents, heat_error = past.realise(truncation, effort), np.zeros(len(acting)), 0.0
+        if flows:
+            currents[acting] = request.given.hbar * heat.currents(layout, truncation.network, held)
+            found.append(currents)
+            changes = [relative(a, b) for a, b in pairwise(found[-3:])]
+            heat_error = float(still_to_come(*changes)) if len(changes) == 2 else np.inf
+            heat_error = effort.error if not (truncation.threshold or truncation.misfit) else heat_error
+        final, used = past.record(truncation, held, effort), numerics(request, truncation)
+        return SteadyState(
+            request.given.undriven, used, effort.error, final.rho, final, heat_currents=currents, heat_error=heat_error
+        )
+
+    return converge(request, Task(solve, distance, past.frequency, np.inf, Footprint(past.bytes_per_matrix)))

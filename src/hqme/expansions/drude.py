@@ -1,0 +1,81 @@
+"""Ever finer modes for a Drude bath above T = 0, from ever longer Padé or Matsubara series."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hqme.expansions.expansion import Expansion
+from hqme.expansions.gauge import REFINEMENT, Demand, Description, Gauge, fewest
+from hqme.expansions.methods import MOST_TERMS, Matsubara, Method, expand, is_exact
+from hqme.expansions.series import balanced, exponential_modes
+from hqme.model.bath import DrudeBath
+from hqme.model.checks import Array
+
+MORE_TERMS = 1.25  # from one length of a series to the next that is tried
+SAMPLES_PER_DECADE = 4
+FAR_ABOVE = 1e3  # how far beyond the system's frequencies the misfit is sampled
+
+
+def series_descriptions(bath: DrudeBath, method: Method, demand: Demand, textbook: bool) -> Iterator[Description]:
+    """Ever finer modes for a bath, until there are no finer ones. The `textbook` has one for each exponential."""
+
+    def series(terms: int) -> Expansion:
+        return expand(method, bath.lam, bath.gamma, bath.temperature, terms)
+
+    fixed = None if is_exact(method) else series(0)
+    if fixed is not None and (textbook or not len(fixed.poles)):
+        yield Description(exponential_modes(fixed), len(fixed.poles), 0.0)
+        return
+
+    demand = demand.rounded(bath.gamma)
+    broadening = bath.span * math.sqrt(bath.lam * (2 * bath.temperature + bath.gamma))
+    probed = demand.frequency + broadening
+    cutoff = probed + bath.gamma + 2 * np.pi * bath.temperature
+    points = 1 / demand.duration + 1j * _frequencies(min(probed, bath.temperature), probed, cutoff)
+    gauge = Gauge.of(points, (fixed or bath).transform(points), bath.span, probed, demand.duration)
+    if textbook:
+        # A Matsubara series has to reach past γ before it starts to converge.
+        yield from _longer_series(series, int(bath.gamma / (2 * np.pi * bath.temperature) + 0.5), gauge)
+        return
+
+    lengths = _lengths(int(bath.gamma / (2 * np.pi * bath.temperature) + 1.5) if isinstance(method, Matsubara) else 1)
+    expansion = fixed or series(next(lengths))
+    allowed, count, own = demand.misfit, 1, gauge(expansion)
+    while True:
+        while own > allowed / REFINEMENT and (terms := next(lengths, None)):
+            expansion = series(terms)
+            own = gauge(expansion)
+        everything = balanced(exponential_modes(expansion), cutoff)
+        count, misfit = fewest(everything, count, gauge, max(allowed, 1.5 * own))
+        complete = fixed is not None and count == len(everything)
+        yield Description(everything.leading(count), len(expansion.poles), 0.0 if complete else misfit)
+        if complete or misfit > allowed:
+            return
+        allowed = misfit / REFINEMENT
+
+
+def _frequencies(lowest: float, probed: float, cutoff: float) -> Array:
+    """Evenly on a log scale, with `probed` among them."""
+    below, above = (
+        math.ceil(SAMPLES_PER_DECADE * math.log10(r)) for r in (probed / lowest, FAR_ABOVE * cutoff / probed)
+    )
+    return probed * 10 ** (np.arange(-below - 1, above) / SAMPLES_PER_DECADE)
+
+
+def _lengths(first: int) -> Iterator[int]:
+    """Numbers of terms that grow geometrically, since an error that falls as a power would hardly move otherwise."""
+    terms = first
+    while terms < MOST_TERMS:
+        yield terms
+        terms = math.ceil(max(MORE_TERMS * terms, terms + 1))
+    yield MOST_TERMS
+
+
+def _longer_series(series: Callable[[int], Expansion], first: int, gauge: Gauge) -> Iterator[Description]:
+    allowed = np.inf
+    for terms in _lengths(first):
+        expansion = series(terms)
+        if (misfit := gauge(expansion)) <= allowed:
+            yield Description(exponential_modes(expansion), terms, misfit)
+            allowed = misfit / math.sqrt(REFINEMENT)  # every term is a mode here, so the steps are smaller

@@ -1,0 +1,65 @@
+"""How well some modes stand for a bath, in a given problem.
+
+The misfit is a rough estimate of what the modes' error does to ρ. It only has to order the candidates and to say where
+to start, since the search compares the results of one description and the next.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hqme.expansions.expansion import Expansion
+from hqme.expansions.modes import Modes
+from hqme.model.checks import Array
+
+REFINEMENT = 4  # how much smaller the misfit of each description is than that of the last
+
+
+class Demand(NamedTuple):
+    """What a problem asks of its baths."""
+
+    frequency: float  # the highest at which the system probes them
+    duration: float  # infinite for a steady state
+    misfit: float  # that of the first description
+
+    def rounded(self, unit: float) -> "Demand":
+        """Rounded up coarsely, so that a run that goes on usually finds the same modes again."""
+        frequency = unit * 2 ** (math.ceil(2 * math.log2(self.frequency / unit + 1e-3) + 0.1) / 2)
+        duration = 4 ** np.ceil(np.log2(self.duration * unit + 1e-9) / 2 + 0.1) / unit
+        return Demand(frequency, float(duration), self.misfit)
+
+
+class Description(NamedTuple):
+    modes: Modes
+    terms: int  # poles of the Bose function
+    misfit: float  # 0 if the modes are all that the method has
+
+
+@dataclass(frozen=True, eq=False)
+class Gauge:
+    """Measures the misfit of a Laplace transform of C(t), on points s = η + iω."""
+
+    points: Array
+    wanted: Array
+    horizon: Array  # for how long an error at each point adds up, times the square of Q's span
+
+    @classmethod
+    def of(cls, points: Array, wanted: Array, span: float, probed: float, duration: float) -> "Gauge":
+        """An error acts until the run ends or the bath has relaxed the system, and off resonance for 1/ω."""
+        relaxation = span**2 * np.abs(wanted.real).max(axis=1)
+        detuning = np.where(points.imag > probed, points.imag, 0)
+        return cls(points, wanted, span**2 / (1 / duration + relaxation + detuning))
+
+    def __call__(self, candidate: Modes | Expansion) -> float:
+        error = np.abs(candidate.transform(self.points) - self.wanted).sum(axis=1)
+        return float((error * self.horizon).max())
+
+
+def fewest(modes: Modes, least: int, gauge: Gauge, allowed: float, shift: float = 0.0) -> tuple[int, float]:
+    """How many leading modes are needed, and their misfit."""
+    count = min(least, len(modes))
+    while (misfit := gauge(modes.leading(count, shift))) > allowed and count < len(modes):
+        count = min(count + 1 + count // 10, len(modes))
+    return count, misfit

@@ -1,0 +1,140 @@
+"""Modes for any bath, from samples of the Laplace transform of its C(t), with no fit and no Bose expansion.
+
+This is balanced truncation by quadrature (Gosea, Gugercin and Beattie, SIAM J. Sci. Comput. 44, 2022). The transform is
+smooth on the line s = η + iω, at T = 0 and for sub-Ohmic baths too, and modes that match it there match C(t) until
+about t = 1/η.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+from hqme.expansions.balancing import balancing
+from hqme.expansions.gauge import REFINEMENT, Demand, Description, Gauge, fewest
+from hqme.expansions.modes import Modes
+from hqme.model.checks import Array
+
+Transform = Callable[[Array], Array]
+SAMPLES_PER_DECADE = 12
+FAR_ABOVE = 300  # how far beyond the cutoff samples reach
+CUTOFF = 3  # in units of the highest frequency that the system probes; beyond it errors count as 1/ω²
+BEND = 0.02  # samples are added until the transform is this close to a straight line between any two
+MOST_SAMPLES = 1200
+MOST_MODES = 200
+LEAST_IMPORTANCE = 1e-12  # against the most important mode: beyond this, rounding has taken over
+GROWTH_ALLOWED = 0.9  # in units of η
+ROUNDING = 1e-11  # a misfit that means that the modes are the bath
+# For an endless run, 1/η starts at this many of the system's radians, and grows from one description to the next.
+FIRST_HORIZON, LONGER_HORIZON = 30, 3
+
+
+def sampled_descriptions(transform: Transform, peaks: Array, span: float, demand: Demand) -> Iterator[Description]:
+    """Ever finer modes. `peaks` are frequencies around which the transform may have narrow features."""
+    broadening = _broadening(transform, span, max(demand.frequency, 1 / demand.duration) or float(np.median(peaks)))
+    demand = demand.rounded(2.0 ** round(math.log2(broadening)))
+    probed = demand.frequency + 2 ** (math.ceil(2 * math.log2(broadening)) / 2)
+    eta = 1 / demand.duration or probed / FIRST_HORIZON
+    allowed, count, everything = demand.misfit, 1, None
+    while True:
+        if everything is None or demand.duration == np.inf:
+            points, values = _samples(transform, peaks, eta, CUTOFF * (probed + eta))
+            everything = realised(points, values, CUTOFF * (probed + eta))
+            gauge = Gauge.of(points, values, span, probed, demand.duration)
+        count, misfit = fewest(everything, count, gauge, allowed, eta)
+        yield Description(everything.leading(count, eta), 0, misfit)
+        if misfit > allowed or misfit < ROUNDING:
+            return
+        allowed, eta = misfit / REFINEMENT, eta / (LONGER_HORIZON if demand.duration == np.inf else 1)
+
+
+def _broadening(transform: Transform, span: float, guess: float) -> float:
+    """The rate r at which the bath blurs the system's levels: r = span² |F(r)|, by a damped iteration."""
+    rate = guess
+    for _ in range(8):
+        rate = math.sqrt(rate * span**2 * float(np.abs(transform(np.array([rate + 0j]))).sum())) or guess
+    return rate
+
+
+def _samples(transform: Transform, peaks: Array, eta: float, cutoff: float) -> tuple[Array, Array]:
+    """Points on the line, on a log scale and more densely wherever the transform bends, and its values there."""
+    lowest, highest = eta / 8, FAR_ABOVE * cutoff
+    omega = np.geomspace(lowest, highest, math.ceil(SAMPLES_PER_DECADE * math.log10(highest / lowest)))
+    # The line is η away from any peak, so peaks closer than that are one.
+    inside = peaks[(peaks > lowest) & (peaks < highest)]
+    seeds = np.unique(np.round(inside / eta)) * eta
+    seeds = seeds[seeds > 8 * eta][:: 1 + 2 * len(seeds) // MOST_SAMPLES]
+    omega = np.union1d(omega, seeds)
+    omega = omega[np.diff(omega, prepend=-np.inf) > np.minimum(eta, omega) / 20]
+    values, open_gaps = transform(eta + 1j * omega), np.ones(len(omega) - 1, bool)
+    while (gaps := np.flatnonzero(open_gaps & (np.diff(omega) > eta / 2))).size and len(omega) < MOST_SAMPLES:
+        middles = (omega[gaps] + omega[gaps + 1]) / 2
+        found = transform(eta + 1j * middles)
+        bend = np.abs(found - (values[gaps] + values[gaps + 1]) / 2).sum(axis=1) / np.abs(found).sum(axis=1)
+        kept = np.sort(np.argsort(-bend)[: min(np.count_nonzero(bend > BEND), MOST_SAMPLES - len(omega))])
+        open_gaps = np.isin(np.arange(len(omega) - 1), gaps[kept])
+        omega, values = (
+            np.insert(omega, gaps[kept] + 1, middles[kept]),
+            np.insert(values, gaps[kept] + 1, found[kept], axis=0),
+        )
+        open_gaps = np.insert(open_gaps, gaps[kept], True)
+    return eta + 1j * omega, values
+
+
+def realised(points: Array, values: Array, cutoff: float) -> Modes:
+    """Balanced modes whose transforms take the `values` (point, 2), from the Loewner matrices of two halves of them."""
+    halves = []
+    for first in (0, 1):
+        s, f = points[first::2], values[first::2]
+        bounds = np.concatenate([[0], (s.imag[1:] + s.imag[:-1]) / 2, s.imag[-1:]])
+        weights = np.sqrt(np.diff(bounds) / (2 * np.pi) / (1 + (s.imag / cutoff) ** 2))
+        halves.append([np.concatenate([part, part.conj()]) for part in (s, f, weights)])
+    (a, f_a, q_a), (b, f_b, q_b) = halves
+
+    def loewner(left: Array, right: Array) -> Array:
+        """Divided differences of the two transforms, side by side, with conjugate points combined to be real."""
+        parts = (
+            np.subtract.outer(left[:, k], right[:, k]) * np.outer(q_a, q_b) / np.subtract.outer(a, b) for k in (0, 1)
+        )
+        return np.hstack([_real(_real(part).T).T.real for part in parts])
+
+    left, importance, right = np.linalg.svd(-loewner(f_a, f_b), full_matrices=False)
+    count = min(np.count_nonzero(importance > LEAST_IMPORTANCE * importance[0]), MOST_MODES)
+    dual, basis = (part[:count] / np.sqrt(importance[:count, None]) for part in (left.T, right))
+    damping = dual @ loewner(a[:, None] * f_a, b[:, None] * f_b) @ basis.T
+    sources = dual @ _real(q_a[:, None] * f_a).real
+    # The modes that the columns of both transforms share are read out by one u; the rows give v and w.
+    readout = basis @ _real(q_b[:, None] * f_b).real.T.ravel()
+    return _stable(Modes(damping, readout, sources[:, 0], sources[:, 1]), points[0].real, cutoff)
+
+
+def _real(rows: Array) -> Array:
+    """Rows for points and then for their conjugates, in the orthonormal combinations that are real."""
+    first, second = np.split(rows, 2)
+    return np.concatenate([first + second, (first - second) / 1j]) / math.sqrt(2)
+
+
+def _stable(modes: Modes, eta: float, cutoff: float) -> Modes:
+    """Without the modes that grow faster than η, which only gaps between the samples can cause, and balanced anew.
+
+    Exact Gramians make Γ + η damp every combination of modes, so that any of them can be left out safely.
+    """
+    triangle, rotation, good = linalg.schur(modes.damping, sort=lambda real, _: real > -GROWTH_ALLOWED * eta)
+    basis, dual = rotation.copy(), rotation.T.copy()
+    if good < len(modes):
+        mixing = linalg.solve_sylvester(triangle[:good, :good], -triangle[good:, good:], -triangle[:good, good:])
+        basis[:, good:] += basis[:, :good] @ mixing
+        dual[:good] -= mixing @ dual[good:]
+    modes = modes.transformed(basis, dual).leading(good, eta)
+
+    shifted = modes.damping + eta * np.eye(len(modes))
+    low_pass = np.linalg.inv(np.eye(len(modes)) + shifted / cutoff)
+    sources, readout = low_pass @ np.column_stack([modes.noise, modes.friction]), modes.readout @ low_pass
+    driven = linalg.solve_continuous_lyapunov(shifted, sources @ sources.T)
+    basis, dual = balancing(driven, linalg.solve_continuous_lyapunov(shifted.T, np.outer(readout, readout)))
+    signs = np.where(modes.readout @ basis < 0, -1, 1)  # which an SVD leaves open
+    found, at = modes.transformed(basis * signs, dual * signs[:, None]), np.array([eta])
+    lost = (modes.transform(at) - found.transform(at))[0].real  # in modes too fast to be told from an instant
+    return replace(found, white_noise=found.white_noise + float(lost[0]), shift=found.shift + float(lost[1]))

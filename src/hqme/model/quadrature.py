@@ -1,0 +1,101 @@
+"""Integrals over a spectral density: λ, the correlation function of Eq. (4), and its Laplace transform."""
+
+import math
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from hqme.model.checks import Array
+
+ORDER, TABLE_ORDER = 10, 4  # nodes in a panel: in general, and where the panels are as fine as a table's
+MANY_PANELS = 400
+NODES_AT_ONCE = 50_000
+
+
+class Panelled(Protocol):
+    def at(self, omega: Array) -> Array: ...
+
+    @property
+    def panels(self) -> Array: ...
+
+
+@cache
+def _rule(order: int) -> tuple[Array, Array]:
+    return legendre.leggauss(order)
+
+
+def _nodes(edges: Array, order: int) -> tuple[Array, Array]:
+    """Gauss's nodes and weights, by panel and node."""
+    (nodes, weights), half = _rule(order), np.diff(edges)[..., None] / 2
+    return edges[..., :-1, None] + half * (1 + nodes), half * weights
+
+
+def _order(density: Panelled) -> int:
+    fine = np.median(np.diff(np.log(density.panels))) < 0.02
+    return TABLE_ORDER if fine and len(density.panels) > MANY_PANELS else ORDER
+
+
+def _below(density: Panelled, omega: float) -> float:
+    """∫ J/ω dω up to a frequency below which J is a power of ω."""
+    at_half, at_end = density.at(np.array([omega / 2, omega]))
+    return float(at_end / math.log2(at_end / at_half)) if at_end > at_half > 0 else 0.0
+
+
+def _thermal(omega: Array, temperature: float) -> Array | float:
+    return 1 / np.tanh(omega / (2 * temperature)) if temperature else 1.0
+
+
+def reorganisation(density: Panelled) -> float:
+    omega, weights = _nodes(density.panels, ORDER)
+    return float(np.sum(weights * density.at(omega) / omega) + _below(density, density.panels[0])) / np.pi
+
+
+def transform(density: Panelled, temperature: float, s: Array) -> Array:
+    """The Laplace transforms of Re C(t) and Im C(t) at Re s > 0, as an array (point, 2):
+
+        (1/π) ∫ J coth(βω/2) s / (s² + ω²) dω        and        −(1/π) ∫ J ω / (s² + ω²) dω.
+
+    For each s the panels close in on the pole near ω = Im s.
+    """
+    own, order = density.panels, _order(density)
+    lowest = min(own[0], 1e-6 * s.real.min(), 1e-3 * (temperature or np.inf))
+    own = np.append(own[0] / 2.0 ** np.arange(math.ceil(math.log2(own[0] / lowest)), 0, -1), own)
+    doublings = math.ceil(math.log2(max((np.minimum(np.abs(s), own[-1]) / s.real).max(), 2))) + 1
+    wings = 2.0 ** np.arange(-1, doublings)
+    found = np.empty((len(s), 2), complex)
+    count = max(NODES_AT_ONCE // (order * (len(own) + 2 * len(wings))), 1)
+    for start in range(0, len(s), count):
+        part = s[start : start + count, None]
+        closing = np.clip(np.abs(part.imag) + part.real * np.append(-wings, wings), own[0], own[-1])
+        omega, weights = _nodes(np.sort(np.hstack([closing, np.tile(own, (len(part), 1))])), order)
+        spread = weights * density.at(omega) / (part[..., None] ** 2 + omega**2) / np.pi
+        real = part[:, 0] * (spread * _thermal(omega, temperature)).sum(axis=(1, 2))
+        found[start : start + count] = np.column_stack([real, -(spread * omega).sum(axis=(1, 2))])
+    found[:, 0] += 2 * temperature * _below(density, own[0]) / (np.pi * s)
+    return found
+
+
+def correlation(density: Panelled, temperature: float, times: Array) -> Array:
+    """C(t) = (1/π) ∫ J [coth(βω/2) cos ωt − i sin ωt] dω.
+
+    In each panel J is a Legendre series, whose Fourier integrals are spherical Bessel functions, for any t.
+    """
+    from scipy.special import spherical_jn
+
+    edges, order = density.panels, _order(density)
+    (omega, weights), degrees = _nodes(edges, order), np.arange(order)
+    projection = legendre.legvander(_rule(order)[0], order - 1) * (2 * degrees + 1) * (-1j) ** degrees
+    odd = weights * density.at(omega) / np.pi
+    series = np.array([odd * _thermal(omega, temperature), odd]) @ projection
+    half, middle = np.diff(edges) / 2, (edges[1:] + edges[:-1]) / 2
+    values = np.empty(len(times), complex)
+    for k, t in enumerate(times):
+        fourier = np.exp(-1j * middle * abs(t))[:, None] * spherical_jn(degrees, half[:, None] * abs(t))
+        even_part, odd_part = (series * fourier).sum(axis=(1, 2))
+        values[k] = even_part.real + 1j * np.sign(t) * odd_part.imag
+    # Where the last panel adds as much as any, C(0) diverges.
+    diverges = edges[-1] > 1e6 * omega.flat[density.at(omega).argmax()] and odd[-1].sum() > 1e-3 * odd.sum()
+    values[times == 0] += np.inf if diverges else 0
+    return values + 2 * temperature * _below(density, edges[0]) / np.pi
