@@ -12,6 +12,7 @@ from scipy import linalg
 
 from hqme.model.checks import Array
 
+SWINGS = 2  # the frequency of two modes, over their damping, from which they are an oscillator
 MANY = 14  # modes, beyond which it pays to diagonalise Γ
 
 
@@ -59,12 +60,14 @@ class Modes:
         repulsion = (np.sqrt(np.maximum(splitting, 0)) - np.abs(half_gap)) * (half_gap >= 0)
         return np.maximum(repulsion, 0).sum(axis=1), np.sqrt(np.maximum(-splitting, 0).sum(axis=1))
 
-    @property
-    def sharing(self) -> Array:
-        """How freely a quantum swings between each two modes, from 0 to 1, before it is damped."""
-        swing = np.maximum(-self.damping * self.damping.T, 0)
+    @cached_property
+    def partners(self) -> Array:
+        """For each mode, the one to which a quantum swings and back before it is damped, or −1."""
+        swing = -self.damping * self.damping.T
         damping = np.add.outer(self.damping.diagonal(), self.damping.diagonal())
-        return swing / (swing + damping**2 + np.finfo(float).tiny)
+        strongest, own = swing.argmax(axis=1), np.arange(len(self))
+        mutual = strongest[strongest] == own
+        return np.where(mutual & (swing[own, strongest] > SWINGS**2 * damping[own, strongest] ** 2), strongest, -1)
 
     def transform(self, s: Array) -> Array:
         """The Laplace transforms of Re C(t) and Im C(t), as an array (point, 2)."""

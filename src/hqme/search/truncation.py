@@ -19,7 +19,7 @@ from hqme.expansions.methods import Method
 from hqme.expansions.modes import Modes
 from hqme.expansions.selection import descriptions, identity
 from hqme.hierarchy.equation import Coupling
-from hqme.hierarchy.growth import NOTHING, Limits, Measured, grow, with_sharing
+from hqme.hierarchy.growth import NOTHING, Limits, Measured, ModeTraits, grow
 from hqme.hierarchy.index import DEEPEST, textbook_set, textbook_size
 from hqme.hierarchy.links import Network
 from hqme.model.checks import Array
@@ -124,7 +124,7 @@ class Ladder:
         if not self.grows:
             return bare
         nothing_measured = Measured(np.full((1, bare.modes), -1, np.int32), np.zeros(1))
-        highest = math.log(FIRST_WEIGHT) + min(self._ratios(bare).max(), 0)
+        highest = math.log(FIRST_WEIGHT) + min(self._traits(bare).first_tier.max(), 0)
         limits = self._limits(bare.modes + 2, min(2 * bare.modes + FREE, room(bare)))
         return self._grown(bare, nothing_measured, limits._replace(highest=min(highest, limits.highest)))
 
@@ -160,7 +160,7 @@ class Ladder:
         """Whether a stored truncation now leaves out that many times what it did."""
         if truncation.stored is None or weights is None:
             return False
-        arguments = self._ratios(truncation), _bath_of(truncation), self._limits(np.inf, GROWTH * truncation.size)
+        arguments = self._traits(truncation), self._limits(np.inf, GROWTH * truncation.size)
         then, now = (
             grow(_measured(truncation, found, truncation), *arguments) for found in (truncation.stored.weights, weights)
         )
@@ -170,23 +170,22 @@ class Ladder:
         return Limits(int(min(least, most)), int(most), math.log(self.highest), self.depth or DEEPEST)
 
     def _grown(self, bare: Truncation, measured: Measured, limits: Limits) -> Truncation:
-        grown = grow(measured, self._ratios(bare), _bath_of(bare), limits)
+        grown = grow(measured, self._traits(bare), limits)
         threshold = math.exp(grown.left_out) if grown.left_out > NOTHING else 0.0
         return replace(bare, grown=grown.index, expected=grown.weights, threshold=threshold)
 
-    def _ratios(self, truncation: Truncation) -> Array:
-        """A guess at the weight of each mode's first tier: how hard it is driven, against how fast it forgets."""
-        guesses, rest = [], self.demand.frequency / 2 + 1 / self.demand.duration
-        for coupling in truncation.couplings:
-            drive = coupling.span * np.hypot(coupling.modes.noise, coupling.modes.friction)
-            forgetting = np.abs(coupling.modes.damping.diagonal()) + coupling.modes.reach[1]
-            guesses.append(drive / (forgetting + rest + drive))
-        return _logarithm(np.concatenate(guesses))
-
-
-def _bath_of(truncation: Truncation) -> Array:
-    counts = [len(coupling.modes) for coupling in truncation.couplings]
-    return np.repeat(np.arange(len(counts)), counts)
+    def _traits(self, truncation: Truncation) -> ModeTraits:
+        guesses, partners = [], []
+        baths: list[Array] = []
+        rest = self.demand.frequency / 2 + 1 / self.demand.duration
+        for bath, coupling in enumerate(truncation.couplings):
+            modes, first = coupling.modes, sum(map(len, baths))
+            # The first tier holds as much as the mode is driven, against how fast it forgets.
+            drive = coupling.span * np.hypot(modes.noise, modes.friction)
+            guesses.append(drive / (np.abs(modes.damping.diagonal()) + modes.reach[1] + rest + drive))
+            baths.append(np.full(len(modes), bath))
+            partners.append(np.where(modes.partners < 0, -1, first + modes.partners))
+        return ModeTraits(_logarithm(np.concatenate(guesses)), np.concatenate(baths), np.concatenate(partners))
 
 
 def _measured(last: Truncation, weights: Array | None, new: Truncation) -> Measured:
@@ -199,8 +198,7 @@ def _measured(last: Truncation, weights: Array | None, new: Truncation) -> Measu
         old_first, new_first = old_first + len(old.modes), new_first + len(current.modes)
     if weights is None:
         return Measured(above, np.zeros(len(above)) if last.expected is None else last.expected)
-    sharing = linalg.block_diag(*(coupling.modes.sharing for coupling in last.couplings))
-    return Measured(above, with_sharing(last.network.above, _logarithm(weights), _logarithm(sharing)))
+    return Measured(above, _logarithm(weights))
 
 
 def _logarithm(weights: Array) -> Array:
