@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 import hqme
 from benchmarks import method_error
-from benchmarks.systems import draw, draw_driven, draw_general, draw_sites, hermitian
+from benchmarks.systems import draw, draw_aggregate, draw_driven, draw_general, draw_sites, hermitian
 from benchmarks.trials import attempt
 from hqme.files import whole_file
 
@@ -71,6 +71,11 @@ KINDS = {
         lambda seed, **o: hqme.rates(draw(seed)[0], **o),
         lambda a, b: np.abs(a.matrix / b.matrix - 1).max(),
         0.1,
+    ),
+    "spectrum2d": (
+        lambda seed, **options: hqme.spectrum2d(*draw_aggregate(seed), **options),
+        lambda a, b: absolute("absorptive")(a, b) / np.abs(b.absorptive).max(),
+        0.03,
     ),
     "spectrum": (line_shape, lambda a, b: absolute("values")(a, b) / np.abs(b.values).max(), 0.1),
 }

@@ -101,6 +101,18 @@ def draw_general(seed):
     return system, np.eye(levels)[0], np.linspace(0, log_uniform(rng, 1, 30), 101)
 
 
+def draw_aggregate(seed):
+    """A dimer or a trimer with a bath on each site, and half of the time with vector dipoles."""
+    rng = np.random.default_rng([2014, seed])
+    sites, width = int(rng.integers(2, 4)), log_uniform(rng, 0.5, 5)
+    bath = log_uniform(rng, 0.03, 0.7), log_uniform(rng, 0.25, 3), 1
+    baths = [hqme.DrudeBath(np.diag(site), *bath) for site in np.eye(sites)]
+    system = hqme.OpenSystem(60 * np.eye(sites) + hermitian(rng, sites, width).real, baths)
+    aggregate = hqme.Aggregate(system, rng.normal(size=(sites, 3) if rng.random() < 0.5 else sites))
+    omega = np.trace(system.hamiltonian).real / sites + (width + 2) * np.linspace(-1, 1, 21)
+    return aggregate, omega, [0, log_uniform(rng, 0.3, 10)], omega
+
+
 def draw_gapped(seed):
     """As `draw`, with levels that span 0.5 to 30 k_BT, and a window of up to 300 for slow relaxation."""
     (system, ket, _), rng = draw(seed), np.random.default_rng([2011, seed])

@@ -33,6 +33,10 @@ _HOMES = {
     "solvers.kinetics": ("rates",),
     "solvers.projection": ("memory_kernel", "resolvent"),
     "solvers.response": ("correlation", "spectrum"),
+    "model.aggregate": ("Aggregate",),
+    "solvers.absorption": ("absorption", "circular_dichroism", "emission"),
+    "solvers.third_order": ("response", "spectrum2d"),
+    "results.optical": ("Response", "Spectrum2D"),
     "solvers.coordinate": ("solvation",),
     "results.state": ("HierarchyState",),
     "results.types": (

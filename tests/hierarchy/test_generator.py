@@ -66,7 +66,11 @@ def test_growth_takes_the_heaviest_matrices_of_a_coherent_state():
         return index @ np.log([0.9, 0.3, 0.05]) - gammaln(index + 1).sum(axis=1) / 2
 
     old, everything = textbook_set(3, 2), textbook_set(3, 20)
-    grown = grow(Measured(rows_above(old), weights(old)), ModeTraits(np.full(3, -9.0), np.arange(3), np.full(3, -1)), Limits(60, 60, 0.0, 99))
+    grown = grow(
+        Measured(rows_above(old), weights(old)),
+        ModeTraits(np.full(3, -9.0), np.arange(3), np.full(3, -1)),
+        Limits(60, 60, 0.0, 99),
+    )
     left_out = np.array(list({*map(tuple, everything)} - {*map(tuple, grown.index)}))
     assert len(grown.index) == 60
     assert weights(left_out).max() < weights(grown.index).min() + 0.3

@@ -23,8 +23,13 @@ EXAMPLES = {
     "Resolvent": lambda: hqme.resolvent(SYSTEM, 1 + 1j),
     "MemoryKernel": lambda: hqme.memory_kernel(SYSTEM, TIMES),
     "Solvation": lambda: hqme.solvation(hqme.evolve(SYSTEM, [1, 0], TIMES), [-1, 0]),
+    "Response": lambda: hqme.response(hqme.Aggregate(SYSTEM, [1, 0.5]), [0, 0.02], [0.1], [0.01], tol=0.01),
+    "Spectrum2D": lambda: hqme.spectrum2d(hqme.Aggregate(SYSTEM, np.eye(2, 3)), [0, 5], [0.1], [-5], tol=0.01),
     "TransferRates": lambda: hqme.transfer_rates([0, -1], 1, 3, 2),
 }
+
+
+SINCE = {"Response": 2, "Spectrum2D": 2}  # the format that a type came with, if not the first
 
 
 def fixture(name, version):
@@ -52,8 +57,9 @@ def test_round_trip(name, tmp_path):
     assert identical(hqme.load(tmp_path / "a.nc"), result)
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
+@pytest.mark.parametrize(
+    ("name", "version"), [(n, v) for n in EXAMPLES for v in range(SINCE.get(n, 1), schema.FORMAT_VERSION + 1)]
+)
 def test_files_of_every_version_open(name, version):
     old, new = hqme.load(fixture(name, version)), EXAMPLES[name]()
     unknown = version == 1 and new.method_error_kind != "exact"

@@ -6,7 +6,6 @@ Single weights are held as logarithms.
 """
 
 import heapq
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -109,7 +108,7 @@ def _grow(
 
         # A quantum swings between the two modes of an oscillator. A set that cuts through the swing is unstable.
         for j in range(index.shape[1] if tier > 1 else 0):
-            lower, k = np.int64(below[n, j]), modes.partner[j]
+            lower, k = int(np.int64(below[n, j])), modes.partner[j]
             if lower >= 0 and k >= 0 and above[lower, k] < 0:
                 count = _occupied(index, lower, occupied)[0]
                 if _predicted(lower, k, occupied, count, index, above, below, weights, modes) > NOTHING:
@@ -128,7 +127,7 @@ def _grow(
         for j in range(index.shape[1]):
             index[size, j] = index[n, j] + (j == k)
             if index[size, j]:
-                lower = n if j == k else np.int64(above[below[n, j], k])
+                lower = n if j == k else int(np.int64(above[below[n, j], k]))
                 below[size, j], above[lower, j] = lower, size
         old_row[size] = old_above[old_row[n], k] if old_row[n] >= 0 else -1
         if n > 0:

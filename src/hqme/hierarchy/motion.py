@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -63,6 +63,11 @@ class Motion:
         left = eigenvalues(rows.restrict(hamiltonian))
         right = left if columns is rows else eigenvalues(columns.restrict(hamiltonian))
         return float(left[0] - right[-1] - self.frame), float(left[-1] - right[0] - self.frame)
+
+    @cached_property
+    def reversed(self) -> "Motion":
+        """The adjoint."""
+        return replace(self, adjoint=not self.adjoint)
 
     @cached_property
     def loss(self) -> float:

@@ -40,6 +40,17 @@ def propagate(
     return walk.seen, walk.x
 
 
+def carry(generator: Generator, x: Array, duration: float, effort: Effort) -> Array:
+    """The state after that time, for a caller that weighs the auxiliary matrices itself."""
+    if not (duration and x.any()):
+        return x
+    walk = Walk(generator, x, np.array([0, duration]), effort, (), TOP)
+    walk.prelude = ()
+    walk.follow()
+    effort.error += walk.error
+    return walk.x
+
+
 class Walk:
     """The state x on its way. Times count from the first, and `seen` is filled up to `now`."""
 
@@ -51,6 +62,7 @@ class Walk:
         self.seen = np.zeros((len(times), len(rows), x.shape[1]))
         self.seen[0], self.scale = x[rows], Scale(x)
         self.now, self.error = 0.0, 0.0
+        self.prelude: tuple[float, ...] = PRELUDE
         self.planned_at = 0.0  # the time from which steps of equal length are counted
         if effort.journal:
             self.key = self._identity()
@@ -112,7 +124,7 @@ class Walk:
                     if whole and min(propagator.steps - whole, room) >= LEAP_FROM:
                         self._leap(propagator, whole, until, room)
                     else:
-                        early = [share for share in PRELUDE if share > position + 1e-3 and not self.planned_at]
+                        early = [share for share in self.prelude if share > position + 1e-3 and not self.planned_at]
                         self._step(propagator, early[0] if early else whole + 1, until)
                 self.now = until
             except OutsideError:

@@ -52,8 +52,8 @@ def to_dataset(result: Any, extra: dict[str, Array] | None = None) -> xr.Dataset
     record = encode(result, "")
     for name, array in (extra or {}).items():
         add(array, name)
-    if kind == "Run":
-        variables["populations"] = (("times", "level"), result.populations)
+    for name, dimensions in schema.DERIVED.get(kind, {}).items():
+        variables[name] = dimensions, getattr(result, name)
     units = result.system.units if "system" in record else None
     attributes = {
         "format_version": schema.FORMAT_VERSION,

@@ -9,6 +9,8 @@ from typing import NamedTuple
 FORMAT_VERSION = 2
 
 _RESULT = ("system", "numerics", "error", "method_error", "method_error_kind", "modes")
+_THIRD_ORDER = (*_RESULT, "dipoles", "polarisations", "signals")
+_SIGNAL, _MAP = ("phasing", "process"), ("excitation", "waiting", "detection")
 _MATRIX = ("row", "column")
 _SUPERMATRIX = ("element", "of_element")
 
@@ -55,7 +57,7 @@ RECORDS = {
         (*_RESULT, "a", "b", "initial", "times", "values"), {"values": ("times",), "a": _MATRIX, "b": _MATRIX}
     ),
     "Spectrum": Record(
-        (*_RESULT, "a", "b", "initial", "frequencies", "values", "plateau"),
+        (*_RESULT, "a", "b", "initial", "frequencies", "values", "plateau", "kind"),
         {"values": ("frequencies",), "a": _MATRIX, "b": _MATRIX},
     ),
     "Resolvent": Record((*_RESULT, "s", "kernel", "local"), {"kernel": _SUPERMATRIX, "local": _SUPERMATRIX}),
@@ -64,6 +66,11 @@ RECORDS = {
     ),
     "Solvation": Record(
         (*_RESULT, "initial", "times", "coordinates", "values"), {"values": ("times", "coordinates", *_MATRIX)}
+    ),
+    "Response": Record((*_THIRD_ORDER, "t1", "t2", "t3"), {"signals": (*_SIGNAL, "t1", "t2", "t3")}),
+    "Spectrum2D": Record(
+        (*_THIRD_ORDER, "excitation", "waiting", "detection", "pump_probe"),
+        {"signals": (*_SIGNAL, *_MAP), "pump_probe": _MAP[1:]},
     ),
     "TransferRates": Record(
         (
@@ -74,7 +81,16 @@ RECORDS = {
     ),
 }
 # Arrays that are their own dimension, with the attribute that names their unit.
-AXES = {"times": "time_unit", "frequencies": "energy_unit", "coordinates": None}
+AXES = {
+    **dict.fromkeys(("times", "t1", "t2", "t3", "waiting"), "time_unit"),
+    **dict.fromkeys(("frequencies", "excitation", "detection"), "energy_unit"),
+    "coordinates": None,
+}
+# Variables that are written for the reader's convenience, from a property of the result, and are not read back.
+DERIVED: dict[str, dict[str, tuple[str, ...]]] = {
+    "Run": {"populations": ("times", "level")},
+    "Spectrum2D": {"absorptive": _MAP},
+}
 
 
 def dimensions(result: str, name: str, count: int) -> tuple[str, ...]:
@@ -82,4 +98,5 @@ def dimensions(result: str, name: str, count: int) -> tuple[str, ...]:
     if name in AXES:
         return (name,)
     stem = "grid" if result == "TransferRates" else name
-    return (RECORDS[result].dimensions or {}).get(name, tuple(f"{stem}_{axis}" for axis in range(count)))
+    named = (RECORDS[result].dimensions or {}).get(name, ())
+    return (*(f"{stem}_{axis}" for axis in range(count - len(named))), *named)

@@ -13,12 +13,12 @@ from hqme.expansions import modes
 from hqme.expansions.methods import is_exact, parse_method
 from hqme.files import user_path
 from hqme.model import bath, densities, piecewise, system, tabulated
-from hqme.results import state, transfer, types
+from hqme.results import optical, state, transfer, types
 from hqme.results.encoding import checksum
 from hqme.results.schema import FORMAT_VERSION, RECORDS
 from hqme.results.transfer import TransferRates
 
-_HOMES = (bath, densities, tabulated, piecewise, system, modes, state, types, transfer)
+_HOMES = (bath, densities, tabulated, piecewise, system, modes, state, types, transfer, optical)
 CLASSES = {name: next(getattr(home, name) for home in _HOMES if hasattr(home, name)) for name in RECORDS}
 BUILDERS = CLASSES | {"Tabulated": tabulated.Tabulated.known}  # a table is not judged a second time
 

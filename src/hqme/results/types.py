@@ -185,6 +185,9 @@ class Spectrum(Result):
     """Re ∫₀^∞ exp(iωt) ⟨A(t) B(0)⟩ dt. `error` is relative to the largest value.
 
     `plateau` is ⟨A(∞) B(0)⟩. Its line π Re(plateau) δ(ω) has no width and is not in `values`.
+
+    For an aggregate, `system` has the ground state as level 0, and `a` and `b` may be stacks whose spectra are summed.
+    An emission has photon energies as its `frequencies`, so its ω is their negative.
     """
 
     a: Array
@@ -193,6 +196,9 @@ class Spectrum(Result):
     frequencies: Array
     values: Array
     plateau: complex
+    kind: Literal["correlation", "absorption", "emission", "circular dichroism"] = field(
+        default="correlation", kw_only=True
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from hqme.errors import InputError
 from hqme.expansions.gauge import Demand, Description

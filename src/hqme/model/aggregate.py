@@ -1,0 +1,103 @@
+"""An aggregate of two-level molecules, from its one-exciton system."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hqme.errors import InputError
+from hqme.model import checks
+from hqme.model.checks import Array
+from hqme.model.system import OpenSystem
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Aggregate:
+    """Two-level molecules with transition dipoles: μ₊ = Σ μ_k b_k†.
+
+    It builds the ground state, at energy 0, and the two-exciton levels itself. Each one-exciton matrix X acts on them
+    all as Σ X_jk b_j† b_k: the Hamiltonian, the baths' couplings and the jumps alike.
+
+    Args:
+        system: one level for each molecule, with any baths and no drives.
+        dipoles: a number for each molecule, or a vector for each. Vectors are averaged over orientations.
+        positions: a vector for each molecule, in any unit of length. Circular dichroism needs them.
+
+    >>> baths = [hqme.DrudeBath(np.diag(site), lam=0.3, gamma=0.5, temperature=1) for site in np.eye(2)]
+    >>> print(hqme.Aggregate(hqme.OpenSystem([[101, 0.5], [0.5, 100]], baths), [[1, 0, 0], [0.4, 0.7, 0]]))
+    Aggregate: 2 molecules with vector dipoles
+    OpenSystem: 2 levels, energies from 99.7929 to 101.207, ħ = 1
+      2 baths: Drude, λ = 0.3, γ = 0.5, k_BT = 1
+    """
+
+    system: OpenSystem
+    dipoles: Array
+    positions: Array | None
+
+    def __init__(self, system: OpenSystem, dipoles: ArrayLike, positions: ArrayLike | None = None) -> None:
+        if not isinstance(system, OpenSystem):
+            raise InputError(f"system must be an OpenSystem, got a {type(system).__name__}")
+        if system.drives:
+            raise InputError("an aggregate needs a constant Hamiltonian, but the system has drives")
+        sites, mu = system.levels, np.atleast_1d(checks.array("dipoles", dipoles))
+        if mu.shape not in ((sites,), (sites, 3)) or not mu.any():
+            raise InputError(
+                f"dipoles must have the shape ({sites},) or ({sites}, 3) and not all be zero, got {mu.shape}"
+            )
+        places = None if positions is None else checks.array("positions", positions)
+        if places is not None and (places.shape != (sites, 3) or places.imag.any()):
+            raise InputError(f"positions must be real, with the shape ({sites}, 3), got {places.shape}")
+        object.__setattr__(self, "system", system)
+        object.__setattr__(self, "dipoles", mu if mu.imag.any() else mu.real.copy())
+        object.__setattr__(self, "positions", None if places is None else places.real.copy())
+
+    def __repr__(self) -> str:
+        kind = "vector" if self.dipoles.ndim == 2 else "scalar"
+        placed = "" if self.positions is None else " and positions"
+        return f"Aggregate: {self.sites} molecule{'s' * (self.sites > 1)} with {kind} dipoles{placed}\n{self.system!r}"
+
+    @property
+    def sites(self) -> int:
+        return self.system.levels
+
+    @property
+    def components(self) -> Array:
+        """The dipoles along as few orthogonal axes as they need, as rows. Averages do not depend on the axes."""
+        if self.dipoles.ndim == 1 or np.iscomplexobj(self.dipoles):
+            return self.dipoles.reshape(self.sites, -1).T
+        _, lengths, axes = np.linalg.svd(self.dipoles, full_matrices=False)
+        return axes[lengths > 1e-12 * lengths[0]] @ self.dipoles.T
+
+    @property
+    def pairs(self) -> Array:
+        """The two molecules of each two-exciton level."""
+        return np.array(list(itertools.combinations(range(self.sites), 2)), int).reshape(-1, 2)
+
+    def to_doubles(self, dipoles: Array) -> Array:
+        """μ₊ from the one-exciton levels to the two-exciton ones."""
+        (first, second), raising = self.pairs.T, np.zeros((len(self.pairs), self.sites), dipoles.dtype)
+        rows = np.arange(len(raising))
+        raising[rows, first], raising[rows, second] = dipoles[second], dipoles[first]
+        return raising
+
+    def extended(self, doubles: bool = False, origin: float = 0.0) -> OpenSystem:
+        """The system on the ground state, the one-exciton levels and, if asked for, the two-exciton ones.
+
+        `origin` is taken off the energy of each exciton.
+        """
+        system, (j, k) = self.system, self.pairs.T if doubles else np.zeros((2, 0), int)
+
+        def lifted(matrix: Array) -> Array:
+            whole = np.zeros((1 + self.sites + len(j),) * 2, complex)
+            whole[1 : 1 + self.sites, 1 : 1 + self.sites] = matrix
+            # One exciton of a pair moves, and the other stays where it is.
+            for (moved_to, stays), (moved_from, stayed) in itertools.product(((j, k), (k, j)), repeat=2):
+                whole[1 + self.sites :, 1 + self.sites :] += matrix[np.ix_(moved_to, moved_from)] * np.equal.outer(
+                    stays, stayed
+                )
+            return whole
+
+        baths = [bath.acting_through(lifted(bath.coupling)) for bath in system.baths]
+        jumps = [replace(jump, operator=lifted(jump.operator)) for jump in system.jumps]
+        return OpenSystem(lifted(system.hamiltonian - origin * np.eye(self.sites)), baths, (), system.units, jumps)

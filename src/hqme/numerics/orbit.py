@@ -1,0 +1,131 @@
+"""Whole states of the hierarchy at many times or frequencies, as mixtures of a few.
+
+The states exp(tA) x lie close to a small subspace, which equal time steps span. Within it A is a small matrix, so the
+exponential at any time and the resolvent at any frequency are cheap, and there is no window or grid to choose.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hqme.errors import DivergenceError
+from hqme.hierarchy.generator import Generator
+from hqme.model.checks import Array
+from hqme.numerics.chebyshev import NO_ROWS, OutsideError, Propagator
+from hqme.numerics.effort import Effort
+
+RADIANS = 4  # of the highest frequency, from one state to the next
+FIRST_STEPS = (1 / 16, 1 / 4)  # as shares of that, for the quick transient at the start
+MOST_VECTORS = 600
+USUAL_VECTORS = 50  # for the memory limit; more are taken from what it leaves free
+STEP_ACCURACY = 1e-9
+
+# From the eigenvalues of the small matrix to what each is multiplied by, for each time or frequency.
+Function = Callable[[Array], Array]
+
+
+def to_complex(x: Array) -> Array:
+    """A state on a block that is not Hermitian, as one complex vector."""
+    planes = x.reshape(len(x), 2, -1)
+    return (planes[:, 0] + 1j * planes[:, 1]).ravel()
+
+
+def to_real(z: Array, shape: tuple[int, int]) -> Array:
+    matrices = z.reshape(shape[0], -1)
+    return np.hstack([matrices.real, matrices.imag])
+
+
+@dataclass(frozen=True, eq=False)
+class Mixtures:
+    """The state for the source a at the point p is Σ_r shares[a, p, r] states[r]. The largest state has the norm 1."""
+
+    states: Array
+    shares: Array
+    error: float  # relative to the largest
+
+
+def orbits(generator: Generator, sources: list[Array], function: Function, effort: Effort) -> Mixtures:
+    """function(A) x for each of the `sources`, to the effort's accuracy."""
+    found = [_orbit(generator, to_complex(x), function, effort) for x in sources]
+    if len(found) == 1:
+        return found[0]
+    states = np.concatenate([part.states for part in found])
+    shares = np.zeros((len(found), found[0].shares.shape[1], len(states)), complex)
+    for source, part in enumerate(found):
+        first = sum(len(earlier.states) for earlier in found[:source])
+        shares[source, :, first : first + len(part.states)] = part.shares[0]
+    # The sources' states overlap, so fewer serve them all.
+    sizes, directions = np.linalg.eigh(states.conj() @ states.T)
+    kept = sizes > 1e-14 * sizes[-1]
+    orthonormal = directions[:, kept].T / np.sqrt(sizes[kept, None])
+    coordinates = shares @ (directions[:, kept].conj() * np.sqrt(sizes[kept]))
+    mixing, shares, dropped = _fewest(coordinates.reshape(-1, kept.sum()), effort.accuracy)
+    error = max(part.error for part in found) + dropped
+    return Mixtures(mixing @ orthonormal @ states, shares.reshape(len(found), -1, len(mixing)), error)
+
+
+def _fewest(coordinates: Array, accuracy: float) -> tuple[Array, Array, float]:
+    """coordinates ≈ shares @ mixing with the fewest rows of `mixing`, each as long as it is ever needed."""
+    left, sizes, right = np.linalg.svd(coordinates, full_matrices=False)
+    parts = left * sizes
+    largest = np.linalg.norm(parts, axis=1).max() or 1.0
+    tails = np.sqrt(np.cumsum(np.abs(parts[:, ::-1]) ** 2, axis=1)).max(axis=0)[::-1] / largest
+    count = max(int(np.count_nonzero(tails > accuracy)), 1)
+    lengths = np.abs(parts[:, :count]).max(axis=0) / largest + 1e-300
+    return lengths[:, None] * right[:count], parts[:, :count] / lengths, float(np.append(tails, 0)[count])
+
+
+def _orbit(generator: Generator, z: Array, function: Function, effort: Effort) -> Mixtures:
+    shape, norm = generator.shape, float(np.linalg.norm(z))
+    backward = Generator(generator.motion.reversed, generator.network)
+    room = min(MOST_VECTORS, USUAL_VECTORS + int(effort.free / (2 * z.nbytes)), z.size)
+    basis, small = np.empty((room, z.size), complex), np.zeros((room, room), complex)
+    basis[0], stepper = z / norm, _Stepper(generator, effort)
+    coordinates, changes = np.zeros((len(function(np.array([-1.0]))), 0)), [np.inf]
+    for j in range(room):
+        # One pass over the basis gives the new row and column of the small matrix, and the next state's overlaps.
+        x = to_real(basis[j], shape)
+        images = np.array([to_complex(y) for y in (generator(x), backward(x), stepper(x, j))])
+        overlaps = (images.conj() @ basis[: j + 1].T).conj()
+        small[j, : j + 1], small[: j + 1, j] = overlaps[1].conj(), overlaps[0]
+        new = images[2] - overlaps[2] @ basis[: j + 1]
+        new -= (basis[: j + 1] @ new.conj()).conj() @ basis[: j + 1]
+        length = float(np.linalg.norm(new))
+        closed = length <= 10 * STEP_ACCURACY * np.linalg.norm(images[2]) or j + 1 == z.size
+        if closed or j + 1 == room or (j + 1) % (3 + j // 16) == 0:
+            rates, vectors = np.linalg.eig(small[: j + 1, : j + 1])
+            before, coordinates = (
+                coordinates,
+                (function(rates) * np.linalg.solve(vectors, np.eye(j + 1)[0])) @ vectors.T,
+            )
+            moved = coordinates - np.pad(before, [(0, 0), (0, j + 1 - before.shape[1])])
+            change = np.linalg.norm(moved, axis=1).max() / (np.linalg.norm(coordinates, axis=1).max() or 1)
+            changes.append(0.0 if closed else float(np.nan_to_num(change, nan=np.inf)))
+            if closed or (changes[-1] <= effort.accuracy and changes[-2] <= 10 * effort.accuracy):
+                break
+        if j + 1 < room:
+            basis[j + 1] = new / length
+    if not (np.isfinite(coordinates).all() and changes[-1] < 1):
+        raise DivergenceError("the optical coherence does not decay, or a line of zero width lies at a frequency")
+    mixing, shares, dropped = _fewest(norm * coordinates, effort.accuracy)
+    return Mixtures(mixing @ basis[: coordinates.shape[1]], shares[None], changes[-1] + dropped)
+
+
+class _Stepper:
+    def __init__(self, generator: Generator, effort: Effort) -> None:
+        self.generator, self.effort, extent = generator, effort, generator.extent()
+        self.duration = RADIANS / (extent.frequency + extent.swing + generator.motion.loss or extent.decay or 1)
+        self.propagator = Propagator(generator, effort, STEP_ACCURACY, self.duration)
+
+    def __call__(self, x: Array, number: int) -> Array:
+        duration = self.duration * (FIRST_STEPS[number] if number < len(FIRST_STEPS) else 1)
+        while True:
+            try:
+                count = math.ceil(duration / self.propagator.length - 1e-9)
+                for _ in range(count):
+                    x = self.propagator.step(x, NO_ROWS, duration / count).state
+                return x
+            except OutsideError:
+                self.propagator = Propagator(self.generator, self.effort, STEP_ACCURACY, self.duration)

@@ -1,0 +1,89 @@
+"""Third-order responses and two-dimensional spectra."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hqme.model.checks import Array
+from hqme.results.types import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Pathway:
+    """One physical process's share of a signal. Bleaching is positive."""
+
+    rephasing: Array
+    nonrephasing: Array
+
+    @property
+    def absorptive(self) -> Array:
+        """Of a spectrum: Re (rephasing + nonrephasing)."""
+        return (self.rephasing + self.nonrephasing).real
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ThirdOrder(Result):
+    """`signals` has the axes (rephasing or not, process, first, second and third interval).
+
+    `system` has the ground state as level 0. `error` is relative to the largest value.
+    """
+
+    dipoles: Array
+    polarisations: Array
+    signals: Array
+
+    @property
+    def rephasing(self) -> Array:
+        return self.signals[0].sum(axis=0)
+
+    @property
+    def nonrephasing(self) -> Array:
+        return self.signals[1].sum(axis=0)
+
+    @property
+    def bleach(self) -> Pathway:
+        return Pathway(*self.signals[:, 0])
+
+    @property
+    def stimulated_emission(self) -> Pathway:
+        return Pathway(*self.signals[:, 1])
+
+    @property
+    def excited_state_absorption(self) -> Pathway:
+        return Pathway(*self.signals[:, 2])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Response(ThirdOrder):
+    """The third-order response in time. `rephasing` and `nonrephasing` have the shape (t1, t2, t3).
+
+    >>> monomer = hqme.Aggregate(hqme.OpenSystem([[100]], [hqme.DrudeBath([[1]], 0.3, 0.5, 1)]), [1])
+    >>> print(hqme.response(monomer, [0], [0], [0]).bleach.rephasing.real.round(3))
+    [[[1.]]]
+    """
+
+    t1: Array
+    t2: Array
+    t3: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum2D(ThirdOrder):
+    """Two-dimensional spectra, with the shape (excitation, waiting, detection), in the square of the unit of time.
+
+    `pump_probe`, with the shape (waiting, detection), is `absorptive` integrated over all excitation energies.
+
+    >>> monomer = hqme.Aggregate(hqme.OpenSystem([[100]], [hqme.DrudeBath([[1]], 0.3, 0.5, 1)]), [1])
+    >>> found = hqme.spectrum2d(monomer, [99, 100, 101], [0, 5], [100])
+    >>> print(found.absorptive.shape, found.pump_probe.shape)
+    (3, 2, 1) (2, 1)
+    """
+
+    excitation: Array
+    waiting: Array
+    detection: Array
+    pump_probe: Array
+
+    @property
+    def absorptive(self) -> Array:
+        return np.real(self.rephasing + self.nonrephasing)

@@ -1,0 +1,147 @@
+"""The third-order response of an aggregate on one truncation of the hierarchy.
+
+With g, e and f for the ground, one- and two-exciton levels, each interval lives in one block of ρ:
+
+    first       (e, g)      μ₊ ρ_g
+    second      (g, g)      μ₋ ·             bleach
+                (e, e)      −· μ₋            stimulated emission and excited-state absorption
+    third       (e, g)      μ₊ · from (g, g), and −· μ₊ from (e, e)
+                (f, e)      μ₊ · from (e, e)
+
+That is the nonrephasing signal. The rephasing one has the Hermitian conjugate in its second interval, so one run serves
+both. The third interval is run once, backwards from the detection. The states of the first and the third interval are
+mixtures of a few, and only those few are taken through the second.
+"""
+
+import hashlib
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from hqme.hierarchy.block import Block
+from hqme.hierarchy.generator import Generator
+from hqme.model.aggregate import Aggregate
+from hqme.model.checks import Array
+from hqme.numerics import orbit, propagation
+from hqme.numerics.effort import Effort, norms_of
+from hqme.numerics.orbit import Function, Mixtures
+from hqme.search.stage import Layout
+from hqme.search.truncation import Truncation
+
+MIXTURE_LENIENCY = 10  # each digit of the mixtures costs runs through the second interval
+AMPLIFICATION = 3  # of an error of the states, in the signal
+KEPT_STATES = 40  # of the third interval for each component of the dipoles, for the memory limit
+
+
+class Pathways:
+    """For the aggregate's `extended` system with its two-exciton levels, laid out in `layout`."""
+
+    def __init__(self, aggregate: Aggregate, layout: Layout, average: Array) -> None:
+        """`average[a, b, c, d]` weighs the components of the dipoles that the four fields meet."""
+        self.layout, self.average, self.mu = layout, average, aggregate.components
+        self.raising = np.array([aggregate.to_doubles(component) for component in self.mu])
+        g, e, f = np.split(np.arange(layout.system.levels), [1, 1 + aggregate.sites])
+        self.eg, self.gg, self.ee = layout.block(e, g), layout.block(g, g), layout.block(e, e)
+        self.fe = layout.block(f, e) if len(f) else None
+
+    @property
+    def bytes_per_matrix(self) -> float:
+        largest = max(self.eg.numbers, self.fe.numbers if self.fe else 0)
+        return 8 * largest * (orbit.USUAL_VECTORS + KEPT_STATES * len(self.mu))
+
+    def signals(
+        self, truncation: Truncation, first: Function, waiting: Array, third: Function, effort: Effort
+    ) -> Array:
+        """By (rephasing or not, process, first, second, third), where `first` and `third` stand for G(t₁), G†(t₃)."""
+        lenient, top = replace(effort, accuracy=MIXTURE_LENIENCY * effort.accuracy), np.eye(1, len(truncation.index))[0]
+
+        def orbits(block: Block, operators: Array, bath: Array, function: Function, adjoint: bool) -> Mixtures:
+            generator = Generator(self.layout.motion(block, adjoint=adjoint), truncation.network)
+            found = orbit.orbits(
+                generator, [np.outer(bath, part) for part in block.pack(operators + 0j)], function, lenient
+            )
+            states = np.array([block.unpack(orbit.to_real(z, generator.shape)) for z in found.states])
+            effort.weigh(np.linalg.norm(states, axis=(2, 3)).max(axis=0))
+            effort.error += AMPLIFICATION * found.error
+            return replace(found, states=states)
+
+        excited = orbits(self.eg, self.mu[:, :, None], truncation.network.uncoupled, first, adjoint=False)
+        emitting = orbits(self.eg, self.mu[:, :, None], top, third, adjoint=True)
+        absorbing = orbits(self.fe, self.raising, top, third, adjoint=True) if self.fe else None
+        overlaps = self._through_the_waiting(truncation, excited.states, emitting, absorbing, waiting, effort)
+
+        signals = np.zeros((2, 3, excited.shares.shape[1], len(waiting), emitting.shares.shape[1]), complex)
+        for process, detected in enumerate((emitting, emitting, absorbing)):
+            for kind, shares in enumerate((excited.shares.conj(), excited.shares)):
+                if detected:
+                    factors = self.average, overlaps[process][:, :, :, kind], shares, detected.shares.conj()
+                    signals[kind, process] = np.einsum("abcd,rbwcq,apr,dsq->pws", *factors, optimize="greedy")
+        return signals
+
+    def _through_the_waiting(
+        self,
+        truncation: Truncation,
+        excited: Array,
+        emitting: Mixtures,
+        absorbing: Mixtures | None,
+        waiting: Array,
+        effort: Effort,
+    ) -> list[Array]:
+        """For each process: ⟨detection q| pulse c G(t₂) pulse b |excited r⟩, by (r, b, t₂, rephasing or not, c, q)."""
+        generators = [self.layout.generator(block, truncation) for block in (self.gg, self.ee)]
+        windows = [part.states.reshape(len(part.states), -1) if part else None for part in (emitting, absorbing)]
+        digest = hashlib.sha256(b"".join(part.tobytes() for part in (waiting, emitting.states, self.mu)))
+        found, runs = [], list(itertools.product(excited, self.mu))
+        for number, (state, mu) in enumerate(runs):
+            digest.update(state.tobytes())
+            noted = effort.journal.recall(digest.hexdigest()[:16]) if effort.journal else None
+            found.append(noted or self._one_run(generators, state, mu, windows, waiting, effort))
+            if effort.journal:
+                effort.journal.note(digest.hexdigest()[:16], found[-1])
+            effort.report((number + 1) / len(runs))
+        effort.weigh(np.max([run["norms"] for run in found], axis=0))
+        effort.error += float(np.linalg.norm([run["error"] for run in found]))
+        stacked = (
+            np.array([run[name].view(complex) for run in found]) for name in ("bleach", "emission", "absorption")
+        )
+        return [part.reshape(len(excited), len(self.mu), *part.shape[1:]) for part in stacked]
+
+    def _one_run(
+        self,
+        generators: list[Generator],
+        state: Array,
+        mu: Array,
+        windows: list[Array | None],
+        waiting: Array,
+        effort: Effort,
+    ) -> dict[str, Array]:
+        size = float(np.linalg.norm(self.mu))
+        aside = replace(
+            effort, accuracy=MIXTURE_LENIENCY * effort.accuracy, error=0.0, journal=None, report=lambda _: None
+        )
+        states = [self.gg.pack(mu.conj()[None] @ state / size), self.ee.pack(-state * mu.conj() / size)]
+        parts: dict[str, list[Array]] = {"bleach": [], "emission": [], "absorption": []}
+        norms = norms_of(states[1])
+
+        def overlap(window: Array | None, pulsed: Array) -> Array:
+            rows = pulsed.reshape(2 * len(self.mu), -1)
+            return size * (np.zeros((len(rows), 0)) if window is None else rows.conj() @ window.T).conj().reshape(
+                2, len(self.mu), -1
+            )
+
+        for start, stop in itertools.pairwise((0, *waiting)):
+            states = [
+                propagation.carry(generator, x, stop - start, aside)
+                for generator, x in zip(generators, states, strict=True)
+            ]
+            norms = np.maximum(norms, norms_of(states[1]))
+            ground, excited = (
+                np.array([(matrices := block.unpack(x)).conj().swapaxes(1, 2), matrices])[:, None]
+                for block, x in zip((self.gg, self.ee), states, strict=True)
+            )
+            parts["bleach"].append(overlap(windows[0], self.mu[:, None, :, None] * ground))
+            parts["emission"].append(overlap(windows[0], -excited @ self.mu[:, None, :, None]))
+            parts["absorption"].append(overlap(windows[1], self.raising[:, None] @ excited))
+        numbers = {name: np.array(values, complex).view(float) for name, values in parts.items()}
+        return numbers | {"norms": norms, "error": np.array([aside.error])}

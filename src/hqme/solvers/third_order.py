@@ -1,0 +1,218 @@
+"""The third-order response of an aggregate, in time and as two-dimensional spectra."""
+
+import os
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hqme.errors import InputError
+from hqme.expansions.golden_rule import Prediction
+from hqme.expansions.methods import Method
+from hqme.model import checks
+from hqme.model.aggregate import Aggregate
+from hqme.model.checks import Array
+from hqme.model.system import OpenSystem
+from hqme.numerics.effort import Effort
+from hqme.numerics.orbit import Function
+from hqme.results.optical import Response, Spectrum2D, ThirdOrder
+from hqme.results.types import Numerics
+from hqme.search.checkpoint import Checkpoint
+from hqme.search.convergence import Task, absolute, converge, numerics, relative, unsolved
+from hqme.search.limits import GIGABYTE, MEMORY_LIMIT, check_system_size
+from hqme.search.memory import Footprint
+from hqme.search.method_error import with_method_error
+from hqme.search.request import Request
+from hqme.search.stage import Layout
+from hqme.search.truncation import Truncation
+from hqme.solvers.absorption import checked
+from hqme.solvers.pathways import Pathways
+
+T = TypeVar("T", bound=ThirdOrder)
+PARALLEL = (0, 0, 0, 0)
+OUTPUT_BYTES = 3 * 6 * 16  # for each point: six signals, in this attempt, the last, and their difference
+
+
+def response(
+    aggregate: Aggregate,
+    t1: ArrayLike,
+    t2: ArrayLike,
+    t3: ArrayLike,
+    method: Method = "hqme",
+    *,
+    polarisations: ArrayLike = PARALLEL,
+    tol: float = 1e-3,
+    depth: int | None = None,
+    memory_limit: float = MEMORY_LIMIT,
+    time_limit: float | None = None,
+    method_error: bool = True,
+    checkpoint: str | os.PathLike[str] | Checkpoint | None = None,
+) -> Response:
+    """The third-order response to three short pulses, from the ground state ρ_g:
+
+        rephasing    = tr μ₋ G(t₃) [μ₊, G(t₂) [μ₊, G(t₁) [μ₋, ρ_g]]]
+        nonrephasing = tr μ₋ G(t₃) [μ₊, G(t₂) [μ₋, G(t₁) [μ₊, ρ_g]]]
+
+    Args:
+        aggregate: the molecules.
+        t1, t2, t3: each increasing from zero or later, in the system's unit of time.
+        polarisations: of the three pulses in their order and of the detection: four angles in degrees, or four
+            vectors. They need vector dipoles, which are averaged over orientations.
+        tol: relative to the largest value.
+        method, depth, memory_limit, time_limit, method_error, checkpoint: as in `evolve`.
+
+    Returns:
+        A `Response`, with `rephasing` and `nonrephasing`, and the same of its `bleach`, `stimulated_emission` and
+        `excited_state_absorption`.
+
+    >>> monomer = hqme.Aggregate(hqme.OpenSystem([[0]], [hqme.DrudeBath([[1]], 0.3, 0.5, 1)]), [1])
+    >>> print(hqme.response(monomer, [0.7], [1.5], [1.1], "heom").rephasing.round(2))
+    [[[1.4+0.3j]]]
+    """
+    options = method, tol, depth, memory_limit, time_limit, method_error, False, checkpoint
+    problem = _Problem(checked(aggregate), polarisations, lambda system: Request(system, *options), memory_limit)
+    first, second, third = (checks.times(f"t{k}", times, delays=True) for k, times in enumerate((t1, t2, t3), 1))
+    turns = np.exp(-1j * problem.origin * first), np.exp(-1j * problem.origin * third)
+    phases = np.array([np.outer(turns[0].conj(), turns[1]), np.outer(*turns)])[:, None, :, None]
+
+    def result(used: Numerics, signals: Array, error: float) -> Response:
+        return Response(*problem.inputs(used, error), phases * signals, first, second, third)
+
+    def exponential(times: Array) -> Function:
+        return lambda rates: np.exp(np.outer(times, rates))
+
+    return problem.solve(exponential(first), second, exponential(third), first[-1] + second[-1] + third[-1], result)
+
+
+def spectrum2d(
+    aggregate: Aggregate,
+    excitation: ArrayLike,
+    waiting: ArrayLike,
+    detection: ArrayLike,
+    method: Method = "hqme",
+    *,
+    polarisations: ArrayLike = PARALLEL,
+    tol: float = 1e-3,
+    depth: int | None = None,
+    memory_limit: float = MEMORY_LIMIT,
+    time_limit: float | None = None,
+    method_error: bool = True,
+    checkpoint: str | os.PathLike[str] | Checkpoint | None = None,
+) -> Spectrum2D:
+    """Two-dimensional spectra: the transforms of `response` over all t₁ and t₃, with no window or added broadening.
+
+        absorptive = Re ∫∫ (exp(−iω₁t₁) rephasing + exp(iω₁t₁) nonrephasing) exp(iω₃t₃) dt₁ dt₃
+
+    Args:
+        aggregate: the molecules.
+        excitation, detection: the photon energies ω₁ and ω₃, in the system's unit of energy.
+        waiting: the times t₂, increasing from zero or later.
+        tol: relative to the largest value.
+        method, polarisations, depth, memory_limit, time_limit, method_error, checkpoint: as in `response`.
+
+    Returns:
+        A `Spectrum2D`, with `absorptive`, `rephasing`, `nonrephasing` and `pump_probe`, and the first three also of
+        its `bleach`, `stimulated_emission` and `excited_state_absorption`. Bleaching is positive.
+
+    >>> monomer = hqme.Aggregate(hqme.OpenSystem([[100]], [hqme.DrudeBath([[1]], 0.3, 0.5, 1)]), [1])
+    >>> bleach = hqme.spectrum2d(monomer, [100], [40], [100], "heom").bleach.absorptive
+    >>> print((bleach / hqme.absorption(monomer, [100], "heom").values ** 2).round(1))  # once memory is lost
+    [[[2.]]]
+    """
+    options = method, tol, depth, memory_limit, time_limit, method_error, False, checkpoint
+    problem = _Problem(checked(aggregate), polarisations, lambda system: Request(system, *options), memory_limit)
+    if not (problem.request.system.acting_baths or problem.request.system.losses):
+        raise InputError("spectrum2d needs a bath with lam > 0, or a jump: without one, lines have no width")
+    pump, probe = checks.grid("excitation", excitation), checks.grid("detection", detection)
+    times, hbar = checks.times("waiting", waiting, delays=True), aggregate.system.hbar
+    first, third = pump / hbar - problem.origin, probe / hbar - problem.origin
+    # The last point of the first interval is t₁ = 0, for the pump-probe spectrum, on the scale of the others.
+    weight = 1 / problem.line_width(first)
+
+    def excite(rates: Array) -> Array:
+        return np.vstack([1 / (-1j * first[:, None] - rates), np.full(len(rates), weight)])
+
+    def result(used: Numerics, signals: Array, error: float) -> Spectrum2D:
+        pump_probe = np.pi * hbar * signals[:, :, -1].sum(axis=(0, 1)).real / weight
+        return Spectrum2D(*problem.inputs(used, error), signals[:, :, :-1], pump, times, probe, pump_probe)
+
+    return problem.solve(excite, times, lambda rates: 1 / (1j * third[:, None] - rates), np.inf, result)
+
+
+def _distance(a: ThirdOrder, b: ThirdOrder) -> float:
+    largest = max(np.abs(b.rephasing).max(), np.abs(b.nonrephasing).max()) or 1.0
+    found = max(absolute(a.signals, b.signals), absolute(a.signals.sum(axis=1), b.signals.sum(axis=1))) / largest
+    if isinstance(a, Spectrum2D) and isinstance(b, Spectrum2D):
+        return max(found, relative(a.absorptive, b.absorptive), relative(a.pump_probe, b.pump_probe))
+    return found
+
+
+class _Problem:
+    """The aggregate with its two-exciton levels, in a frame that turns with its mean transition frequency, `origin`."""
+
+    def __init__(
+        self,
+        aggregate: Aggregate,
+        polarisations: ArrayLike,
+        request: Callable[[OpenSystem], Request],
+        memory_limit: float,
+    ) -> None:
+        system, self.aggregate, self.fields = aggregate.system, aggregate, _unit_vectors(polarisations)
+        levels = 1 + aggregate.sites + len(aggregate.pairs)
+        check_system_size(levels, len(system.baths), checks.positive("memory_limit", memory_limit))
+        middle = float(np.mean(checks.eigenvalues(system.hamiltonian)[[0, -1]]))
+        self.request, self.origin = request(aggregate.extended(doubles=True, origin=middle)), middle / system.hbar
+        self.layout = Layout(self.request.system)
+        self.pathways = Pathways(aggregate, self.layout, _average(aggregate, self.fields))
+
+    def inputs(self, used: Numerics, error: float) -> tuple[OpenSystem, Numerics, float, Array, Array]:
+        return self.aggregate.extended(), used, error, self.aggregate.dipoles, self.fields
+
+    def line_width(self, frequencies: Array) -> float:
+        """A rough scale: the range of the lines and of these frequencies."""
+        return (self.layout.frequency + float(np.abs(frequencies).max())) / 10 or 1.0
+
+    def solve(
+        self,
+        first: Function,
+        waiting: Array,
+        third: Function,
+        duration: float,
+        result: Callable[[Numerics, Array, float], T],
+    ) -> T:
+        shape = 2, 3, len(first(np.array([-1.0]))), len(waiting), len(third(np.array([-1.0])))
+        footprint = Footprint(self.pathways.bytes_per_matrix, OUTPUT_BYTES * float(np.prod(shape[2:])))
+
+        def search(request: Request) -> T:
+            def solve(truncation: Truncation, effort: Effort) -> T:
+                signals = self.pathways.signals(truncation, first, waiting, third, effort)
+                return result(numerics(request, truncation), signals, effort.error)
+
+            return converge(request, Task(solve, _distance, self.layout.frequency, duration, footprint))
+
+        if self.request.journal and footprint.output < self.request.memory_limit * GIGABYTE:
+            self.request.journal.best = result(unsolved(self.request), np.full(shape, np.nan + 0j), np.inf)
+        return with_method_error(self.request, search(self.request), Prediction.widths, search, _distance)[0]
+
+
+def _unit_vectors(polarisations: ArrayLike) -> Array:
+    given = checks.array("polarisations", polarisations)
+    if given.shape not in ((4,), (4, 3)) or given.imag.any() or (given.ndim == 2 and not given.any(axis=1).all()):
+        raise InputError(f"polarisations must be four angles in degrees or four real vectors, got {polarisations!r}")
+    if given.ndim == 1:
+        angles = np.radians(given.real)
+        return np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    return given.real / np.linalg.norm(given, axis=1, keepdims=True)
+
+
+def _average(aggregate: Aggregate, fields: Array) -> Array:
+    """⟨e₁·a e₂·b e₃·c e₄·d⟩ over all orientations of the axes a, b, c, d: a mixture of the three ways to pair them."""
+    cosines, one = fields @ fields.T, np.eye(len(aggregate.components))
+    if aggregate.dipoles.ndim == 1:
+        if not np.allclose(cosines, 1):
+            raise InputError("polarisations that are not parallel need vector dipoles")
+        return np.ones((1, 1, 1, 1))
+    of_fields = np.array([cosines[0, 1] * cosines[2, 3], cosines[0, 2] * cosines[1, 3], cosines[0, 3] * cosines[1, 2]])
+    of_axes = [np.einsum(f"{pairing}->abcd", one, one) for pairing in ("ab,cd", "ac,bd", "ad,bc")]
+    return np.tensordot((5 * np.eye(3) - 1) @ of_fields / 30, of_axes, 1)
