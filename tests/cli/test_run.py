@@ -53,6 +53,7 @@ def test_every_task_writes_its_files_with_both_methods(system, task, tmp_path):
         "matsubara-1.nc",
         f"{task}.csv",
         f"{task}.png",
+        "baths.png",
     }
     assert "Matsubara(terms=1)" in (tmp_path / "o" / f"{task}.csv").read_text(encoding="utf-8")
 

@@ -60,7 +60,7 @@ REFUSED = {
     r"the config must be a group of keys": "- 1",
     r"baths.0.lam = 1,200 is ambiguous": CLEAN.replace("0.035", "1,200"),
     r"baths.0: lam must be zero or positive, got -1": CLEAN.replace("0.035", "-1"),
-    r"baths.0.temperature must be positive, got -5": CLEAN.replace("300", "-5"),
+    r"baths.0.temperature must be zero or positive, got -5": CLEAN.replace("300", "-5"),
     r"baths.0.lam: unknown unit 'kg'": CLEAN.replace("0.035", "1 kg"),
     r"baths.0 needs gamma or correlation_time": CLEAN.replace("    lam:", "    gamma: 50\n    lam:"),
     r"hamiltonian is triangular": CLEAN.replace("[-80.5, 10]", "[0, 10]"),

@@ -28,8 +28,8 @@ def test_the_repr_shows_that_a_bare_temperature_is_an_energy():
     baths = [hqme.DrudeBath(Q, 35, 53, 77)] * 2 + [hqme.DrudeBath(Q, 35, 53, "77 K")]
     assert repr(hqme.OpenSystem(100 * Q, baths, [hqme.Drive(Q, np.cos)], LAB)).splitlines() == [
         "OpenSystem: 2 levels, energies from 0 to 100 cm-1, times in fs",
-        "  2 baths: Drude, λ = 35 cm-1, γ = 53 cm-1, T = 110.786 K (k_BT = 77 cm-1)",
-        "  1 bath: Drude, λ = 35 cm-1, γ = 53 cm-1, T = 77 K (k_BT = 53.5177 cm-1)",
+        "  2 baths: Drude, λ = 35 cm-1, γ = 53 cm-1 (correlation time 100.2 fs), T = 110.786 K (k_BT = 77 cm-1)",
+        "  1 bath: Drude, λ = 35 cm-1, γ = 53 cm-1 (correlation time 100.2 fs), T = 77 K (k_BT = 53.5177 cm-1)",
         "  1 drive",
     ]
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hqme.cli import present
+from hqme.cli import baths, present
 from hqme.config.problem import Problem
 from hqme.results.types import Rates, Result, SteadyState
 
@@ -35,7 +35,7 @@ class Console:
         self.note("\n  ".join([summary(result), *values, f"{'already in' if reused else 'wrote'} {path}"]))
 
     def compare(self, problem: Problem, results: Mapping[str, Result], folder: Path) -> None:
-        for path in present.write(problem, results, folder):
+        for path in [*present.write(problem, results, folder), *baths.write(problem, results, folder)]:
             self.note(f"wrote {path}")
 
 
@@ -66,11 +66,28 @@ def _description(problem: Problem) -> Iterator[str]:
         yield f"{count} bath{'s' * (count > 1)}: {kind}"
     if not kinds:
         yield "no baths"
+    yield from _jumps(problem)
 
 
-def _populations(problem: Problem, result: SteadyState) -> Iterator[str]:
+def _jumps(problem: Problem) -> Iterator[str]:
+    labels, time = problem.labels, problem.units.time if problem.units else ""
+    for entry, jump in zip(problem.config.jumps, problem.system.jumps, strict=True):
+        name = "with a matrix"
+        if entry.operator is None:
+            ((target, source),) = np.argwhere(jump.operator)
+            name = f"{labels[source]} → {labels[target]}"
+        lifetime = f" (lifetime {1 / jump.rate:.4g} {time})" if time and jump.rate else ""
+        yield f"jump {name}: rate {jump.rate:.4g}{f' 1/{time}' if time else ''}{lifetime}"
+
+
+def _steady_state(problem: Problem, result: SteadyState) -> Iterator[str]:
     for label, population in zip(problem.labels, np.diag(result.rho).real, strict=True):
         yield f"population of {label}: {population:.4g}"
+    if present.has_heat(result):
+        unit = f" {problem.units.energy}/{problem.units.time}" if problem.units else ""
+        for number, current in enumerate(result.heat_currents, 1):
+            yield f"heat current from bath {number}: {current:.4g}{unit}"
+        yield f"error of the heat currents: {result.heat_error:.1e} of the largest"
 
 
 def _rates(problem: Problem, result: Rates) -> Iterator[str]:
@@ -85,4 +102,4 @@ def _rates(problem: Problem, result: Rates) -> Iterator[str]:
 
 
 # The types of result that are a few numbers, and their lines.
-VALUES: dict[type[Result], Callable[[Problem, Any], Iterator[str]]] = {SteadyState: _populations, Rates: _rates}
+VALUES: dict[type[Result], Callable[[Problem, Any], Iterator[str]]] = {SteadyState: _steady_state, Rates: _rates}

@@ -16,13 +16,13 @@ RUN_EXAMPLES = """examples:
   hqme run my.yaml task=rates 'method=[hqme,heom]' out=rates
   hqme run -m system=dimer baths.0.lam=20,50,100 hydra/launcher=joblib
 
-shipped systems: dimer, electron_transfer, fmo, spin_boson
+shipped systems: dimer, electron_transfer, fmo, fmo_trap, ohmic_spin_boson, spin_boson, vibronic_dimer
 tasks: dynamics, steady_state, rates, spectrum
 methods: hqme, ze, mhqme, sle, heom, matsubara, pade (the last two with terms=N)"""
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("hqme", description="Hierarchical quantum master equations for Drude baths.")
+    parser = argparse.ArgumentParser("hqme", description="Hierarchical quantum master equations for any bath.")
     parser.add_argument("--version", action="version", version=f"hqme {hqme.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     raw = argparse.RawDescriptionHelpFormatter

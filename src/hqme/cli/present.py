@@ -35,7 +35,30 @@ def write(problem: Problem, results: Mapping[str, Result], folder: Path) -> list
         figure.supxlabel("\n".join(errors), x=0.01, ha="left", fontsize=8, color="0.3")
         with whole_file(plot) as partial:
             figure.savefig(partial, format="png")
-    return [table, plot]
+    return [table, plot, *_write_heat(problem, results, folder)]
+
+
+def has_heat(result: SteadyState) -> bool:
+    """Whether any heat flows. A result of the first file format has NaN for its currents."""
+    return bool(np.nan_to_num(result.heat_currents).any())
+
+
+def _write_heat(problem: Problem, results: Mapping[str, Result], folder: Path) -> list[Path]:
+    states = {method: result for method, result in results.items() if isinstance(result, SteadyState)}
+    path = folder / "heat_currents.csv"
+    if not any(map(has_heat, states.values())):
+        if states:
+            path.unlink(missing_ok=True)  # it would be that of an earlier problem
+        return []
+    unit = f" ({problem.units.energy}/{problem.units.time})" if problem.units else ""
+    rows = [
+        [method, number, float(current), state.heat_error]
+        for method, state in states.items()
+        if np.ndim(state.heat_currents)
+        for number, current in enumerate(state.heat_currents, 1)
+    ]
+    write_csv(path, ["method", "bath", f"current into the system{unit}", "error relative to the largest"], rows)
+    return [path]
 
 
 def unit_of(problem: Problem, kind: str, prefix: str = "") -> str:

@@ -2,55 +2,73 @@
 
 import numpy as np
 
-from hqme.config.run import BathConfig, Drude
+from hqme.config import text
+from hqme.config.densities import build_density, drude_gamma
+from hqme.config.run import BathConfig, ExponentialsConfig, TransferConfig
 from hqme.config.values import Values, projector, under
 from hqme.errors import InputError
-from hqme.model import checks
-from hqme.model.bath import DrudeBath
+from hqme.model.bath import AnyBath, Bath, DrudeBath, ExponentialBath
 from hqme.model.checks import Array
-from hqme.units import Kind, Quantity, parse
+from hqme.model.densities import Density, Drude
+
+_DRUDE_KEYS = ("lam", "gamma", "correlation_time")
 
 
-def build_baths(entries: list[BathConfig], labels: list[str], values: Values) -> list[DrudeBath]:
+def build_baths(entries: list[BathConfig], labels: list[str], values: Values) -> list[AnyBath]:
     """One bath for each entry, or one for each level where the entry has `coupling: sites`."""
     baths = []
     for k, entry in enumerate(entries):
         key = f"baths.{k}"
-        parameters = drude_parameters(key, entry, values)
-        couplings = _couplings(f"{key}.coupling", entry, labels, values)
-        with under(key):
-            baths += [DrudeBath(coupling, **parameters) for coupling in couplings]
+        first, *others = _couplings(f"{key}.coupling", entry, labels, values)
+        bath = _bath(key, entry, first, values)
+        baths += [bath, *map(bath.acting_through, others)]
     return baths
 
 
-def drude_parameters(key: str, bath: Drude, values: Values) -> dict[str, float]:
+def _bath(key: str, entry: BathConfig, coupling: Array, values: Values) -> AnyBath:
+    if entry.exponentials is not None:
+        _refuse(key, entry, (*_DRUDE_KEYS, "density", "temperature"), "`exponentials`, which are all of C(t)")
+        return _exponential_bath(f"{key}.exponentials", entry.exponentials, coupling, values)
+    density = _density(key, entry, values)
+    temperature = values.quantity(f"{key}.temperature", str(entry.temperature), "temperature")
+    if temperature < 0:
+        raise InputError(f"{key}.temperature must be zero or positive, got {entry.temperature}")
+    if isinstance(density, Drude) and temperature:
+        return DrudeBath(coupling, density.lam, density.gamma, temperature)
+    return Bath(coupling, density, temperature)
+
+
+def _density(key: str, entry: BathConfig, values: Values) -> Density:
+    if entry.density is not None:
+        _refuse(key, entry, _DRUDE_KEYS, "`density`, whose terms have their own keys")
+        return build_density(f"{key}.density", entry.density, values)
+    gamma = drude_gamma(key, entry.gamma, entry.correlation_time, values)
+    lam = values.quantity(f"{key}.lam", str(entry.lam))
+    with under(key):
+        return Drude(lam, gamma)
+
+
+def _refuse(key: str, entry: BathConfig, names: tuple[str, ...], other: str) -> None:
+    for name in names:
+        if getattr(entry, name) is not None:
+            raise InputError(f"{key}.{name} cannot stand beside {other}. Leave one out, or set it to null")
+
+
+def _exponential_bath(key: str, given: ExponentialsConfig, coupling: Array, values: Values) -> ExponentialBath:
+    coefficients = [text.number(f"{key}.coefficients.{k}", value) for k, value in enumerate(given.coefficients)]
+    rates = [text.number(f"{key}.rates.{k}", value) for k, value in enumerate(given.rates)]
+    white_noise = values.quantity(f"{key}.white_noise", given.white_noise)
+    with under(key):
+        return ExponentialBath(coupling, coefficients, rates, white_noise)
+
+
+def drude_parameters(key: str, bath: TransferConfig, values: Values) -> dict[str, float]:
     """λ, γ and k_BT in the config's unit of energy."""
-    gamma = _gamma(key, bath, values)
+    gamma = drude_gamma(key, bath.gamma, bath.correlation_time, values)
     temperature = values.quantity(f"{key}.temperature", bath.temperature, "temperature")
     if temperature <= 0:
         raise InputError(f"{key}.temperature must be positive, got {bath.temperature}")
     return {"lam": values.quantity(f"{key}.lam", bath.lam), "gamma": gamma, "temperature": temperature}
-
-
-def _gamma(key: str, bath: Drude, values: Values) -> float:
-    if bath.gamma is not None and bath.correlation_time is None:
-        if _has_unit_of("time", bath.gamma):
-            raise InputError(f"{key}.gamma is an energy, but {bath.gamma} is a time: give it as `correlation_time`")
-        return values.quantity(f"{key}.gamma", bath.gamma)
-    if bath.correlation_time is not None and bath.gamma is None:
-        name = f"{key}.correlation_time"
-        if _has_unit_of("energy", bath.correlation_time):
-            raise InputError(f"{name} is a time, but {bath.correlation_time} is an energy: give it as `gamma`")
-        tau = checks.positive(name, values.quantity(name, bath.correlation_time, "time"))
-        return float(values.units.gamma(tau)) if values.units else 1 / tau
-    raise InputError(f"{key} needs gamma or correlation_time, and the other left out or null")
-
-
-def _has_unit_of(kind: Kind, given: str) -> bool:
-    try:
-        return isinstance(parse(given, kind), Quantity)
-    except InputError:
-        return False
 
 
 def is_on_each_site(entry: BathConfig) -> bool:

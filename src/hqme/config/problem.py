@@ -1,5 +1,6 @@
 """From a `RunConfig` to what the solvers take."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from hqme.config import text
 from hqme.config.baths import build_baths, drude_parameters, is_on_each_site
+from hqme.config.jumps import build_jumps
 from hqme.config.run import Grid, Matrix, RunConfig
 from hqme.config.schema import build
 from hqme.config.values import Values, projector, under
@@ -32,6 +34,8 @@ class Problem:
         self.methods = self._methods()
         self.labels = config.labels or []
         self.system = self._system()
+        if config.jumps:
+            self.system = replace(self.system, jumps=build_jumps(config.jumps, self.labels, self._values))
         self.arguments: dict[str, Any] = {}
         self.sign = 1  # of the frequencies that the solver sees: emission lies at negative ones
         if config.task == "rates":
@@ -41,6 +45,8 @@ class Problem:
             self.arguments = {"initial": self.initial(), "times": times}
         elif config.task == "spectrum":
             self._spectrum()
+            if config.jumps and not self.system.jumps:
+                raise InputError("jumps cannot be used with spectrum.dipoles: give spectrum.operator, or jumps=[]")
 
     def _methods(self) -> list[Method]:
         methods, terms = [parse_method(name) for name in self.config.method], self.config.terms

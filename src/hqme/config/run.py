@@ -32,21 +32,69 @@ class MatrixConfig:
 Matrix = str | list[list[str]] | MatrixConfig
 
 
+@dataclass
+class DensityConfig:
+    """One term of J(ω). Each kind takes only its own keys."""
+
+    kind: Literal["drude", "brownian", "ohmic", "table"]
+    lam: Quantity | None = None
+    gamma: Quantity | None = None
+    correlation_time: Quantity | None = None
+    huang_rhys: float | None = None
+    frequency: Quantity | None = None
+    damping: Quantity | None = None
+    cutoff: Quantity | None = None
+    power: float | None = None
+    file: str | None = None
+    unit: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    sheet: str | None = None
+    variable: str | None = None
+
+
+@dataclass
+class ExponentialsConfig:
+    """C(t) = Σ c exp(−g t) + 2Δ δ(t), as plain numbers in the config's unit of energy."""
+
+    coefficients: list[str]
+    rates: list[str]
+    white_noise: Quantity = "0"
+
+
 @dataclass(kw_only=True)
-class Drude:
+class BathConfig:
+    """`lam` with `gamma` or `correlation_time` is short for a `density` of one Drude term."""
+
+    lam: Quantity | None = None
+    temperature: Quantity | None = None
+    gamma: Quantity | None = None
+    correlation_time: Quantity | None = None
+    coupling: Matrix
+    density: DensityConfig | list[DensityConfig] | None = None
+    exponentials: ExponentialsConfig | None = None
+
+    def __post_init__(self) -> None:
+        if self.exponentials is None and self.temperature is None:
+            raise InputError("temperature is missing")
+        if self.exponentials is None and self.density is None and self.lam is None:
+            raise InputError("lam is missing: give it for a Drude bath, or else `density`")
+
+
+@dataclass
+class JumpConfig:
+    source: str | None = None
+    target: str | None = None
+    operator: Matrix | None = None
+    rate: Quantity | None = None
+    lifetime: Quantity | None = None
+
+
+@dataclass(kw_only=True)
+class TransferConfig:
     lam: Quantity
     temperature: Quantity
     gamma: Quantity | None = None
     correlation_time: Quantity | None = None
-
-
-@dataclass(kw_only=True)
-class BathConfig(Drude):
-    coupling: Matrix
-
-
-@dataclass(kw_only=True)
-class TransferConfig(Drude):
     e0: Quantity
     v: Quantity
 
@@ -73,6 +121,7 @@ class RunConfig:
     units: UnitsConfig | None = None
     hamiltonian: Matrix | None = None
     baths: list[BathConfig] = field(default_factory=list)
+    jumps: list[JumpConfig] = field(default_factory=list)
     electron_transfer: TransferConfig | None = None
     labels: list[str] | None = None
     task: Literal["dynamics", "steady_state", "rates", "spectrum"] = "dynamics"

@@ -73,7 +73,11 @@ def _group(kind: Any, data: dict[str, Any], prefix: str) -> Any:
     for field in dataclasses.fields(kind):
         if field.name not in data and field.default is field.default_factory is dataclasses.MISSING:
             raise InputError(f"{prefix}{field.name} is missing")
-    return kind(**{name: build(hints[name], value, prefix + name) for name, value in data.items()})
+    built = {name: build(hints[name], value, prefix + name) for name, value in data.items()}
+    try:
+        return kind(**built)
+    except InputError as cause:  # a key that is needed only without some other key
+        raise InputError(f"{prefix}{cause}") from None
 
 
 def _scalar(kind: Any, value: Any, key: str) -> Any:

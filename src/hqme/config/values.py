@@ -50,7 +50,7 @@ class Values:
         """A number in the config's unit of that kind. With `units`, a bare temperature is in kelvin."""
         value = parse(given, kind, key)
         if isinstance(value, Quantity):
-            return value.to(self._needed_units(key, value.unit).of(kind))
+            return value.to(self.needed_units(key, value.unit).of(kind))
         return float(self.units.thermal_energy(value)) if self.units and kind == "temperature" else value
 
     def hamiltonian(self, key: str, given: Matrix) -> tuple[Array, list[str]]:
@@ -58,22 +58,43 @@ class Values:
         source = _as_config(key, given)
         table = self._table(key, source)
         matrix = self._hermitian(key, source, table)
+        if source.unit is None:
+            self.warn_of_other_unit(key, str(source.file), table)
+        return matrix, table.row_labels
+
+    def warn_of_other_unit(self, key: str, file: str, table: Table) -> None:
+        """For a file without a `unit`, whose text names another than the config's."""
         assumed = self.units.energy if self.units else None
-        if source.unit is None and table.units and assumed not in table.units:
+        if table.units and assumed not in table.units:
             stated = table.units[0]
             advice = f"or `unit: {assumed}`" if assumed else "and give the config `units`"
             warn(
-                f"{self.folder / str(source.file)} mentions {stated}, but is read in {assumed or 'units with ħ = 1'}. "
-                f"To settle it, write `{key}: {{file: {source.file}, unit: {stated}}}`, {advice}"
+                f"{self.folder / file} mentions {stated}, but is read in {assumed or 'units with ħ = 1'}. "
+                f"To settle it, write `{key}: {{file: {file}, unit: {stated}}}`, {advice}"
             )
-        return matrix, table.row_labels
+
+    def energies(self, key: str, numbers: Array, unit: str | None) -> Array:
+        """Numbers that are in `unit`, if that is given, in the config's unit of energy."""
+        if not unit:
+            return numbers
+        energy = self.needed_units(key, unit).energy
+        with under(key):
+            return convert(numbers, standard(unit, UNITS_OF["energy"], "energy"), energy)
+
+    def matrix(self, key: str, given: Matrix, levels: int) -> Array:
+        """A matrix of pure numbers, which need not be Hermitian."""
+        source = _as_config(key, given)
+        for name in ("unit", "triangle"):
+            if getattr(source, name):
+                raise InputError(f"{key}.{name} does not apply: give this matrix in full, as pure numbers")
+        return checks.matrix(key, self._table(key, source).values, levels)
 
     def operator(self, key: str, given: Matrix, levels: int | None = None) -> Array:
         """A Hermitian matrix, with `levels` rows if that is given."""
         source = _as_config(key, given)
         return self._hermitian(key, source, self._table(key, source), levels)
 
-    def _needed_units(self, key: str, unit: str) -> Units:
+    def needed_units(self, key: str, unit: str) -> Units:
         if not self.units:
             raise InputError(f"{key} is in {unit}, so the config needs `units`, such as {{energy: cm-1, time: fs}}")
         return self.units
@@ -93,11 +114,7 @@ class Values:
         matrix = table.values
         if np.tril(matrix, -1).any() != np.triu(matrix, 1).any():
             raise InputError(f"{name} is triangular. To have it completed, ask for `triangle: upper` or `lower`")
-        if source.unit:
-            energy = self._needed_units(name, source.unit).energy
-            with under(name):
-                matrix = convert(matrix, standard(source.unit, UNITS_OF["energy"], "energy"), energy)
-        return checks.hermitian(name, matrix, levels, from_one=True)
+        return checks.hermitian(name, self.energies(name, matrix, source.unit), levels, from_one=True)
 
 
 def _as_config(key: str, given: Matrix) -> MatrixConfig:
