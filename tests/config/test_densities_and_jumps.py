@@ -104,3 +104,9 @@ def test_a_run_names_its_jumps_and_writes_its_heat_currents(capsys):
     assert current < 0  # the bath takes up what is pumped in
     assert "jump down → up: rate 0.5" in printed
     assert f"heat current from bath 1: {current:.4g}" in printed
+
+
+def test_currents_that_are_rounding_are_not_reported(capsys):
+    assert main(["run", "system=dimer", "task=steady_state", "method=hqme", "out=o"]) == 0
+    assert "heat current from" not in capsys.readouterr().out
+    assert not Path("o/heat_currents.csv").exists()
