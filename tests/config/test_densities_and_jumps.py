@@ -110,3 +110,16 @@ def test_currents_that_are_rounding_are_not_reported(capsys):
     assert main(["run", "system=dimer", "task=steady_state", "method=hqme", "out=o"]) == 0
     assert "heat current from" not in capsys.readouterr().out
     assert not Path("o/heat_currents.csv").exists()
+
+
+@pytest.mark.parametrize("first", ["nan,1", "n/a,1", "nan 1", "5,nan"])
+def test_a_broken_first_row_is_not_dropped_in_silence(first):
+    Path("j.dat").write_text(first + "\n10,2\n30,0\n".replace(",", "," if "," in first else " "))
+    with pytest.warns(hqme.HQMEWarning, match="line 1: .* is read as a header"):
+        problem(TABLE)
+
+
+def test_swapped_columns_are_refused_in_the_numbers_of_the_file():
+    Path("j.dat").write_text("0 0\n2 10\n1 30\n")
+    with pytest.raises(hqme.InputError, match="first column is ω and must increase, but 1 follows 2"):
+        problem(TABLE)

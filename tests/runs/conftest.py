@@ -13,6 +13,7 @@ def in_a_project(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def plots(monkeypatch):
     """The axes of each plot. They are not rendered, which would be most of the cost of these tests."""
+    monkeypatch.setattr("hqme.cli.baths.write", lambda *_: [])  # so that only the task's plots are seen
     drawn = []
 
     def save(figure, path, **_):

@@ -2,6 +2,8 @@
 
 from dataclasses import fields
 
+import numpy as np
+
 from hqme.config.run import DensityConfig
 from hqme.config.tables.table import Options, read_table
 from hqme.config.values import Values, under
@@ -80,6 +82,10 @@ def _table(key: str, term: DensityConfig, values: Values) -> Tabulated:
         stated = " and ".join(table.units)
         warn(f"{name} mentions {stated}, but both columns are read in {term.unit}")
     frequencies, heights = values.energies(name, table.values.real, term.unit).T
+    if np.any(np.diff(frequencies) <= 0):
+        row = np.argmax(np.diff(frequencies) <= 0) + 1
+        later, earlier = table.values.real[[row, row - 1], 0]
+        raise InputError(f"{name}: the first column is ω and must increase, but {later:g} follows {earlier:g}")
     with under(name):
         return Tabulated(frequencies, heights)
 

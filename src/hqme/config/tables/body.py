@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hqme.config.tables.cells import Row, is_numbering
-from hqme.errors import InputError
+from hqme.errors import InputError, warn
 from hqme.units.catalogue import energy_units_in
 from hqme.units.numerals import parse_number
 
@@ -50,7 +50,15 @@ def find_body(path: Path, lines: list[Row], separator: str | None, *, square: bo
     others = [row for row in lines if row.text.strip() and not (row.cells and row.line in data)]
     above = [row for row in others if row.line < rows[0].line and re.search(r"\w", row.text)]
     header = _header(above[-1], separator) if above else []
+    if above and not square and _may_be_data(above[-1], rows[0]):
+        warn(f"{path}, line {above[-1].line}: {above[-1].text.strip()!r} is not all numbers, and is read as a header")
     return Body(_without_gaps(rows), header, energy_units_in("\n".join(row.text for row in others)))
+
+
+def _may_be_data(header: Row, first: Row) -> bool:
+    """Whether a header could be the first row, with one cell gone wrong."""
+    is_as_wide = len(header.lead + header.cells) == len(first.lead + first.cells)
+    return is_as_wide and not first.label and len(header.numbers) == len(first.numbers) - 1 > 0
 
 
 def _header(row: Row, separator: str | None) -> list[str]:
