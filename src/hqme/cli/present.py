@@ -13,10 +13,12 @@ from hqme.config.problem import Problem
 from hqme.figures import style
 from hqme.files import whole_file, write_csv
 from hqme.model.checks import Array
+from hqme.model.system import span
 from hqme.results.types import Rates, Result, Run, Spectrum, SteadyState
 
 Table = tuple[list[str], list[Any]]
 RUNAWAY = 0.25  # a population this far outside [0, 1] has run away, and does not set the scale of a plot
+NO_HEAT = 1e-13  # a current below this share of (range of energies)² / ħ is rounding
 LEGEND_ROWS = 16
 MOST_RATES = 12  # bars that fit in a plot
 
@@ -35,7 +37,31 @@ def write(problem: Problem, results: Mapping[str, Result], folder: Path) -> list
         figure.supxlabel("\n".join(errors), x=0.01, ha="left", fontsize=8, color="0.3")
         with whole_file(plot) as partial:
             figure.savefig(partial, format="png")
-    return [table, plot]
+    return [table, plot, *_write_heat(problem, results, folder)]
+
+
+def has_heat(result: SteadyState) -> bool:
+    """Whether any heat flows, beyond rounding. A result of the first file format has NaN for its currents."""
+    scale = span(result.system.hamiltonian) ** 2 / result.system.hbar
+    return bool(np.any(np.abs(result.heat_currents) > NO_HEAT * scale))
+
+
+def _write_heat(problem: Problem, results: Mapping[str, Result], folder: Path) -> list[Path]:
+    states = {method: result for method, result in results.items() if isinstance(result, SteadyState)}
+    path = folder / "heat_currents.csv"
+    if not any(map(has_heat, states.values())):
+        if states:
+            path.unlink(missing_ok=True)  # it would be that of an earlier problem
+        return []
+    unit = f" ({problem.units.energy}/{problem.units.time})" if problem.units else ""
+    rows = [
+        [method, number, float(current), state.heat_error]
+        for method, state in states.items()
+        if np.ndim(state.heat_currents)
+        for number, current in enumerate(state.heat_currents, 1)
+    ]
+    write_csv(path, ["method", "bath", f"current into the system{unit}", "error relative to the largest"], rows)
+    return [path]
 
 
 def unit_of(problem: Problem, kind: str, prefix: str = "") -> str:
