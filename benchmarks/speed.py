@@ -16,11 +16,11 @@ from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
-from hqme.hierarchy.threads import available
 
 import hqme
 from benchmarks import work
 from hqme.figures.config import paper_systems
+from hqme.numerics.threads import available
 
 CAP = 90  # seconds for one job of QuTiP's
 FIG5, FIG6 = ("fig5", "lower"), ("fig6", "upper")

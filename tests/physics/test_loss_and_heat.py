@@ -150,3 +150,12 @@ def test_a_current_is_in_energy_a_unit_of_time():
     )
     found = hqme.steady_state(system)
     assert found.heat_currents[0] == pytest.approx(-20 * 0.01 * found.rho[1, 1].real, rel=2e-3)
+
+
+def test_no_heat_flows_once_everything_is_trapped():
+    hamiltonian = [[1, 0.5, 0], [0.5, 0, 0], [0, 0, -3]]
+    baths = [hqme.DrudeBath(np.diag(row), 0.3, 1, 1) for row in np.eye(3)[:2]]
+    trap = hqme.Jump(np.outer(np.eye(3)[2], np.eye(3)[1]), rate=0.2)
+    found = hqme.steady_state(hqme.OpenSystem(hamiltonian, baths, jumps=[trap]), "heom")
+    assert found.rho[2, 2] == pytest.approx(1)
+    assert not found.heat_currents.any()

@@ -13,12 +13,10 @@ from hqme.config.problem import Problem
 from hqme.figures import style
 from hqme.files import whole_file, write_csv
 from hqme.model.checks import Array
-from hqme.model.system import span
 from hqme.results.types import Rates, Result, Run, Spectrum, SteadyState
 
 Table = tuple[list[str], list[Any]]
 RUNAWAY = 0.25  # a population this far outside [0, 1] has run away, and does not set the scale of a plot
-NO_HEAT = 1e-13  # a current below this share of (range of energies)² / ħ is rounding
 LEGEND_ROWS = 16
 MOST_RATES = 12  # bars that fit in a plot
 
@@ -41,9 +39,8 @@ def write(problem: Problem, results: Mapping[str, Result], folder: Path) -> list
 
 
 def has_heat(result: SteadyState) -> bool:
-    """Whether any heat flows, beyond rounding. A result of the first file format has NaN for its currents."""
-    scale = span(result.system.hamiltonian) ** 2 / result.system.hbar
-    return bool(np.any(np.abs(result.heat_currents) > NO_HEAT * scale))
+    """Whether any heat flows. A result of the first file format has NaN for its currents."""
+    return bool(np.any(np.abs(result.heat_currents) > 0))
 
 
 def _write_heat(problem: Problem, results: Mapping[str, Result], folder: Path) -> list[Path]:

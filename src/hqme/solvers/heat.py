@@ -14,7 +14,10 @@ from hqme.hierarchy.block import Block, Side
 from hqme.hierarchy.equation import KINDS_PER_BATH, TURN
 from hqme.hierarchy.links import Network
 from hqme.model.checks import Array
+from hqme.model.system import span
 from hqme.search.stage import Held, Layout
+
+ROUNDING = 1e-13  # currents below this share of (range of energies)² are none
 
 
 def currents(layout: Layout, network: Network, held: Held) -> Array:
@@ -64,4 +67,4 @@ def currents(layout: Layout, network: Network, held: Held) -> Array:
         if (first @ second - second @ first).any():
             # The two are equal and opposite but for the edge of the hierarchy, so their mean keeps the sum at zero.
             found[[bath, other]] += np.array([1, -1]) * (joint(bath, other) - joint(other, bath)) / 2
-    return found
+    return found * (np.abs(found).max() > ROUNDING * span(layout.system.hamiltonian) ** 2)
