@@ -1,62 +1,19 @@
-"""hqme beside QuTiP's HEOMSolver, in one go. Each job runs in a new process, after a warm-up, and alone.
-
-Times include set-up and hqme's whole convergence search. Memory is the peak above that after the warm-up.
-"""
+"""hqme beside QuTiP's HEOMSolver and the released commit, in one go. Times include hqme's whole convergence search."""
 
 import argparse
-import multiprocessing
 import os
 import platform
-import resource
-import sys
 import tempfile
-import time
-import warnings
-from math import comb
-from typing import Any, NamedTuple
 
 import numpy as np
 
-import hqme
-from benchmarks import work
+from benchmarks import aims, work
+from benchmarks.timing import measure, released
 from hqme.figures.config import paper_systems
-from hqme.numerics.threads import available
 
-CAP = 90  # seconds for one job of QuTiP's
-FIG5, FIG6 = ("fig5", "lower"), ("fig6", "upper")
-
-
-class Timing(NamedTuple):
-    seconds: float
-    megabytes: float
-    value: Any
-    numerics: Any
-
-
-def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-
-
-def timed(function, arguments, options, repeats):
-    warnings.simplefilter("ignore", hqme.HQMEWarning)
-    job, warm_up = function(*arguments, **options)
-    warm_up()
-    peaks, times = [peak_megabytes()], []
-    while len(times) < repeats and sum(times) < 15:
-        start = time.perf_counter()
-        value = job()
-        times.append(time.perf_counter() - start)
-        peaks.append(peak_megabytes())
-    return Timing(min(times), peaks[1] - peaks[0], value, getattr(job, "numerics", None))
-
-
-def measure(function, *arguments, cap=None, repeats=5, **options):
-    """The best of a few runs, or None after `cap` seconds."""
-    with multiprocessing.get_context("forkserver").Pool(1) as pool:
-        try:
-            return pool.apply_async(timed, (function, arguments, options, repeats)).get(cap)
-        except multiprocessing.TimeoutError:
-            return None
+CAP = 40  # seconds for one job of QuTiP's that may not finish
+FIG5, FIG6, DRIVEN = ("fig5", "lower"), ("fig6", "upper"), ("driven", "qubit")
+COLD_AND_FAST = "baths.0.temperature=77", "baths.0.correlation_time=50"
 
 
 def compare(title, ours, theirs, gap, allowed):
@@ -71,8 +28,8 @@ def compare(title, ours, theirs, gap, allowed):
 
 def exact_curves():
     # QuTiP's terms and depths are the cheapest found that bring its populations within 1e-3.
-    for name, terms, depth in ((FIG6, 4, 5), (FIG5, 3, 26)):
-        ours, theirs = measure(work.our_curves, [name]), measure(work.qutip_curve, name, terms, depth)
+    for name, *settings in ((DRIVEN, 2, 1, 1e-7, 1e-5), (FIG6, 4, 5), (FIG5, 3, 26)):
+        ours, theirs = measure(work.our_curves, [name]), measure(work.qutip_curve, name, *settings)
         tight = measure(work.our_curves, [name], tol=2e-5, repeats=1).value
         gap = max(np.abs(found.value - tight).max() for found in (ours, theirs))
         compare(f"{' '.join(name)}, exact", ours, theirs, gap, 1e-3)
@@ -85,7 +42,6 @@ def fmo():
         ("dynamics", 8, 5e-6),
         ("steady", 4, 1e-6),
         ("rates", 4, 1e-8),
-        ("steady", 8, 1e-6),
     ):
         ours, title = measure(work.our_sites, task, depth), f"FMO {task}, depth {depth}"
         if theirs := measure(work.qutip_sites, task, depth, cap=CAP):
@@ -95,7 +51,7 @@ def fmo():
     print(f"FMO rates, depth 8: {measure(work.our_sites, 'rates', 8, repeats=1).seconds:.3g} s")
     for method in ("hqme", "heom"):
         found = measure(work.our_sites, "dynamics", None, method=method, tol=1e-3)
-        print(f"FMO {method} to 1e-3: {found.seconds:.3g} s, {found.numerics.size} matrices")
+        print(f"FMO {method} to 1e-3: {found.seconds:.3g} s, {found.size} matrices")
 
 
 def method_error():
@@ -110,52 +66,106 @@ def closed_form():
     compare("Fig. 1, Eq. (31) on 40,000 points", ours, plain._replace(seconds=100 * plain.seconds), gap, 1e-6)
 
 
-def scaling():
-    runs = {depth: measure(work.our_sites, "dynamics", depth) for depth in (8, 13)}
+def against_the_release():
+    for title, function, arguments, options in (
+        ("driven qubit", work.our_curves, [[DRIVEN]], {}),
+        ("FMO, HQME, depth 8", work.our_sites, ["dynamics", 8], {}),
+        (
+            "FMO, exact, 77 K",
+            work.our_sites,
+            ["dynamics", None],
+            {"method": "heom", "tol": 1e-3, "overrides": COLD_AND_FAST},
+        ),
+        ("FMO, exact, 300 K", work.our_sites, ["dynamics", None], {"method": "heom", "tol": 1e-3}),
+        ("24 sites, depth 4", work.our_sites, ["dynamics", 4, 24], {}),
+        ("Fig. 5 (lower), exact", work.our_curves, [[FIG5]], {}),
+        ("Fig. 6 (upper), exact", work.our_curves, [[FIG6]], {}),
+        ("all eleven exact curves", work.our_curves, [list(paper_systems())], {}),
+        ("FMO steady state, depth 8", work.our_sites, ["steady", 8], {}),
+        ("FMO rates, depth 4", work.our_sites, ["rates", 4], {}),
+    ):
+        ours = measure(function, *arguments, **options)
+        with released():
+            theirs = measure(function, *arguments, **options)
+        compare(f"{title}, against the release", ours, theirs, np.abs(ours.value - theirs.value).max(), 2e-3)
+
+
+def report(title, function, *arguments):
+    found = measure(function, *arguments)
+    print(f"{title}: {found.seconds:.3g} s, {found.megabytes:.0f} MB, {found.size} matrices", flush=True)
+    return found.seconds
+
+
+def large_and_slow():
+    report("qubit with T1 = 20 µs, to 40 µs", aims.slow_qubit)
+    report("bridge, to t = 30,000", aims.slow_bridge)
+    report("200 levels with one bath", aims.long_chain)
+    report("50 sites with a bath each, HQME", aims.many_baths)
+    report("FMO rates, HQME", aims.fmo_rates, "hqme")
+    report("FMO rates, exact", aims.fmo_rates, "heom")
+    report("FMO with a vibration on each site, 77 K, tol = 1e-2", aims.fmo_with_a_vibration)
+    if path := os.environ.get("LHCII"):
+        for tol in (1e-2, 1e-3):
+            report(f"LHCII, tol = {tol:g}", aims.antenna, path, tol)
+
+
+def spectra():
+    report("FMO absorption", aims.fmo_line, "absorption")
+    report("FMO emission, 77 K", aims.fmo_line, "emission", *COLD_AND_FAST)
+    report("a dimer's 2D spectra at five waiting times", aims.dimer_maps)
+    dynamics = report("FMO, 1 ps", aims.fmo_dynamics)
+    for vectors in (False, True):
+        seconds = report(f"FMO's 2D spectra, {'vector' if vectors else 'scalar'} dipoles", aims.fmo_maps, vectors)
+        print(f"  {seconds / dynamics:.0f} times its dynamics")
+
+
+def kernel():
     peak = measure(work.matrix_product)
-    for depth, (seconds, operations) in measure(work.kernel, list(runs), repeats=1).value.items():
-        size, rate = comb(depth + 7, 7), operations / seconds
+    for title, depth, sites in (("FMO, depth 8", 8, None), ("FMO, depth 13", 13, None), ("24 sites, depth 4", 4, 24)):
+        seconds, operations, size = measure(work.kernel, depth, sites, repeats=1).value
+        rate = operations / seconds
         print(
-            f"depth {depth}, {size} matrices: {1e9 * seconds / size:.0f} ns a matrix and step, "
-            f"{1e6 * runs[depth].megabytes / size:.0f} bytes a matrix, {rate / 1e9:.1f} GFLOP/s "
+            f"{title}, {size} matrices: {1e9 * seconds / size:.0f} ns a matrix and term, {rate / 1e9:.1f} GFLOP/s "
             f"({rate * peak.seconds / peak.value:.0%} of a matrix product's {peak.value / peak.seconds / 1e9:.0f})"
         )
+
+
+def scaling():
+    plain = measure(work.our_sites, "dynamics", 8)
     for title, times in (("output times", np.linspace(0, 1e3, 1001)), ("window", np.linspace(0, 1e4, 101))):
         longer = measure(work.our_sites, "dynamics", 8, times=times)
-        print(f"ten times the {title}: {longer.seconds / runs[8].seconds:.1f}x")
-    large = measure(work.our_sites, "dynamics", 4, 24, repeats=1)
-    print(f"24 sites, depth 4, {large.numerics.size} matrices: {large.seconds:.3g} s, {large.megabytes:.0f} MB")
+        print(f"ten times the {title}: {longer.seconds / plain.seconds:.1f}x")
     zusman = measure(work.our_sites, "dynamics", 8, method="ze")
     names = list(paper_systems())
     ours, theirs = (measure(work.our_curves, names, method).seconds for method in ("hqme", "ze"))
-    print(f"HQME over ZE: {runs[8].seconds / zusman.seconds:.2f} on FMO, {ours / theirs:.2f} on Figs. 2-6")
+    print(f"HQME over ZE: {plain.seconds / zusman.seconds:.2f} on FMO, {ours / theirs:.2f} on Figs. 2-6")
 
 
 def filtering():
-    for title, depth, sites, tol in (
-        ("FMO, depth 8", 8, None, 1e-3),
-        ("FMO, depth 14", 14, None, 1e-3),
-        ("24 sites", None, 24, 3e-3),
-    ):
-        choices = (None if depth is None else True, False)
-        on, off = (measure(work.our_sites, "dynamics", depth, sites, tol=tol, filter=f, repeats=2) for f in choices)
-        compare(f"{title}, filtered against not", on, off, np.abs(on.value - off.value).max(), tol)
-        print(f"  {on.numerics.active:.0f} active matrices on average against {off.numerics.size}")
+    for depth in (8, 14):
+        on, off = (measure(work.our_sites, "dynamics", depth, tol=1e-3, filter=choice) for choice in (True, False))
+        compare(f"FMO, depth {depth}, filtered against not", on, off, np.abs(on.value - off.value).max(), 1e-3)
+        print(f"  {on.size} matrices against {off.size}")
 
 
 def compilation():
     with tempfile.TemporaryDirectory() as cache:
         os.environ["NUMBA_CACHE_DIR"] = cache
         for title in ("compiling, once", "loading the compiled code, in each process"):
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                print(f"{title}: {pool.apply(timed, (work.first_calls, (), {}, 1)).seconds:.2g} s")
+            print(f"{title}: {measure(work.first_calls, repeats=1).seconds:.2g} s")
         del os.environ["NUMBA_CACHE_DIR"]
 
 
+PARTS = (
+    *(exact_curves, fmo, against_the_release, large_and_slow, spectra, method_error),
+    *(closed_form, kernel, scaling, filtering, compilation),
+)
+
+
 def main():
-    parts = {
-        part.__name__: part for part in (exact_curves, fmo, method_error, closed_form, scaling, filtering, compilation)
-    }
+    from hqme.numerics.threads import available  # the release, which imports this file too, has it elsewhere
+
+    parts = {part.__name__: part for part in PARTS}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
     print(f"{platform.machine()}, {available()} cores, Python {platform.python_version()}")

@@ -1,20 +1,43 @@
-"""The work that `speed.py` times. Each function sets its job up and returns it, and a small one to warm up on."""
+"""The work that `speed.py` times. Each function sets its job up and returns it, and a small one to warm up on.
 
-from timeit import timeit
+This file is also run on the released commit, so it imports at its top only what that has too.
+"""
+
+from timeit import repeat
 
 import numpy as np
 from scipy.sparse.linalg import splu
 
 import hqme
+from hqme.config.overrides import override
+from hqme.config.problem import Problem
+from hqme.config.run import read_system
 from hqme.figures.config import paper_systems
 from tests import oracles
-from tests.samples import fmo
 
-PICOSECOND = np.linspace(0, 1000, 101)
+UNIT = np.linspace(0, 1, 101)
+PICOSECOND = 1000 * UNIT
 DONOR = np.diag([1.0, 0])
 
 
+def fmo(*overrides):
+    return Problem(override(read_system("fmo"), overrides)).system
+
+
+def driven_qubit():
+    """On resonance, for 1,000 periods."""
+    flip = np.array([[0, 1], [1, 0]])
+    drive = hqme.Drive(0.01 * flip, np.cos)
+    return (
+        hqme.OpenSystem(np.diag([0.5, -0.5]), [hqme.DrudeBath(flip, 2e-4, 2, 0.5)], [drive]),
+        DONOR,
+        2e3 * np.pi * UNIT,
+    )
+
+
 def curve(figure, name):
+    if figure == "driven":
+        return driven_qubit()
     panel = paper_systems()[figure, name]
     return panel.system(), DONOR, np.linspace(0, panel.t_max, 101)
 
@@ -35,36 +58,36 @@ def ring(sites):
 
 def our_curves(names, method="heom", tol=1e-3):
     problems = [curve(*name) for name in names]
+    system, rho, times = problems[0]
+    options = {} if method == "heom" else {"method_error": False}
     return (
-        lambda: np.array(
-            [hqme.evolve(*problem, method, tol=tol, method_error=False).populations[:, 0] for problem in problems]
-        ),
-        lambda: hqme.evolve(*problems[0], depth=1, tol=0.5),
+        lambda: np.array([hqme.evolve(*one, method, tol=tol, **options).populations[:, 0] for one in problems]),
+        lambda: hqme.evolve(system, rho, times[:2], depth=1, tol=0.5),
     )
 
 
-def qutip_curve(name, terms, depth):
+def qutip_curve(name, terms, depth, atol=1e-6, rtol=1e-4):
     import qutip
 
     system, rho, times = curve(*name)
 
     def job(terms=terms, depth=depth):
-        exact = qutip.DrudeLorentzEnvironment(1, system.baths[0].lam, system.baths[0].gamma)
+        exact = qutip.DrudeLorentzEnvironment(system.baths[0].temperature, system.baths[0].lam, system.baths[0].gamma)
         bath, delta = exact.approximate("pade", Nk=terms, compute_delta=True)
         c, rates = np.array([(term.coefficient, term.vk) for term in bath.exponents]).T
-        solver = oracles.qutip_solver(system, [(c, rates.real, delta.real)], depth, atol=1e-6, rtol=1e-4)
+        solver = oracles.qutip_solver(system, [(c, rates.real, delta.real)], depth, atol=atol, rtol=rtol)
         return oracles.qutip_states(solver, rho, times)[None, :, 0, 0].real
 
     return job, lambda: job(1, 1)
 
 
-def our_sites(task, depth, sites=None, times=PICOSECOND, method="hqme", tol=1e-6, **options):
-    system = ring(sites) if sites else fmo()
+def our_sites(task, depth, sites=None, times=PICOSECOND, method="hqme", tol=1e-6, overrides=(), **options):
+    system = ring(sites) if sites else fmo(*overrides)
 
     def job(system=system, depth=depth):
         if task == "dynamics":
             run = hqme.evolve(system, site_one(system), times, method, depth=depth, tol=tol, **options)
-            job.numerics = run.numerics
+            job.size = run.numerics.size
             return run.states
         if task == "steady":
             return hqme.steady_state(system, depth=depth, tol=tol).rho
@@ -81,8 +104,8 @@ def our_fmo(kelvin, **options):
     )
 
 
-def qutip_sites(task, depth):
-    system = fmo().in_natural_units()
+def qutip_sites(task, depth, sites=None):
+    system = (ring(sites) if sites else fmo()).in_natural_units()
     terms = [oracles.hqme_terms(bath) for bath in system.baths]
 
     def job(depth=depth):
@@ -116,27 +139,25 @@ def positivity_grid(compiled, depth=300):
     return job, job
 
 
-def kernel(depths):
-    """The median seconds and the operations of one term of the series on FMO. Depths take turns, against drift."""
-    from hqme.hierarchy.generator import Generator
-    from hqme.search.truncation import textbook
+def kernel(depth, sites=None):
+    """The seconds and the operations of one term of the series, in double precision, and the number of matrices."""
+    from hqme.numerics.chebyshev import Propagator
+    from hqme.numerics.effort import Effort
+    from hqme.numerics.threads import without_blas_threads
+    from tests.samples import truncations
 
-    system = fmo().in_natural_units()
-    cuts = [next(textbook(system, "hqme", depth)) for depth in depths]
-    generators = [Generator(system.hamiltonian, cut.couplings, cut.index) for cut in cuts]
-
-    def seconds(generator):
-        x, out, total = np.random.default_rng(0).random((3, *generator.shape))
-        count = 2_000_000 // generator.shape[1]
-        return timeit(lambda: generator.advance(x, out, total, 1.0, 0.1, 0.5, 0.3), number=count) / count
-
-    def operations(generator):
-        linked = sum(np.count_nonzero(action) * len(links.weight) for action, links in generator.terms())
-        return 2 * (linked + (np.count_nonzero(generator.local) + 5 * generator.shape[0]) * generator.shape[1])
+    layout, truncation = next(truncations((ring(sites) if sites else fmo()).in_natural_units(), "hqme", depth))
+    generator = layout.generator(layout.block(np.arange(sites or 7)), truncation)
+    propagator, x = Propagator(generator, Effort(1e-9), 1e-9), np.random.default_rng(0).random(generator.shape)
+    # What the equation needs for a real H and site baths, with no padding: two products with H, five multiplications
+    # for the damping and the series, and for each link one row and one column.
+    (size, _), levels, terms = generator.shape, sites or 7, 30
+    operations = 2 * (size * (2 * levels**3 + 5 * levels**2) + len(generator.links.weight) * (2 * levels - 1))
 
     def job():
-        medians = np.median([[seconds(generator) for generator in generators] for _ in range(15)], axis=0)
-        return dict(zip(depths, zip(medians, map(operations, generators), strict=True), strict=True))
+        with without_blas_threads():
+            seconds = min(repeat(lambda: propagator.polynomial(np.ones(terms), x), number=1, repeat=3))
+        return seconds / terms, operations, size
 
     return job, lambda: None
 

@@ -341,16 +341,20 @@ the one before. The least important are taken to follow the others instantly, wh
 #n.hardest.name. The same form stays finite where $gamma$ meets a
 Matsubara frequency and $c_0$ diverges.
 
-*A shaped and absorbing edge.* Each mode gets a depth from the rate at which its own continued fraction converges. At
-the edge of the hierarchy, the missing matrices are replaced by the white noise that they would have caused, so that
-little is reflected back.
+*A grown set with an absorbing edge.* No mode is given a depth. Each solve measures the largest norm that every auxiliary
+matrix reaches, and predicts that of a matrix just outside the set from those of its neighbours. The next set takes the
+heaviest first, until it is a little over twice as large. At the edge, the missing matrices are replaced by the white
+noise that they would have caused, so that little is reflected back.
 
 *Steps that ignore stiffness.* We expand the propagator in Chebyshev polynomials on an ellipse around the spectrum of
-the generator. The work then grows only as the square root of the fastest damping.
+the generator. The work then grows only as the square root of the fastest damping. After a few steps only slow motions
+are left, and the states so far span all later ones. In that span the propagator is a small matrix, whose powers give
+the rest of the window at once.
 
-*Convergence.* Terms, modes and depths grow together along a ladder. Two truncations can agree by accident, so a result
-is accepted only when three in a row have settled over the whole window, here to #n.tol. The test suite compares the exact
-curves with a separate implementation, and fixed hierarchies with QuTiP.
+*Convergence.* The set grows until the curve has nearly settled, and then the number of Matsubara terms and of modes
+grows too. Two truncations can agree by accident, so the error estimate uses the last three, over the whole window. It
+is here at most #n.tol. The test suite compares the exact curves with a separate implementation, and fixed hierarchies
+with QuTiP.
 
 = Conclusion
 

@@ -10,6 +10,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from hqme import compiled
 from tests.samples import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -40,3 +41,24 @@ def test_figures_build_under_a_long_tmpdir(tmp_path):
     command = [sys.executable, "-m", "hqme", "figures", "fig7", "--out", str(tmp_path)]
     subprocess.run(command, env=os.environ | {"TMPDIR": str(long)}, check=True)
     assert (tmp_path / "fig7.csv").exists()
+
+
+@pytest.mark.parametrize("has_home", [True, False])
+def test_an_install_that_cannot_be_written_to_compiles_all_the_same(has_home, tmp_path, monkeypatch):
+    """A file in the place of a folder stands for a read-only disk, since it stops the superuser too."""
+    package, home = tmp_path / "package", tmp_path / "home"
+    for name in compiled.SHARED:
+        (package / name).parent.mkdir(parents=True, exist_ok=True)
+        (package / name).touch()
+    (package / "__pycache__").touch()
+    home.mkdir() if has_home else home.touch()
+    monkeypatch.setattr(compiled, "PACKAGE", package)
+    monkeypatch.setattr(compiled, "_cache_folder", compiled._cache_folder.__wrapped__)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(home))
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+
+    def twice(x):
+        return 2 * x
+
+    assert compiled.compiled()(twice)(4) == 8
+    assert any(tmp_path.glob("home/hqme/**/*.nbi")) == has_home

@@ -1,6 +1,6 @@
 """Whole states of the hierarchy at many times or frequencies, as mixtures of a few.
 
-The states exp(tA) x lie close to a small subspace, which equal time steps span. Within it A is a small matrix, so the
+The states exp(tA) x lie close to a small subspace, which a few time steps span. Within it A is a small matrix, so the
 exponential at any time and the resolvent at any frequency are cheap, and there is no window or grid to choose.
 """
 
@@ -16,8 +16,8 @@ from hqme.model.checks import Array
 from hqme.numerics.chebyshev import NO_ROWS, OutsideError, Propagator
 from hqme.numerics.effort import Effort
 
-RADIANS = 4  # of the highest frequency, from one state to the next
-FIRST_STEPS = (1 / 16, 1 / 4)  # as shares of that, for the quick transient at the start
+RADIANS = 4  # of the highest frequency, in the longest step
+SHARES = (1 / 16, 1 / 4, 1)  # of that step, taken in turn: long ones alone would wipe out what decays quickly
 MOST_VECTORS = 600
 USUAL_VECTORS = 50  # for the memory limit; more are taken from what it leaves free
 STEP_ACCURACY = 1e-9
@@ -120,7 +120,7 @@ class _Stepper:
         self.propagator = Propagator(generator, effort, STEP_ACCURACY, self.duration)
 
     def __call__(self, x: Array, number: int) -> Array:
-        duration = self.duration * (FIRST_STEPS[number] if number < len(FIRST_STEPS) else 1)
+        duration = self.duration * SHARES[number % len(SHARES)]
         while True:
             try:
                 count = math.ceil(duration / self.propagator.length - 1e-9)

@@ -3,7 +3,7 @@
 import math
 import os
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 from hqme.results.state import HierarchyState
+
+if TYPE_CHECKING:
+    import xarray
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,13 @@ class Saved:
         """Write a NetCDF file that `hqme.load` and plain xarray open."""
         from hqme.results import encoding
 
-        encoding.write(encoding.to_dataset(self), path)
+        encoding.write(self.to_xarray(), path)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The result with named dimensions and units, as `save` writes it. A complex array is two real variables."""
+        from hqme.results import encoding
+
+        return encoding.to_dataset(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +82,9 @@ class Result(Saved):
         return f"off exact by about {self.method_error:.2g} ({self.method_error_kind})"
 
     def __repr__(self) -> str:
-        used = self.numerics
+        used, error = self.numerics, f"{self.error:.1e}" if self.error < np.inf else "unknown"
         return (
-            f"<{type(self).__name__}: {used.method}, {self.distance_from_exact}, numerical error {self.error:.1e}, "
+            f"<{type(self).__name__}: {used.method}, {self.distance_from_exact}, numerical error {error}, "
             f"κ = {self.kappa:.3g}, "
             f"{used.terms} terms, depth {used.depth}, {used.size} matrices>"
         )

@@ -15,6 +15,7 @@ mixtures of a few, and only those few are taken through the second.
 
 import hashlib
 import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +30,8 @@ from hqme.numerics.orbit import Function, Mixtures
 from hqme.search.stage import Layout
 from hqme.search.truncation import Truncation
 
-MIXTURE_LENIENCY = 10  # each digit of the mixtures costs runs through the second interval
+MIXTURE_SHARE = 1 / 40  # of tol. No finer, since each digit of the mixtures costs runs through the second interval
+WAITING_LENIENCY = 10  # of those runs, against the accuracy of a time step
 AMPLIFICATION = 3  # of an error of the states, in the signal
 KEPT_STATES = 40  # of the third interval for each component of the dipoles, for the memory limit
 
@@ -37,8 +39,12 @@ KEPT_STATES = 40  # of the third interval for each component of the dipoles, for
 class Pathways:
     """For the aggregate's `extended` system with its two-exciton levels, laid out in `layout`."""
 
-    def __init__(self, aggregate: Aggregate, layout: Layout, average: Array) -> None:
-        """`average[a, b, c, d]` weighs the components of the dipoles that the four fields meet."""
+    def __init__(self, aggregate: Aggregate, layout: Layout, average: Array, slack: float) -> None:
+        """`average[a, b, c, d]` weighs the components of the dipoles that the four fields meet.
+
+        `slack` is `tol` over the accuracy of a time step.
+        """
+        self.leniency = MIXTURE_SHARE * slack
         self.layout, self.average, self.mu = layout, average, aggregate.components
         self.raising = np.array([aggregate.to_doubles(component) for component in self.mu])
         g, e, f = np.split(np.arange(layout.system.levels), [1, 1 + aggregate.sites])
@@ -54,7 +60,7 @@ class Pathways:
         self, truncation: Truncation, first: Function, waiting: Array, third: Function, effort: Effort
     ) -> Array:
         """By (rephasing or not, process, first, second, third), where `first` and `third` stand for G(t₁), G†(t₃)."""
-        lenient, top = replace(effort, accuracy=MIXTURE_LENIENCY * effort.accuracy), np.eye(1, len(truncation.index))[0]
+        lenient, top = replace(effort, accuracy=self.leniency * effort.accuracy), np.eye(1, len(truncation.index))[0]
 
         def orbits(block: Block, operators: Array, bath: Array, function: Function, adjoint: bool) -> Mixtures:
             generator = Generator(self.layout.motion(block, adjoint=adjoint), truncation.network)
@@ -63,12 +69,12 @@ class Pathways:
             )
             states = np.array([block.unpack(orbit.to_real(z, generator.shape)) for z in found.states])
             effort.weigh(np.linalg.norm(states, axis=(2, 3)).max(axis=0))
-            effort.error += AMPLIFICATION * found.error
             return replace(found, states=states)
 
         excited = orbits(self.eg, self.mu[:, :, None], truncation.network.uncoupled, first, adjoint=False)
         emitting = orbits(self.eg, self.mu[:, :, None], top, third, adjoint=True)
         absorbing = orbits(self.fe, self.raising, top, third, adjoint=True) if self.fe else None
+        effort.error += AMPLIFICATION * math.hypot(*(part.error for part in (excited, emitting, absorbing) if part))
         overlaps = self._through_the_waiting(truncation, excited.states, emitting, absorbing, waiting, effort)
 
         signals = np.zeros((2, 3, excited.shares.shape[1], len(waiting), emitting.shares.shape[1]), complex)
@@ -118,7 +124,7 @@ class Pathways:
     ) -> dict[str, Array]:
         size = float(np.linalg.norm(self.mu))
         aside = replace(
-            effort, accuracy=MIXTURE_LENIENCY * effort.accuracy, error=0.0, journal=None, report=lambda _: None
+            effort, accuracy=WAITING_LENIENCY * effort.accuracy, error=0.0, journal=None, report=lambda _: None
         )
         states = [self.gg.pack(mu.conj()[None] @ state / size), self.ee.pack(-state * mu.conj() / size)]
         parts: dict[str, list[Array]] = {"bleach": [], "emission": [], "absorption": []}

@@ -164,7 +164,8 @@ class _Problem:
         middle = float(np.mean(checks.eigenvalues(system.hamiltonian)[[0, -1]]))
         self.request, self.origin = request(aggregate.extended(doubles=True, origin=middle)), middle / system.hbar
         self.layout = Layout(self.request.system)
-        self.pathways = Pathways(aggregate, self.layout, _average(aggregate, self.fields))
+        slack = self.request.tol / self.request.accuracy
+        self.pathways = Pathways(aggregate, self.layout, _average(aggregate, self.fields), slack)
 
     def inputs(self, used: Numerics, error: float) -> tuple[OpenSystem, Numerics, float, Array, Array]:
         return self.aggregate.extended(), used, error, self.aggregate.dipoles, self.fields

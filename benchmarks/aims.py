@@ -1,0 +1,89 @@
+"""Large, slow and spectroscopic problems with the default options, set up like the jobs of `work.py`."""
+
+import numpy as np
+
+import hqme
+from benchmarks.systems import bridge, chain, cold_qubit
+from benchmarks.work import PICOSECOND, UNIT, fmo, site_one
+
+LINE = np.linspace(-400, 900, 261)
+MAP = np.linspace(-300, 800, 56)
+
+
+def job_of(solve):
+    """`solve` takes options and returns a result. The warm-up is the same on the smallest hierarchy."""
+
+    def job():
+        job.size = solve().numerics.size
+
+    return job, lambda: solve(method="hqme", depth=1, tol=0.1, method_error=False)
+
+
+def evolved(system, start, times, **given):
+    return job_of(lambda **options: hqme.evolve(system, start, times, **{"method": "heom"} | given | options))
+
+
+def slow_qubit():
+    return evolved(cold_qubit(2e4), [1, 0], 4e4 * UNIT)
+
+
+def slow_bridge():
+    return evolved(bridge(), [1, 0, 0], 3e4 * UNIT)
+
+
+def long_chain():
+    return evolved(chain(200, one_bath=True), np.eye(200)[0], 100 * UNIT)
+
+
+def many_baths():
+    return evolved(chain(50), np.eye(50)[25], 100 * UNIT, method="hqme")
+
+
+def antenna(path, tol):
+    """A Hamiltonian in cm⁻¹ from a CSV file, in the strong and fast baths that are used for LHCII."""
+    hamiltonian, units = np.loadtxt(path, delimiter=","), hqme.units.Units("cm-1", "fs")
+    baths = [hqme.DrudeBath(np.diag(site), 220, units.gamma(15), "150 K") for site in np.eye(len(hamiltonian))]
+    system = hqme.OpenSystem(hamiltonian, baths, units=units)
+    return evolved(system, site_one(system), PICOSECOND, tol=tol)
+
+
+def fmo_dynamics():
+    return evolved(system := fmo(), site_one(system), PICOSECOND)
+
+
+def fmo_with_a_vibration():
+    plain = fmo("baths.0.temperature=77")
+    drude = plain.baths[0]
+    density = hqme.Drude(drude.lam, drude.gamma) + hqme.Brownian(lam=0.05 * 180, frequency=180, damping=10)
+    baths = [hqme.Bath(bath.coupling, density, drude.temperature) for bath in plain.baths]
+    return evolved(hqme.OpenSystem(plain.hamiltonian, baths, units=plain.units), site_one(plain), PICOSECOND, tol=1e-2)
+
+
+def fmo_line(verb, *overrides):
+    aggregate = hqme.Aggregate(fmo(*overrides), np.ones(7))
+    return job_of(lambda **options: getattr(hqme, verb)(aggregate, LINE, **{"method": "heom"} | options))
+
+
+def fmo_rates(method):
+    system = fmo()
+    return job_of(lambda **options: hqme.rates(system, **{"method": method} | options))
+
+
+def maps(aggregate, waiting, **given):
+    return job_of(
+        lambda **options: hqme.spectrum2d(aggregate, MAP, waiting, MAP, **{"method": "heom"} | given | options)
+    )
+
+
+def dimer_maps():
+    units = hqme.units.Units("cm-1", "fs")
+    baths = [hqme.DrudeBath(np.diag(site), 35, units.gamma(100), "300 K") for site in np.eye(2)]
+    system = hqme.OpenSystem([[350, -80], [-80, 150]], baths, units=units)
+    return maps(hqme.Aggregate(system, [1, -0.4]), [0, 50, 100, 200, 500])
+
+
+def fmo_maps(vectors):
+    """The directions of the dipoles are seeded, and not those of FMO."""
+    directions = np.random.default_rng(0).normal(size=(7, 3))
+    dipoles = directions / np.linalg.norm(directions, axis=1)[:, None] if vectors else np.ones(7)
+    return maps(hqme.Aggregate(fmo(), dipoles), [0, 200, 500], tol=1e-2)

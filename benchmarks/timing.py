@@ -1,0 +1,72 @@
+"""Times one job in a new process, after a warm-up, and alone. Memory is the peak above that after the warm-up."""
+
+import multiprocessing
+import resource
+import subprocess
+import sys
+import time
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import hqme
+
+RELEASE = "de2dbcb"
+PATIENCE = 8  # seconds, after which a job is not run again
+AGREEMENT = 1.2  # of the two fastest runs
+FEWEST, MOST = 3, 10  # runs, if they agree and if they do not
+
+
+class Timing(NamedTuple):
+    seconds: float
+    megabytes: float
+    value: Any
+    size: int | None  # of the last hierarchy
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def is_settled(times):
+    best = sorted(times)
+    return sum(times) > PATIENCE or (len(times) >= FEWEST and best[1] < AGREEMENT * best[0])
+
+
+def timed(function, arguments, options, repeats):
+    warnings.simplefilter("ignore", hqme.HQMEWarning)
+    job, warm_up = function(*arguments, **options)
+    warm_up()
+    peaks, times = [peak_megabytes()], []
+    while len(times) < repeats and not is_settled(times):
+        start = time.perf_counter()
+        value = job()
+        times.append(time.perf_counter() - start)
+        peaks.append(peak_megabytes())
+    return Timing(min(times), peaks[1] - peaks[0], value, getattr(job, "size", None))
+
+
+def measure(function, *arguments, cap=None, repeats=MOST, **options):
+    """The best of a few runs, or None after `cap` seconds."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        try:
+            return pool.apply_async(timed, (function, arguments, options, repeats)).get(cap)
+        except multiprocessing.TimeoutError:
+            return None
+
+
+@contextmanager
+def released():
+    """Within this, `measure` runs the released commit."""
+    folder = Path("build", f"release-{RELEASE}").absolute()
+    if not folder.exists():
+        (partial := folder.with_suffix(".partial")).mkdir(parents=True, exist_ok=True)
+        archive = subprocess.run(["git", "archive", RELEASE, "src", "conf"], check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x", "-C", partial], input=archive, check=True)
+        partial.rename(folder)
+    sys.path.insert(0, str(folder / "src"))
+    try:
+        yield
+    finally:
+        sys.path.pop(0)
