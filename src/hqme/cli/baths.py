@@ -29,7 +29,9 @@ FADED = 0.02  # the share of C(t) at which its plot may end
 
 def write(problem: Problem, results: Mapping[str, Result], folder: Path) -> list[Path]:
     """One row for each distinct bath that acts, and no file if there is none."""
-    acting = problem.system.acting_baths
+    # A bath that shifts all excitons alike acts only once there is a ground state.
+    system = problem.aggregate.extended() if problem.aggregate else problem.system
+    acting = system.acting_baths
     places: dict[Hashable, list[int]] = {}
     for k, bath in enumerate(acting):
         places.setdefault(bath.key, []).append(k)
@@ -41,7 +43,7 @@ def write(problem: Problem, results: Mapping[str, Result], folder: Path) -> list
         for row, alike in enumerate(shown):
             bath, left, right = acting[alike[0]], *figure.axes[2 * row : 2 * row + 2]
             modes = {method: result.modes[alike[0]] for method, result in results.items() if result.modes}
-            numbers = ", ".join(str(problem.system.baths.index(acting[k]) + 1) for k in alike[:MOST_BATHS])
+            numbers = ", ".join(str(system.baths.index(acting[k]) + 1) for k in alike[:MOST_BATHS])
             name = f"bath{'s' * (len(alike) > 1)} {numbers}{', …' * (len(alike) > MOST_BATHS)}"
             left.set_title(f"{name}: {bath.describe(problem.units)}", loc="left", fontsize=8, wrap=True)
             _draw_density(left, problem, bath)

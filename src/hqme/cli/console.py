@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from hqme.cli import baths, present
+from hqme.cli import baths, maps, present
 from hqme.config.problem import Problem
+from hqme.model.checks import Array
+from hqme.results.optical import Spectrum2D
 from hqme.results.types import Rates, Result, SteadyState
 
 MOST_LISTED = 10  # levels whose rates are all printed; beyond that, the largest
@@ -35,7 +37,9 @@ class Console:
         self.note("\n  ".join([summary(result), *values, f"{'already in' if reused else 'wrote'} {path}"]))
 
     def compare(self, problem: Problem, results: Mapping[str, Result], folder: Path) -> None:
-        for path in [*present.write(problem, results, folder), *baths.write(problem, results, folder)]:
+        planes = {method: result for method, result in results.items() if isinstance(result, Spectrum2D)}
+        written = maps.write(problem, planes, folder) if planes else present.write(problem, results, folder)
+        for path in [*written, *baths.write(problem, results, folder)]:
             self.note(f"wrote {path}")
 
 
@@ -54,7 +58,7 @@ def _description(problem: Problem) -> Iterator[str]:
     """The numbers as they were understood, so that a misread file or unit shows at once."""
     units, levels = problem.units, len(problem.labels)
     unit = f" {units.energy}" if units else ""
-    hamiltonian = problem.system.hamiltonian[-levels:, -levels:]  # without the ground state that a spectrum adds
+    hamiltonian = problem.system.hamiltonian
     energies = np.diag(hamiltonian).real
     coupling = np.abs(hamiltonian - np.diag(energies)).max()
     yield (
@@ -67,6 +71,15 @@ def _description(problem: Problem) -> Iterator[str]:
     if not kinds:
         yield "no baths"
     yield from _jumps(problem)
+    if disorder := problem.config.disorder:
+        yield f"disorder: σ = {_span(problem.sigmas)}{unit}, seed {disorder.seed}, included in the energies above"
+    if aggregate := problem.aggregate:
+        lengths = np.linalg.norm(aggregate.dipoles.reshape(levels, -1), axis=1)
+        yield f"{'vector' if aggregate.dipoles.ndim == 2 else 'scalar'} dipoles of size {_span(lengths)}"
+
+
+def _span(values: Array) -> str:
+    return " to ".join(dict.fromkeys(f"{value:.4g}" for value in (values.min(), values.max())))
 
 
 def _jumps(problem: Problem) -> Iterator[str]:

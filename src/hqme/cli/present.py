@@ -30,12 +30,20 @@ def write(problem: Problem, results: Mapping[str, Result], folder: Path) -> list
         axes = figure.subplots()
         draw = DRAW[type(next(iter(results.values())))]
         write_csv(table, *draw(problem, results, axes))
-        axes.set_title(problem.config.title or Path(problem.config.system).stem)
-        errors = (f"{name}: {r.distance_from_exact}; numerical error {r.error:.0e}" for name, r in results.items())
-        figure.supxlabel("\n".join(errors), x=0.01, ha="left", fontsize=8, color="0.3")
+        axes.set_title(title(problem))
+        caption(figure, results)
         with whole_file(plot) as partial:
             figure.savefig(partial, format="png")
     return [table, plot, *_write_heat(problem, results, folder)]
+
+
+def title(problem: Problem) -> str:
+    return problem.config.title or Path(problem.config.system).stem
+
+
+def caption(figure: Figure, results: Mapping[str, Result]) -> None:
+    errors = (f"{name}: {r.distance_from_exact}; numerical error {r.error:.0e}" for name, r in results.items())
+    figure.supxlabel("\n".join(errors), x=0.01, ha="left", fontsize=8, color="0.3")
 
 
 def has_heat(result: SteadyState) -> bool:
@@ -135,10 +143,13 @@ def _rates(problem: Problem, results: Mapping[str, Rates], axes: Axes) -> Table:
 
 
 def _spectrum(problem: Problem, results: Mapping[str, Spectrum], axes: Axes) -> Table:
-    frequencies, unit = problem.sign * problem.arguments["frequencies"], unit_of(problem, "time")
+    frequencies, unit = problem.arguments["frequencies"], unit_of(problem, "time")
+    shape = "line shape"
+    if problem.aggregate and problem.aggregate.positions is not None:
+        shape, unit = "circular dichroism", unit_of(problem, "time", "length × ")
     for (method, result), dashes in zip(results.items(), style.dashes(len(results)), strict=True):
         axes.plot(frequencies, result.values, linestyle=dashes, label=method)
-    axes.set(xlabel=(name := f"frequency{unit_of(problem, 'energy')}"), ylabel=f"line shape{unit}")
+    axes.set(xlabel=(name := f"frequency{unit_of(problem, 'energy')}"), ylabel=shape + unit)
     axes.legend()
     columns = [frequencies, *(result.values for result in results.values())]
     return [name, *(method + unit for method in results)], np.column_stack(columns).tolist()

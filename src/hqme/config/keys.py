@@ -8,7 +8,7 @@ from typing import Any
 from hqme.config.run import MatrixConfig
 from hqme.errors import InputError
 
-_MATRICES = ("hamiltonian", "coupling", "operator", "initial")
+_MATRICES = ("hamiltonian", "coupling", "operator", "initial", "dipoles", "positions")
 _MATRIX_KEYS = [field.name for field in dataclasses.fields(MatrixConfig)]
 
 

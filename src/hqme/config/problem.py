@@ -6,25 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from hqme.config import text
+from hqme.config import disorder, optics, text
 from hqme.config.baths import build_baths, drude_parameters, is_on_each_site
 from hqme.config.jumps import build_jumps
-from hqme.config.run import Grid, Matrix, RunConfig
+from hqme.config.run import Matrix, RunConfig
 from hqme.config.schema import build
 from hqme.config.values import Values, projector, under
 from hqme.errors import InputError
 from hqme.expansions.methods import Method, parse_method
 from hqme.model import checks
+from hqme.model.aggregate import Aggregate
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem, electron_transfer
 from hqme.search.limits import MEMORY_LIMIT, check_system_size
-from hqme.units import Kind, Units
-
-MOST_POINTS = 1_000_000
+from hqme.units import Units
 
 
 class Problem:
-    """The system, its level labels, the methods, and the `arguments` of the task's solver. All are checked here."""
+    """The system, its level labels, the methods, and the `arguments` of the task's solver. All are checked here.
+
+    A spectrum with dipoles also has an `aggregate`, whose one-exciton system is `system`.
+    """
 
     def __init__(self, config: RunConfig) -> None:
         self.config = config
@@ -36,17 +38,21 @@ class Problem:
         self.system = self._system()
         if config.jumps:
             self.system = replace(self.system, jumps=build_jumps(config.jumps, self.labels, self._values))
+        self._ordered = self.system  # which the default grids come from, so that they do not depend on the seed
+        self.sigmas = disorder.deviations(config.disorder, self.system.levels, self._values)
+        if config.disorder:
+            self.system = disorder.drawn(self.system, self.sigmas, config.disorder.seed)
+        self.aggregate: Aggregate | None = None
         self.arguments: dict[str, Any] = {}
-        self.sign = 1  # of the frequencies that the solver sees: emission lies at negative ones
         if config.task == "rates":
             self.arguments = {"s": text.number("s", config.s)}
         elif config.task == "dynamics":
-            times = checks.times("times", self._grid("times", config.times, "time"))
+            times = checks.times("times", self._values.grid("times", config.times, "time"))
             self.arguments = {"initial": self.initial(), "times": times}
         elif config.task == "spectrum":
             self._spectrum()
-            if config.jumps and not self.system.jumps:
-                raise InputError("jumps cannot be used with spectrum.dipoles: give spectrum.operator, or jumps=[]")
+        elif config.task == "spectrum2d":
+            self._spectrum2d()
 
     def _methods(self) -> list[Method]:
         methods, terms = [parse_method(name) for name in self.config.method], self.config.terms
@@ -80,16 +86,6 @@ class Problem:
         baths = build_baths(config.baths, self.labels, self._values)
         return OpenSystem(hamiltonian, baths, units=self.units)
 
-    def _grid(self, key: str, grid: Grid | list[str] | None, kind: Kind) -> Array:
-        if grid is None:
-            raise InputError(f"{key} is missing: give {{stop: ..., points: ...}} or a list")
-        if isinstance(grid, list):
-            return np.array([self._values.quantity(key, value, kind) for value in grid])
-        if not 2 <= grid.points <= MOST_POINTS:
-            raise InputError(f"{key}.points must be from 2 to {MOST_POINTS:,}, got {grid.points}")
-        start, stop = (self._values.quantity(f"{key}.{end}", getattr(grid, end), kind) for end in ("start", "stop"))
-        return np.linspace(start, stop, grid.points)
-
     def initial(self) -> Array:
         given = self.labels[0] if self.config.initial is None else self.config.initial
         if isinstance(given, str) and (given in self.labels or "." not in given):
@@ -101,24 +97,25 @@ class Problem:
         return checks.density_matrix("initial", state, len(self.labels))
 
     def _spectrum(self) -> None:
-        given, system = self.config.spectrum, self.system
+        given, values = self.config.spectrum, self._values
         if given is None or (given.dipoles is None) == (given.operator is None):
-            raise InputError("task=spectrum needs `spectrum`, with `frequencies` and either `dipoles` or `operator`")
-        frequencies = self._grid("spectrum.frequencies", given.frequencies, "energy")
-        if given.operator is not None:
-            operator = self._values.operator("spectrum.operator", given.operator, system.levels)
-            self.arguments = {"a": operator, "b": operator, "frequencies": frequencies}
+            raise InputError("task=spectrum needs `spectrum`, with either `dipoles`, or `operator` and `frequencies`")
+        if given.operator is None:
+            chiral = given.kind == "circular_dichroism"
+            self.aggregate = optics.build_aggregate(given, self.system, self.labels, values, chiral=chiral)
+            self.arguments = optics.line_arguments(given, self._ordered, self.sigmas, values)
             return
-        dipoles = np.array([text.number("spectrum.dipoles", value) for value in given.dipoles or []])
-        if len(dipoles) != system.levels or not dipoles.any():
-            raise InputError(f"spectrum.dipoles must be {system.levels} numbers, not all zero, got {given.dipoles}")
-        # A ground state at zero energy, which no bath touches, becomes level 0.
-        baths = [b.acting_through(np.pad(b.coupling, (1, 0))) for b in system.baths]
-        self.system = OpenSystem(np.pad(system.hamiltonian, (1, 0)), baths, units=self.units)
-        bright, ground = np.append(0, dipoles), np.eye(system.levels + 1)[0]
-        up = np.outer(bright, ground)
-        if given.kind == "absorption":
-            self.arguments = {"a": up.conj().T, "b": up, "frequencies": frequencies, "initial": ground}
-        else:
-            self.sign, excited = -1, bright / np.linalg.norm(bright)
-            self.arguments = {"a": up, "b": up.conj().T, "frequencies": -frequencies, "initial": excited}
+        if given.frequencies is None:
+            raise InputError("spectrum.frequencies is missing: with `operator`, give {start: ..., stop: ...}")
+        if given.kind == "circular_dichroism":
+            raise InputError("circular dichroism needs spectrum.dipoles and .positions, in place of spectrum.operator")
+        operator = values.operator("spectrum.operator", given.operator, self.system.levels)
+        frequencies = values.grid("spectrum.frequencies", given.frequencies, "energy")
+        self.arguments = {"a": operator, "b": operator, "frequencies": frequencies}
+
+    def _spectrum2d(self) -> None:
+        given = self.config.spectrum
+        if given is None or given.dipoles is None:
+            raise InputError("task=spectrum2d needs spectrum.dipoles: a number or a vector for each level")
+        self.aggregate = optics.build_aggregate(given, self.system, self.labels, self._values, chiral=False)
+        self.arguments = optics.map_arguments(given, self._ordered, self.sigmas, self._values)

@@ -108,10 +108,23 @@ class Grid:
 
 @dataclass
 class SpectrumConfig:
-    frequencies: Grid
-    dipoles: list[str] | None = None
-    kind: Literal["absorption", "emission"] = "absorption"
+    """`dipoles` and `positions` are lists of numbers or of rows, or are given as a `Matrix` is."""
+
+    frequencies: Grid | None = None
+    dipoles: Any = None
+    kind: Literal["absorption", "emission", "circular_dichroism"] = "absorption"
     operator: Matrix | None = None
+    positions: Any = None
+    excitation: Grid | None = None
+    detection: Grid | None = None
+    waiting: Grid | list[Quantity] | None = None
+    polarisations: list[float] | None = None
+
+
+@dataclass
+class DisorderConfig:
+    sigma: list[Quantity]
+    seed: int = 0
 
 
 @dataclass
@@ -123,8 +136,9 @@ class RunConfig:
     baths: list[BathConfig] = field(default_factory=list)
     jumps: list[JumpConfig] = field(default_factory=list)
     electron_transfer: TransferConfig | None = None
+    disorder: DisorderConfig | None = None
     labels: list[str] | None = None
-    task: Literal["dynamics", "steady_state", "rates", "spectrum"] = "dynamics"
+    task: Literal["dynamics", "steady_state", "rates", "spectrum", "spectrum2d"] = "dynamics"
     initial: Any = None
     times: Grid | list[Quantity] | None = None
     s: str = "0"

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hqme.config import text
-from hqme.config.run import Matrix, MatrixConfig
+from hqme.config.run import Grid, Matrix, MatrixConfig
 from hqme.config.tables.matrix import read_square
 from hqme.config.tables.table import Options, Table
 from hqme.config.tables.triangle import complete
@@ -18,6 +18,7 @@ from hqme.model.checks import Array
 from hqme.units import Kind, Quantity, Units, convert, parse
 from hqme.units.catalogue import UNITS_OF, standard
 
+MOST_POINTS = 1_000_000
 _FILE_KEYS = ("layout", "decimal", "sheet", "variable")
 
 
@@ -53,9 +54,19 @@ class Values:
             return value.to(self.needed_units(key, value.unit).of(kind))
         return float(self.units.thermal_energy(value)) if self.units and kind == "temperature" else value
 
+    def grid(self, key: str, grid: Grid | list[str] | None, kind: Kind) -> Array:
+        if grid is None:
+            raise InputError(f"{key} is missing: give {{stop: ..., points: ...}} or a list")
+        if isinstance(grid, list):
+            return np.array([self.quantity(key, value, kind) for value in grid])
+        if not 2 <= grid.points <= MOST_POINTS:
+            raise InputError(f"{key}.points must be from 2 to {MOST_POINTS:,}, got {grid.points}")
+        start, stop = (self.quantity(f"{key}.{end}", getattr(grid, end), kind) for end in ("start", "stop"))
+        return np.linspace(start, stop, grid.points)
+
     def hamiltonian(self, key: str, given: Matrix) -> tuple[Array, list[str]]:
         """A Hermitian matrix of energies, and the names that its file gives to the levels, if any."""
-        source = _as_config(key, given)
+        source = as_config(key, given)
         table = self._table(key, source)
         matrix = self._hermitian(key, source, table)
         if source.unit is None:
@@ -83,7 +94,7 @@ class Values:
 
     def matrix(self, key: str, given: Matrix, levels: int) -> Array:
         """A matrix of pure numbers, which need not be Hermitian."""
-        source = _as_config(key, given)
+        source = as_config(key, given)
         for name in ("unit", "triangle"):
             if getattr(source, name):
                 raise InputError(f"{key}.{name} does not apply: give this matrix in full, as pure numbers")
@@ -91,7 +102,7 @@ class Values:
 
     def operator(self, key: str, given: Matrix, levels: int | None = None) -> Array:
         """A Hermitian matrix, with `levels` rows if that is given."""
-        source = _as_config(key, given)
+        source = as_config(key, given)
         return self._hermitian(key, source, self._table(key, source), levels)
 
     def needed_units(self, key: str, unit: str) -> Units:
@@ -117,7 +128,7 @@ class Values:
         return checks.hermitian(name, self.energies(name, matrix, source.unit), levels, from_one=True)
 
 
-def _as_config(key: str, given: Matrix) -> MatrixConfig:
+def as_config(key: str, given: Matrix) -> MatrixConfig:
     if not isinstance(given, MatrixConfig):
         return MatrixConfig(file=given) if isinstance(given, str) else MatrixConfig(rows=given)
     if (given.file is None) == (given.rows is None):

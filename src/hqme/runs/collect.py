@@ -12,8 +12,9 @@ import xarray as xr
 from hqme.errors import InputError, warn
 from hqme.files import user_path
 from hqme.model.checks import Array
-from hqme.results import storage
+from hqme.results import schema, storage
 from hqme.runs.axes import DEFAULT, axis
+from hqme.runs.ensemble import with_averages
 from hqme.runs.points import Point, read_points
 
 # For each type of result, the arrays that are gathered. They bring their dimensions from the result file.
@@ -22,6 +23,7 @@ GATHERED = {
     "SteadyState": ("rho", "heat_currents"),
     "Rates": ("matrix", "errors"),
     "Spectrum": ("values",),
+    "Spectrum2D": ("absorptive", "pump_probe"),
 }
 _SCALARS = ("error", "method_error", "kappa")
 _KIND = ("result", "energy_unit", "time_unit")
@@ -43,7 +45,8 @@ class _Part:
 def collect(folder: str | os.PathLike[str]) -> xr.Dataset:
     """The results of `hqme run -m`, with a dimension for `method` and for each key that was swept.
 
-    Points that failed or were never run are NaN. The attribute `failed` says why, as JSON.
+    Points that failed or were never run are NaN. The attribute `failed` says why, as JSON. A sweep over
+    `disorder.seed` also has the mean of each array, such as `values_mean`, and its `values_standard_error`.
     """
     points = read_points(user_path(folder))
     _refuse_edits(folder, points)
@@ -66,10 +69,10 @@ def collect(folder: str | os.PathLike[str]) -> xr.Dataset:
         labels = json.loads(orders.pop())
         whole = whole.assign_coords({name: labels for name in _LEVEL_AXES if whole.sizes.get(name) == len(labels)})
     whole.attrs = dict(zip(_KIND, kinds.pop(), strict=True), failed=json.dumps(failed))
-    for name, unit in (("times", "time_unit"), ("frequencies", "energy_unit")):
-        if name in whole.coords:
+    for name, unit in schema.AXES.items():
+        if unit and name in whole.coords:
             whole[name].attrs["unit"] = whole.attrs[unit]
-    return whole
+    return with_averages(whole, [str(name) for name in whole.data_vars if name not in _SCALARS])
 
 
 def _refuse_edits(folder: str | os.PathLike[str], points: dict[Path, Point]) -> None:

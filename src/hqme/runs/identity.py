@@ -42,12 +42,29 @@ class Identity:
     def of(cls, problem: Problem) -> "Identity":
         config = problem.config
         initial = None if config.initial is None else problem.initial()  # it picks among several steady states
-        physics = (config.task, problem.system, problem.arguments, initial)
+        physics = (config.task, *_system_and_arguments(problem), initial)
         options = {
             "tol": _FIRST_TOL if config.tol is None and config.task != "rates" else config.tol,
             "depth": config.depth,
         }
         return cls(fingerprint(*physics), fingerprint(*physics, options, config.filter, _SCHEME), solver_fingerprint())
+
+
+def _system_and_arguments(problem: Problem) -> tuple[object, dict[str, object]]:
+    aggregate, given = problem.aggregate, problem.config.spectrum
+    if aggregate is None or given is None or problem.config.task != "spectrum":
+        return aggregate or problem.system, problem.arguments
+    if aggregate.dipoles.ndim == 2:
+        return aggregate, problem.arguments | {"kind": given.kind}
+
+    # hqme 0.1.0 knew a spectrum with scalar dipoles by the call of `spectrum` that gives it.
+    frequencies = problem.arguments["frequencies"]
+    bright, ground = np.append(0j, aggregate.dipoles), np.eye(aggregate.sites + 1)[0]
+    up = np.outer(bright, ground)
+    if given.kind == "absorption":
+        return aggregate.extended(), {"a": up.conj().T, "b": up, "frequencies": frequencies, "initial": ground}
+    excited = bright / np.linalg.norm(bright)
+    return aggregate.extended(), {"a": up, "b": up.conj().T, "frequencies": -frequencies, "initial": excited}
 
 
 def fingerprint(*parts: object) -> str:

@@ -1,16 +1,22 @@
 """From a task to the calls of its solver."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hqme.errors import NonUniqueSteadyStateError, warn
+from hqme.model.aggregate import Aggregate
+from hqme.results.optical import Spectrum2D
 from hqme.results.types import Rates, Result, Run, Spectrum, SteadyState
 from hqme.runs.dynamics import evolve_or_resume
-from hqme.runs.folder import Slot
+from hqme.runs.folder import CHECKPOINT, Slot
+from hqme.solvers.absorption import absorption, circular_dichroism, emission
 from hqme.solvers.kinetics import rates
 from hqme.solvers.response import spectrum
 from hqme.solvers.stationary import steady_state
+from hqme.solvers.third_order import spectrum2d
+
+LINE_SHAPES = {"absorption": absorption, "emission": emission, "circular_dichroism": circular_dichroism}
 
 
 @dataclass(frozen=True)
@@ -49,13 +55,28 @@ def _steady_state_from_initial(slot: Slot, ambiguity: NonUniqueSteadyStateError)
 
 
 def _spectrum(slot: Slot) -> Spectrum:
-    system, arguments, options = slot.problem.system, dict(slot.problem.arguments), _options(slot)
-    if slot.problem.sign < 0:  # emission is from the relaxed excited state
-        arguments["initial"] = steady_state(system, initial=arguments["initial"], **options)
+    if slot.problem.aggregate and (given := slot.problem.config.spectrum):
+        return _line_shape(slot, slot.problem.aggregate, given.kind)
+    system, arguments, options = slot.problem.system, slot.problem.arguments, _options(slot)
     try:
         return spectrum(system, **arguments, **options)
     except NonUniqueSteadyStateError as ambiguity:
         return spectrum(system, **arguments, initial=_steady_state_from_initial(slot, ambiguity), **options)
+
+
+def _line_shape(slot: Slot, aggregate: Aggregate, kind: str) -> Spectrum:
+    found = LINE_SHAPES[kind](aggregate, **slot.problem.arguments, **_options(slot))
+    if kind == "emission":  # as hqme 0.1.0 stored it, so that old and new files line up: at negative frequencies
+        return replace(found, frequencies=-found.frequencies, kind="correlation")
+    return found
+
+
+def _spectrum2d(slot: Slot) -> Spectrum2D:
+    assert slot.problem.aggregate
+    checkpoint = slot.checkpoint()
+    if checkpoint and slot.load(CHECKPOINT):
+        slot.report.note(f"{slot.method}: resuming from {slot.path(CHECKPOINT)}")
+    return spectrum2d(slot.problem.aggregate, **slot.problem.arguments, **_options(slot), checkpoint=checkpoint)
 
 
 TASKS = {
@@ -63,4 +84,5 @@ TASKS = {
     "steady_state": Task(SteadyState, _steady_state),
     "rates": Task(Rates, _rates),
     "spectrum": Task(Spectrum, _spectrum),
+    "spectrum2d": Task(Spectrum2D, _spectrum2d),
 }

@@ -1,0 +1,28 @@
+"""Static disorder: independent Gaussian offsets of the site energies."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hqme.config.run import DisorderConfig
+from hqme.config.values import Values
+from hqme.errors import InputError
+from hqme.model import checks
+from hqme.model.checks import Array
+from hqme.model.system import OpenSystem
+
+
+def deviations(given: DisorderConfig | None, levels: int, values: Values) -> Array:
+    """The standard deviation of each level's energy."""
+    if given is None:
+        return np.zeros(levels)
+    key = "disorder.sigma"
+    if len(given.sigma) not in (1, levels):
+        raise InputError(f"{key} must be one energy, or one for each of the {levels} levels, got {len(given.sigma)}")
+    return np.ones(levels) * [checks.positive(key, values.quantity(key, sigma), or_zero=True) for sigma in given.sigma]
+
+
+def drawn(system: OpenSystem, sigmas: Array, seed: int) -> OpenSystem:
+    """One member of the ensemble."""
+    offsets = sigmas * np.random.default_rng(seed).standard_normal(system.levels)
+    return replace(system, hamiltonian=system.hamiltonian + np.diag(offsets))
