@@ -74,6 +74,9 @@ def test_a_released_spectrum_is_recognised_and_computed_alike(kind, capsys):
     [
         ("site,x,y,z\nA,1,0,0\nB,0.4,0.7,0\n", DIPOLES),
         ("1 1.0 0 0\n2 0.4 0.7 0\n", DIPOLES),
+        ("mu_z,mu_y,mu_x\n0,0,1\n0,0.7,0.4\n", DIPOLES),
+        ("site,Y (D),X (D),Z (D)\n1,0,1,0\n2,0.7,0.4,0\n", DIPOLES),
+        (",A,B\nx,1,0.4\ny,0,0.7\nz,0,0\n", DIPOLES),
         ("1;0;0\n0,4;0,7;0\n", DIPOLES),
         ("1\n0.3\n", [1, 0.3]),
         ("1 0.3\n", [1, 0.3]),
@@ -102,7 +105,7 @@ REFUSED = {
     "all zero": "spectrum.dipoles=[0,0]",
     "spectrum.dipoles.unit does not apply": "spectrum.dipoles.unit=eV",
     "no such file": "spectrum.dipoles=none.csv",
-    "has the rows B, A, but the levels are A, B": "spectrum.dipoles=swapped.csv",
+    "has the sites B, A, but the levels are A, B": "spectrum.dipoles=swapped.csv",
     "needs spectrum.positions": "spectrum.kind=circular_dichroism spectrum.positions=null",
     "spectrum.positions must be 2 rows": "spectrum.kind=circular_dichroism spectrum.positions=[1,2]",
     "spectrum2d needs spectrum.dipoles": "task=spectrum2d spectrum=null",

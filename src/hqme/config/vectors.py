@@ -1,5 +1,6 @@
 """A number or a vector for each level: dipoles and positions."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from hqme.config import text
 from hqme.config.run import Matrix
 from hqme.config.schema import build
 from hqme.config.tables.cells import is_numbering
-from hqme.config.tables.table import Options, read_table
+from hqme.config.tables.table import Options, Table, read_table
 from hqme.config.values import Values, as_config, under
 from hqme.errors import InputError
 from hqme.model.checks import Array
@@ -28,13 +29,8 @@ def read_vectors(key: str, given: Any, labels: list[str], values: Values, *, or_
         path = values.folder / source.file
         with under(key):
             found = read_table(path, Options(source.decimal, source.sheet, source.variable))
-        key, table = f"{key} ({path})", found.values
-        if table.shape[1] == 4 and len(table) == len(labels) and is_numbering(table[:, 0].tolist()):
-            table = table[:, 1:]
-        if found.row_labels != labels and sorted(found.row_labels) == sorted(labels):
-            raise InputError(
-                f"{key} has the rows {', '.join(found.row_labels)}, but the levels are {', '.join(labels)}"
-            )
+        key = f"{key} ({path})"
+        table = _from_file(key, found, labels)
 
     levels = len(labels)
     if table.shape == (levels, 3):
@@ -43,6 +39,26 @@ def read_vectors(key: str, given: Any, labels: list[str], values: Values, *, or_
         return table.ravel()
     wanted = f"{levels} numbers, or " * or_numbers + f"{levels} rows of x, y and z"
     raise InputError(f"{key} must be {wanted}, got {table.shape[0]} × {table.shape[1]} numbers")
+
+
+def _from_file(name: str, found: Table, labels: list[str]) -> Array:
+    """Without its site numbers. Columns or rows that are named x, y and z become the columns, in that order."""
+    table, sites = found.values, found.row_labels
+    if sorted(sites) != sorted(labels) and (order := _axis_order(sites)):
+        table, sites = table[order].T, found.column_labels
+    elif table.shape == (len(labels), 4) and is_numbering(table[:, 0].tolist()):
+        table = table[:, 1:][:, _axis_order(found.column_labels[1:]) or [0, 1, 2]]
+    elif order := _axis_order(found.column_labels):
+        table = table[:, order]
+    if sites != labels and sorted(sites) == sorted(labels):
+        raise InputError(f"{name} has the sites {', '.join(sites)}, but the levels are {', '.join(labels)}")
+    return table
+
+
+def _axis_order(names: list[str]) -> list[int]:
+    """The places of x, y and z among three names such as `X`, `mu_x` or `dx (D)`, or nothing for other names."""
+    letters = [re.split(r"[(\[/]", name)[0].strip().lower()[-1:] for name in names]
+    return [letters.index(axis) for axis in "xyz"] if sorted(letters) == list("xyz") else []
 
 
 def _from_rows(key: str, rows: list[list[str]]) -> Array:
