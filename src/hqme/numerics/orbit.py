@@ -16,11 +16,12 @@ from hqme.model.checks import Array
 from hqme.numerics.chebyshev import NO_ROWS, OutsideError, Propagator
 from hqme.numerics.effort import Effort
 
-RADIANS = 4  # of the highest frequency, in the longest step
-SHARES = (1 / 16, 1 / 4, 1)  # of that step, taken in turn: long ones alone would wipe out what decays quickly
+RADIANS = 3  # of the highest frequency in one step. Beyond π, the steps could not tell two frequencies apart
+SHORT_STEPS = 4  # come first, for the quick transient, each half as long as the next
 MOST_VECTORS = 600
 USUAL_VECTORS = 50  # for the memory limit; more are taken from what it leaves free
 STEP_ACCURACY = 1e-9
+STALE = 1e-5  # once a state is this close to the span of the earlier ones, the steps go on from what is new in it
 
 # From the eigenvalues of the small matrix to what each is multiplied by, for each time or frequency.
 Function = Callable[[Array], Array]
@@ -84,16 +85,18 @@ def _orbit(generator: Generator, z: Array, function: Function, effort: Effort) -
     basis, small = np.empty((room, z.size), complex), np.zeros((room, room), complex)
     basis[0], stepper = z / norm, _Stepper(generator, effort)
     coordinates, changes = np.zeros((len(function(np.array([-1.0]))), 0)), [np.inf]
+    ahead = basis[0]  # the state that the next step starts from
     for j in range(room):
         # One pass over the basis gives the new row and column of the small matrix, and the next state's overlaps.
         x = to_real(basis[j], shape)
-        images = np.array([to_complex(y) for y in (generator(x), backward(x), stepper(x, j))])
+        images = np.array([to_complex(y) for y in (generator(x), backward(x), stepper(to_real(ahead, shape), j))])
         overlaps = (images.conj() @ basis[: j + 1].T).conj()
         small[j, : j + 1], small[: j + 1, j] = overlaps[1].conj(), overlaps[0]
         new = images[2] - overlaps[2] @ basis[: j + 1]
         new -= (basis[: j + 1] @ new.conj()).conj() @ basis[: j + 1]
         length = float(np.linalg.norm(new))
-        closed = length <= 10 * STEP_ACCURACY * np.linalg.norm(images[2]) or j + 1 == z.size
+        novelty = length / (float(np.linalg.norm(images[2])) or 1.0)
+        closed = novelty <= 10 * STEP_ACCURACY or j + 1 == z.size
         if closed or j + 1 == room or (j + 1) % (3 + j // 16) == 0:
             rates, vectors = np.linalg.eig(small[: j + 1, : j + 1])
             before, coordinates = (
@@ -107,6 +110,7 @@ def _orbit(generator: Generator, z: Array, function: Function, effort: Effort) -
                 break
         if j + 1 < room:
             basis[j + 1] = new / length
+            ahead = images[2] / np.linalg.norm(images[2]) if novelty > STALE else basis[j + 1]
     if not (np.isfinite(coordinates).all() and changes[-1] < 1):
         raise DivergenceError("the optical coherence does not decay, or a line of zero width lies at a frequency")
     mixing, shares, dropped = _fewest(norm * coordinates, effort.accuracy)
@@ -120,7 +124,7 @@ class _Stepper:
         self.propagator = Propagator(generator, effort, STEP_ACCURACY, self.duration)
 
     def __call__(self, x: Array, number: int) -> Array:
-        duration = self.duration * SHARES[number % len(SHARES)]
+        duration = self.duration * 0.5 ** max(SHORT_STEPS - number, 0)
         while True:
             try:
                 count = math.ceil(duration / self.propagator.length - 1e-9)
