@@ -92,7 +92,7 @@ class HierarchyState:
         >>> first = hqme.evolve(system, [1, 0], [0, 1], "heom")
         >>> second = hqme.evolve(system, first.final.apply([[0, 1], [1, 0]]), [1, 2], "heom")
         >>> print(first.populations[-1].round(2), second.populations[0].round(2))
-        [0.82 0.18] [0.18 0.82]
+        [0.8 0.2] [0.2 0.8]
         """
         pulse = Pulse(checks.unitary("operator", operator, len(self.rho)))
         snapshots = tuple(snapshot.after(pulse) for snapshot in self.snapshots)

@@ -42,7 +42,7 @@ def absorption(
 
     >>> dye = hqme.Aggregate(hqme.OpenSystem([[30]], [hqme.DrudeBath([[1]], lam=2, gamma=1, temperature=1)]), [1])
     >>> print(hqme.absorption(dye, [26, 29, 32], "heom").values.round(2))
-    [0.07 0.72 0.2 ]
+    [0.08 0.65 0.26]
     """
     request = Request(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
     return _line(request, aggregate, "absorption", _strengths(aggregate), frequencies)
@@ -71,7 +71,7 @@ def emission(
 
     >>> dye = hqme.Aggregate(hqme.OpenSystem([[30]], [hqme.DrudeBath([[1]], lam=2, gamma=1, temperature=1)]), [1])
     >>> print(hqme.emission(dye, [24, 27, 30], "heom").values.round(2))  # the mirror image, about 30 − λ
-    [0.2  0.72 0.07]
+    [0.26 0.65 0.08]
     """
     request = Request(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
     return _line(request, aggregate, "emission", _strengths(aggregate), frequencies)

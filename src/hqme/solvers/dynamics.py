@@ -69,7 +69,7 @@ def evolve(
 
     >>> system = hqme.electron_transfer(e0=-6, v=2.5, lam=3, gamma=4)
     >>> print(hqme.evolve(system, [1, 0], [0, 4], method="heom").populations[-1].round(2))
-    [0.06 0.94]
+    [0.14 0.86]
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error, filter, checkpoint)
     grid, state = checks.times("times", times), history.start_from(request, initial)

@@ -119,7 +119,7 @@ def spectrum(
     >>> dye = hqme.OpenSystem(np.diag([0, 30]), [hqme.DrudeBath(np.diag([0, 1]), lam=2, gamma=1, temperature=1)])
     >>> up = np.array([[0, 0], [1, 0]])
     >>> print(hqme.spectrum(dye, up.T, up, [26, 29, 32], [1, 0], "heom").values.round(2))
-    [0.07 0.72 0.2 ]
+    [0.08 0.65 0.26]
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("spectrum")

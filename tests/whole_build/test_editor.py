@@ -1,0 +1,63 @@
+"""What a type checker and an editor see of the package, whose names load on first use."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+
+import jedi
+
+import hqme
+from tests.samples import ROOT
+
+# Each comment is the error that mypy must report on its line. The other lines are right.
+SCRIPT = """\
+import hqme
+from hqme import evolve
+
+system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+run = evolve(system, [1, 0], [0, 1], method="heom", tol=1e-4)
+print(run.populations[-1], hqme.units.Units("cm-1", "fs").hbar, hqme.__version__)
+hqme.evolv(system, [1, 0], [0, 1])  # attr-defined
+hqme.evolve(system, [1, 0], [0, 1], tolerance=1e-4)  # call-arg
+hqme.steady_state(system, tol="tight")  # arg-type
+hqme.Drude(lam=35)  # call-arg
+print(run.population)  # attr-defined
+hqme.units.Unit()  # attr-defined
+"""
+
+
+def test_mypy_finds_the_mistakes_in_a_script_and_nothing_else(tmp_path):
+    (script := tmp_path / "script.py").write_text(SCRIPT)
+    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", str(script)]
+    environment = os.environ | {"MYPYPATH": str(ROOT / "src")}
+    report = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True).stdout
+    found = re.findall(r"script\.py:(\d+): error: .*\[([a-z-]+)\]$", report, re.M)
+    lines = enumerate(SCRIPT.splitlines(), 1)
+    assert found == [(str(number), line.split("# ")[1]) for number, line in lines if "#" in line], report
+
+
+def test_jedi_offers_a_signature():
+    project = jedi.Project(ROOT / "src")
+    (signature,) = jedi.Script("import hqme\nhqme.evolve(", project=project).get_signatures()
+    assert [parameter.name for parameter in signature.params][:3] == ["system", "initial", "times"]
+
+
+def test_the_typed_names_are_the_lazy_names():
+    tree = ast.parse((ROOT / "src/hqme/__init__.py").read_text("utf-8"))
+    (block,) = (node for node in tree.body if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING")
+    typed = {alias.asname: (line.module, alias.name) for line in block.body for alias in line.names}
+    lazy = {name: (f"hqme.{home}", name) for name, home in hqme._HOME_OF.items()}
+    assert typed == lazy | {"units": ("hqme", "units")}
+    assert sorted(typed) == sorted(hqme.__all__)
+
+
+def test_importing_the_package_loads_no_numerics():
+    command = [sys.executable, "-c", "import sys, hqme; print(*sys.modules)"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert not {"numpy", "scipy", "numba"} & set(loaded)
+
+
+def test_the_package_is_marked_as_typed():
+    assert (ROOT / "src/hqme/py.typed").is_file()
