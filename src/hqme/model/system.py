@@ -31,6 +31,11 @@ class Drive:
 
     The envelope is sampled densely before a run, so the solver finds pulses and jumps by itself. For a pulse
     shorter than about 1e-5 of the window, put a time inside it in `landmarks`.
+
+    >>> flip = hqme.Drive([[0, 1], [1, 0]], lambda t: np.pi * t)
+    >>> spin = hqme.OpenSystem(np.zeros((2, 2)), drives=[flip])
+    >>> print(hqme.evolve(spin, [1, 0], [0, 1]).populations[-1, 1].round(2))  # a π pulse
+    1.0
     """
 
     operator: Array
@@ -191,7 +196,11 @@ def electron_transfer(
     temperature: Parameter = 1.0,
     units: Units | None = None,
 ) -> OpenSystem:
-    """The donor (level 0) and acceptor (level 1) of Eqs. (26) and (27). With `units`, it takes "77 K" and the like."""
+    """The donor (level 0) and acceptor (level 1) of Eqs. (26) and (27). With `units`, it takes "77 K" and the like.
+
+    >>> print(hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1).hamiltonian[1, 1].real)  # E° + λ
+    2.0
+    """
     bath, lam = DrudeBath(np.diag([0, 1]), lam, gamma, temperature), parameters.in_units("lam", lam, units)
     e0, v = parameters.in_units("e0", e0, units), parameters.in_units("v", v, units)
     return OpenSystem(np.array([[0, v], [v, e0 + lam]]), [bath], units=units)

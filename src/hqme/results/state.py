@@ -61,6 +61,11 @@ class HierarchyState:
     it can, and replays the history in any finer truncation that it needs, so its error covers the whole path.
     The history starts from `origin` with the baths uncoupled, relaxes for ever if `relaxed`, then runs `legs`.
     `exact` is the same history under the exact method, coarsely, so that a later run can measure its own distance.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> first = hqme.evolve(system, [1, 0], [0, 5], "heom")
+    >>> print(hqme.evolve(system, first.final, [5, 10], "heom").populations[-1].round(2))
+    [0.27 0.73]
     """
 
     rho: Array

@@ -78,7 +78,13 @@ def _from_format_1(result: Any) -> Any:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The result that `save` wrote."""
+    """The result that `save` wrote.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> hqme.evolve(system, [1, 0], [0, 1, 2], "heom").save("run.nc")
+    >>> print(hqme.load("run.nc").times)
+    [0. 1. 2.]
+    """
     dataset = read(path)
     try:
         return from_dataset(dataset)

@@ -17,7 +17,12 @@ from hqme.results.state import HierarchyState
 
 @dataclass(frozen=True)
 class Numerics:
-    """The numerical settings that a solver was given, and those that it reached."""
+    """The numerical settings that a solver was given, and those that it reached.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> print(hqme.evolve(system, [1, 0], [0, 1], "hqme", depth=20, filter=False).numerics.size)  # ρ_0 to ρ_20
+    21
+    """
 
     method: str
     tol: float
@@ -83,7 +88,13 @@ class Result(Saved):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run(Result):
-    """ρ(t). `states[0]` is the initial state, and `final` is valid as the `initial` of a later run."""
+    """ρ(t). `states[0]` is the initial state, and `final` is valid as the `initial` of a later run.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> run = hqme.evolve(system, [1, 0], [0, 5, 10], "heom")
+    >>> print(run.states.shape, run.populations[-1].round(2))
+    (3, 2, 2) [0.27 0.73]
+    """
 
     times: Array
     states: Array
@@ -131,6 +142,10 @@ class SteadyState(Result):
     """The long-time state with the drives off. It is valid as `initial`, with its system-bath correlation.
 
     `heat_currents` has one entry for each bath: the energy a unit of time that flows from it into the system.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> print(hqme.steady_state(system, "heom").rho.diagonal().real.round(2))
+    [0.13 0.87]
     """
 
     rho: Array
@@ -157,6 +172,10 @@ class Rates(Result):
     """K(s) of Eq. (24): `matrix[j, k]` is the rate from k to j, and `errors[j, k]` its error in the same unit.
 
     `error` is relative to each rate, or if `of_total` is set, to the total rate out of its level.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> print(hqme.rates(system, "heom").matrix[1, 0].round(2))  # from the donor to the acceptor
+    0.2
     """
 
     s: complex
@@ -171,7 +190,13 @@ class Rates(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Correlation(Result):
-    """⟨A(t) B(0)⟩ from the state `initial`. `error` is relative to ‖A‖ ‖B‖."""
+    """⟨A(t) B(0)⟩ from the state `initial`. `error` is relative to ‖A‖ ‖B‖.
+
+    >>> dye = hqme.OpenSystem(np.diag([0, 30]), [hqme.DrudeBath(np.diag([0, 1]), lam=2, gamma=1, temperature=1)])
+    >>> up = np.array([[0, 0], [1, 0]])
+    >>> print(abs(hqme.correlation(dye, up.T, up, [0, 1], [1, 0], "heom").values).round(2))
+    [1.   0.19]
+    """
 
     a: Array
     b: Array
@@ -188,6 +213,12 @@ class Spectrum(Result):
 
     For an aggregate, `system` has the ground state as level 0, and `a` and `b` may be stacks whose spectra are summed.
     An emission has photon energies as its `frequencies`, so its ω is their negative.
+
+    >>> dye = hqme.OpenSystem(np.diag([0, 30]), [hqme.DrudeBath(np.diag([0, 1]), lam=2, gamma=1, temperature=1)])
+    >>> up = np.array([[0, 0], [1, 0]])
+    >>> line = hqme.spectrum(dye, up.T, up, np.arange(25, 35), [1, 0], "heom")
+    >>> print(line.frequencies[line.values.argmax()])
+    29.0
     """
 
     a: Array
@@ -203,7 +234,13 @@ class Spectrum(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Resolvent(Result):
-    """Π(s) and iL′ of Eq. (19), as d² × d² matrices on `rho.ravel()`. `error` is relative."""
+    """Π(s) and iL′ of Eq. (19), as d² × d² matrices on `rho.ravel()`. `error` is relative.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> transform = hqme.resolvent(system, 2, "heom").green @ [1, 0, 0, 0]
+    >>> print(transform.reshape(2, 2).trace().real.round(2))  # tr ρ(t) = 1, whose transform is 1/s
+    0.5
+    """
 
     s: complex
     kernel: Array
@@ -219,7 +256,12 @@ class Resolvent(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MemoryKernel(Result):
-    """Eq. (21): dρ/dt = −local ρ − ∫ values(t − τ) ρ(τ) dτ, on `rho.ravel()`. `error` is relative."""
+    """Eq. (21): dρ/dt = −local ρ − ∫ values(t − τ) ρ(τ) dτ, on `rho.ravel()`. `error` is relative.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> print(hqme.memory_kernel(system, [0, 0.5, 1]).values.shape)
+    (3, 4, 4)
+    """
 
     times: Array
     values: Array
@@ -228,7 +270,12 @@ class MemoryKernel(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solvation(Result):
-    """ρ(Ω, t) of Eq. (12), with shape (times, coordinates, d, d)."""
+    """ρ(Ω, t) of Eq. (12), with shape (times, coordinates, d, d).
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> print(hqme.solvation(hqme.evolve(system, [1, 0], [0, 1]), [-1, 0, 1]).values.shape)
+    (2, 3, 2, 2)
+    """
 
     initial: HierarchyState
     times: Array

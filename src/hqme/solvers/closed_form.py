@@ -38,6 +38,10 @@ def transfer_rates(
 
     `tol` is relative. Where the recursion cancels too many digits, at large λ and small γ, `hqme.rates` takes
     over: its centred hierarchy does not cancel. `method_error` is predicted, at s = 0: `hqme.rates` measures it.
+
+    >>> found = hqme.transfer_rates(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> print(f"{found.forward:.2f} {found.backward:.2f}")
+    0.19 0.03
     """
     method, tol = _checked(method), checks.positive("tol", tol)
     inputs = checks.broadcast(e0=e0, v=v, lam=lam, gamma=gamma, temperature=temperature, s=s)
@@ -78,6 +82,9 @@ def positivity_margin(e0: Any, v: Any, lam: Any, gamma: Any, temperature: Any = 
 
     Both rates and the equilibrium state are positive when the matrix (k + k′) ρ is. This is its lowest
     eigenvalue.
+
+    >>> print(hqme.positivity_margin(e0=-3, v=1, lam=3, gamma=4, method="ze") > 0)  # the system of Fig. 2
+    False
     """
     inputs = checks.broadcast(e0=e0, v=v, lam=lam, gamma=gamma, temperature=temperature, s=0)
     points, margin = np.reshape(inputs, (6, -1)), np.zeros(inputs[0].size)
