@@ -2,26 +2,36 @@
 PYTHON ?= python3
 PY := .venv/bin/python
 READY := .venv/ready
-FIGURES := fig1 fig2 fig3 fig4 fig5 fig6 fig7 fig8 fig9 fig10
+REPORTED := fig1 fig2 fig3 fig4 fig5 fig6 fig7 fig8 fig9 fig10
+# Every conf/figure/fig*.yaml is a figure.
+FOUND := $(patsubst conf/figure/%.yaml,%,$(filter conf/figure/%.yaml,$(wildcard conf/figure/fig*.yaml)))
+FIGURES := $(REPORTED) $(filter-out $(REPORTED) figures,$(FOUND))
 LIBRARY := $(filter-out src/hqme/claims/% src/hqme/cli/%,$(wildcard src/hqme/*.py src/hqme/*/*.py src/hqme/*/*/*.py))
 CLAIMS := $(wildcard src/hqme/claims/*.py)
-CONFIGS := $(wildcard conf/figure/*.yaml)
+CONFIGS := $(REPORTED:%=conf/figure/%.yaml)
 SURVEYS := $(wildcard conf/survey*.yaml data/survey*.csv)
-FILES := $(foreach suffix,pdf png csv,$(FIGURES:%=figures/%.$(suffix)))
+FILES := $(foreach suffix,pdf png csv ipynb,$(FIGURES:%=figures/%.$(suffix)))
 
 # These hierarchies are too small for threads, which would only fight under -j.
 ALONE := OMP_NUM_THREADS=1 $(PY)
 # Stamps in build/ record what was computed here. A clone has none, so it trusts no committed file.
-WHY = @mkdir -p build/stamps; echo "$(@F): $(if $(wildcard $@),changed: $?,not yet built in this checkout)"
+REASON = $(if $(wildcard $@),changed: $(wordlist 1,3,$?)$(if $(word 4,$?), and more),not yet built in this checkout)
+WHY = @mkdir -p build/stamps; echo "$(@F): $(REASON)"
+# Figures are built side by side, one on each core and four at most. A -j on the command line wins.
+JOBS ?= $(or $(filter 1 2 3,$(shell getconf _NPROCESSORS_ONLN)),4)
+ifeq ($(filter-out figures paper $(FIGURES),$(MAKECMDGOALS)),)
+MAKEFLAGS += -j$(JOBS)
+endif
 # nbval needs the kernel's own plotting backend.
 unexport MPLBACKEND
 
 .PHONY: figures $(FIGURES) help setup test lint refresh lab claims survey paper bench calibration clean
 
-figures: $(FIGURES) ## Figs. 1-10 as PDF, PNG and CSV in figures/
+figures: $(FIGURES) ## Figs. 1-10 and your own, as PDF, PNG, CSV and notebook in figures/
 
 help: ## This list
 	@echo 'make fig4          One figure. With SET="expansion=pade", under build/figures/'
+	@echo 'make fig_mine      Your own figure, from conf/figure/fig_mine.yaml'
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' Makefile
 
 setup: $(READY) ## Only create .venv, as every other target does
@@ -41,16 +51,16 @@ $(FIGURES): $(READY)
 	@set -f; $(ALONE) -m hqme figures $@ --out build/figures $(SET)
 endif
 
-$(FIGURES:%=build/stamps/%): build/stamps/%: conf/figure/%.yaml $(LIBRARY) $(READY) figures/%.pdf figures/%.png figures/%.csv
-	$(WHY)
-	@$(ALONE) -m hqme figures $* --out figures
-	@touch $@
-build/stamps/fig1: notebooks/positivity.ipynb
-$(addprefix build/stamps/fig,2 3 4 5 6): notebooks/populations.ipynb
-build/stamps/fig7: notebooks/half_width.ipynb
-build/stamps/fig8: notebooks/validity.ipynb $(patsubst %,conf/figure/fig%.yaml,2 3 4 5 6)
-build/stamps/fig9: notebooks/survey.ipynb data/survey.csv conf/survey.yaml $(CLAIMS)
-build/stamps/fig10: notebooks/gap.ipynb data/survey_wide.csv conf/survey_wide.yaml $(CLAIMS)
+$(FIGURES:%=build/stamps/%): build/stamps/%: conf/figure/%.yaml $(LIBRARY) $(READY) figures/%.pdf figures/%.png figures/%.csv figures/%.ipynb
+	@wrote=$$($(ALONE) -m hqme figures $* --out figures) && echo "$$wrote ($(REASON))"
+	@mkdir -p build/stamps; touch $@
+# A figure depends on the notebook that its config names, as `notebook` or else as `kind`.
+VALUE = $(shell sed -nE "s/^$(2) *: *['\"]?([[:alnum:]_./-]+).*/\1/p" conf/figure/$(1).yaml)
+NOTEBOOK = notebooks/$(patsubst %.ipynb,%,$(or $(call VALUE,$(1),notebook),$(call VALUE,$(1),kind),populations)).ipynb
+$(foreach figure,$(FOUND),$(eval build/stamps/$(figure): $(wildcard $(call NOTEBOOK,$(figure)))))
+build/stamps/fig8: $(patsubst %,conf/figure/fig%.yaml,2 3 4 5 6)
+build/stamps/fig9: data/survey.csv conf/survey.yaml $(CLAIMS)
+build/stamps/fig10: data/survey_wide.csv conf/survey_wide.yaml $(CLAIMS)
 # A missing output counts as changed.
 $(FILES) paper/claims.json paper/paper.pdf:
 
@@ -61,7 +71,7 @@ build/stamps/claims: $(CONFIGS) $(SURVEYS) $(LIBRARY) $(CLAIMS) $(READY) paper/c
 	@touch $@
 
 paper: build/stamps/paper ## The replication report, paper/paper.pdf
-build/stamps/paper: $(FIGURES:%=build/stamps/%) build/stamps/claims $(wildcard paper/*.typ) paper/paper.pdf
+build/stamps/paper: $(REPORTED:%=build/stamps/%) build/stamps/claims $(wildcard paper/*.typ) paper/paper.pdf
 	$(WHY)
 	@$(ALONE) -m hqme.cli.maintain paper
 	@touch $@
@@ -81,8 +91,8 @@ refresh: $(READY) ## After an intended change: store new notebook outputs, figur
 	@$(ALONE) -m hqme.cli.maintain refresh
 	@$(MAKE) --no-print-directory paper
 
-lab: $(READY) ## Open the notebooks in JupyterLab
-	$(PY) -m jupyterlab notebooks
+lab: $(READY) ## Open the notebooks and conf/ in JupyterLab
+	$(PY) -m jupyterlab .
 
 bench: $(READY) ## Time and memory against QuTiP
 	$(PY) -m benchmarks.speed $(SET)

@@ -1,5 +1,6 @@
 # Fig. 1: where the Zusman equation stays positive. Energies are in k_BT.
 # Stated in the paper: the planes, and V = 1 and 0.1 in (b) and (c). Assumed: every `values` list, and the axes.
+kind: positivity
 method: ze
 axes:
   lam: {start: 0.02, stop: 25, points: 250}

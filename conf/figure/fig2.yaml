@@ -1,5 +1,6 @@
 # Fig. 2: a barrierless system, and a symmetric one in the inset. Energies are in k_BT; t_max is ours.
 # The baths are inferred from the captions of Figs. 5 and 6. The text gives no V.
+kind: populations
 methods: [heom, hqme, ze]
 expansion: matsubara  # of the exact curves, or pade
 tol: 1.0e-3

@@ -1,5 +1,6 @@
 # Fig. 3: one system with three bath speeds. Energies are in k_BT; t_max is ours.
 # The text bounds the upper gamma to 5 < gamma <= 17.4. The lower one follows from its Kondo parameter of 33.
+kind: populations
 methods: [heom, hqme, ze]
 expansion: matsubara  # of the exact curves, or pade
 tol: 1.0e-3

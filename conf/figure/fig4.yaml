@@ -1,4 +1,5 @@
 # Fig. 4: two systems in one bath. All parameters are stated in the paper, in k_BT; t_max is ours.
+kind: populations
 methods: [heom, hqme, mhqme]
 expansion: matsubara  # of the exact curves, or pade
 tol: 1.0e-3

@@ -98,8 +98,13 @@ def test_a_failing_notebook_gives_the_cell_and_the_cause(source, tags, message, 
 
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_build_leaves_no_kernel_and_the_earlier_files(blow, tmp_path):
-    process = building(tmp_path, "import os, time\nprint(os.getpid(), flush=True)\ntime.sleep(300)")
-    kernel = psutil.Process(next(int(line) for line in process.stdout if line.strip().isdigit()))
+    mark = tmp_path / "pid"
+    announce = f"import os, time\nfrom hqme.files import write_text\nwrite_text({str(mark)!r}, str(os.getpid()))"
+    process = building(tmp_path, f"{announce}\ntime.sleep(300)")
+    while not mark.exists():
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.1)
+    kernel = psutil.Process(int(mark.read_text()))
     os.kill(process.pid, blow)
     errors = process.communicate(timeout=200)[1]
     for _ in range(300):

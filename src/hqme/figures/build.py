@@ -3,7 +3,6 @@
 import os
 import shutil
 import signal
-import sys
 import tempfile
 import threading
 from concurrent.futures import Future
@@ -16,10 +15,11 @@ import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
-from hqme.errors import BuildError
-from hqme.figures.config import KINDS, load_config
+from hqme.errors import BuildError, InputError
+from hqme.figures.config import figure_names, load_config
 from hqme.figures.output import SUFFIXES
-from hqme.files import shipped, whole_file, write_text
+from hqme.figures.stored import store, without_folder
+from hqme.files import shipped, whole_file
 
 # A Unix socket's path has at most 103 bytes on macOS and 107 on Linux, of which "/tmp12345678/kernel-5" takes 21.
 LONGEST_SOCKET_FOLDER = 80
@@ -54,8 +54,8 @@ def execute(notebook: Path, parameters: dict[str, Any] | None = None) -> Any:
             "kernel_name": "python3",
             "kernel_manager_class": Kernel,
             "shutdown_kernel": "immediate",
+            "progress_bar": False,
         }
-        options |= {"stdout_file": sys.stdout, "progress_bar": False}
         try:
             result.set_result(papermill.execute_notebook(notebook, None, parameters, **options))
         except BaseException as failure:
@@ -80,33 +80,48 @@ def execute(notebook: Path, parameters: dict[str, Any] | None = None) -> Any:
                         os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
+def _notebook_of(figure: str, config: Any) -> Path:
+    """The notebook that a config names, once it is known to take parameters."""
+    path = shipped("notebooks") / f"{str(config.notebook).removesuffix('.ipynb')}.ipynb"
+    if not path.is_file():
+        raise InputError(f"{figure} names the notebook {config.notebook!r}, but there is no {path}")
+    try:
+        cells = nbformat.read(path, 4).cells
+    except (ValueError, AttributeError, nbformat.ValidationError) as cause:
+        raise BuildError(f"{path} is not a notebook: {cause}") from None
+    if not any("parameters" in cell.metadata.get("tags", ()) for cell in cells):
+        raise BuildError(f"{path} has no cell tagged 'parameters'")
+    return path
+
+
+def _build(figure: str, notebook: Path, overrides: list[str], out: Path) -> None:
+    """Write a figure, its numbers and its executed notebook. Old files go only once the whole notebook has run."""
+    with tempfile.TemporaryDirectory() as staging:
+        executed = execute(notebook, {"figure": figure, "overrides": overrides, "out": staging})
+        written = [Path(staging, figure + suffix) for suffix in SUFFIXES]
+        if not all(path.exists() for path in written):
+            raise BuildError(f"{notebook} ended without calling save_figure for {figure}")
+        for path in written:
+            with whole_file(out / path.name) as partial:
+                shutil.copyfile(path, partial)
+    without_folder(executed, figure, overrides)
+    store(executed, out / f"{figure}.ipynb")
+
+
 def build_figures(words: list[str], out: Path) -> None:
     """Build the figures among `words` (or all), with the overrides among them."""
     overrides = [word for word in words if "=" in word or word.startswith("~")]
-    configs = {name: load_config(name, overrides) for name in [w for w in words if w not in overrides] or KINDS}
-    for name, config in configs.items():
-        notebook = shipped("notebooks") / f"{config.notebook}.ipynb"
-        if not any("parameters" in cell.metadata.get("tags", ()) for cell in nbformat.read(notebook, 4).cells):
-            raise BuildError(f"{notebook} has no cell tagged 'parameters'")
-        print(f"{name}: running {notebook.name}", flush=True)
-        # The old files are replaced only once the whole notebook has run.
-        with tempfile.TemporaryDirectory() as staging:
-            execute(notebook, {"figure": name, "overrides": overrides, "out": staging})
-            written = [Path(staging, name + suffix) for suffix in SUFFIXES]
-            if not all(path.exists() for path in written):
-                raise BuildError(f"{notebook} ended without calling save_figure for {name}")
-            for path in written:
-                with whole_file(out / path.name) as partial:
-                    shutil.copyfile(path, partial)
-        print(f"{name}: wrote {out / name}{', '.join(SUFFIXES)}", flush=True)
+    figures = [word for word in words if word not in overrides] or figure_names()
+    notebooks = {figure: _notebook_of(figure, load_config(figure, overrides)) for figure in figures}
+    for figure, notebook in notebooks.items():
+        if (out / f"{figure}.ipynb").resolve() == notebook.resolve():
+            raise InputError(f"the executed notebook would replace its source {notebook}: use another --out")
+        _build(figure, notebook, overrides, out)
+        print(f"{figure}: wrote {out / figure}{', '.join(SUFFIXES)}, .ipynb", flush=True)
 
 
 def refresh_notebooks() -> None:
-    """Store new outputs in every notebook, without the timings and versions that change from run to run."""
+    """Store new outputs in every notebook."""
     for path in sorted(shipped("notebooks").glob("*.ipynb")):
         print(f"refreshing {path.name}", flush=True)
-        notebook = execute(path)
-        notebook.metadata = {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
-        for cell in notebook.cells:
-            cell.metadata = {"tags": tags} if (tags := cell.metadata.get("tags")) else {}
-        write_text(path, nbformat.writes(notebook, split_lines=True) + "\n")
+        store(execute(path), path)

@@ -1,13 +1,18 @@
-"""The keys of `conf/figure/figN.yaml`. Energies are in units of k_BT."""
+"""The keys of the files in `conf/figure/`. Energies are in units of k_BT.
 
+A file's `kind` says which keys it has, and `notebook` which notebook draws it: by default, that of its kind.
+"""
+
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from hqme.config.schema import read_config
 from hqme.errors import InputError
+from hqme.figures.free_keys import free_schema, with_numbers
 from hqme.files import shipped
 from hqme.model import checks
 from hqme.model.checks import Array
@@ -39,9 +44,10 @@ class Diagram:
     barrierless: bool = False
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Positivity:
-    notebook: ClassVar[str] = "positivity"
+    kind: Literal["positivity"] = "positivity"
+    notebook: str = "positivity"
     method: Literal["ze", "hqme", "mhqme", "sle"]
     axes: dict[str, Axis]
     panels: dict[str, Diagram]
@@ -63,9 +69,10 @@ class Panel:
         return electron_transfer(self.e0, self.v, self.lam, self.gamma)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Populations:
-    notebook: ClassVar[str] = "populations"
+    kind: Literal["populations"] = "populations"
+    notebook: str = "populations"
     methods: list[Literal["heom", "hqme", "ze", "mhqme", "sle"]]
     panels: dict[str, Panel]
     expansion: Literal["matsubara", "pade"] = "matsubara"
@@ -78,36 +85,40 @@ class Populations:
                 checks.positive(f"panels.{name}.{key}", getattr(panel, key), or_zero=key == "lam")
 
 
-@dataclass
+@dataclass(kw_only=True)
 class HalfWidth:
-    notebook: ClassVar[str] = "half_width"
+    kind: Literal["half_width"] = "half_width"
+    notebook: str = "half_width"
     gamma: Axis
     omega: Axis
     inset_gammas: list[float]
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Validity:
-    notebook: ClassVar[str] = "validity"
+    kind: Literal["validity"] = "validity"
+    notebook: str = "validity"
     gamma: Axis
     lam: Axis
     contours: list[float]
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Survey:
     """How Fig. 9 is drawn. `conf/survey.yaml` says how its systems are."""
 
-    notebook: ClassVar[str] = "survey"
+    kind: Literal["survey"] = "survey"
+    notebook: str = "survey"
     bands: list[float]
     largest: float
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Gap:
     """How Fig. 10 is drawn. `conf/survey_wide.yaml` says how its systems are."""
 
-    notebook: ClassVar[str] = "gap"
+    kind: Literal["gap"] = "gap"
+    notebook: str = "gap"
     tolerable: float
     contours: list[float]
     bands: list[float]
@@ -119,6 +130,7 @@ class Gap:
             raise InputError(f"bands must be one or more increasing values of kappa, got {self.bands}")
 
 
+# The figures of the report. The claims rest on these alone.
 KINDS: dict[str, Any] = {
     "fig1": Positivity,
     **{f"fig{number}": Populations for number in range(2, 7)},
@@ -127,15 +139,42 @@ KINDS: dict[str, Any] = {
     "fig9": Survey,
     "fig10": Gap,
 }
+SCHEMAS = {schema.kind: schema for schema in KINDS.values()}
+# The Makefile has a target for each such name.
+FIGURE_NAME = re.compile(r"fig(?!ures$)[\w-]+")
+
+
+def figure_names() -> list[str]:
+    """The paper's figures, then those that were added to `conf/figure/`."""
+    names = {path.stem for path in (shipped("conf") / "figure").glob("*.yaml")}
+    return [*KINDS, *sorted(name for name in names - set(KINDS) if FIGURE_NAME.fullmatch(name))]
 
 
 def load_config(figure: str, overrides: Sequence[str] = ()) -> Any:
     """The checked config of a figure, with Hydra overrides such as `panels.upper.v=3`."""
     from hqme.config.overrides import override
 
-    if figure not in KINDS:
-        raise InputError(f"unknown figure {figure!r}: use {', '.join(KINDS)}")
-    return override(read_config(KINDS[figure], shipped("conf") / "figure" / f"{figure}.yaml"), overrides)
+    if figure not in figure_names():
+        raise InputError(
+            f"unknown figure {figure!r}: use {', '.join(figure_names())}, or add a file such as "
+            "conf/figure/fig_mine.yaml, whose name is 'fig' and then letters, digits, _ or -"
+        )
+    path = shipped("conf") / "figure" / f"{figure}.yaml"
+    for word in overrides:
+        if (key := word.lstrip("+~").partition("=")[0]) in ("kind", "notebook"):
+            raise InputError(f"{key} cannot be overridden: set it in {path}")
+    keys = read_config(dict[str, Any], path)
+    if "kind" in keys:
+        kind = str(keys["kind"]).lower()
+        if kind not in SCHEMAS:
+            raise InputError(f"{path}: kind must be one of {', '.join(SCHEMAS)}, got {keys['kind']!r}")
+    elif "notebook" in keys:
+        kind = str(keys["notebook"]).removesuffix(".ipynb")
+    else:
+        kind = KINDS.get(figure, Populations).kind
+    if kind in SCHEMAS:
+        return override(read_config(SCHEMAS[kind], path), overrides)
+    return with_numbers(override(read_config(free_schema(keys, path), path), overrides))
 
 
 def paper_systems() -> dict[tuple[str, str], Panel]:

@@ -22,7 +22,7 @@ def save_figure(figure: Any, name: str, out: str | None, header: Sequence[str], 
 
 
 def describe(run: Run) -> str:
-    """What is behind a curve, rounded so that it repeats on any machine."""
+    """What is behind a curve. The notebooks' checks pass over the counts and the error: see tests/nbval.cfg."""
     used, since = run.numerics, run.unphysical_from
     text = f"{used.terms:3d} terms, {used.modes} modes, {used.size:4d} matrices, error {run.error:.0e}"
     return text if since is None else f"{text}, not positive from t = {since:.3g}"

@@ -1,0 +1,47 @@
+"""An executed notebook as it is kept on disk: without the timings, versions and paths that differ between runs."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from hqme.files import write_text
+
+# Python starts a warning with the file and line of its cause, and a cell's file is a temporary one.
+WARNING_PLACE = re.compile(r"^.*\.py:\d+: (?=\w*Warning: )", re.MULTILINE)
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+def _steady_outputs(outputs: list[Any]) -> list[Any]:
+    """The outputs with neighbouring pieces of a stream joined, since timing decides where the kernel cuts it."""
+    joined: list[Any] = []
+    for output in outputs:
+        if output.output_type == "stream" and joined and joined[-1].get("name") == output.name:
+            joined[-1].text += output.text
+        else:
+            joined.append(output)
+    for output in joined:
+        if output.get("name") == "stderr":
+            output.text = WARNING_PLACE.sub("", output.text)
+    return joined
+
+
+def without_folder(notebook: Any, figure: str, overrides: list[str]) -> None:
+    """Take the scratch folder out of a build's parameters. Run again by hand, the notebook then writes no file."""
+    for cell in notebook.cells:
+        if "injected-parameters" in cell.metadata.get("tags", ()):
+            cell.source = f"# The parameters of this figure\nfigure = {json.dumps(figure, ensure_ascii=False)}"
+            cell.source += f"\noverrides = {json.dumps(overrides, ensure_ascii=False)}\nout = None"
+            cell.id = "injected-parameters"
+
+
+def store(notebook: Any, path: Path) -> None:
+    """Write the notebook, so that the same results give the same bytes."""
+    notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
+    for cell in notebook.cells:
+        cell.metadata = {"tags": tags} if (tags := cell.metadata.get("tags")) else {}
+        if cell.cell_type == "code":
+            cell.outputs = _steady_outputs(cell.outputs)
+    write_text(path, nbformat.writes(notebook, split_lines=True) + "\n")
