@@ -27,7 +27,7 @@
 #let plot(name, words) = figure(
   image("/figures/" + name + ".pdf", width: 8cm),
   caption: [#words From #raw("conf/figure/" + name + ".yaml") and
-    #raw("notebooks/" + n.notebooks.at(name) + ".ipynb").],
+    #raw("notebooks/" + n.notebooks.at(name) + ".ipynb"), which is kept as run in #raw("figures/" + name + ".ipynb").],
 )
 #let symbols = (e0: $E degree$, v: $V$, lam: $lambda$, gamma: $gamma$)
 #let sources(name) = {

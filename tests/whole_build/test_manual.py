@@ -5,6 +5,7 @@ import re
 import pytest
 
 import hqme
+from hqme.cli.main import main
 from tests.samples import ROOT
 
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -17,6 +18,8 @@ PAGES = [
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_python_of_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if page.stem == "command-line":  # its Python reads the sweep that its shell lines write
+        assert main(["run", "-m", "system=dimer", "baths.0.lam=20,50", "method=hqme,heom", "out=scan"]) == 0
     names = {}
     for block in BLOCK.findall(page.read_text("utf-8")):
         exec(compile(block, page.name, "exec"), names)

@@ -46,7 +46,8 @@ def survey_config() -> SurveyConfig:
 def measure(config: SurveyConfig, seed: int) -> list[float]:
     """One row of the data. An error is NaN if a curve did not converge, and infinite if the method runs away."""
     parameters = config.draw(seed)
-    trial = Trial(hqme.electron_transfer(*parameters), config.tol, config.time_limit)
+    e0, v, lam, gamma = parameters
+    trial = Trial(hqme.electron_transfer(e0, v, lam, gamma), config.tol, config.time_limit)
     wanted = config.relaxation_times * trial.relaxation_time()
     window = significant(np.clip(wanted, config.shortest, config.longest), 2)
     errors = trial.dynamics_errors(APPROXIMATE, window)

@@ -5,8 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
 from hqme.model import checks, parameters
@@ -42,6 +44,12 @@ class Drive:
     envelope: Callable[[float], float]
     landmarks: Sequence[float] = ()
 
+    if TYPE_CHECKING:  # a caller may give nested lists, which become an array
+
+        def __init__(
+            self, operator: ArrayLike, envelope: Callable[[float], float], landmarks: ArrayLike = ()
+        ) -> None: ...
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "operator", checks.hermitian("drive operator", self.operator))
         if not callable(self.envelope):
@@ -63,6 +71,10 @@ class Jump:
 
     operator: Array
     rate: float
+
+    if TYPE_CHECKING:  # a caller may give nested lists, which become an array
+
+        def __init__(self, operator: ArrayLike, rate: float) -> None: ...
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "operator", checks.matrix("jump operator", self.operator))
@@ -104,6 +116,17 @@ class OpenSystem:
     drives: Sequence[Drive] = ()
     units: Units | None = None
     jumps: Sequence[Jump] = ()
+
+    if TYPE_CHECKING:  # a caller may give nested lists, which become an array
+
+        def __init__(
+            self,
+            hamiltonian: ArrayLike,
+            baths: Sequence[AnyBath] = (),
+            drives: Sequence[Drive] = (),
+            units: Units | None = None,
+            jumps: Sequence[Jump] = (),
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hamiltonian", _hamiltonian(self.hamiltonian))
