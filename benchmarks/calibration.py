@@ -82,14 +82,15 @@ KINDS = {
 
 
 def measure(seed, kind="evolve", seconds=None):
-    (solve, distance, _), start = KINDS[kind], time.perf_counter()
+    (solve, distance, _), start = KINDS[kind], time.process_time()
     found, converged = attempt(solve, seed, method="heom", tol=TOL, time_limit=seconds)
-    row = {"seed": seed, "kind": kind, "converged": converged, "seconds": time.perf_counter() - start}
+    row = {"seed": seed, "kind": kind, "converged": converged, "seconds": time.process_time() - start}
     if converged:
         # At a fixed depth every term is a mode, and Matsubara's are too many.
         second_opinion = "heom" if kind == "evolve, depth" else hqme.Matsubara()
-        tight, _ = attempt(solve, seed, method=second_opinion, tol=TOL / 10, time_limit=seconds)
-        row |= {"estimate": found.error, "reference": tight.error, "true": float(distance(found, tight))}
+        tight, _ = attempt(solve, seed, method=second_opinion, tol=TOL / 10, time_limit=seconds and seconds / 3)
+        reference, true = (tight.error, float(distance(found, tight))) if tight else (np.inf, np.nan)
+        row |= {"estimate": found.error, "reference": reference, "true": true}
     return row
 
 
@@ -122,7 +123,7 @@ def main():
     parser.add_argument("kinds", nargs="*", default=parts, help="; ".join(parts))
     parser.add_argument("--systems", type=int, default=1000)
     parser.add_argument("--first", type=int, default=2000, help="the first seed; the search was tuned below 2000")
-    parser.add_argument("--seconds", type=float, default=30, help="the time limit of one solve")
+    parser.add_argument("--seconds", type=float, default=30, help="the time limit of one solve; a reference has a third")
     options, everything = parser.parse_args(), []
     for kind in options.kinds:
         trial, task, summarise, share = parts[kind]
