@@ -9,6 +9,11 @@ from hqme.cli.main import main
 from tests.samples import ROOT
 
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+# Small stand-ins for the sweeps that a page's shell lines write and its Python reads.
+SWEEPS = {
+    "command-line": "baths.0.lam=20,50 method=hqme,heom out=scan",
+    "spectra": "task=spectrum method=heom disorder.sigma=40 disorder.seed=0,1 out=ensemble",
+}
 PAGES = [
     page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if BLOCK.search(page.read_text("utf-8"))
 ]
@@ -18,8 +23,8 @@ PAGES = [
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_python_of_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    if page.stem == "command-line":  # its Python reads the sweep that its shell lines write
-        assert main(["run", "-m", "system=dimer", "baths.0.lam=20,50", "method=hqme,heom", "out=scan"]) == 0
+    if sweep := SWEEPS.get(page.stem):
+        assert main(["run", "-m", "system=dimer", *sweep.split()]) == 0
     names = {}
     for block in BLOCK.findall(page.read_text("utf-8")):
         exec(compile(block, page.name, "exec"), names)
