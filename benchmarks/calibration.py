@@ -101,6 +101,7 @@ def summary(rows):
         np.array([row[key] for row in checked]) for key in ("true", "estimate", "reference", "seconds")
     )
     resolved = true > 3 * reference
+    ratios = (estimate / true)[resolved] if resolved.any() else np.nan
     return {
         "systems": len(rows),
         "ConvergenceError": len(rows) - len(returned),
@@ -109,7 +110,7 @@ def summary(rows):
         "largest true error / tol": true.max() / TOL,
         "true error <= estimate": int((true <= estimate).sum()),
         "runs whose error the reference resolves": int(resolved.sum()),
-        "their estimate / true error (5%, 50%, 95%)": np.quantile((estimate / true)[resolved], [0.05, 0.5, 0.95]),
+        "their estimate / true error (5%, 50%, 95%)": np.quantile(ratios, [0.05, 0.5, 0.95]),
         "seconds (50%, 95%, 100%)": np.quantile(seconds, [0.5, 0.95, 1]),
     }
 

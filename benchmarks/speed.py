@@ -4,12 +4,14 @@ import argparse
 import os
 import platform
 import tempfile
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks import aims, work
 from benchmarks.timing import measure, released
 from hqme.figures.config import paper_systems
+from hqme.files import whole_file
 
 CAP = 40  # seconds for one job of QuTiP's that may not finish
 FIG5, FIG6, DRIVEN = ("fig5", "lower"), ("fig6", "upper"), ("driven", "qubit")
@@ -33,6 +35,14 @@ def exact_curves():
         tight = measure(work.our_curves, [name], tol=2e-5, repeats=1).value
         gap = max(np.abs(found.value - tight).max() for found in (ours, theirs))
         compare(f"{' '.join(name)}, exact", ours, theirs, gap, 1e-3)
+    periodic, plain = (measure(work.our_curves, [("driven", name)]) for name in ("qubit with its period", "qubit"))
+    compare(
+        "driven qubit, with its period against without",
+        periodic,
+        plain,
+        np.abs(periodic.value - plain.value).max(),
+        1e-3,
+    )
     everything = measure(work.our_curves, list(paper_systems())).seconds
     print(f"all eleven exact curves: {everything:.3g} s ({theirs.seconds / everything:.0f}x that one QuTiP curve)")
 
@@ -141,6 +151,25 @@ def scaling():
     print(f"HQME over ZE: {plain.seconds / zusman.seconds:.2f} on FMO, {ours / theirs:.2f} on Figs. 2-6")
 
 
+def sites():
+    """Rings with a bath on each site, HQME at depth 4, 1 ps to 1e-6. The manual's plot is a copy of this one."""
+    import matplotlib.pyplot as plt
+
+    ours = {count: measure(work.our_sites, "dynamics", 4, count) for count in (2, 4, 6, 8, 12, 16)}
+    theirs = {count: measure(work.qutip_sites, "dynamics", 4, count) for count in (2, 4, 6, 8, 12)}
+    for count, other in theirs.items():
+        compare(f"{count} sites", ours[count], other, np.abs(ours[count].value - other.value).max(), 1e-5)
+    figure, axes = plt.subplots(figsize=(4.2, 3), layout="constrained")
+    for name, runs in (("QuTiP", theirs), ("hqme", ours)):
+        axes.loglog(list(runs), [run.seconds for run in runs.values()], "o-", label=name)
+    axes.set_xticks(list(ours), list(ours))
+    axes.set(xlabel="sites", ylabel="seconds for 1 ps at depth 4")
+    axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+    axes.legend()
+    with whole_file(Path("build/sites.png")) as path:
+        figure.savefig(path, format="png", dpi=120)
+
+
 def filtering():
     for depth in (8, 14):
         on, off = (measure(work.our_sites, "dynamics", depth, tol=1e-3, filter=choice) for choice in (True, False))
@@ -158,7 +187,7 @@ def compilation():
 
 PARTS = (
     *(exact_curves, fmo, against_the_release, large_and_slow, spectra, method_error),
-    *(closed_form, kernel, scaling, filtering, compilation),
+    *(closed_form, kernel, scaling, sites, filtering, compilation),
 )
 
 

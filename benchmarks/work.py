@@ -24,10 +24,10 @@ def fmo(*overrides):
     return Problem(override(read_system("fmo"), overrides)).system
 
 
-def driven_qubit():
+def driven_qubit(**options):
     """On resonance, for 1,000 periods."""
     flip = np.array([[0, 1], [1, 0]])
-    drive = hqme.Drive(0.01 * flip, np.cos)
+    drive = hqme.Drive(0.01 * flip, np.cos, **options)
     return (
         hqme.OpenSystem(np.diag([0.5, -0.5]), [hqme.DrudeBath(flip, 2e-4, 2, 0.5)], [drive]),
         DONOR,
@@ -37,7 +37,7 @@ def driven_qubit():
 
 def curve(figure, name):
     if figure == "driven":
-        return driven_qubit()
+        return driven_qubit(period=2 * np.pi) if name == "qubit with its period" else driven_qubit()
     panel = paper_systems()[figure, name]
     return panel.system(), DONOR, np.linspace(0, panel.t_max, 101)
 

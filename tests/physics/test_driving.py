@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import hqme
+from hqme.numerics.cycle import Cycle
 from tests.oracles import matsubara_terms, qutip_solver, qutip_states
 from tests.samples import SX, SY, SZ, close, random_system
 
@@ -84,3 +85,35 @@ def test_many_short_runs_and_a_quench():
         state = hqme.evolve(before if k < 20 else after, state, [k / 10, (k + 1) / 10]).final
     stepped = replace(before, drives=[hqme.Drive(np.diag([0, 3]), lambda t: t > 2)])
     close(state.rho, hqme.evolve(stepped, [1, 0], [0, 4], tol=1e-6).states[1], 1e-3)
+
+
+@pytest.mark.parametrize("envelope", [np.cos, lambda t: np.sign(np.cos(t))], ids=["smooth", "square"])
+@pytest.mark.parametrize("times", [2 * np.pi * np.arange(0, 101, 10), np.geomspace(3.3, 777, 12)], ids=["whole", "any"])
+def test_a_period_changes_only_the_work(envelope, times, monkeypatch):
+    def run(**options):
+        drive = hqme.Drive(0.05 * SX, envelope, **options)
+        system = hqme.OpenSystem(SZ / 2, [hqme.DrudeBath(SX, 1e-3, 2, 0.5)], [drive])
+        return hqme.evolve(system, [1, 0], times, depth=3, tol=1e-5)
+
+    step, steps = Cycle.step, []
+    monkeypatch.setattr(Cycle, "step", lambda *given, **named: steps.append(1) or step(*given, **named))
+    close(run(period=2 * np.pi).states, run().states, 1e-5)
+    assert 0 < len(steps) < 20
+
+
+def test_a_periodic_drive_about_one_axis_has_its_closed_form_and_is_stored(tmp_path):
+    times = np.linspace(1, 5000, 23)
+    close(
+        flipped(lambda t: 0.3 + np.cos(t), times, period=2 * np.pi),
+        np.cos(0.6 * (times - 1) + 2 * (np.sin(times) - np.sin(1))),
+        1e-5,
+    )
+    system = hqme.OpenSystem(SZ, drives=[hqme.Drive(SX, np.cos, period=2 * np.pi)])
+    hqme.evolve(system, [1, 0], [0, 100]).save(tmp_path / "run.nc")
+    assert hqme.load(tmp_path / "run.nc").system.drives[0].period == 2 * np.pi
+
+
+@pytest.mark.parametrize(("period", "message"), [(6.2832, "does not repeat"), (0, "period"), (1e-6, "too many")])
+def test_a_wrong_period_is_refused(period, message):
+    with pytest.raises(hqme.InputError, match=message):
+        flipped(np.cos, [0, 100], period=period)

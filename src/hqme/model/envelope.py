@@ -1,5 +1,7 @@
 """Envelopes as piecewise polynomials, so that a solver knows every pulse and jump before it starts."""
 
+import math
+
 import numpy as np
 
 from hqme.errors import InputError
@@ -11,6 +13,7 @@ SAMPLES = 2**17
 MOST_PIECES = 200_000
 # The area, in radians, that a piece may misplace in all, and for each radian of the drive's own area.
 ABSOLUTE, RELATIVE = 1e-13, 1e-11
+SPOTS, REPEATS = 10_000, 1e-8  # at that many times, a periodic envelope has to repeat to that share of its peak
 
 
 def tabulate(drive: Drive, times: Array) -> Piecewise:
@@ -19,8 +22,32 @@ def tabulate(drive: Drive, times: Array) -> Piecewise:
     known = drive.envelope
     if isinstance(known, Piecewise) and known.edges[0] <= start and stop <= known.edges[-1]:
         return known
-    marks = [t for t in drive.landmarks if start <= t <= stop]
-    scan = np.unique(np.concatenate([np.linspace(start, stop, SAMPLES + 1), times, marks]))
+    if drive.period and stop - start > drive.period:
+        return _repeated(drive, drive.period, start, stop)
+    return _fitted(drive, np.append(times, [t for t in drive.landmarks if start <= t <= stop]))
+
+
+def _repeated(drive: Drive, period: float, start: float, stop: float) -> Piecewise:
+    """The first period, over and over. The envelope is checked against that."""
+    one = _fitted(drive, start + np.append([0, period], np.subtract(drive.landmarks, start) % period))
+    count = math.ceil((stop - start) / period)
+    if count * len(one.series) > MOST_PIECES:
+        raise InputError(f"{count} periods are too many to follow: the most is {MOST_PIECES // len(one.series)}")
+    edges = np.add.outer(period * np.arange(count), one.edges[:-1]).ravel()
+    whole = Piecewise(np.append(edges, max(start + count * period, stop)), np.tile(one.series, (count, 1)))
+
+    spots = np.sort(np.random.default_rng(0).uniform(start, stop, SPOTS))  # at no fixed phase
+    departure = np.abs(Sampler(drive.envelope, "envelope", spots)(spots) - whole.at(spots))
+    if departure.max() > REPEATS * one.peak:
+        where = f"at t = {spots[departure.argmax()]:g} it is {departure.max():.2g} from its value in the first period"
+        raise InputError(f"envelope does not repeat with period = {period:g}: {where}")
+    return whole
+
+
+def _fitted(drive: Drive, times: Array) -> Piecewise:
+    """Over the range of these times, which are sampled too."""
+    start, stop = times.min(), times.max()
+    scan = np.unique(np.append(np.linspace(start, stop, SAMPLES + 1), times))
     sample = Sampler(drive.envelope, "envelope", scan)
     values, strength = sample(scan), span(drive.operator) or np.finfo(float).tiny ** 0.5
 

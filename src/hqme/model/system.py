@@ -32,7 +32,8 @@ class Drive:
     """The term `envelope(t) * operator` of the Hamiltonian, with a real envelope (Sec. II C).
 
     The envelope is sampled densely before a run, so the solver finds pulses and jumps by itself. For a pulse
-    shorter than about 1e-5 of the window, put a time inside it in `landmarks`.
+    shorter than about 1e-5 of the window, put a time inside it in `landmarks`. If the envelope repeats, give its
+    `period`: many periods then cost little more than a few.
 
     >>> flip = hqme.Drive([[0, 1], [1, 0]], lambda t: np.pi * t)
     >>> spin = hqme.OpenSystem(np.zeros((2, 2)), drives=[flip])
@@ -43,11 +44,16 @@ class Drive:
     operator: Array
     envelope: Callable[[float], float]
     landmarks: Sequence[float] = ()
+    period: float | None = None
 
     if TYPE_CHECKING:  # a caller may give nested lists, which become an array
 
         def __init__(
-            self, operator: ArrayLike, envelope: Callable[[float], float], landmarks: ArrayLike = ()
+            self,
+            operator: ArrayLike,
+            envelope: Callable[[float], float],
+            landmarks: ArrayLike = (),
+            period: float | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -56,6 +62,8 @@ class Drive:
             raise InputError(f"envelope must be a function of time, got {reprlib.repr(self.envelope)}")
         marks = checks.grid("landmarks", self.landmarks).tolist() if np.size(self.landmarks) else []
         object.__setattr__(self, "landmarks", tuple(marks))
+        if self.period is not None:
+            object.__setattr__(self, "period", checks.positive("period", self.period))
 
 
 @dataclass(frozen=True, eq=False)

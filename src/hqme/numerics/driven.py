@@ -1,16 +1,18 @@
 """Steps under a Hamiltonian that changes: the Runge-Kutta pair DOP853 of Dormand and Prince, around the kernel."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hqme.compiled import compiled
 from hqme.errors import DivergenceError
 from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Generator, aligned
 from hqme.model.checks import Array
+from hqme.model.piecewise import Piecewise
 from hqme.numerics.chebyshev import EPSILON, SECONDS_PER_CALL
 from hqme.numerics.effort import Effort
 
@@ -30,6 +32,22 @@ class Schedule(NamedTuple):
     series: Array
     middle: Array
     half: Array
+
+
+def schedule(times: Array, envelopes: Sequence[Piecewise], marks: ArrayLike = ()) -> Schedule:
+    """The fields between all their edges, all output times and the `marks`, which like it count from the first time."""
+    if not envelopes:
+        stops = np.unique(times[[0, -1]]) - times[0]
+        return Schedule(stops, np.zeros((len(stops) - 1, 0, 1)), *np.zeros((2, len(stops) - 1, 0)))
+    edges = [envelope.edges - times[0] for envelope in envelopes]
+    stops = np.unique(np.clip(np.concatenate([times - times[0], marks, *edges]), 0, times[-1] - times[0]))
+    series, middle, half = [], [], []
+    for envelope, own in zip(envelopes, edges, strict=True):
+        piece = np.clip(np.searchsorted(own, stops[:-1], side="right") - 1, 0, len(own) - 2)
+        series.append(envelope.series[piece])
+        middle.append((own[piece] + own[piece + 1]) / 2)
+        half.append((own[piece + 1] - own[piece]) / 2)
+    return Schedule(stops, *(np.stack(part, axis=1) for part in (series, middle, half)))
 
 
 @cache

@@ -11,6 +11,7 @@ from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.numerics import driven
 from hqme.numerics.chebyshev import OutsideError, Propagator
+from hqme.numerics.cycle import Cycle
 from hqme.numerics.effort import Effort, Scale, norms_of
 from hqme.numerics.krylov import Krylov, room_for
 
@@ -30,9 +31,13 @@ def propagate(
     effort: Effort,
     envelopes: Sequence[Piecewise] = (),
     rows: Array = TOP,
+    period: float | None = None,
 ) -> tuple[Array, Array]:
-    """From the state x at `times[0]`: the auxiliary matrices in `rows` at all times, and the last state."""
-    walk = Walk(generator, x, times, effort, envelopes, rows)
+    """From the state x at `times[0]`: the auxiliary matrices in `rows` at all times, and the last state.
+
+    `period` is one with which all the envelopes repeat.
+    """
+    walk = Walk(generator, x, times, effort, envelopes, rows, period)
     if x.any():
         walk.follow()
         effort.error += walk.error
@@ -55,10 +60,18 @@ class Walk:
     """The state x on its way. Times count from the first, and `seen` is filled up to `now`."""
 
     def __init__(
-        self, generator: Generator, x: Array, times: Array, effort: Effort, envelopes: Sequence[Piecewise], rows: Array
+        self,
+        generator: Generator,
+        x: Array,
+        times: Array,
+        effort: Effort,
+        envelopes: Sequence[Piecewise],
+        rows: Array,
+        period: float | None = None,
     ) -> None:
         self.generator, self.x, self.effort, self.rows = generator, x, effort, rows
-        self.times, self.schedule = times - times[0], _schedule(times, envelopes)
+        self.times, self.cycle = times - times[0], Cycle.of(times, envelopes, period)
+        self.schedule = driven.schedule(times, envelopes, self.cycle.ends if self.cycle else ())
         self.seen = np.zeros((len(times), len(rows), x.shape[1]))
         self.seen[0], self.scale = x[rows], Scale(x)
         self.now, self.error = 0.0, 0.0
@@ -81,6 +94,8 @@ class Walk:
 
     def follow(self) -> None:
         """Go to the last time, through stretches of constant and of changing fields."""
+        if self.cycle and (not self.now or self.now in self.cycle.ends):  # a checkpoint may lie within a period
+            self._whole_periods(self.cycle)
         stops, series = self.schedule.stops, self.schedule.series
         changing = np.count_nonzero(series[:, :, 1:], axis=(1, 2)) > 0
         same_as_before = np.where(changing[1:], changing[:-1], (series[1:] == series[:-1]).all(axis=(1, 2)))
@@ -142,12 +157,35 @@ class Walk:
 
     def _leap(self, propagator: Propagator, done: int, until: float, room: int) -> None:
         """As many steps as a Krylov space of that many vectors can give."""
-        left = propagator.steps - done
         step = partial(propagator.step, rows=self.rows, share=1 / float(np.linalg.norm(self.x)))
-        krylov = Krylov(step, self.x, min(room, left))
+        krylov = Krylov(step, self.x, min(room, left := propagator.steps - done))
+        steps, x, error = self._reach(krylov, left, propagator.length, self.effort.accuracy)
+        due = self._due(end := self._time_of(done + steps, propagator, until))
+        offsets = self.times[due] - self.now
+        whole = np.minimum(offsets // propagator.length, steps - 1).astype(np.int64)
+        within = np.maximum(offsets - whole * propagator.length, 0)
+        _interpolate(propagator, krylov.seen, within, krylov.norm * krylov.after(whole), self.seen[due])
+        self._arrive(end, x, error)
+
+    def _whole_periods(self, cycle: Cycle) -> None:
+        """Leap with one period as the step, for as long as that pays."""
+        step = partial(cycle.step, self.generator, rows=self.rows, effort=self.effort)
+        room = room_for(self.effort.spare, self.x.size, len(cycle.schedule.stops) * self.seen[0].size)
+        done = int(np.searchsorted(cycle.ends, self.now, side="right"))
+        while min(left := len(cycle.ends) - done, room) >= LEAP_FROM and self.x.any():
+            krylov = Krylov(step, self.x, min(room, left))
+            steps, x, error = self._reach(krylov, left, cycle.period, driven.LENIENCY * self.effort.accuracy)
+            due = self._due(end := cycle.ends[done + steps - 1])
+            mixtures = krylov.norm * krylov.after(np.clip(cycle.number[due] - done, 0, steps - 1))
+            self.seen[due] = np.einsum("tv,vtrn->trn", mixtures, krylov.seen[:, cycle.stop[due]])
+            self.planned_at, done = end, done + steps
+            self._arrive(end, x, error)
+
+    def _reach(self, krylov: Krylov, left: int, length: float, accuracy: float) -> tuple[int, Array, float]:
+        """Grow the space until it gives the steps that are `left`. Returns the steps, their state and its error."""
         for vectors in krylov.growing():
-            steps, error = krylov.reach(left, self.effort.accuracy / 4)
-            self.effort.report((self.now + max(steps, vectors) * propagator.length) / self.times[-1])
+            steps, error = krylov.reach(left, accuracy / 4)
+            self.effort.report((self.now + max(steps, vectors) * length) / self.times[-1])
             if steps == left:
                 break
         if steps > vectors:
@@ -156,12 +194,7 @@ class Walk:
             steps, last, error = vectors, krylov.all_steps(), krylov.norm * vectors * max(krylov.errors)
         for coordinates in krylov.after(4 ** np.arange(np.log(steps) // np.log(4) + 1, dtype=int)[steps == 1 :]):
             self.scale.see(norms_of(krylov.state(coordinates)))
-        due = self._due(end := self._time_of(done + steps, propagator, until))
-        offsets = self.times[due] - self.now
-        whole = np.minimum(offsets // propagator.length, steps - 1).astype(np.int64)
-        within = np.maximum(offsets - whole * propagator.length, 0)
-        _interpolate(propagator, krylov.seen, within, krylov.norm * krylov.after(whole), self.seen[due])
-        self._arrive(end, krylov.state(last), error)
+        return steps, krylov.state(last), error
 
     def _driven(self, first: int, last: int) -> None:
         stops, *pieces = self.schedule
@@ -181,19 +214,3 @@ def _interpolate(propagator: Propagator, seen: Array, offsets: Array, mixtures: 
         if mixtures is not None:
             table = (mixtures[part, :, None] * table[:, None, :]).reshape(len(table), -1)
         np.matmul(table, seen.reshape(vectors * terms, -1), out=out[part].reshape(len(table), -1))
-
-
-def _schedule(times: Array, envelopes: Sequence[Piecewise]) -> driven.Schedule:
-    """The fields between all their edges and all output times, counted from the first of those."""
-    if not envelopes:
-        stops = np.unique(times[[0, -1]]) - times[0]
-        return driven.Schedule(stops, np.zeros((len(stops) - 1, 0, 1)), *np.zeros((2, len(stops) - 1, 0)))
-    edges = [envelope.edges - times[0] for envelope in envelopes]
-    stops = np.unique(np.clip(np.concatenate([times - times[0], *edges]), 0, times[-1] - times[0]))
-    series, middle, half = [], [], []
-    for envelope, own in zip(envelopes, edges, strict=True):
-        piece = np.clip(np.searchsorted(own, stops[:-1], side="right") - 1, 0, len(own) - 2)
-        series.append(envelope.series[piece])
-        middle.append((own[piece] + own[piece + 1]) / 2)
-        half.append((own[piece + 1] - own[piece]) / 2)
-    return driven.Schedule(stops, *(np.stack(part, axis=1) for part in (series, middle, half)))

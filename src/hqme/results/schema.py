@@ -35,7 +35,7 @@ RECORDS = {
     "Modes": Record(("damping", "readout", "noise", "friction", "white_noise", "shift")),
     "Jump": Record(("operator", "rate")),
     "Piecewise": Record(("edges", "series")),
-    "Drive": Record(("operator", "envelope", "landmarks")),
+    "Drive": Record(("operator", "envelope", "landmarks", "period")),
     "OpenSystem": Record(("hamiltonian", "baths", "drives", "units", "jumps")),
     "Numerics": Record(
         ("method", "tol", "textbook", "terms", "modes", "depth", "size", "active", "threshold", "attempts")

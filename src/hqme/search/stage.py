@@ -53,6 +53,8 @@ class Layout:
         self.system, self.couplings = system, [bath.coupling for bath in system.acting_baths]
         self.fields = [drive.operator for drive in system.drives]
         self.envelopes = [drive.envelope for drive in system.drives if isinstance(drive.envelope, Piecewise)]
+        periods = {drive.period for drive in system.drives}
+        self.period = periods.pop() if len(periods) == 1 else None  # if all drives have the same
         self.jumps, coherent = system.losses, [system.hamiltonian, *self.couplings, *self.fields]
         self.labels = sectors([*coherent, *self.jumps])
         self.energies = self.own_energies = sector_energies(system.hamiltonian, sectors(coherent))
@@ -142,7 +144,7 @@ class Layout:
         start = held.block
         block = self.block(start.rows.levels, None if start.hermitian else start.columns.levels)
         generator, levels = self.generator(block, truncation, frame=None), self.system.levels
-        seen, x = propagate(generator, held.on(block).x, times, effort, self.envelopes, rows)
+        seen, x = propagate(generator, held.on(block).x, times, effort, self.envelopes, rows, self.period)
         states = Held(block, seen.reshape(-1, block.numbers), levels).mapped(lambda whole: whole)
         states, last = states.reshape(len(times), len(rows), levels, levels), Held(block, x, levels)
         if np.ptp(self.energies[np.append(block.rows.levels, block.columns.levels)]):

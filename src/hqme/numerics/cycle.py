@@ -1,0 +1,48 @@
+"""One period of a periodic drive as a step, whose powers a Krylov space can then give."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hqme.hierarchy.generator import Generator
+from hqme.model.checks import Array
+from hqme.model.piecewise import Piecewise
+from hqme.numerics import driven
+from hqme.numerics.chebyshev import Step
+from hqme.numerics.effort import Effort
+
+DIGITS = 10  # of a period, to which two phases are the same
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """Times count from a run's first. Output k lies in the period `number[k]`, at the `schedule`'s stop `stop[k]`."""
+
+    period: float
+    ends: Array  # of the whole periods in the run
+    schedule: driven.Schedule  # of the first period
+    number: Array
+    stop: Array
+
+    @classmethod
+    def of(cls, times: Array, envelopes: Sequence[Piecewise], period: float | None) -> "Cycle | None":
+        """None where it would not pay: each step has to stop at the phases of all output times."""
+        if not (period and envelopes):
+            return None
+        window, elapsed = times[-1] - times[0], (times - times[0]) / period
+        number = np.ceil(elapsed.round(DIGITS)).astype(np.int64) - 1
+        phases, which = np.unique((elapsed - number).round(DIGITS), return_inverse=True)
+        periods = int(elapsed[-1].round(DIGITS))
+        if len(phases) > periods:
+            return None
+        within = times[0] + period * np.append(0, phases)  # the first time has the phase 1, so this is a whole period
+        schedule = driven.schedule(within, envelopes)
+        stop = np.searchsorted(schedule.stops, within[1:] - times[0])[which]
+        return cls(period, np.minimum(period * np.arange(1, periods + 1), window), schedule, number, stop)
+
+    def step(self, generator: Generator, x: Array, rows: Array, effort: Effort) -> Step:
+        """The state a period later, and its `rows` at each stop."""
+        parts = list(driven.integrate(generator, x, self.schedule, rows, self.ends[-1], effort))
+        _, states, seen, errors = zip(*parts, strict=True)
+        return Step(states[-1], np.concatenate([x[rows][None], *seen]), sum(errors))
