@@ -30,7 +30,7 @@ def compare(title, ours, theirs, gap, allowed):
 
 def exact_curves():
     # QuTiP's terms and depths are the cheapest found that bring its populations within 1e-3.
-    for name, *settings in ((DRIVEN, 2, 1, 1e-7, 1e-5), (FIG6, 4, 5), (FIG5, 3, 26)):
+    for name, *settings in ((DRIVEN, 2, 1), (FIG6, 4, 5), (FIG5, 3, 26)):
         ours, theirs = measure(work.our_curves, [name]), measure(work.qutip_curve, name, *settings)
         tight = measure(work.our_curves, [name], tol=2e-5, repeats=1).value
         gap = max(np.abs(found.value - tight).max() for found in (ours, theirs))

@@ -66,7 +66,7 @@ def our_curves(names, method="heom", tol=1e-3):
     )
 
 
-def qutip_curve(name, terms, depth, atol=1e-6, rtol=1e-4):
+def qutip_curve(name, terms, depth):
     import qutip
 
     system, rho, times = curve(*name)
@@ -75,7 +75,7 @@ def qutip_curve(name, terms, depth, atol=1e-6, rtol=1e-4):
         exact = qutip.DrudeLorentzEnvironment(system.baths[0].temperature, system.baths[0].lam, system.baths[0].gamma)
         bath, delta = exact.approximate("pade", Nk=terms, compute_delta=True)
         c, rates = np.array([(term.coefficient, term.vk) for term in bath.exponents]).T
-        solver = oracles.qutip_solver(system, [(c, rates.real, delta.real)], depth, atol=atol, rtol=rtol)
+        solver = oracles.qutip_solver(system, [(c, rates.real, delta.real)], depth, atol=1e-6, rtol=1e-4)
         return oracles.qutip_states(solver, rho, times)[None, :, 0, 0].real
 
     return job, lambda: job(1, 1)
