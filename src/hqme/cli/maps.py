@@ -6,10 +6,7 @@ from pathlib import Path
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from hqme.cli.present import caption, title, unit_of
 from hqme.config.problem import Problem
@@ -17,12 +14,11 @@ from hqme.figures import style
 from hqme.files import whole_file, write_csv
 from hqme.model.checks import Array
 from hqme.results.optical import Spectrum2D
+from hqme.results.plots import centred_ticks, draw_map
 
 COLUMNS, MOST_PANELS = 4, 24  # for each method
 PANEL, MARGIN = 2.1, 1.0  # inches
 DPI = 170
-# An odd number of bands, so that the white one is centred on zero.
-LEVELS = np.linspace(-1, 1, 22)
 
 
 def write(problem: Problem, results: Mapping[str, Spectrum2D], folder: Path) -> list[Path]:
@@ -58,11 +54,12 @@ def _figure(problem: Problem, maps: dict[str, Array], unit: str) -> Figure:
     columns = math.ceil(len(shown) / rows)
     figure = Figure((PANEL * columns + 1.5 * MARGIN, PANEL * rows * len(maps) + MARGIN))
     grid = figure.subplots(rows * len(maps), columns, sharex=True, sharey=True, squeeze=False)
+    frequencies = problem.arguments["excitation"], problem.arguments["detection"]
     largest = max(np.abs(values).max() for values in maps.values()) or 1.0
 
     for (method, values), panels in zip(maps.items(), grid.reshape(len(maps), -1), strict=True):
         for axes, k in zip(panels, shown, strict=False):
-            filled = _draw_map(axes, problem, values[:, k], largest)
+            filled = draw_map(axes, *frequencies, values[:, k], largest)
             axes.set_title(f"{method}, waiting time {waiting[k]:.4g}{time}")
         for axes in panels[len(shown) :]:
             axes.set_axis_off()
@@ -71,20 +68,8 @@ def _figure(problem: Problem, maps: dict[str, Array], unit: str) -> Figure:
     for axes in grid[-1] if len(shown) == rows * columns else grid[-2:].flat:
         axes.set_xlabel(f"excitation{energy}")
         axes.tick_params(labelbottom=True)
-    ticks = MaxNLocator(6, symmetric=True)
+    ticks = centred_ticks()
     figure.colorbar(filled, ax=grid, ticks=ticks, aspect=15 * len(grid), label=f"absorptive{unit}, bleach positive")
     left_out = f": {len(shown)} of {len(waiting)} waiting times" if len(shown) < len(waiting) else ""
     figure.suptitle(title(problem) + left_out)
     return figure
-
-
-def _draw_map(axes: Axes, problem: Problem, values: Array, largest: float) -> QuadContourSet:
-    excitation, detection = problem.arguments["excitation"], problem.arguments["detection"]
-    filled = axes.contourf(excitation, detection, values.T, largest * LEVELS, cmap="RdBu_r")
-    axes.contour(filled, colors="black", linewidths=0.25)
-    axes.axline((excitation[0], excitation[0]), slope=1, color="0.25", linewidth=0.6)
-    axes.set(xlim=np.sort(excitation[[0, -1]]), ylim=np.sort(detection[[0, -1]]))
-    axes.set_box_aspect(1)
-    axes.locator_params(nbins=4)
-    axes.ticklabel_format(useOffset=False)
-    return filled

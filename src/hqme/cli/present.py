@@ -13,6 +13,7 @@ from hqme.config.problem import Problem
 from hqme.figures import style
 from hqme.files import whole_file, write_csv
 from hqme.model.checks import Array
+from hqme.results import plots
 from hqme.results.types import Rates, Result, Run, Spectrum, SteadyState
 
 Table = tuple[list[str], list[Any]]
@@ -70,7 +71,7 @@ def _write_heat(problem: Problem, results: Mapping[str, Result], folder: Path) -
 
 
 def unit_of(problem: Problem, kind: str, prefix: str = "") -> str:
-    return f" ({prefix}{getattr(problem.units, kind)})" if problem.units else ""
+    return plots.label("", problem.units, kind, prefix)
 
 
 def _dynamics(problem: Problem, results: Mapping[str, Run], axes: Axes) -> Table:

@@ -1,11 +1,15 @@
 """Third-order responses and two-dimensional spectra."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hqme.model.checks import Array
 from hqme.results.types import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +87,17 @@ class Spectrum2D(ThirdOrder):
     waiting: Array
     detection: Array
     pump_probe: Array
+
+    def plot(self, axes: "Axes | None" = None, waiting: int = 0) -> "Axes":
+        """Draw the absorptive spectrum at the waiting time with that index, on the colour scale of all."""
+        from hqme.results import plots
+
+        axes, largest = plots.axes_or_new(axes), np.abs(self.absorptive).max() or 1.0
+        filled = plots.draw_map(axes, self.excitation, self.detection, self.absorptive[:, waiting], largest)
+        axes.figure.colorbar(filled, ticks=plots.centred_ticks(), label="absorptive, bleach positive")
+        axes.set_xlabel(plots.label("excitation", self.system.units, "energy"))
+        axes.set_ylabel(plots.label("detection", self.system.units, "energy"))
+        return axes
 
     @property
     def absorptive(self) -> Array:

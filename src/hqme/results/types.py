@@ -16,6 +16,7 @@ from hqme.results.state import HierarchyState
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,13 @@ class Run(Result):
     states: Array
     final: HierarchyState
 
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the populations, on new axes unless you give some."""
+        from hqme.results import plots
+
+        curves = {f"level {k}": population for k, population in enumerate(self.populations.T)}
+        return plots.draw_curves(axes, self.times, curves, plots.label("time", self.system.units, "time"), "population")
+
     @property
     def populations(self) -> Array:
         return np.einsum("tjj->tj", self.states).real.copy()
@@ -163,6 +171,12 @@ class SteadyState(Result):
     heat_currents: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)
     heat_error: float = field(default=np.nan, kw_only=True)  # relative to the largest current
 
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the real part of ρ."""
+        from hqme.results import plots
+
+        return plots.draw_matrix(axes, self.rho.real, "level", "level", "Re ρ")
+
     @property
     def positivity(self) -> str:
         """The warning that the state deserves if it is not positive, or nothing."""
@@ -192,6 +206,13 @@ class Rates(Result):
     errors: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)
     of_total: bool = field(default=False, kw_only=True)
 
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the real part of the matrix."""
+        from hqme.results import plots
+
+        name = plots.label("rate", self.system.units, "time", "1/")
+        return plots.draw_matrix(axes, self.matrix.real, "from level", "to level", name)
+
     def __repr__(self) -> str:
         note = "; the numerical error is relative to the total rate out of each level>"
         return super().__repr__()[:-1] + note if self.of_total else super().__repr__()
@@ -212,6 +233,15 @@ class Correlation(Result):
     initial: HierarchyState
     times: Array
     values: Array
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the real and the imaginary part."""
+        from hqme.results import plots
+
+        curves = {"real": self.values.real, "imaginary": self.values.imag}
+        return plots.draw_curves(
+            axes, self.times, curves, plots.label("time", self.system.units, "time"), "correlation"
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -239,6 +269,13 @@ class Spectrum(Result):
     kind: Literal["correlation", "absorption", "emission", "circular dichroism"] = field(
         default="correlation", kw_only=True
     )
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the line shape."""
+        from hqme.results import plots
+
+        xlabel = plots.label("frequency", self.system.units, "energy")
+        return plots.draw_curves(axes, self.frequencies, {self.kind: self.values}, xlabel, "line shape")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

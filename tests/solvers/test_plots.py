@@ -1,0 +1,41 @@
+"""`result.plot()` and `result.to_xarray()`, on the stored result of each type."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import hqme
+from tests.samples import ROOT, close
+
+
+def drawn(name):
+    result = hqme.load(ROOT / "tests" / "data" / "format-2" / f"{name}.nc")
+    return result, result.plot(Figure().subplots())
+
+
+@pytest.mark.parametrize(
+    ("name", "x", "last_curve"),
+    [
+        ("Run", "times", lambda run: run.states[:, -1, -1].real),
+        ("Correlation", "times", lambda found: found.values.imag),
+        ("Spectrum", "frequencies", lambda found: found.values),
+    ],
+)
+def test_curves(name, x, last_curve):
+    result, axes = drawn(name)
+    close(axes.lines[-1].get_xydata().T, [result.to_xarray()[x], last_curve(result)], 0)
+
+
+@pytest.mark.parametrize(("name", "field"), [("SteadyState", "rho"), ("Rates", "matrix")])
+def test_matrices(name, field):
+    result, axes = drawn(name)
+    close(axes.images[0].get_array(), getattr(result, field).real, 0)
+
+
+def test_a_map_has_a_scale_that_is_centred_on_zero():
+    with pytest.raises(hqme.InputError, match="at least two"):
+        drawn("Spectrum2D")
+    monomer = hqme.Aggregate(hqme.OpenSystem([[0]], [hqme.DrudeBath([[1]], 0.3, 0.5, 1)]), [1])
+    result = hqme.spectrum2d(monomer, [-1, 0, 1], [0], [-1, 1], depth=2, method_error=False)
+    axes = result.plot(Figure().subplots())
+    close(axes.collections[0].levels[[0, -1]], np.abs(result.absorptive).max() * np.array([-1, 1]), 1e-12)
