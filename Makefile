@@ -1,6 +1,8 @@
 # Every path is relative, so the checkout may sit in a folder whose name has spaces.
 PYTHON ?= python3
 PY := .venv/bin/python
+# The figures need only the first of these. The second adds QuTiP, JupyterLab and the tools for tests and the report.
+BASICS := .venv/basics
 READY := .venv/ready
 REPORTED := fig1 fig2 fig3 fig4 fig5 fig6 fig7 fig8 fig9 fig10
 # Every conf/figure/fig*.yaml is a figure.
@@ -34,24 +36,29 @@ help: ## This list
 	@echo 'make fig_mine      Your own figure, from conf/figure/fig_mine.yaml'
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' Makefile
 
-setup: $(READY) ## Only create .venv, as every other target does
+setup: $(READY) ## Only create .venv, with all that any target needs
 
-$(READY): requirements.lock pyproject.toml
+$(BASICS): requirements-figures.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("hqme needs Python 3.11 or newer: try make PYTHON=python3.12" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
-	@echo "Installing the locked packages, which takes a minute or two"
-	$(PY) -m pip install --quiet --require-hashes -r requirements.lock
+	@echo "Installing the locked packages, which takes about a minute"
+	$(PY) -m pip install --quiet --require-hashes -r requirements-figures.lock
 	$(PY) -m pip install --quiet --no-deps --no-build-isolation --editable .
+	@touch $@
+
+$(READY): requirements.lock $(BASICS)
+	@echo "Installing the locked tools, which takes about a minute"
+	$(PY) -m pip install --quiet --require-hashes -r requirements.lock
 	@touch $@
 
 ifeq ($(strip $(SET)),)
 $(FIGURES): %: build/stamps/%
 else
-$(FIGURES): $(READY)
+$(FIGURES): $(BASICS)
 	@set -f; $(ALONE) -m hqme figures $@ --out build/figures $(SET)
 endif
 
-$(FIGURES:%=build/stamps/%): build/stamps/%: conf/figure/%.yaml $(LIBRARY) $(READY) figures/%.pdf figures/%.png figures/%.csv figures/%.ipynb
+$(FIGURES:%=build/stamps/%): build/stamps/%: conf/figure/%.yaml $(LIBRARY) $(BASICS) figures/%.pdf figures/%.png figures/%.csv figures/%.ipynb
 	@wrote=$$($(ALONE) -m hqme figures $* --out figures) && echo "$$wrote ($(REASON))"
 	@mkdir -p build/stamps; touch $@
 # A figure depends on the notebook that its config names, as `notebook` or else as `kind`.

@@ -62,3 +62,14 @@ def test_an_install_that_cannot_be_written_to_compiles_all_the_same(has_home, tm
 
     assert compiled.compiled()(twice)(4) == 8
     assert any(tmp_path.glob("home/hqme/**/*.nbi")) == has_home
+
+
+def test_the_figures_lock_is_a_part_of_the_whole_one_without_the_tools():
+    part, whole = (
+        set(re.findall(r"^[\w.-]+==\S+", (ROOT / name).read_text("utf-8"), re.M))
+        for name in ("requirements-figures.lock", "requirements.lock")
+    )
+    names = {pin.split("==")[0] for pin in part}
+    assert part < whole
+    assert {"papermill", "hatchling"} <= names
+    assert not names & {"qutip", "mypy", "jupyterlab"}
