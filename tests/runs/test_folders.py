@@ -121,7 +121,7 @@ def test_a_method_that_fails_stops_no_other(monkeypatch, capsys):
 
     monkeypatch.setattr("hqme.runs.tasks.rates", failing)
     assert run("sys.yaml task=rates method=[ze,hqme] out=o") == 1
-    assert names("o") == {"ze.unconverged", "hqme.nc", "rates.csv", "rates.png", "baths.png"}
+    assert names("o") == {"ze.unconverged", "hqme.nc", "rates.csv", "rates.png"}
     assert "ze failed: see `.best`. The best result, in o/ze.unconverged" in capsys.readouterr().err
 
 
@@ -159,7 +159,7 @@ def test_rates_and_steady_states_print_their_values(capsys):
 @pytest.mark.parametrize(("words", "files"), [("", {"hqme.nc"}), ("method=ze", {"ze.nc"})])
 def test_a_shipped_system_at_a_given_depth_runs_hqme_alone(words, files):
     assert run(f"system=dimer {CHEAP} {words} out=o") == 0
-    assert names("o") == files | {"dynamics.csv", "dynamics.png", "baths.png"}
+    assert names("o") == files | {"dynamics.csv", "dynamics.png"}
 
 
 def test_a_runaway_does_not_flatten_the_plot_and_the_legend_has_only_its_lines(monkeypatch, plots):

@@ -28,6 +28,7 @@ CLOSE = 4  # in units of tol: once a result moves by less, the baths get finer m
 BATH_SHARE = 0.25  # of tol, below which their error is left as it is
 SLOWEST_FALL = 0.75  # that is assumed of the changes still to come
 ACCIDENT = 100  # how many times the largest weight that is left out could hide behind two results that agree
+TEXTBOOK_MARGIN = 1.5  # at a fixed depth, the error falls a little more slowly than the modes' misfit
 STALE = 3  # a stored truncation serves until it leaves out this many times what it did
 MOST_ATTEMPTS, MOST_FAILURES = 60, 6
 
@@ -225,6 +226,7 @@ class _Search(Generic[R]):
             self.bath_error = 0.0
         compared = self.bath_error < np.inf
         of_the_bath = self.bath_error if compared else truncation.misfit
+        of_the_bath *= 1 if request.depth is None else TEXTBOOK_MARGIN
         error = float(
             np.nan_to_num(own + cut + of_the_bath + truncation.remainder + ROUNDING, nan=np.inf, posinf=np.inf)
         )
@@ -245,6 +247,9 @@ class _Search(Generic[R]):
             )
         if (own > allowed and (cut < 10 * own < 1e-2 or not cut)) or (self.since_best > 4 and self.best.error < 1e-7):
             raise self.failure("rounding", "rounding errors are too large")
+        if self.since_best > 1 and not truncation.misfit and truncation.threshold < ROUNDING:
+            # The result still moves though nothing that is left out could move it.
+            raise self.failure("rounding", "the motion grows so much that it magnifies rounding errors")
         if self.since_best > 2 and 1e6 < self.best.error < np.inf:
             cause = "the hierarchy cancels all its digits, as it does when the bath starts far from rest"
             raise self.failure("rounding", cause)
