@@ -90,11 +90,13 @@ def _two_models(panel: Panel) -> Iterator[Claim]:
     forms = panel.system(), hqme.OpenSystem([[0, panel.v], [panel.v, panel.e0]], [bath])
 
     def rate_gap(method: str) -> float:
-        first, second = (hqme.rates(form, method, tol=1e-4).matrix[1, 0] for form in forms)
+        first, second = (hqme.rates(form, method, tol=1e-4, method_error=False).matrix[1, 0] for form in forms)
         return abs(second / first - 1)
 
     # The textbook hierarchy, because the solver's own would map one form onto the other.
-    gap = np.abs(np.subtract(*(hqme.steady_state(form, depth=80, tol=1e-9).rho for form in forms))).max()
+    gap = np.abs(
+        np.subtract(*(hqme.steady_state(form, depth=80, tol=1e-9, method_error=False).rho for form in forms))
+    ).max()
     text = "The electron-transfer and spin-boson forms"
     yield Claim(
         "forms-rates",
