@@ -52,12 +52,12 @@ KINDS = {
     "evolve, sites": (
         lambda seed, **options: hqme.evolve(*draw_sites(seed), **options),
         absolute("states"),
-        0.1,
+        0.05,
     ),
     "evolve, depth": (
         lambda seed, **options: hqme.evolve(*draw(seed), depth=2 + seed % 2, **options),
         absolute("states"),
-        0.1,
+        0.05,
     ),
     "evolve, driven": (lambda seed, **options: hqme.evolve(*draw_driven(seed), **options), absolute("states"), 0.1),
     "evolve, any bath": (lambda seed, **o: hqme.evolve(*draw_general(seed), **o), absolute("states"), 0.3),
