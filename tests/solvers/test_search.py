@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hqme
-from benchmarks.calibration import TOL, measure
+from benchmarks.calibration import TOL, line_shape, measure
 from benchmarks.systems import draw
 from tests.samples import FMO_AT_1_PS, ROOT, SZ, close, fmo
 
@@ -150,3 +150,9 @@ def test_warnings_name_kappa_and_the_time_and_the_curve_is_returned():
 def test_kappa_does_not_depend_on_how_lambda_and_q_share_the_coupling():
     first, second = (hqme.OpenSystem(SZ, [hqme.DrudeBath(q * SZ, 2 / q**2, 1, 1)]) for q in (0.5, 3))
     assert first.kappa == pytest.approx(second.kappa) == hqme.kappa(8, 1)
+
+
+def test_a_series_that_ends_while_the_result_still_moves_has_not_converged():
+    """The peak at ω = 0 needs the bath's spectrum at −14 k_BT, which 500 Matsubara terms leave 4% off."""
+    with pytest.raises(hqme.ConvergenceError, match="more than 500 terms"):
+        line_shape(2046, method=hqme.Matsubara(), tol=1e-4)

@@ -216,13 +216,14 @@ class _Search(Generic[R]):
             self.changes.append(float(np.nan_to_num(self.task.distance(result, self.last), nan=1e100)))
         cut = self._of_the_truncation(truncation)
         # Finer modes may have caused all of the last change. What is left then falls with their misfit.
-        if truncation.misfit < self.misfit:
+        if refined := truncation.misfit < self.misfit:
             ratio = truncation.misfit / self.misfit
             self.bath_error = self.changes[-1] * ratio / (1 - ratio) if ratio and self.changes else np.inf
         elif self.changes:
             self.of_the_hierarchy = self.changes[-1]
         self.misfit = truncation.misfit
-        if truncation.misfit <= truncation.remainder:
+        finest = truncation.misfit <= truncation.remainder  # the baths have no finer modes
+        if finest and (not truncation.misfit or self.bath_error == np.inf):
             self.bath_error = 0.0
         compared = self.bath_error < np.inf
         of_the_bath = self.bath_error if compared else truncation.misfit
@@ -237,11 +238,13 @@ class _Search(Generic[R]):
         if error <= allowed and compared and truncation.threshold <= request.highest_weight:
             return result
 
-        improved = self.best is None or error <= self.best.error
+        # Finer modes that move the result by more than the best one's estimate have refuted it.
+        moved_by_modes = self.changes[-1] if refined and self.changes else 0.0
+        improved = self.best is None or error <= self.best.error or moved_by_modes > self.best.error
         self.best, self.since_best = (result, 0) if improved or not self.best else (self.best, self.since_best + 1)
         if request.journal:
             request.journal.best = self.best
-        if truncation.remainder > max(allowed, cut):
+        if truncation.remainder + (of_the_bath if finest else 0) > max(allowed, cut):
             raise self.failure(
                 "bath", f"the bath needs more than {truncation.terms} terms and {truncation.modes} modes"
             )
