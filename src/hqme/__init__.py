@@ -1,4 +1,4 @@
-"""Hierarchical quantum master equations for Drude baths, after Xu et al., J. Chem. Phys. 131, 214111 (2009).
+"""Hierarchical quantum master equations, after Xu et al., J. Chem. Phys. 131, 214111 (2009).
 
 Units: ħ = k_B = 1. Names load on first use, so that importing the package costs nothing.
 """

@@ -10,19 +10,44 @@ Reason = Literal["time", "memory", "rounding", "bath", "divergence", "exhausted"
 
 
 class InputError(ValueError):
-    """An argument, config key or file that cannot be used. The message names it."""
+    """An argument, config key or file that cannot be used. The message names it.
+
+    >>> hqme.Drude(lam=1, gamma=-2)
+    Traceback (most recent call last):
+    hqme.errors.InputError: gamma must be positive, got -2
+    """
 
 
 class SizeError(InputError):
-    """The hierarchy or the output that was asked for does not fit in the memory limit."""
+    """The hierarchy or the output that was asked for does not fit in the memory limit.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> hqme.evolve(system, [1, 0], [0, 1], hqme.Pade(terms=20), depth=20)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    hqme.errors.SizeError: a hierarchy of 2.691e+11 auxiliary matrices needs ...
+    """
 
 
 class NonUniqueSteadyStateError(InputError):
-    """The system conserves more than the trace, so its long-time state depends on where it starts."""
+    """The system conserves more than the trace, so its long-time state depends on where it starts.
+
+    >>> hqme.steady_state(hqme.electron_transfer(e0=-2, v=0, lam=4, gamma=1))  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    hqme.errors.NonUniqueSteadyStateError: the steady state is not unique: ...
+    """
 
 
 class ConvergenceError(RuntimeError):
-    """`tol` was not reached. `best` is the best result found, or None if there is none, and `reason` says why."""
+    """`tol` was not reached. `best` is the best result found, or None if there is none, and `reason` says why.
+
+    `best` has the type that the solver returns.
+
+    >>> try:
+    ...     hqme.evolve(hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1), [1, 0], [0, 1], tol=1e-17)
+    ... except hqme.ConvergenceError as failure:
+    ...     print(failure.reason, failure.best.error < 1e-9)
+    rounding True
+    """
 
     def __init__(self, message: str, best: Any = None, reason: Reason = "exhausted", advice: str = "") -> None:
         super().__init__(message)
@@ -50,19 +75,46 @@ class BuildError(RuntimeError):
 
 
 class HQMEWarning(UserWarning):
-    """Base of every warning from hqme."""
+    """Base of every warning from hqme, so that one filter covers them all.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=hqme.HQMEWarning):
+    ...     state = hqme.steady_state(hqme.electron_transfer(e0=-20, v=1, lam=0.1, gamma=1))
+    """
 
 
 class ApplicabilityWarning(HQMEWarning):
-    """An approximate method is far from the exact result, or was used on a bath with κ < 1."""
+    """An approximate method is far from the exact result, or was used on a bath with κ < 1.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=hqme.ApplicabilityWarning):  # doctest: +ELLIPSIS
+    ...     hqme.steady_state(hqme.electron_transfer(e0=-20, v=1, lam=0.1, gamma=1))
+    Traceback (most recent call last):
+    hqme.errors.ApplicabilityWarning: hqme is about 0.35 from the exact result (measured): ...
+    """
 
 
 class PositivityWarning(HQMEWarning):
-    """A density matrix has a negative eigenvalue, beyond its numerical error."""
+    """A density matrix has a negative eigenvalue, beyond its numerical error.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=hqme.PositivityWarning):  # doctest: +ELLIPSIS
+    ...     hqme.steady_state(hqme.electron_transfer(e0=-3, v=1, lam=3, gamma=4), "ze", method_error=False)
+    Traceback (most recent call last):
+    hqme.errors.PositivityWarning: the steady state of ze is not positive: ...
+    """
 
 
 class DriveWarning(HQMEWarning):
-    """A drive's envelope was zero wherever it was sampled."""
+    """A drive's envelope was zero wherever it was sampled.
+
+    >>> import warnings
+    >>> late = hqme.Drive([[0, 1], [1, 0]], lambda t: float(t > 5))
+    >>> with warnings.catch_warnings(action="error", category=hqme.DriveWarning):  # doctest: +ELLIPSIS
+    ...     hqme.evolve(hqme.OpenSystem(np.diag([0, 1]), drives=[late]), [1, 0], [0, 1])
+    Traceback (most recent call last):
+    hqme.errors.DriveWarning: drives[0] is zero wherever it was sampled from t = 0 to 1. ...
+    """
 
 
 def warn(message: str, category: type[HQMEWarning] = HQMEWarning) -> None:

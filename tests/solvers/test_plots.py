@@ -19,6 +19,8 @@ def drawn(name):
         ("Run", "times", lambda run: run.states[:, -1, -1].real),
         ("Correlation", "times", lambda found: found.values.imag),
         ("Spectrum", "frequencies", lambda found: found.values),
+        ("Solvation", "coordinates", lambda found: found.values[-1, :, -1, -1].real),
+        ("Response", "t3", lambda found: abs(found.nonrephasing[0, 0])),
     ],
 )
 def test_curves(name, x, last_curve):
@@ -26,10 +28,27 @@ def test_curves(name, x, last_curve):
     close(axes.lines[-1].get_xydata().T, [result.to_xarray()[x], last_curve(result)], 0)
 
 
-@pytest.mark.parametrize(("name", "field"), [("SteadyState", "rho"), ("Rates", "matrix")])
+@pytest.mark.parametrize(("name", "field"), [("SteadyState", "rho"), ("Rates", "matrix"), ("Resolvent", "kernel")])
 def test_matrices(name, field):
     result, axes = drawn(name)
     close(axes.images[0].get_array(), getattr(result, field).real, 0)
+
+
+def test_a_memory_kernel_shows_its_largest_element():
+    result, axes = drawn("MemoryKernel")
+    close(np.hypot(*(line.get_ydata() for line in axes.lines)).max(), np.abs(result.values).max(), 1e-12)
+
+
+def test_transfer_rates_are_drawn_against_what_varies_and_print_briefly():
+    found = hqme.transfer_rates(e0=np.linspace(-2, 0, 500), v=0.5, lam=4, gamma=1, method_error=False)
+    axes = found.plot(Figure().subplots())
+    close(axes.lines[0].get_xydata().T, [found.e0, found.forward], 0)
+    assert (axes.get_xlabel(), len(repr(found).splitlines())) == ("e0", 3)
+
+
+def test_load_refuses_another_kind_than_is_expected():
+    with pytest.raises(hqme.InputError, match="holds a Run, and not a Rates"):
+        hqme.load(ROOT / "tests" / "data" / "format-2" / "Run.nc", hqme.Rates)
 
 
 def test_a_map_has_a_scale_that_is_centred_on_zero():

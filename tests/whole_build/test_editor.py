@@ -25,6 +25,11 @@ hqme.steady_state(system, tol="tight")  # arg-type
 hqme.Drude(lam=35)  # call-arg
 print(run.population)  # attr-defined
 hqme.units.Unit()  # attr-defined
+units = hqme.units.Units()
+bath = hqme.DrudeBath([[1, 0], [0, 0.5]], 35, units.gamma(100), units.thermal_energy(77))
+print(hqme.OpenSystem([[0, 1j], [-1j, 0.5]], [bath]), hqme.load("run.nc", hqme.Run).expect([[1, 0], [0, 0.5]]))
+print(hqme.load("run.nc", hqme.Rates).times)  # attr-defined
+hqme.transfer_rates(e0=None, v=1, lam=[1, 2], gamma=1)  # arg-type
 """
 
 

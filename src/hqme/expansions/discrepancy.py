@@ -1,30 +1,45 @@
-"""What the semiclassical bath leaves out, Eqs. (36) and (37). Both functions take numbers or arrays."""
-
-from typing import Any
+"""What the semiclassical bath leaves out, Eqs. (36) and (37)."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import elementwise
 
 from hqme.expansions.methods import semiclassical
 from hqme.model import checks
+from hqme.model.checks import Array
+
+SERIES_BELOW = 0.02  # βω/2, where coth x − 1/x cancels
 
 
-def discrepancy(omega: Any, lam: Any, gamma: Any, temperature: Any = 1.0) -> Any:
-    """δC(ω) of Eq. (36). It is Δ at ω = 0."""
+def discrepancy(omega: ArrayLike, lam: ArrayLike, gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Array:
+    """δC(ω) of Eq. (36): the part of the bath's spectrum that HQME takes for the constant Δ = βλγ/6.
+
+    With x = βω/2, it is Δ [γ² + 3ω² (coth x − 1/x) / x] / (γ² + ω²). The arguments are numbers or arrays in one unit
+    of energy, and so is the result.
+
+    >>> print(hqme.discrepancy([0, 10], lam=3, gamma=2).round(3))
+    [1.  0.5]
+    """
     omega, lam, gamma, temperature = checks.broadcast(omega=omega, lam=lam, gamma=gamma, temperature=temperature)
-    # 3 (coth x − 1/x) / x with x = βω/2, from its series where the difference cancels.
     x = np.abs(omega) / (2 * temperature)
-    safe = np.maximum(x, 0.02)
-    langevin = np.where(x < 0.02, 1 - x**2 / 15 + 2 * x**4 / 315, 3 * (1 / np.tanh(safe) - 1 / safe) / safe)
+    safe = np.maximum(x, SERIES_BELOW)
+    langevin = np.where(x < SERIES_BELOW, 1 - x**2 / 15 + 2 * x**4 / 315, 3 * (1 / np.tanh(safe) - 1 / safe) / safe)
     white_noise = semiclassical(lam, gamma, temperature).white_noise
     return white_noise * (omega**2 * langevin + gamma**2) / (omega**2 + gamma**2)
 
 
-def half_width(gamma: Any, temperature: Any = 1.0) -> Any:
-    """Γ(γ) of Eq. (37): the frequency at which δC has fallen to half."""
+def half_width(gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Array:
+    """Γ(γ) of Eq. (37): the frequency at which δC has fallen to half, δC(Γ) = Δ/2.
+
+    The arguments are numbers or arrays in one unit of energy, and so is the result.
+
+    >>> print(hqme.half_width(gamma=2).round(2))
+    10.0
+    """
     gamma, temperature = checks.broadcast(gamma=gamma, temperature=temperature)
 
-    def excess(omega: Any, gamma: Any, temperature: Any) -> Any:
+    def excess(omega: Array, gamma: Array, temperature: Array) -> Array:
         return discrepancy(omega, 1, gamma, temperature) / discrepancy(0, 1, gamma, temperature) - 0.5
 
-    return elementwise.find_root(excess, (0 * gamma, 2 * gamma + 20 * temperature), args=(gamma, temperature)).x[()]
+    bracket = 0 * gamma, 2 * gamma + 20 * temperature  # Eq. (35b) stays below half of its upper end
+    return elementwise.find_root(excess, bracket, args=(gamma, temperature)).x[()]

@@ -93,11 +93,26 @@ class _Series:
 
 
 class Matsubara(_Series):
-    """HEOM with `terms` Matsubara terms and Δ_K, Eq. (A4). Without `terms`, their number is converged."""
+    """HEOM with `terms` Matsubara terms and Δ_K, Eq. (A4). Without `terms`, their number is converged.
+
+    C(t) = Σ c_k exp(−γ_k t) + 2Δ_K δ(t), with γ_0 = γ and γ_k = 2πk k_BT for k up to K = `terms`.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> print(hqme.evolve(system, [1, 0], [0, 10], hqme.Matsubara()).populations[-1].round(2))
+    [0.27 0.73]
+    """
 
 
 class Pade(_Series):
-    """HEOM with the [terms/terms] Padé expansion. Without `terms`, their number is converged."""
+    """HEOM with the [terms/terms] Padé expansion. Without `terms`, their number is converged.
+
+    C(t) has the form of Eq. (A4), with the approximant's poles of the Bose function in place of Matsubara's. Far fewer
+    are needed. No terms at all give HQME.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> print(hqme.evolve(system, [1, 0], [0, 10], hqme.Pade(terms=2)).populations[-1].round(2))
+    [0.27 0.73]
+    """
 
 
 Method = str | Matsubara | Pade

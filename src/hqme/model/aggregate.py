@@ -4,11 +4,10 @@ import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
 from hqme.model import checks
-from hqme.model.checks import Array
+from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 
 
@@ -35,7 +34,7 @@ class Aggregate:
     dipoles: Array
     positions: Array | None
 
-    def __init__(self, system: OpenSystem, dipoles: ArrayLike, positions: ArrayLike | None = None) -> None:
+    def __init__(self, system: OpenSystem, dipoles: Matrix, positions: Matrix | None = None) -> None:
         if not isinstance(system, OpenSystem):
             raise InputError(f"system must be an OpenSystem, got a {type(system).__name__}")
         if system.drives:

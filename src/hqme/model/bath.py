@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
 from hqme.model import checks, parameters, quadrature
-from hqme.model.checks import Array
+from hqme.model.checks import Array, Matrix
 from hqme.model.criterion import kappa
 from hqme.model.densities import Density, Drude
 from hqme.model.parameters import Parameter
@@ -180,7 +180,7 @@ class Bath(ThermalBath):
 
     def __init__(
         self,
-        coupling: ArrayLike,
+        coupling: Matrix,
         density: Density | Callable[[float], float | Array],
         temperature: Parameter | None = None,
     ) -> None:
@@ -212,7 +212,7 @@ class DrudeBath(ThermalBath):
     gamma: float
     temperature: float
 
-    def __init__(self, coupling: ArrayLike, lam: Parameter, gamma: Parameter, temperature: Parameter) -> None:
+    def __init__(self, coupling: Matrix, lam: Parameter, gamma: Parameter, temperature: Parameter) -> None:
         object.__setattr__(self, "coupling", checks.hermitian("coupling", coupling))
         object.__setattr__(self, "density", density := Drude(lam, gamma))
         object.__setattr__(self, "lam", density.lam)
@@ -245,7 +245,7 @@ class ExponentialBath(AnyBath):
     rates: Array
     white_noise: float
 
-    def __init__(self, coupling: ArrayLike, coefficients: ArrayLike, rates: ArrayLike, white_noise: float = 0) -> None:
+    def __init__(self, coupling: Matrix, coefficients: ArrayLike, rates: ArrayLike, white_noise: float = 0) -> None:
         c, g = np.atleast_1d(checks.array("coefficients", coefficients), checks.array("rates", rates))
         if c.ndim != 1 or c.shape != g.shape:
             raise InputError(f"coefficients and rates must be lists of one length, got shapes {c.shape} and {g.shape}")

@@ -3,14 +3,27 @@
 import numbers
 import reprlib
 import weakref
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from hqme.errors import InputError
 
 Array = NDArray[Any]
+
+
+class _QutipObject(Protocol):
+    def full(self) -> Array: ...
+
+
+class _SparseMatrix(Protocol):
+    def toarray(self) -> Array: ...
+
+
+# An operator or a state as users have it. Nested lists are named apart, since ArrayLike lets none mix 1 and 0.5.
+Matrix = ArrayLike | Sequence[complex] | Sequence[Sequence[complex]] | _QutipObject | _SparseMatrix
 
 # Slack for matrices that were computed or printed elsewhere, relative to their size.
 ROUNDING = 1e-9

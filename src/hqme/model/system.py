@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from hqme.errors import InputError
 from hqme.model import checks, parameters
 from hqme.model.bath import AnyBath, DrudeBath, ThermalBath
-from hqme.model.checks import Array
+from hqme.model.checks import Array, Matrix
 from hqme.model.parameters import Parameter
 from hqme.model.tabulated import Tabulated
 from hqme.units import Units
@@ -50,7 +50,7 @@ class Drive:
 
         def __init__(
             self,
-            operator: ArrayLike,
+            operator: Matrix,
             envelope: Callable[[float], float],
             landmarks: ArrayLike = (),
             period: float | None = None,
@@ -82,7 +82,7 @@ class Jump:
 
     if TYPE_CHECKING:  # a caller may give nested lists, which become an array
 
-        def __init__(self, operator: ArrayLike, rate: float) -> None: ...
+        def __init__(self, operator: Matrix, rate: float) -> None: ...
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "operator", checks.matrix("jump operator", self.operator))
@@ -129,7 +129,7 @@ class OpenSystem:
 
         def __init__(
             self,
-            hamiltonian: ArrayLike,
+            hamiltonian: Matrix,
             baths: Sequence[AnyBath] = (),
             drives: Sequence[Drive] = (),
             units: Units | None = None,

@@ -70,6 +70,13 @@ class Response(ThirdOrder):
     t2: Array
     t3: Array
 
+    def plot(self, axes: "Axes | None" = None, t1: int = 0, t2: int = 0) -> "Axes":
+        """Draw the size of both signals along t₃, at the t₁ and the t₂ with those indices."""
+        from hqme.results import plots
+
+        curves = {"rephasing": np.abs(self.rephasing[t1, t2]), "nonrephasing": np.abs(self.nonrephasing[t1, t2])}
+        return plots.draw_curves(axes, self.t3, curves, plots.label("t₃", self.system.units, "time"), "|response|")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum2D(ThirdOrder):

@@ -27,11 +27,15 @@ def label(name: str, units: Units | None, kind: str, prefix: str = "") -> str:
 def draw_curves(axes: Axes | None, x: Array, curves: dict[str, Array], xlabel: str, ylabel: str) -> Axes:
     axes = axes_or_new(axes)
     for name, values in curves.items():
-        axes.plot(x, values, label=name)
+        axes.plot(x, values, label=name, marker="o" if len(x) == 1 else "")
     if len(curves) <= MOST_IN_LEGEND:
         axes.legend()
     axes.set(xlabel=xlabel, ylabel=ylabel)
     return axes
+
+
+def draw_complex(axes: Axes | None, x: Array, values: Array, xlabel: str, ylabel: str) -> Axes:
+    return draw_curves(axes, x, {"real": values.real, "imaginary": values.imag}, xlabel, ylabel)
 
 
 def draw_matrix(axes: Axes | None, matrix: Array, columns: str, rows: str, name: str) -> Axes:

@@ -4,11 +4,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
 from hqme.model import checks
-from hqme.model.checks import Array
+from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 
 
@@ -88,7 +87,7 @@ class HierarchyState:
                 "or pass the new density matrix itself as `initial` to start with the baths uncoupled"
             )
 
-    def apply(self, operator: ArrayLike) -> "HierarchyState":
+    def apply(self, operator: Matrix) -> "HierarchyState":
         """The state after an instant pulse: U ρ_n U† for every auxiliary matrix, with a unitary `operator` U.
 
         The bath keeps its memory, and the pulse becomes part of the history.

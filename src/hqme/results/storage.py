@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import os
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,20 @@ from hqme.results.encoding import checksum
 from hqme.results.schema import FORMAT_VERSION, RECORDS
 from hqme.results.transfer import TransferRates
 
+S = TypeVar("S", bound=types.Saved)
+Stored = (
+    types.Run
+    | types.SteadyState
+    | types.Rates
+    | types.Correlation
+    | types.Spectrum
+    | types.Resolvent
+    | types.MemoryKernel
+    | types.Solvation
+    | optical.Response
+    | optical.Spectrum2D
+    | TransferRates
+)
 _HOMES = (bath, densities, tabulated, piecewise, system, modes, state, types, transfer, optical)
 CLASSES = {name: next(getattr(home, name) for home in _HOMES if hasattr(home, name)) for name in RECORDS}
 BUILDERS = CLASSES | {"Tabulated": tabulated.Tabulated.known}  # a table is not judged a second time
@@ -77,16 +91,27 @@ def _from_format_1(result: Any) -> Any:
     return result
 
 
-def load(path: str | os.PathLike[str]) -> Any:
-    """The result that `save` wrote.
+@overload
+def load(path: str | os.PathLike[str]) -> Stored: ...
+@overload
+def load(path: str | os.PathLike[str], kind: type[S]) -> S: ...
+def load(path: str | os.PathLike[str], kind: type[types.Saved] = types.Saved) -> types.Saved:
+    """The result that `save` or `hqme run` wrote.
+
+    Args:
+        path: of the file.
+        kind: the type that you expect, such as `hqme.Run`. Another is refused, and an editor then knows the fields.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> hqme.evolve(system, [1, 0], [0, 1, 2], "heom").save("run.nc")
-    >>> print(hqme.load("run.nc").times)
+    >>> print(hqme.load("run.nc", hqme.Run).times)
     [0. 1. 2.]
     """
     dataset = read(path)
     try:
-        return from_dataset(dataset)
+        result = from_dataset(dataset)
     except (KeyError, TypeError, ValueError) as cause:
         raise InputError(f"{path} is damaged: its record cannot be read ({cause!r})") from None
+    if not isinstance(result, kind):
+        raise InputError(f"{path} holds a {type(result).__name__}, and not a {kind.__name__}")
+    return result

@@ -1,17 +1,28 @@
 """The result of the closed forms for electron transfer."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hqme.errors import InputError
 from hqme.model.checks import Array
-from hqme.results.types import Kind, Saved
+from hqme.results.types import Kind, Saved, distance_in_words
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INPUTS = ("e0", "v", "lam", "gamma", "temperature", "s")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class TransferRates(Saved):
-    """k(s) and k′(s) of Eq. (33), with the inputs. Both errors are relative, and all have one shape."""
+    """k(s) and k′(s) of Eq. (33), with the inputs. Both errors are relative, and all have one shape.
+
+    >>> found = hqme.transfer_rates(e0=[-2, -1, 0], v=0.5, lam=4, gamma=1)
+    >>> print(found.rho_bb.round(2))
+    [0.85 0.72 0.5 ]
+    """
 
     method: str
     e0: Array
@@ -26,6 +37,26 @@ class TransferRates(Saved):
     error: Array  # numerical
     method_error: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)  # distance from exact
     method_error_kind: Kind = field(default="not estimated", kw_only=True)
+
+    def __repr__(self) -> str:
+        forward, backward = (
+            np.array2string(np.asarray(rates), precision=4, threshold=6) for rates in (self.forward, self.backward)
+        )
+        off = distance_in_words(float(np.max(self.method_error, initial=0)), self.method_error_kind)
+        errors = f"{off}, numerical error {np.max(self.error, initial=0):.1e}"
+        return (
+            f"<TransferRates: {self.method}, {errors}, at the worst point\n  forward {forward}\n  backward {backward}>"
+        )
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw both rates against the input that varies, if it is just one, and else against the points' numbers."""
+        from hqme.results import plots
+
+        varied = {name: np.ravel(getattr(self, name)) for name in INPUTS if np.ptp(getattr(self, name))}
+        along_one_axis = len(varied) == 1 and np.squeeze(self.forward).ndim == 1
+        name, x = varied.popitem() if along_one_axis else ("point", np.arange(np.size(self.forward)))
+        curves = {"forward": np.ravel(self.forward), "backward": np.ravel(self.backward)}
+        return plots.draw_curves(axes, x, curves, name, "rate")
 
     def _share(self, part: Array) -> Array:
         if np.any(self.s):

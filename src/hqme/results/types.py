@@ -3,14 +3,14 @@
 import math
 import os
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from hqme.errors import InputError
 from hqme.expansions.modes import Modes
 from hqme.model import checks
-from hqme.model.checks import Array
+from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 from hqme.results.state import HierarchyState
 
@@ -42,6 +42,14 @@ class Numerics:
 
 # How a `method_error` was found: against a coarse exact solve, or from the bath's spectrum at the system's gaps.
 Kind = Literal["exact", "measured", "predicted", "not estimated"]
+
+
+def distance_in_words(method_error: float, kind: Kind) -> str:
+    if kind == "exact":
+        return "exact method"
+    if kind == "not estimated":
+        return "distance from exact not estimated"
+    return f"off exact by about {method_error:.2g} ({kind})"
 
 
 class Saved:
@@ -81,11 +89,7 @@ class Result(Saved):
     @property
     def distance_from_exact(self) -> str:
         """`method_error` in words."""
-        if self.method_error_kind == "exact":
-            return "exact method"
-        if self.method_error_kind == "not estimated":
-            return "distance from exact not estimated"
-        return f"off exact by about {self.method_error:.2g} ({self.method_error_kind})"
+        return distance_in_words(self.method_error, self.method_error_kind)
 
     def __repr__(self) -> str:
         used, error = self.numerics, f"{self.error:.1e}" if self.error < np.inf else "unknown"
@@ -121,7 +125,7 @@ class Run(Result):
     def populations(self) -> Array:
         return np.einsum("tjj->tj", self.states).real.copy()
 
-    def expect(self, operator: Any) -> Array:
+    def expect(self, operator: Matrix) -> Array:
         """tr(operator ρ(t)): real for a Hermitian operator, else complex."""
         matrix = checks.matrix("operator", operator, self.system.levels)
         values = np.einsum("jk,tkj->t", matrix, self.states)
@@ -238,10 +242,8 @@ class Correlation(Result):
         """Draw the real and the imaginary part."""
         from hqme.results import plots
 
-        curves = {"real": self.values.real, "imaginary": self.values.imag}
-        return plots.draw_curves(
-            axes, self.times, curves, plots.label("time", self.system.units, "time"), "correlation"
-        )
+        xlabel = plots.label("time", self.system.units, "time")
+        return plots.draw_complex(axes, self.times, self.values, xlabel, "correlation")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -292,6 +294,13 @@ class Resolvent(Result):
     kernel: Array
     local: Array
 
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the real part of Π(s)."""
+        from hqme.results import plots
+
+        name = plots.label("Re Π", self.system.units, "time", "1/")
+        return plots.draw_matrix(axes, self.kernel.real, "from element of ρ", "to element of ρ", name)
+
     @property
     def green(self) -> Array:
         """G(s), Eq. (19a)."""
@@ -313,6 +322,14 @@ class MemoryKernel(Result):
     values: Array
     local: Array
 
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the element of the kernel that gets the largest."""
+        from hqme.results import plots
+
+        row, column = np.unravel_index(np.abs(self.values).max(axis=0).argmax(), self.values.shape[1:])
+        largest, xlabel = self.values[:, row, column], plots.label("time", self.system.units, "time")
+        return plots.draw_complex(axes, self.times, largest, xlabel, f"Π[{row}, {column}]")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solvation(Result):
@@ -327,3 +344,10 @@ class Solvation(Result):
     times: Array
     coordinates: Array
     values: Array
+
+    def plot(self, axes: "Axes | None" = None, time: int = -1) -> "Axes":
+        """Draw each level's distribution along Ω, at the time with that index."""
+        from hqme.results import plots
+
+        curves = {f"level {k}": self.values[time, :, k, k].real for k in range(self.system.levels)}
+        return plots.draw_curves(axes, self.coordinates, curves, "Ω", f"density at t = {self.times[time]:g}")

@@ -47,6 +47,15 @@ def collect(folder: str | os.PathLike[str]) -> xr.Dataset:
 
     Points that failed or were never run are NaN. The attribute `failed` says why, as JSON. A sweep over
     `disorder.seed` also has the mean of each array, such as `values_mean`, and its `values_standard_error`.
+
+    Args:
+        folder: the `out` of the sweep.
+
+    >>> import subprocess, sys
+    >>> sweep = "run -m system=dimer method=heom baths.0.lam=20,50 out=scan"
+    >>> done = subprocess.run([sys.executable, "-m", "hqme", *sweep.split()], capture_output=True, check=True)
+    >>> print(hqme.collect("scan").populations.sel({"baths.0.lam": 50, "method": "heom"}).dims)
+    ('times', 'level')
     """
     points = read_points(user_path(folder))
     _refuse_edits(folder, points)

@@ -4,13 +4,12 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hqme.errors import DriveWarning, InputError, NonUniqueSteadyStateError, warn
 from hqme.expansions.golden_rule import Prediction
 from hqme.hierarchy.block import Block, Side
 from hqme.model import checks
-from hqme.model.checks import Array
+from hqme.model.checks import Array, Matrix
 from hqme.model.envelope import tabulate
 from hqme.model.piecewise import Piecewise
 from hqme.model.system import OpenSystem
@@ -22,7 +21,7 @@ from hqme.search.request import Request
 from hqme.search.stage import Held, Layout
 from hqme.search.truncation import Truncation
 
-Initial = ArrayLike | HierarchyState | Run | SteadyState
+Initial = Matrix | HierarchyState | Run | SteadyState
 SNAPSHOTS = 3  # that a state keeps: as many as an error estimate needs
 MOST_LEGS_REPLAYED = 10  # only to measure a method's error
 SNAPSHOT_LENIENCY = 100  # a snapshot is used until its error is this many times what one solve may lose

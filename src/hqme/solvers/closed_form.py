@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hqme.errors import ApplicabilityWarning, ConvergenceError, HQMEWarning, InputError, warn
 from hqme.expansions.golden_rule import BathPair, predict
@@ -20,24 +21,37 @@ from hqme.solvers.recursion import recursion
 from hqme.solvers.stationary import steady_state
 
 DEEPEST = 3_000_000
+DEPTH_FACTORS = (1, 1.2, 1.45)  # each point is solved at these multiples of a depth, and their spread is its error
+SPREAD_MARGIN, ROUNDING = 4, 1e-15
+DOUBLINGS = 5  # of the depth, at most
 
 
 def transfer_rates(
-    e0: Any,
-    v: Any,
-    lam: Any,
-    gamma: Any,
-    temperature: Any = 1.0,
+    e0: ArrayLike,
+    v: ArrayLike,
+    lam: ArrayLike,
+    gamma: ArrayLike,
+    temperature: ArrayLike = 1.0,
     method: str = "hqme",
-    s: Any = 0.0,
+    s: ArrayLike = 0.0,
     *,
     tol: float = 1e-6,
     method_error: bool = True,
 ) -> TransferRates:
-    """Eqs. (33) and (34) for a single-exponential method and real s. The arguments broadcast.
+    """The rates k(s) and k′(s) of electron transfer and its equilibrium, Eqs. (33) and (34), over whole grids.
 
-    `tol` is relative. Where the recursion cancels too many digits, at large λ and small γ, `hqme.rates` takes
-    over: its centred hierarchy does not cancel. `method_error` is predicted, at s = 0: `hqme.rates` measures it.
+    Where the recursion cancels too many digits, at large λ and small γ, `hqme.rates` takes over: its centred
+    hierarchy does not cancel.
+
+    Args:
+        e0, v, lam, gamma, temperature: E°, V, λ, γ and k_BT, in one unit of energy. Numbers, or arrays that broadcast.
+        method: "hqme", "ze", "mhqme" or "sle".
+        s: the real Laplace variable, in the same unit. The rate constants are those at 0.
+        tol: relative.
+        method_error: whether to predict the distance from the exact rates, at s = 0. `hqme.rates` measures it.
+
+    Returns:
+        `TransferRates`, with `forward` and `backward` in that unit over ħ, and `rho_bb` and `rho_ab`.
 
     >>> found = hqme.transfer_rates(e0=-2, v=0.5, lam=4, gamma=1)
     >>> print(f"{found.forward:.2f} {found.backward:.2f}")
@@ -77,11 +91,13 @@ def _with_method_error(result: TransferRates) -> TransferRates:
     return replace(result, method_error=errors.reshape(np.shape(result.error))[()], method_error_kind="predicted")
 
 
-def positivity_margin(e0: Any, v: Any, lam: Any, gamma: Any, temperature: Any = 1.0, method: str = "hqme") -> Any:
+def positivity_margin(
+    e0: ArrayLike, v: ArrayLike, lam: ArrayLike, gamma: ArrayLike, temperature: ArrayLike = 1.0, method: str = "hqme"
+) -> Array:
     """A continuous rate that is positive just in the P-region of Sec. IV, and 0 where rounding hides its sign.
 
     Both rates and the equilibrium state are positive when the matrix (k + k′) ρ is. This is its lowest
-    eigenvalue.
+    eigenvalue. The arguments and units are those of `transfer_rates`.
 
     >>> print(hqme.positivity_margin(e0=-3, v=1, lam=3, gamma=4, method="ze") > 0)  # the system of Fig. 2
     False
@@ -100,7 +116,7 @@ def positivity_margin(e0: Any, v: Any, lam: Any, gamma: Any, temperature: Any = 
     return margin.reshape(inputs[0].shape)[()]
 
 
-def _checked(method: Any) -> str:
+def _checked(method: str) -> str:
     if (name := str(parse_method(method))) not in SINGLE_EXPONENTIAL:
         raise InputError(f"method must be one of {', '.join(SINGLE_EXPONENTIAL)}, got {name}: use hqme.rates")
     return name
@@ -121,20 +137,24 @@ def _evaluate(method: str, points: Array, depth: Array, unit: float) -> Array:
     return scale * recursion(1j * (e0 + lam) + bath.white_noise, v, bath.variance, gamma, s, depth.astype(np.int64))
 
 
+def _first_depth(lam: Array, gamma: Array) -> Array:
+    """A guess, for k_BT = 1. It only sets the cost, since the error is measured."""
+    displacement = 3 * lam  # the quanta in a bath that has followed the electron
+    slowness = np.sqrt(lam * (2 + gamma)) / gamma  # the bath's fluctuation, over its rate
+    return np.minimum(12 + displacement + (30 * slowness) ** (2 / 3), DEEPEST)
+
+
 def _converged(method: str, points: Array, tol: float) -> tuple[Array, Array]:
     """The values and their absolute errors, from three depths in three units."""
-    lam, gamma = points[2:4] / points[4]
-    depth = np.minimum(12 + 3 * lam + (30 * np.sqrt(lam * (2 + gamma)) / gamma) ** (2 / 3), DEEPEST)
-    values, errors = np.full((2, 3, len(lam)), np.inf)
+    depth = _first_depth(*points[2:4] / points[4])
+    values, errors = np.full((2, 3, len(depth)), np.inf)
     todo = np.argsort(depth)
-    for _ in range(5):
+    for _ in range(DOUBLINGS):
         before = errors[0, todo]
-        tries = [_evaluate(method, points[:, todo], depth[todo] * f, f**0.5) for f in (1, 1.2, 1.45)]
+        tries = [_evaluate(method, points[:, todo], depth[todo] * f, f**0.5) for f in DEPTH_FACTORS]
         with np.errstate(invalid="ignore"):
-            values[:, todo], errors[:, todo] = (
-                tries[-1],
-                4 * np.ptp(tries, axis=0) + 1e-15 * np.abs(tries[-1]),
-            )
+            values[:, todo] = tries[-1]
+            errors[:, todo] = SPREAD_MARGIN * np.ptp(tries, axis=0) + ROUNDING * np.abs(tries[-1])
         depth = np.minimum(2 * depth, DEEPEST)
         todo = todo[(_relative(values[:, todo], errors[:, todo]) > tol) & (errors[0, todo] < before / 10)]
     for k in np.flatnonzero(_relative(values, errors) > tol):

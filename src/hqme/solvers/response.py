@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.model import checks
-from hqme.model.checks import Array
+from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 from hqme.numerics import propagation
 from hqme.numerics.effort import Effort
@@ -26,8 +26,8 @@ from hqme.solvers.lines import blocks_between, bytes_per_matrix, frame_of, kicke
 
 def correlation(
     system: OpenSystem,
-    a: ArrayLike,
-    b: ArrayLike,
+    a: Matrix,
+    b: Matrix,
     times: ArrayLike,
     initial: Initial | None = None,
     method: Method = "hqme",
@@ -94,8 +94,8 @@ def correlation(
 
 def spectrum(
     system: OpenSystem,
-    a: ArrayLike,
-    b: ArrayLike,
+    a: Matrix,
+    b: Matrix,
     frequencies: ArrayLike,
     initial: Initial | None = None,
     method: Method = "hqme",
@@ -129,9 +129,7 @@ def spectrum(
     return summed_spectra(request, a[None], b[None], checks.grid("frequencies", frequencies), state)
 
 
-def _prepare(
-    request: Request, a: ArrayLike, b: ArrayLike, initial: Initial | None
-) -> tuple[Array, Array, HierarchyState]:
+def _prepare(request: Request, a: Matrix, b: Matrix, initial: Initial | None) -> tuple[Array, Array, HierarchyState]:
     levels = request.system.levels
     state = history.equilibrium(request) if initial is None else history.start_from(request, initial)
     return checks.matrix("a", a, levels), checks.matrix("b", b, levels), state

@@ -12,7 +12,7 @@ from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.model import checks
 from hqme.model.aggregate import Aggregate
-from hqme.model.checks import Array
+from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 from hqme.numerics.effort import Effort
 from hqme.numerics.orbit import Function
@@ -41,7 +41,7 @@ def response(
     t3: ArrayLike,
     method: Method = "hqme",
     *,
-    polarisations: ArrayLike = PARALLEL,
+    polarisations: Matrix = PARALLEL,
     tol: float = 1e-3,
     depth: int | None = None,
     memory_limit: float = MEMORY_LIMIT,
@@ -92,7 +92,7 @@ def spectrum2d(
     detection: ArrayLike,
     method: Method = "hqme",
     *,
-    polarisations: ArrayLike = PARALLEL,
+    polarisations: Matrix = PARALLEL,
     tol: float = 1e-3,
     depth: int | None = None,
     memory_limit: float = MEMORY_LIMIT,
@@ -154,7 +154,7 @@ class _Problem:
     def __init__(
         self,
         aggregate: Aggregate,
-        polarisations: ArrayLike,
+        polarisations: Matrix,
         request: Callable[[OpenSystem], Request],
         memory_limit: float,
     ) -> None:
@@ -197,7 +197,7 @@ class _Problem:
         return with_method_error(self.request, search(self.request), Prediction.widths, search, _distance)[0]
 
 
-def _unit_vectors(polarisations: ArrayLike) -> Array:
+def _unit_vectors(polarisations: Matrix) -> Array:
     given = checks.array("polarisations", polarisations)
     if given.shape not in ((4,), (4, 3)) or given.imag.any() or (given.ndim == 2 and not given.any(axis=1).all()):
         raise InputError(f"polarisations must be four angles in degrees or four real vectors, got {polarisations!r}")

@@ -2,14 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
-from typing import Any, Literal
+from collections.abc import Collection, Sequence
+from typing import Literal, overload
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import constants
 
 from hqme.errors import InputError
 
+Several = Sequence[float] | NDArray[np.floating | np.integer]
 Kind = Literal["energy", "temperature", "time"]
 
 JOULES = {
@@ -85,10 +87,17 @@ def kind_of(unit: str) -> Kind:
     return "time" if unit in SECONDS else "temperature" if unit in THERMAL else "energy"
 
 
-def convert(value: Any, unit: str, to: str) -> Any:
+@overload
+def convert(value: float, unit: str, to: str) -> float: ...
+@overload
+def convert(value: Several, unit: str, to: str) -> NDArray[np.float64]: ...
+def convert(value: float | Several, unit: str, to: str) -> float | NDArray[np.float64]:
     """Between energies, frequencies and temperatures (as k_BT), or between times.
 
     THz, GHz and MHz are ordinary frequencies, E = hν. ps-1 and its like are angular, E = ħω.
+
+    >>> print(hqme.units.convert(300, "K", "cm-1").round(1))
+    208.5
     """
     unit, to = (standard(name, SIZES, "a conversion") for name in (unit, to))
     if (unit in SECONDS) != (to in SECONDS):

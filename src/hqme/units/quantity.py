@@ -13,6 +13,12 @@ _RUN_TOGETHER = re.compile(r"(.*[0-9.])1/cm")
 
 @dataclass(frozen=True)
 class Quantity:
+    """A number with its unit.
+
+    >>> print(round(hqme.units.Quantity(1, "THz").to("cm-1"), 2))
+    33.36
+    """
+
     value: float
     unit: str
 
@@ -25,7 +31,11 @@ class Quantity:
 
 
 def parse(text: str, kind: Kind = "energy", name: str = "the quantity") -> Quantity | float:
-    """The quantity of that kind that `text` spells, or the number if it has no unit. Messages start with `name`."""
+    """The quantity of that kind that `text` spells, or the number if it has no unit. Messages start with `name`.
+
+    >>> print(hqme.units.parse("35 cm^-1"), hqme.units.parse("77 kelvin", "temperature"))
+    35 cm-1 77 K
+    """
     plain = text.strip().translate(MINUS)
     parts = _WITH_UNIT.fullmatch(plain) if parse_number(plain) is None else None
     if parts is None:
