@@ -15,7 +15,8 @@ from tests.samples import SX, SZ, close, fmo, random_system, truncations
 
 def exponential(system, rho, times, terms, depth):
     matrix, size = textbook_matrix(system, [terms(bath) for bath in system.baths], depth), rho.size
-    return [(linalg.expm(matrix * t)[:size, :size] @ rho.ravel()).reshape(rho.shape) for t in times]
+    states = [(linalg.expm(matrix * t)[:size, :size] @ rho.ravel()).reshape(rho.shape) for t in times]
+    return [state / np.trace(state) for state in states]  # squaring lets the trace of this reference drift by 1e-12
 
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-10])

@@ -113,7 +113,7 @@ def test_a_hierarchy_too_large_is_refused_before_it_is_allocated():
 
 def test_the_search_obeys_the_memory_limit_and_keeps_its_best():
     with pytest.raises(hqme.ConvergenceError, match="memory_limit") as failure:
-        hqme.evolve(HARD, [1, 0], [0, 5], "heom", tol=1e-6, memory_limit=2.5e-3)
+        hqme.evolve(HARD, [1, 0], [0, 5], "heom", tol=1e-6, memory_limit=1.5e-3)
     best = failure.value.best
     assert 1e-6 < best.error < 1e-2
     close(best.states[1, 0, 0], 0.06448, best.error + 5e-4)

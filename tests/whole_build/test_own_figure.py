@@ -39,7 +39,7 @@ def make(checkout, *words):
     """The lines that make prints. It uses this Python, and sets nothing up."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("MAKE", "MFLAGS"))}
     environment["PYTHONPATH"] = str(checkout / "src")
-    command = ["make", "-o", ".venv/basics", f"PY='{sys.executable}'", *words]
+    command = ["make", "-o", ".venv/basics", "-o", ".venv/ready", f"PY='{sys.executable}'", *words]
     done = subprocess.run(command, cwd=checkout, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout.splitlines()

@@ -21,13 +21,18 @@ def _zusman(e0: Any, v: Any, lam: Any, gamma: Any, temperature: float = 1) -> Ar
 
 def _highest(margin: Callable[[Array, Array], Array], lam: Array, gamma: Array) -> float:
     """The largest margin in the plane. A region ends as a sliver in λ, so each ridge is looked at closely."""
-    coarse = margin(lam[None], gamma[:, None])
+
+    def sure(x: Array, y: Array) -> Array:
+        values = margin(x, y)
+        return np.where(values == 0, -np.inf, values)  # 0 stands for a sign that rounding hides
+
+    coarse = sure(lam[None], gamma[:, None])
     padded = np.pad(coarse, [(0, 0), (1, 1)], constant_values=-np.inf)
     rows, columns = np.nonzero((coarse >= padded[:, :-2]) & (coarse > padded[:, 2:]))
     centres, width = lam[columns], lam[1] - lam[0]
     for _ in range(2):
         close = np.clip(centres[:, None] + np.linspace(-width, width, 21), lam[0], lam[-1])
-        values = margin(close, gamma[rows, None])
+        values = sure(close, gamma[rows, None])
         centres, width = close[np.arange(len(rows)), values.argmax(axis=1)], width / 10
     return float(values.max())
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -49,17 +50,24 @@ def matsubara(lam: Any, gamma: Any, temperature: Any, terms: int = 0) -> Expansi
 
 
 def pade(lam: float, gamma: float, temperature: float, terms: int) -> Expansion:
-    """The [N/N] Padé approximant of the Bose function. N = 0 is HQME.
+    """The [N/N] Padé approximant of the Bose function. N = 0 is HQME."""
+    poles, weights, noise_share = _pade_rule(terms)
+    noise = noise_share * semiclassical(lam, gamma, temperature).white_noise
+    rest = high_temperature(lam, gamma, temperature, white_noise=noise)
+    return _with_poles(rest, lam, temperature, poles, weights)
 
-    Poles and weights are the Gauss rule of Lambert's continued fraction for coth, as in Hu, Luo, Jiang, Xu and
-    Yan, J. Chem. Phys. 134, 244106 (2011). The rule's node at zero is the white noise.
+
+@cache
+def _pade_rule(terms: int) -> tuple[Array, Array, float]:
+    """The poles ξ and weights η, and the share of HQME's white noise that is left.
+
+    They are the Gauss rule of Lambert's continued fraction for coth, as in Hu, Luo, Jiang, Xu and Yan, J. Chem. Phys.
+    134, 244106 (2011). The rule's node at zero is the white noise.
     """
     odd = 2.0 * np.arange(1, 2 * terms + 2) + 1
     nodes, vectors = linalg.eigh_tridiagonal(0 * odd, 1 / np.sqrt(odd[:-1] * odd[1:]))
     poles, share = 2 / nodes[:terms:-1], vectors[0] ** 2
-    noise = share[terms] * semiclassical(lam, gamma, temperature).white_noise
-    rest = high_temperature(lam, gamma, temperature, white_noise=noise)
-    return _with_poles(rest, lam, temperature, poles, share[:terms:-1] * poles**2 / 12)
+    return poles, share[:terms:-1] * poles**2 / 12, share[terms]
 
 
 def _with_poles(rest: Expansion, lam: float, temperature: float, poles: Array, weights: Array) -> Expansion:

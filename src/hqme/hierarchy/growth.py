@@ -16,9 +16,10 @@ from hqme.hierarchy.index import INDEX
 from hqme.model.checks import Array
 
 NOTHING = -200.0  # the weight of a matrix that is zero
-# Weights are compared in steps of this size, so that rounding errors do not choose between equals.
 AHEAD = 1024.0  # added to a weight to rank it ahead of all that are only predicted
-GRAIN = 1 / 32
+# Weights are compared in steps, so that rounding errors do not choose between equals. Predictions build on each other,
+# so their steps are finer: a slow fall along a deep mode would else be rounded away for ever.
+MEASURED_GRAIN, PREDICTED_GRAIN = 1 / 32, 1 / 1024
 
 
 class Measured(NamedTuple):
@@ -101,7 +102,8 @@ def _grow(
             weight = _predicted(n, k, occupied, count, index, above, below, weights, modes)
             if weight > NOTHING:
                 known = old_row[n] >= 0 and old_above[old_row[n], k] >= 0
-                weight = np.floor((old_weights[old_above[old_row[n], k]] if known else weight) / GRAIN + 0.5) * GRAIN
+                grain = MEASURED_GRAIN if known else PREDICTED_GRAIN
+                weight = np.floor((old_weights[old_above[old_row[n], k]] if known else weight) / grain + 0.5) * grain
                 if n == 0:
                     weights[k + 1], weight = weight, 2 * AHEAD  # the first tier comes first, in its order
                 heapq.heappush(candidates, (-weight - AHEAD * (n > 0 and known and weight > limits.kept), n, k))

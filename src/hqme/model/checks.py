@@ -3,7 +3,6 @@
 import numbers
 import reprlib
 import weakref
-from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -22,8 +21,8 @@ class _SparseMatrix(Protocol):
     def toarray(self) -> Array: ...
 
 
-# An operator or a state as users have it. Nested lists are named apart, since ArrayLike lets none mix 1 and 0.5.
-Matrix = ArrayLike | Sequence[complex] | Sequence[Sequence[complex]] | _QutipObject | _SparseMatrix
+# An operator or a state as users have it. To mypy, [[1, 0], [0, 0.5]] is a list of objects.
+Matrix = ArrayLike | list[object] | _QutipObject | _SparseMatrix
 
 # Slack for matrices that were computed or printed elsewhere, relative to their size.
 ROUNDING = 1e-9

@@ -9,7 +9,8 @@ from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise, Sampler, fit
 from hqme.model.system import Drive, span
 
-SAMPLES = 2**17
+SAMPLES = 2**17  # over a run's window
+FEWEST_IN_A_PERIOD = 2**14
 MOST_PIECES = 200_000
 # The area, in radians, that a piece may misplace in all, and for each radian of the drive's own area.
 ABSOLUTE, RELATIVE = 1e-13, 1e-11
@@ -29,8 +30,8 @@ def tabulate(drive: Drive, times: Array) -> Piecewise:
 
 def _repeated(drive: Drive, period: float, start: float, stop: float) -> Piecewise:
     """The first period, over and over. The envelope is checked against that."""
-    one = _fitted(drive, start + np.append([0, period], np.subtract(drive.landmarks, start) % period))
-    count = math.ceil((stop - start) / period)
+    count, phases = math.ceil((stop - start) / period), np.subtract(drive.landmarks, start) % period
+    one = _fitted(drive, start + np.append([0, period], phases), max(SAMPLES // (count - 1 or 1), FEWEST_IN_A_PERIOD))
     if count * len(one.series) > MOST_PIECES:
         raise InputError(f"{count} periods are too many to follow: the most is {MOST_PIECES // len(one.series)}")
     edges = np.add.outer(period * np.arange(count), one.edges[:-1]).ravel()
@@ -44,10 +45,10 @@ def _repeated(drive: Drive, period: float, start: float, stop: float) -> Piecewi
     return whole
 
 
-def _fitted(drive: Drive, times: Array) -> Piecewise:
+def _fitted(drive: Drive, times: Array, samples: int = SAMPLES) -> Piecewise:
     """Over the range of these times, which are sampled too."""
     start, stop = times.min(), times.max()
-    scan = np.unique(np.append(np.linspace(start, stop, SAMPLES + 1), times))
+    scan = np.sort(np.append(np.linspace(start, stop, samples + 1), times), kind="stable")  # quick for sorted runs
     sample = Sampler(drive.envelope, "envelope", scan)
     values, strength = sample(scan), span(drive.operator) or np.finfo(float).tiny ** 0.5
 

@@ -21,7 +21,7 @@ class TransferRates(Saved):
 
     >>> found = hqme.transfer_rates(e0=[-2, -1, 0], v=0.5, lam=4, gamma=1)
     >>> print(found.rho_bb.round(2))
-    [0.85 0.72 0.5 ]
+    [0.86 0.72 0.5 ]
     """
 
     method: str

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -29,6 +29,8 @@ BATH_SHARE = 0.25  # of tol, below which their error is left as it is
 SLOWEST_FALL = 0.75  # that is assumed of the changes still to come
 ACCIDENT = 100  # how many times the largest weight that is left out could hide behind two results that agree
 TEXTBOOK_MARGIN = 1.5  # at a fixed depth, the error falls a little more slowly than the modes' misfit
+NEGLIGIBLE = 1e-3  # of tol: a weight that is left out
+AMPLE = 0.05  # of tol: the error expected of a set that need not grow
 STALE = 3  # a stored truncation serves until it leaves out this many times what it did
 MOST_ATTEMPTS, MOST_FAILURES = 60, 6
 
@@ -44,6 +46,22 @@ class Task(Generic[R]):
     footprint: Footprint
     snapshots: Sequence[Snapshot] = ()  # whose truncations are tried first
     sensitivity: float = 1  # to the baths' modes, against that of ρ(t)
+
+
+class Deepening(NamedTuple):
+    """The last change in which the modes had no part, and the largest weight left out before it and after it."""
+
+    change: float = np.inf
+    before: float = 0.0
+    after: float = 0.0
+
+    def expected(self, left_out: float) -> float:
+        """The likely error of a set that leaves that weight out: the change was the error of the coarser set."""
+        return self.change * left_out / self.before if self.before else np.inf
+
+    def unrefuted(self, left_out: float) -> float:
+        """What a later set has to own up to. One that spent its growth on new modes is no deeper, and proves nothing."""
+        return self.change * min(left_out / self.after, 1) if self.after else 0.0
 
 
 def absolute(a: Array, b: Array) -> float:
@@ -108,7 +126,7 @@ class _Search(Generic[R]):
         self.attempts, self.since_best, self.allowed = 0, 0, request.tol
         self.misfit, self.bath_error = np.inf, np.inf  # of the last result's modes
         self.accuracy = request.accuracy
-        self.of_the_hierarchy = np.inf  # the last change in which the modes had no part
+        self.deepening = Deepening()
         system = request.system
         self.fixed = task.footprint.output + system_bytes(system.levels, len(system.baths))
         if self.fixed > request.memory_limit * GIGABYTE:
@@ -183,11 +201,16 @@ class _Search(Generic[R]):
 
     def _next_step(self, last: Truncation) -> tuple[bool, float]:
         """Whether the baths get finer modes, and by how much the hierarchy grows."""
-        settled = min(self.changes[-1:], default=np.inf), self.of_the_hierarchy
-        refine = min(settled) <= CLOSE * self.allowed and self.bath_error > BATH_SHARE * self.allowed
-        beyond_doubt = settled[0] > CLOSE * BATH_SHARE * self.allowed or last.threshold < self.allowed / 1000
-        only_the_baths = refine and self.of_the_hierarchy < BATH_SHARE * self.allowed and beyond_doubt
-        return refine, TOKEN_GROWTH if only_the_baths else GROWTH
+        moved, share = min(self.changes[-1:], default=np.inf), BATH_SHARE * self.allowed
+        # Over infinite times a result hangs on the modes more than their misfit says, so they are tried out earlier.
+        expected = last.misfit if self.bath_error == np.inf else self.bath_error
+        close = CLOSE * max(self.allowed, expected if self.task.duration == np.inf else 0)
+        refine = min(moved, self.deepening.change) <= close and self.bath_error > share
+        next_to_nothing_left_out = last.threshold < NEGLIGIBLE * self.allowed
+        beyond_doubt = moved > self.allowed or next_to_nothing_left_out
+        only_the_baths = refine and self.deepening.change < share and beyond_doubt
+        ample = next_to_nothing_left_out and self.deepening.expected(last.threshold) < AMPLE * self.allowed
+        return refine, TOKEN_GROWTH if only_the_baths or ample else GROWTH
 
     def _check_size(self, truncation: Truncation) -> None:
         if truncation.size > self._room(truncation):
@@ -206,7 +229,7 @@ class _Search(Generic[R]):
             # Agreement is no accident if what the set leaves out is far too light to matter.
             before = min(before, max(ACCIDENT * truncation.threshold, 2 * last))
         if truncation.misfit < self.misfit:  # finer modes are no sign that changes have stopped falling
-            return max(last, before / 3)
+            return max(last, before / 3, self.deepening.unrefuted(truncation.threshold))
         return float(still_to_come(before, last))
 
     def _judge(self, result: R, truncation: Truncation) -> R | None:
@@ -219,8 +242,8 @@ class _Search(Generic[R]):
         if refined := truncation.misfit < self.misfit:
             ratio = truncation.misfit / self.misfit
             self.bath_error = self.changes[-1] * ratio / (1 - ratio) if ratio and self.changes else np.inf
-        elif self.changes:
-            self.of_the_hierarchy = self.changes[-1]
+        elif self.last is not None:
+            self.deepening = Deepening(self.changes[-1], self.last.numerics.threshold, truncation.threshold)
         self.misfit = truncation.misfit
         finest = truncation.misfit <= truncation.remainder  # the baths have no finer modes
         if finest and (not truncation.misfit or self.bath_error == np.inf):

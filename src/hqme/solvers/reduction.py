@@ -13,6 +13,8 @@ from hqme.numerics.linear import Pinned, states_held
 from hqme.search.stage import Layout
 from hqme.search.truncation import Truncation
 
+SINGULAR = 1e14  # a condition number that rounding cannot tell from an infinite one
+
 
 def block_for(layout: Layout, levels: Array, s: complex) -> Block:
     """A complex s leaves no matrix Hermitian."""
@@ -48,10 +50,9 @@ def reduced(
         held, change = shares([x[0] for x in states]), shares([generator(x)[0] for x in states])
         if s.imag:
             change += 1j * s.imag * held  # that of the frame is none of the system's
-        try:
-            return np.linalg.solve(held.T, change.T).T
-        except np.linalg.LinAlgError:
-            raise DivergenceError(f"s = {s} is a pole: an undamped resonance has no rate") from None
+        if not (np.isfinite(held).all() and np.linalg.cond(held) < SINGULAR):
+            raise DivergenceError(f"s = {s} is a pole: an undamped resonance has no rate")
+        return np.linalg.solve(held.T, change.T).T
 
     sources = [np.outer(bath, part) for part in block.pack(parts)]
     return Pinned(generator, s.real, pins_of(block, kept), effort, bath).refine(sources, read, distance)
