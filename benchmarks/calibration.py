@@ -123,7 +123,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=parts, help="; ".join(parts))
     parser.add_argument("--systems", type=int, default=1000)
-    parser.add_argument("--first", type=int, default=2000, help="the first seed; the search was tuned below 2000")
+    parser.add_argument("--first", type=int, default=3000, help="the first seed; the search was tuned below 3000")
     parser.add_argument("--seconds", type=float, default=30, help="for one solve, and a third for its reference")
     options, everything = parser.parse_args(), []
     for kind in options.kinds:

@@ -89,7 +89,8 @@ class Pinned:
         An error in a slow mode leaves next to no residual. Where one may be free, the solve has to be `thorough`.
         """
         accuracy, changes, xs = self.effort.accuracy, [], []
-        slowness = (self.generator.extent().swing / (self.reach or 1)) ** 2  # of weak baths, against all else
+        _, frequency, swing = self.generator.extent()
+        slowness = (swing / (abs(self.s) + frequency + swing or 1)) ** 2  # of weak baths, against the system's motion
         residual = 0 if thorough or suits(self.generator.block.places.size) else accuracy * slowness
         for b in sources:
             xs.append(self.solve(b, max(residual, FIRST_RESIDUAL))[0])
