@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import aims, work
-from benchmarks.timing import measure, released
+from benchmarks import aims, peers, work
+from benchmarks.timing import RELEASE, build_figures, measure, released
 from hqme.figures.config import paper_systems
 from hqme.files import whole_file
+from tests.samples import general_bath_problem
 
 CAP = 40  # seconds for one job of QuTiP's that may not finish
 FIG5, FIG6, DRIVEN = ("fig5", "lower"), ("fig6", "upper"), ("driven", "qubit")
@@ -62,6 +63,18 @@ def fmo():
     for method in ("hqme", "heom"):
         found = measure(work.our_sites, "dynamics", None, method=method, tol=1e-3)
         print(f"FMO {method} to 1e-3: {found.seconds:.3g} s, {found.size} matrices")
+
+
+def other_baths():
+    *_, wanted = general_bath_problem("vibronic_dimer")
+    ours, theirs = measure(peers.ours, "vibronic_dimer"), measure(peers.qutip_vibronic_dimer, 1, 0, 6)
+    compare("vibronic dimer", ours, theirs, max(np.abs(run.value - wanted).max() for run in (ours, theirs)), 1e-3)
+    *_, wanted = general_bath_problem("ohmic_cold")
+    runs = {"hqme": measure(peers.ours, "ohmic_cold")}
+    if python := os.environ.get("OQUPY"):  # these settings fall short of 1e-3, and finer ones take many minutes
+        runs["OQuPy"] = peers.oqupy_ohmic_cold(python, steps_to_the_first_time=10, epsrel=1e-5)
+    for name, run in runs.items():
+        print(f"Ohmic bath at T = 0, {name}: {run.seconds:.3g} s, off by {np.abs(run.value - wanted).max():.1e}")
 
 
 def method_error():
@@ -177,6 +190,12 @@ def filtering():
         print(f"  {on.size} matrices against {off.size}")
 
 
+def building():
+    """`make figures` with nothing compiled, against the release's one figure at a time."""
+    seconds = {name: build_figures(commit) for name, commit in (("hqme", "HEAD"), ("the release", RELEASE))}
+    print("make figures:", ", ".join(f"{name} {value:.0f} s" for name, value in seconds.items()))
+
+
 def compilation():
     with tempfile.TemporaryDirectory() as cache:
         os.environ["NUMBA_CACHE_DIR"] = cache
@@ -186,8 +205,8 @@ def compilation():
 
 
 PARTS = (
-    *(exact_curves, fmo, against_the_release, large_and_slow, spectra, method_error),
-    *(closed_form, kernel, scaling, sites, filtering, compilation),
+    *(exact_curves, fmo, other_baths, against_the_release, large_and_slow, spectra, method_error),
+    *(closed_form, kernel, scaling, sites, filtering, building, compilation),
 )
 
 

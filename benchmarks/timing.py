@@ -1,9 +1,11 @@
 """Times one job in a new process, after a warm-up, and alone. Memory is the peak above that after the warm-up."""
 
 import multiprocessing
+import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from contextlib import contextmanager
@@ -56,14 +58,30 @@ def measure(function, *arguments, cap=None, repeats=MOST, **options):
             return None
 
 
+def unpack(commit, folder):
+    archive = subprocess.run(["git", "archive", commit], check=True, capture_output=True).stdout
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+
+
+def build_figures(commit):
+    """The seconds of `make figures` in a new copy of that commit, with this Python in place of its set-up."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("MAKE", "MFLAGS"))}
+    with tempfile.TemporaryDirectory() as folder:
+        unpack(commit, folder)
+        environment["PYTHONPATH"] = str(Path(folder, "src"))
+        command = ["make", "-o", ".venv/basics", "-o", ".venv/ready", f"PY='{sys.executable}'", "figures"]
+        start = time.perf_counter()
+        subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+        return time.perf_counter() - start
+
+
 @contextmanager
 def released():
     """Within this, `measure` runs the released commit."""
     folder = Path("build", f"release-{RELEASE}").absolute()
     if not folder.exists():
         (partial := folder.with_suffix(".partial")).mkdir(parents=True, exist_ok=True)
-        archive = subprocess.run(["git", "archive", RELEASE, "src", "conf"], check=True, capture_output=True).stdout
-        subprocess.run(["tar", "-x", "-C", partial], input=archive, check=True)
+        unpack(RELEASE, partial)
         partial.rename(folder)
     sys.path.insert(0, str(folder / "src"))
     try:

@@ -1,7 +1,6 @@
 """Sweeps and `collect`."""
 
 import json
-import os
 import shutil
 import tracemalloc
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import hqme
-from tests.runs.project import SYSTEM, interrupt, run, write_project
+from tests.runs.project import SYSTEM, interrupt, run, stand_in_for_slurm, write_project
 from tests.samples import close
 
 LAM = "baths.0.lam"
@@ -109,21 +108,8 @@ def test_the_memory_of_collect_is_a_few_times_its_result():
 
 
 @pytest.fixture
-def slurm(tmp_path, monkeypatch):
-    """Stand-ins whose jobs wait in the file `queue` for ever. Ctrl-C comes as soon as the command waits for them."""
-    scripts = {
-        "sbatch": "echo >> submitted; id=$((700 + $(wc -l < submitted))); echo ${id}_0 >> queue; echo job $id",
-        "squeue": "cat queue",
-        "sacct": "true",
-        "srun": "true",
-        "scancel": 'echo "$@" >> cancelled; : > queue',
-    }
-    Path("bin").mkdir()
-    for name, text in scripts.items():
-        Path("bin", name).write_text(f"#!/bin/sh\ncd '{tmp_path}'\n{text}\n")
-        Path("bin", name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.setattr("submitit.Job.wait", interrupt)
+def slurm(monkeypatch):
+    stand_in_for_slurm(monkeypatch)
     return f"-m sys.yaml {LAM}=1,2 hydra/launcher=submitit_slurm out=o"
 
 

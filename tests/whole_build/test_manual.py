@@ -1,31 +1,64 @@
-"""The Python of the manual runs as written, page by page and from top to bottom."""
+"""The code of the manual runs as written, page by page and from top to bottom.
+
+A block of YAML is a file, which its first line names. Of the shell's lines, those that would set up or start this very
+suite are only planned (`make -n`), and a Slurm sweep ends once a stand-in has taken its jobs.
+"""
 
 import re
+import shlex
+import textwrap
+import tomllib
+from pathlib import Path
 
 import pytest
 
 import hqme
 from hqme.cli.main import main
+from tests.runs.project import INTERRUPTED, stand_in_for_slurm
 from tests.samples import ROOT
+from tests.whole_build.checkout import copy_checkout, make
 
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
-# Small stand-ins for the sweeps that a page's shell lines write and its Python reads.
-SWEEPS = {
-    "command-line": "baths.0.lam=20,50 method=hqme,heom out=scan",
-    "spectra": "task=spectrum method=heom disorder.sigma=40 disorder.seed=0,1 out=ensemble",
-}
+BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 PAGES = [
     page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if BLOCK.search(page.read_text("utf-8"))
 ]
 
 
+def run_line(words, monkeypatch):
+    match words:
+        case ["hqme", *arguments] if "hydra/launcher=submitit_slurm" in arguments:
+            stand_in_for_slurm(monkeypatch)
+            assert main(arguments) == INTERRUPTED
+            assert Path("submitted").exists()
+        case ["hqme", *arguments]:
+            assert main(arguments) == 0
+        case ["make", target]:
+            assert make(Path.cwd(), "-n", target)
+        case _:
+            assert words == ["pip", "install", "."]
+            assert "hqme" in tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["scripts"]
+
+
 @pytest.mark.filterwarnings("ignore::hqme.HQMEWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_the_python_of_a_page_runs(page, tmp_path, monkeypatch):
+def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
+    copy_checkout(tmp_path, monkeypatch)
     monkeypatch.chdir(tmp_path)
-    if sweep := SWEEPS.get(page.stem):
-        assert main(["run", "-m", "system=dimer", *sweep.split()]) == 0
-    names = {}
-    for block in BLOCK.findall(page.read_text("utf-8")):
-        exec(compile(block, page.name, "exec"), names)
-    assert names["hqme"] is hqme
+    text, names = page.read_text("utf-8"), {}
+    for language, indented in BLOCK.findall(text):
+        block = textwrap.dedent(indented)
+        if language == "python":
+            exec(compile(block, page.name, "exec"), names)
+            assert names["hqme"] is hqme
+        elif language == "sh":
+            for line in block.replace("\\\n", " ").splitlines():
+                run_line(shlex.split(line, comments=True), monkeypatch)
+        else:
+            assert language == "yaml"
+            (path := Path(block.splitlines()[0].removeprefix("# "))).write_text(block, "utf-8")
+            if path.parent.name == "figure":
+                assert "wrote" in make(Path.cwd(), path.stem)[0]
+            elif f"`hqme run {path}`" in text:
+                assert main(["run", str(path)]) == 0
+            else:
+                assert f"hqme run {path} " in text, "a file that no command reads"

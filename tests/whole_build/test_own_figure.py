@@ -1,16 +1,12 @@
 """A new file in `conf/figure/` is a new figure, tried in a copy of the checkout."""
 
-import os
-import shutil
-import subprocess
-import sys
-
 import nbformat
 import pytest
 
 from hqme.cli.main import main
-from hqme.figures import build, config, load_config
+from hqme.figures import config, load_config
 from tests.samples import ROOT, table
+from tests.whole_build.checkout import copy_checkout, make
 
 OWN_NOTEBOOK = """
 import matplotlib.pyplot as plt
@@ -23,26 +19,11 @@ save_figure(plt.figure(), figure, out, ["x", "y"], [[x, config.slope * x] for x 
 
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
-    for folder in ("conf", "notebooks", "data", "src"):
-        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copy(ROOT / "Makefile", tmp_path)
-    for module in (build, config):
-        monkeypatch.setattr(module, "shipped", lambda folder: tmp_path / folder)
-    return tmp_path
+    return copy_checkout(tmp_path, monkeypatch)
 
 
 def write_config(checkout, text):
     (checkout / "conf/figure/fig_mine.yaml").write_text(text)
-
-
-def make(checkout, *words):
-    """The lines that make prints. It uses this Python, and sets nothing up."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(("MAKE", "MFLAGS"))}
-    environment["PYTHONPATH"] = str(checkout / "src")
-    command = ["make", "-o", ".venv/basics", "-o", ".venv/ready", f"PY='{sys.executable}'", *words]
-    done = subprocess.run(command, cwd=checkout, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.splitlines()
 
 
 def test_make_builds_a_new_config_with_its_own_notebook(checkout):
