@@ -1,6 +1,6 @@
 """A truncated hierarchy as a network: which auxiliary matrix feeds which, through what action, and how strongly."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +10,8 @@ from hqme.compiled import compiled
 from hqme.hierarchy.equation import DIFFUSION, IDENTITY, KINDS_PER_BATH, PUSH, SHIFT, TURN, Coupling, uncoupled_bath
 from hqme.hierarchy.index import rows_above
 from hqme.model.checks import Array
+
+OPERATIONS_PER_CALL = 2e8  # of compiled code, after which limits and Ctrl-C are looked at
 
 
 class Links(NamedTuple):
@@ -43,6 +45,7 @@ class Network:
         # A coherence between two sites feels two baths, however many there are.
         self.felt = min(1, 2 / max(len(couplings), 1))
         self.felt_shaking = self.felt * self.shaking
+        self._built: tuple[Links, Array] | None = None
 
     def __len__(self) -> int:
         return len(self.index)
@@ -66,8 +69,10 @@ class Network:
         weights = [(c.mean_force, 0.0, c.modes.white_noise, c.modes.shift) for c in self.couplings]
         return np.append(0.0, weights)
 
-    @cached_property
-    def _built(self) -> tuple[Links, Array]:
+    def build(self, pause: Callable[[], None] = lambda: None) -> tuple[Links, Array]:
+        """The links and the damping, made once. With many modes that takes long, so `pause` is called on the way."""
+        if self._built:
+            return self._built
         most = max((len(coupling.modes) for coupling in self.couplings), default=0)
         tables = np.zeros((len(self.couplings), most + 1, most + 2))
         for table, coupling in zip(tables, self.couplings, strict=True):
@@ -79,27 +84,23 @@ class Network:
         neighbours = np.count_nonzero(self.above >= 0)
         room = neighbours * (2 + most) + 2 * len(self) * len(self.couplings) * self.closed
         places, weights, damping = np.empty((3, room), np.int32), np.empty(room), np.zeros(len(self))
-        arrays = (
-            self.index,
-            self.above,
-            self.first_mode,
-            tables,
-            rates,
-            turning,
-            self.felt_shaking,
-            np.empty(tables.shape[1:]),
-        )
-        count = _link(*arrays, self.closed, places, weights, damping)
-        return Links(places[0, :count], places[1, :count], places[2, :count], weights[:count]), damping
+        given = self.index, self.above, self.first_mode, tables, rates, turning, self.felt_shaking, self.closed
+        count, batch = 0, int(OPERATIONS_PER_CALL / (tables.size * most + 1)) + 1
+        for first in range(0, len(self), batch):
+            written = np.empty(tables.shape[1:]), places, weights, damping
+            count = _link(*given, *written, count, first, min(first + batch, len(self)))
+            pause()
+        self._built = Links(places[0, :count], places[1, :count], places[2, :count], weights[:count]), damping
+        return self._built
 
     @property
     def links(self) -> Links:
-        return self._built[0]
+        return self.build()[0]
 
     @property
     def damping(self) -> Array:
         """Σ n_k Γ_kk for each matrix."""
-        return self._built[1]
+        return self.build()[1]
 
 
 @compiled(allocates=False)
@@ -111,15 +112,20 @@ def _link(
     rates: Array,
     turning: Array,
     shaking: Array,
-    table: Array,
     closed: bool,
+    table: Array,
     places: Array,
     weights: Array,
     damping: Array,
+    count: int,
+    start: int,
+    stop: int,
 ) -> int:
-    """Write the links around each matrix n, from the table [[Γ, v, w], [u, −Δ, −μ]] of each bath as n sees it."""
-    count = 0
-    for n in range(len(index)):
+    """Write the links around each matrix n, from the table [[Γ, v, w], [u, −Δ, −μ]] of each bath as n sees it.
+
+    `count` links have been written for the matrices before `start`. Returns their number up to `stop`.
+    """
+    for n in range(start, stop):
         own_damping, own_shaking = 0.0, 0.0
         for mode in range(index.shape[1]):
             own_damping += index[n, mode] * rates[mode]
@@ -139,7 +145,7 @@ def _link(
                     from_further_tiers = np.sqrt(bare**2 / 4 + own_shaking) - bare / 2
                     # An oscillating mode gets a damping as large as its frequency, so that it absorbs and cannot ring.
                     decay = abs(table[k, k]) + from_further_tiers / (index[n, first + k] + 1) + turning[first + k]
-                    _eliminate(table, last, k, decay)
+                    _eliminate(table, last, k, decay, above[n, first:])
             count = _add(places, weights, count, n, n, kinds + DIFFUSION, -table[last, last])
             count = _add(places, weights, count, n, n, kinds + SHIFT, -table[last, last + 1])
 
@@ -159,10 +165,10 @@ def _link(
 
 
 @compiled(allocates=False)
-def _eliminate(table: Array, last: int, mode: int, decay: float) -> None:
+def _eliminate(table: Array, last: int, mode: int, decay: float, above: Array) -> None:
     """One step of Gaussian elimination: the mode follows whatever drives it, and leaves the table."""
     for k in range(last + 1):
-        if k != mode:
+        if k > mode or (k < mode and above[k] >= 0):  # the other rows have left already
             share = table[k, mode] / decay
             for j in range(last + 2):
                 table[k, j] -= share * table[mode, j]

@@ -60,7 +60,7 @@ class Deepening(NamedTuple):
         return self.change * left_out / self.before if self.before else np.inf
 
     def unrefuted(self, left_out: float) -> float:
-        """What a later set has to own up to. One that spent its growth on new modes is no deeper, and proves nothing."""
+        """The error that a later set must still be given. One that spent its growth on new modes is no deeper."""
         return self.change * min(left_out / self.after, 1) if self.after else 0.0
 
 
@@ -158,6 +158,7 @@ class _Search(Generic[R]):
         while True:
             self._check_size(truncation)
             request.watch.begin(f"{request.method}, {truncation.size:.0f} matrices")
+            truncation.network.build(request.watch.spend)
             free = request.memory_limit * GIGABYTE - self._bytes(truncation)
             effort = Effort(self.accuracy, request.watch.spend, request.watch.report, free, request.journal)
             effort.stretch, self.attempts = stretch, self.attempts + 1
@@ -199,9 +200,14 @@ class _Search(Generic[R]):
         self.accuracy = wanted
         return True
 
+    def _last_change(self, truncation: Truncation) -> float:
+        """On a hierarchy that is far from converged, finer modes can seem to change little: the two may cancel."""
+        doubt = self.deepening.unrefuted(truncation.threshold)
+        return max(min(self.changes[-1:], default=np.inf), doubt if doubt > CLOSE * self.allowed else 0)
+
     def _next_step(self, last: Truncation) -> tuple[bool, float]:
         """Whether the baths get finer modes, and by how much the hierarchy grows."""
-        moved, share = min(self.changes[-1:], default=np.inf), BATH_SHARE * self.allowed
+        moved, share = self._last_change(last), BATH_SHARE * self.allowed
         # Over infinite times a result hangs on the modes more than their misfit says, so they are tried out earlier.
         expected = last.misfit if self.bath_error == np.inf else self.bath_error
         close = CLOSE * max(self.allowed, expected if self.task.duration == np.inf else 0)
@@ -241,7 +247,7 @@ class _Search(Generic[R]):
         # Finer modes may have caused all of the last change. What is left then falls with their misfit.
         if refined := truncation.misfit < self.misfit:
             ratio = truncation.misfit / self.misfit
-            self.bath_error = self.changes[-1] * ratio / (1 - ratio) if ratio and self.changes else np.inf
+            self.bath_error = self._last_change(truncation) * ratio / (1 - ratio) if ratio else np.inf
         elif self.last is not None:
             self.deepening = Deepening(self.changes[-1], self.last.numerics.threshold, truncation.threshold)
         self.misfit = truncation.misfit
@@ -288,7 +294,7 @@ class _Search(Generic[R]):
             "a larger tol": reason != "divergence" and (request.depth is None or not limited),
             "leaving depth to the search": request.depth is not None,
             "fewer terms": limited and bool(getattr(request.method, "terms", None)),
-            "method='hqme', which is approximate": limited and is_exact(request.method),
+            "method='hqme', which is approximate": limited and is_exact(request.method) and request.can_approximate,
             "method='heom', which needs far fewer terms": reason == "bath" and isinstance(request.method, Matsubara),
             "the exact method='heom'": reason == "divergence" and not is_exact(request.method),
         }

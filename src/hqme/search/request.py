@@ -61,6 +61,12 @@ class Request:
         return is_exact(self.method) or not any(bath.drude_terms for bath in self.system.acting_baths)
 
     @property
+    def can_approximate(self) -> bool:
+        """Whether HQME exists for this system, and differs from the exact method."""
+        kappas = [bath.kappa for bath in self.system.acting_baths if bath.drude_terms]
+        return bool(kappas) and min(kappas) > 0
+
+    @property
     def highest_weight(self) -> float:
         """That a truncation may leave out."""
         return 1.0 if isinstance(self.filter, bool | None) else self.filter
