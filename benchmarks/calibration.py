@@ -101,7 +101,7 @@ def summary(rows):
         np.array([row[key] for row in checked]) for key in ("true", "estimate", "reference", "seconds")
     )
     resolved = true > 3 * reference
-    ratios = (estimate / true)[resolved] if resolved.any() else np.nan
+    ratios = estimate[resolved] / true[resolved] if resolved.any() else np.nan
     return {
         "systems": len(rows),
         "ConvergenceError": len(rows) - len(returned),

@@ -10,6 +10,13 @@ import pytest
 import hqme
 from benchmarks.calibration import TOL, line_shape, measure
 from benchmarks.systems import draw
+from hqme.expansions.gauge import Demand
+from hqme.expansions.modes import Modes
+from hqme.hierarchy.equation import Coupling
+from hqme.hierarchy.growth import Limits, Measured, grow
+from hqme.hierarchy.index import textbook_set
+from hqme.hierarchy.links import Network
+from hqme.search.truncation import Ladder
 from tests.samples import FMO_AT_1_PS, ROOT, SZ, close, fmo
 
 # From a hierarchy of another shape, with a fixed budget for each mode.
@@ -31,11 +38,37 @@ def test_calibration_subset(seed, kind):
 
 @pytest.mark.parametrize(
     ("seed", "kind"),
-    [(1200, "evolve"), (1052, "rates")],
-    ids=["a bath far from rest", "a tiny rate"],
+    [(1200, "evolve"), (1052, "rates"), (2033, "evolve, sites"), (2032, "evolve, driven"), (3026, "steady_state")],
+    ids=["a bath far from rest", "a tiny rate", "growth spent on modes", "the same, driven", "changes that cancel"],
 )
 def test_systems_that_invite_a_false_convergence(seed, kind):
     assert measure(seed, kind)["true"] <= TOL
+
+
+def test_a_weak_bath_whose_modes_matter_does_not_inflate_the_hierarchy():
+    assert line_shape(2012, method="heom").numerics.size < 300
+
+
+def test_a_deep_mode_does_not_run_on_without_end():
+    """Along a strong and slow mode, weights fall by less than 1% a tier."""
+    system = hqme.OpenSystem(np.zeros((2, 2)), [hqme.DrudeBath(SZ, 1, 1, 1)])
+    ladder = Ladder(system, "hqme", Demand(1, 1, 1), None, False)
+    flat = Measured(np.append(np.arange(1, 100), -1).astype(np.int32)[:, None], np.zeros(100))
+    assert grow(flat, ladder._traits(ladder._bare(0)), Limits(200, 200, 0.0, 1000)).left_out < -5
+
+
+def test_linking_many_modes_can_be_interrupted():
+    modes = Modes(np.eye(150) + 0.01, *np.ones((3, 150)))
+    network, pauses = Network([Coupling(modes, 1.0)], textbook_set(150, 1), closed=True), []
+    network.build(lambda: pauses.append(1))
+    assert len(pauses) > 2
+
+
+def test_advice_offers_no_approximation_where_there_is_none():
+    system = hqme.OpenSystem([[0, 1], [1, 0]], [hqme.Bath(SZ, hqme.Ohmic(3, 5), 0)])
+    with pytest.raises(hqme.ConvergenceError, match="time_limit") as failure:
+        hqme.evolve(system, [1, 0], [0, 5], "heom", time_limit=1e-9)
+    assert "hqme" not in failure.value.advice
 
 
 def test_a_plateau_is_not_taken_for_convergence():
