@@ -15,6 +15,8 @@ from hqme.expansions.modes import Modes
 from hqme.model.checks import Array
 
 REFINEMENT = 4  # how much smaller the misfit of each description is than that of the last
+LEAST_FREQUENCY, LEAST_DURATION = 1e-3, 1e-9  # in the bath's own unit
+OFF_ROUND = 0.1  # of a step: users give round numbers, and those must not lie where rounding tips over
 
 
 class Demand(NamedTuple):
@@ -26,9 +28,13 @@ class Demand(NamedTuple):
 
     def rounded(self, unit: float) -> "Demand":
         """Rounded up coarsely, so that a run that goes on usually finds the same modes again."""
-        frequency = unit * 2 ** (math.ceil(2 * math.log2(self.frequency / unit + 1e-3) + 0.1) / 2)
-        duration = 4 ** np.ceil(np.log2(self.duration * unit + 1e-9) / 2 + 0.1) / unit
-        return Demand(frequency, float(duration), self.misfit)
+        frequency = unit * _next_power(self.frequency / unit + LEAST_FREQUENCY, math.sqrt(2))
+        duration = _next_power(self.duration * unit + LEAST_DURATION, 4) / unit
+        return Demand(frequency, duration, self.misfit)
+
+
+def _next_power(value: float, base: float) -> float:
+    return float(base ** np.ceil(math.log(value, base) + OFF_ROUND))
 
 
 class Description(NamedTuple):

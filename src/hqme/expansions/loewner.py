@@ -72,14 +72,14 @@ def _samples(transform: Transform, peaks: Array, eta: float, cutoff: float) -> t
     while (gaps := np.flatnonzero(open_gaps & (np.diff(omega) > eta / 2))).size and len(omega) < MOST_SAMPLES:
         middles = (omega[gaps] + omega[gaps + 1]) / 2
         found = transform(eta + 1j * middles)
-        bend = np.abs(found - (values[gaps] + values[gaps + 1]) / 2).sum(axis=1) / np.abs(found).sum(axis=1)
-        kept = np.sort(np.argsort(-bend)[: min(np.count_nonzero(bend > BEND), MOST_SAMPLES - len(omega))])
-        open_gaps = np.isin(np.arange(len(omega) - 1), gaps[kept])
-        omega, values = (
-            np.insert(omega, gaps[kept] + 1, middles[kept]),
-            np.insert(values, gaps[kept] + 1, found[kept], axis=0),
-        )
-        open_gaps = np.insert(open_gaps, gaps[kept], True)
+        straight = (values[gaps] + values[gaps + 1]) / 2
+        bend = np.abs(found - straight).sum(axis=1) / np.abs(found).sum(axis=1)
+        wanted = min(np.count_nonzero(bend > BEND), MOST_SAMPLES - len(omega))
+        kept = np.sort(np.argsort(-bend)[:wanted])
+        # Both halves of a gap that is split are looked at again.
+        open_gaps = np.insert(np.isin(np.arange(len(omega) - 1), gaps[kept]), gaps[kept], True)
+        omega = np.insert(omega, gaps[kept] + 1, middles[kept])
+        values = np.insert(values, gaps[kept] + 1, found[kept], axis=0)
     return eta + 1j * omega, values
 
 

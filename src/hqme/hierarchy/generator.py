@@ -9,7 +9,6 @@ import numpy as np
 
 from hqme.compiled import compiled
 from hqme.hierarchy import kernel
-from hqme.hierarchy.block import TILE_OVERHEAD
 from hqme.hierarchy.equation import DIFFUSION, KINDS_PER_BATH
 from hqme.hierarchy.links import Links, Network
 from hqme.hierarchy.motion import Motion
@@ -17,7 +16,9 @@ from hqme.hierarchy.program import NO_ROUTE, ROUTES, Program
 from hqme.model.checks import Array
 
 CACHE_LINE = 64  # bytes
-SECONDS_PER_NUMBER = 5e-11
+# A model of the kernel's time, fitted to measurements. Overheads are in numbers handled.
+SECONDS_PER_NUMBER, LOOP_OVERHEAD, PRODUCT_OVERHEAD = 5e-11, 48, 100
+PASSES = 4  # over each tile of a matrix, beside one for each sum
 
 
 def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> Array:
@@ -71,10 +72,8 @@ class Generator:
 
         routes = np.count_nonzero(program.route_sum != NO_ROUTE, axis=1)
         count = routes[self.links.kind].sum() + len(own) * len(self.network)
-        starts, (sources, masks) = (
-            np.zeros(self.shape[0] * program.sums + 2, np.uint32),
-            np.empty((2, count), np.uint32),
-        )
+        starts = np.zeros(self.shape[0] * program.sums + 2, np.uint32)
+        sources, masks = np.empty((2, count), np.uint32)
         weights, own_links = np.empty(count), np.array(own, float).reshape(-1, 3)
         _sort(
             self.links, own_links, program.route_sum, program.route_mask, program.sums, starts, sources, masks, weights
@@ -120,7 +119,7 @@ class Generator:
         """The first matrix of each thread, and the end, so that all have about the same work."""
         if threads not in self._shares:
             links = self.tables.link_start[:: self.tables.sums][: self.shape[0] + 1]
-            work = links + (4 + len(self.tables.product_left) / self.block.grid.size) * np.arange(len(links))
+            work = links + (PASSES + len(self.tables.product_left) / self.block.grid.size) * np.arange(len(links))
             self._shares[threads] = np.searchsorted(work, work[-1] * (np.arange(threads + 1) / threads))
         return self._shares[threads]
 
@@ -154,9 +153,11 @@ class Generator:
     def cost(self) -> float:
         """About how many seconds one core takes for A x. It decides between routes, and depends on no clock."""
         tables, edge, tiles = self.tables, self.block.edge, self.block.grid.size
-        handled = len(tables.link_weight) * (1 + tiles) / 2 + (4 + tables.sums) * tiles * self.shape[0]
+        linked = len(tables.link_weight) * (1 + tiles) / 2  # about half of a mask's tiles are zeros
+        moved = (PASSES + tables.sums) * tiles * self.shape[0]
         multiplied = len(tables.product_left) * self.shape[0]
-        return SECONDS_PER_NUMBER * (handled * (edge**2 + 4 * TILE_OVERHEAD) + multiplied * (edge**3 / 2 + 100))
+        per_tile, per_product = edge**2 + LOOP_OVERHEAD, edge**3 / 2 + PRODUCT_OVERHEAD
+        return SECONDS_PER_NUMBER * ((linked + moved) * per_tile + multiplied * per_product)
 
 
 @compiled(allocates=False)

@@ -92,9 +92,8 @@ class Aggregate:
             whole[1 : 1 + self.sites, 1 : 1 + self.sites] = matrix
             # One exciton of a pair moves, and the other stays where it is.
             for (moved_to, stays), (moved_from, stayed) in itertools.product(((j, k), (k, j)), repeat=2):
-                whole[1 + self.sites :, 1 + self.sites :] += matrix[np.ix_(moved_to, moved_from)] * np.equal.outer(
-                    stays, stayed
-                )
+                same_spectator = np.equal.outer(stays, stayed)
+                whole[1 + self.sites :, 1 + self.sites :] += matrix[np.ix_(moved_to, moved_from)] * same_spectator
             return whole
 
         baths = [bath.acting_through(lifted(bath.coupling)) for bath in system.baths]

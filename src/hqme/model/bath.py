@@ -152,10 +152,8 @@ def _drude_transform(term: Drude, temperature: float, s: Array) -> Array:
     spacing = 2 * np.pi * temperature
     logarithm = psi(1 + s / spacing) - psi(1 + term.gamma / spacing) if temperature else np.log(s / term.gamma)
     quantum = term.gamma * s * logarithm / (np.pi * (s - term.gamma))
-    return (
-        np.column_stack([2 * (temperature + quantum), np.full(len(s), -term.gamma)])
-        * (term.lam / (s + term.gamma))[:, None]
-    )
+    relaxation = term.lam / (s + term.gamma)
+    return np.column_stack([2 * (temperature + quantum) * relaxation, -term.gamma * relaxation])
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -23,6 +23,7 @@ LOWEST, HIGHEST, COARSE = 1e-24, 1e24, 4801
 SCAN, SCALAR_SCAN, SCANNED_DECADES = 2**19, 2**16, 3
 RELATIVE, AREA = 1e-8, 1e-11  # the error of a piece: against its own values, or the share of λ that it misplaces
 MOST_PIECES = 20_000
+FAINT = 1e-14  # of the highest value: below it, J has ended
 LEAST_POWER = 0.01  # with which J has to fall at both ends, for λ to be finite
 
 
@@ -160,15 +161,17 @@ def _support(sample: Sampler, omega: Array) -> tuple[float, float, float] | None
     if not finite.any():
         sample(np.ones(1))
     _refuse_negative(omega[finite], values[finite])
-    if not (weighty := np.flatnonzero(finite & (values > 1e-14 * values[finite].max()))).size:
+    if not (weighty := np.flatnonzero(finite & (values > FAINT * values[finite].max()))).size:
         return None
     peak = np.where(finite, values, 0).argmax()
     lowest, highest = omega[max(weighty[0] - 1, 0)], omega[min(weighty[-1] + 1, len(omega) - 1)]
     if peak in (0, len(omega) - 1) or values[[0, -1]][finite[[0, -1]]].max(initial=0) > values[peak] / 2:
         side = "ω → 0" if values[0] > values[peak] / 2 else "ω → ∞"
         raise InputError(f"λ = ∫ J(ω)/(πω) dω diverges, since J does not fall off as {side}")
-    bounds = min(max(lowest, omega[peak] * NEGLIGIBLE), omega[peak] / 1e6), min(highest, omega[peak] / NEGLIGIBLE)
-    return math.log(bounds[0]), math.log(bounds[1]), math.log(omega[peak])
+    # A warm bath weighs low frequencies more, so the range starts six decades below the peak however faint J is there.
+    lowest = np.clip(lowest, omega[peak] * NEGLIGIBLE, omega[peak] / 1e6)
+    highest = min(highest, omega[peak] / NEGLIGIBLE)
+    return math.log(lowest), math.log(highest), math.log(omega[peak])
 
 
 def _sampled(function: Callable[[Any], Any]) -> Sampled:
@@ -181,7 +184,8 @@ def _sampled(function: Callable[[Any], Any]) -> Sampled:
     reach = SCANNED_DECADES * math.log(10)
     dense = np.linspace(peak - reach, peak + reach, points)
     values = sample.unchecked(np.exp(dense))
-    high = max(high, dense[min(np.flatnonzero(values > 1e-14 * np.nanmax(values)).max(initial=0) + 1, points - 1)])
+    last_with_weight = np.flatnonzero(values > FAINT * np.nanmax(values)).max(initial=0)
+    high = max(high, dense[min(last_with_weight + 1, points - 1)])
     scan = np.union1d(dense[dense < high], np.linspace(low, high, points // 16))
     values = sample(np.exp(scan))
     _refuse_negative(np.exp(scan), values)

@@ -27,7 +27,9 @@ SINGLE_STEP = 20 * SINGLE_EPSILON  # about what a step then loses
 SECONDS_FOR_SINGLE = 30e-6  # of one A x: below this, halving the memory gains nothing
 SECONDS_PER_THREAD = 80e-6  # of one A x: below this, starting a thread and waiting for it cost what it saves
 SECONDS_PER_CALL = 0.1  # of compiled code, after which limits and Ctrl-C are looked at
-MOST_STRETCH = 1e3
+# An ellipse that was too small is made longer if what escaped lies at its far end, and else mostly taller.
+FAR_END, LONGER, TALLER, MOST_STRETCH = 0.9, 1.15, (1.03, 1.25), 1e3
+THINNEST = 1e-3  # of an ellipse, against its whole size
 RUNNING, CONVERGED, EXPLODED = 0, 1, 2
 NO_ROWS = np.zeros(0, np.int64)
 
@@ -62,8 +64,9 @@ class Propagator:
         reach = effort.caution * effort.stretch[[0, 1, 1]] * generator.extent()
         size = reach.sum() or 1 / (duration or 1)
         window = duration or RADIANS**2 / size
-        extent = Extent(*np.maximum(reach, 1e-3 * max(size, 1 / window)).tolist())
-        self.decay, self.accuracy = extent.decay, accuracy / (1 + (duration or 0) * size / RADIANS)
+        extent = Extent(*np.maximum(reach, THINNEST * max(size, 1 / window)).tolist())
+        expected_steps = 1 + (duration or 0) * size / RADIANS
+        self.decay, self.accuracy = extent.decay, accuracy / expected_steps
         self.single = affordable > SINGLE_STEP and generator.block.edge == 8 and generator.cost > SECONDS_FOR_SINGLE
         if self.single:
             chosen = plan(extent, window, max(self.accuracy, SINGLE_STEP), SINGLE_GROWTH, radians)
@@ -71,7 +74,8 @@ class Propagator:
         if self.single:
             self.accuracy = max(self.accuracy, SINGLE_STEP)
         else:
-            growth = min(max(math.log(self.accuracy / EPSILON) - GROWTH_MARGIN, LEAST_GROWTH), MOST_GROWTH)
+            to_spare = math.log(self.accuracy / EPSILON) - GROWTH_MARGIN
+            growth = min(max(to_spare, LEAST_GROWTH), MOST_GROWTH)
             chosen = plan(extent, window, self.accuracy, growth if radians == RADIANS else SINGLE_GROWTH, radians)
         self.ellipse, self.steps, self.length = chosen.ellipse, chosen.steps, window / chosen.steps
         number: type = np.float32 if self.single else np.float64
@@ -134,7 +138,10 @@ class Propagator:
         """What has grown the most tells in which direction the ellipse was too small."""
         with np.errstate(invalid="ignore", over="ignore"):
             decay = -np.einsum("ne,ne", grown, self.generator(grown)) / np.einsum("ne,ne", grown, grown)
-        self.effort.stretch *= (1.15 * max(decay / self.decay, 1), 1) if decay > 0.9 * self.decay else (1.03, 1.25)
+        if decay > FAR_END * self.decay:
+            self.effort.stretch *= LONGER * max(decay / self.decay, 1), 1
+        else:
+            self.effort.stretch *= TALLER
         return DivergenceError("no time step is stable") if self.effort.stretch.max() > MOST_STRETCH else OutsideError()
 
 

@@ -68,7 +68,8 @@ class Krylov:
             self._seen.append(step.seen.copy())
             self.errors.append(step.error)
             closed = self.residual <= step.error
-            if closed or len(self) == self.room or len(self) % (1 + j // 12) == 0:
+            time_to_look = len(self) % (1 + j // 12) == 0  # ever more seldom, since a look costs j³
+            if closed or len(self) == self.room or time_to_look:
                 yield len(self)
             if closed:
                 return

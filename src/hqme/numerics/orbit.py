@@ -97,15 +97,10 @@ def _orbit(generator: Generator, z: Array, function: Function, effort: Effort) -
         length = float(np.linalg.norm(new))
         novelty = length / (float(np.linalg.norm(images[2])) or 1.0)
         closed = novelty <= 10 * STEP_ACCURACY or j + 1 == z.size
-        if closed or j + 1 == room or (j + 1) % (3 + j // 16) == 0:
-            rates, vectors = np.linalg.eig(small[: j + 1, : j + 1])
-            before, coordinates = (
-                coordinates,
-                (function(rates) * np.linalg.solve(vectors, np.eye(j + 1)[0])) @ vectors.T,
-            )
-            moved = coordinates - np.pad(before, [(0, 0), (0, j + 1 - before.shape[1])])
-            change = np.linalg.norm(moved, axis=1).max() / (np.linalg.norm(coordinates, axis=1).max() or 1)
-            changes.append(0.0 if closed else float(np.nan_to_num(change, nan=np.inf)))
+        time_to_look = (j + 1) % (3 + j // 16) == 0  # ever more seldom, since a look costs j³
+        if closed or j + 1 == room or time_to_look:
+            before, coordinates = coordinates, _of_the_first(function, small[: j + 1, : j + 1])
+            changes.append(0.0 if closed else _change(before, coordinates))
             if closed or (changes[-1] <= effort.accuracy and changes[-2] <= 10 * effort.accuracy):
                 break
         if j + 1 < room:
@@ -115,6 +110,20 @@ def _orbit(generator: Generator, z: Array, function: Function, effort: Effort) -
         raise DivergenceError("the optical coherence does not decay, or a line of zero width lies at a frequency")
     mixing, shares, dropped = _fewest(norm * coordinates, effort.accuracy)
     return Mixtures(mixing @ basis[: coordinates.shape[1]], shares[None], changes[-1] + dropped)
+
+
+def _of_the_first(function: Function, small: Array) -> Array:
+    """function(small) e₁, with a row for each time or frequency."""
+    rates, vectors = np.linalg.eig(small)
+    amplitudes = np.linalg.solve(vectors, np.eye(len(small))[0])
+    return (function(rates) * amplitudes) @ vectors.T
+
+
+def _change(before: Array, after: Array) -> float:
+    """The largest of a row, relative to the largest row. `after` has more columns."""
+    moved = after - np.pad(before, [(0, 0), (0, after.shape[1] - before.shape[1])])
+    change = np.linalg.norm(moved, axis=1).max() / (np.linalg.norm(after, axis=1).max() or 1)
+    return float(np.nan_to_num(change, nan=np.inf))
 
 
 class _Stepper:

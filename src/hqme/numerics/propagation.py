@@ -192,7 +192,8 @@ class Walk:
             last = krylov.after(np.array([steps]))[0]
         else:
             steps, last, error = vectors, krylov.all_steps(), krylov.norm * vectors * max(krylov.errors)
-        for coordinates in krylov.after(4 ** np.arange(np.log(steps) // np.log(4) + 1, dtype=int)[steps == 1 :]):
+        powers_of_four = 4 ** np.arange(np.log(steps) // np.log(4) + 1, dtype=int)
+        for coordinates in krylov.after(powers_of_four) if steps > 1 else ():  # for the weights on the way
             self.scale.see(norms_of(krylov.state(coordinates)))
         return steps, krylov.state(last), error
 

@@ -62,14 +62,8 @@ class _InTime:
     """`values` is the integral up to `now`, where the state is x."""
 
     def __init__(self, generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, effort: Effort) -> None:
-        self.generator, self.x, self.probe, self.omega, self.pins, self.effort = (
-            generator,
-            x,
-            probe,
-            omega,
-            pins,
-            effort,
-        )
+        self.generator, self.x, self.effort = generator, x, effort
+        self.probe, self.omega, self.pins = probe, omega, pins
         self.now, self.spent, self.error = 0.0, 0.0, 0.0
         self.values, self.scale = np.zeros(len(omega), complex), Scale(x)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -14,25 +14,22 @@ from hqme.numerics.effort import Effort
 from hqme.numerics.threads import without_blas_threads
 from hqme.results.state import Snapshot
 from hqme.results.types import Numerics, Result
+from hqme.search.estimate import CLOSE, Estimate, Parts
 from hqme.search.limits import GIGABYTE, needs, system_bytes
 from hqme.search.memory import Footprint
 from hqme.search.request import Request
-from hqme.search.truncation import GROWTH, LEAST_GROWTH, TOKEN_GROWTH, Ladder, Truncation
+from hqme.search.truncation import LEAST_GROWTH, Ladder, Truncation
 from hqme.search.watch import OutOfTimeError
 
 R = TypeVar("R", bound=Result)
 
 ROUNDING = 1e-14  # no result is claimed to be better
 FIRST_MISFIT = 10  # of the baths' first description, in units of tol
-CLOSE = 4  # in units of tol: once a result moves by less, the baths get finer modes too
-BATH_SHARE = 0.25  # of tol, below which their error is left as it is
-SLOWEST_FALL = 0.75  # that is assumed of the changes still to come
-ACCIDENT = 100  # how many times the largest weight that is left out could hide behind two results that agree
-TEXTBOOK_MARGIN = 1.5  # at a fixed depth, the error falls a little more slowly than the modes' misfit
-NEGLIGIBLE = 1e-3  # of tol: a weight that is left out
-AMPLE = 0.05  # of tol: the error expected of a set that need not grow
 STALE = 3  # a stored truncation serves until it leaves out this many times what it did
 MOST_ATTEMPTS, MOST_FAILURES = 60, 6
+PATIENCE = 4  # attempts without a better result, once its error is below NEAR_ROUNDING
+NEAR_ROUNDING, ABSURD = 1e-7, 1e6  # errors
+STEP_SHARE = 1 / 3  # of tol: if time steps and solves lose more, they are made to lose a hundredth
 
 
 @dataclass(frozen=True)
@@ -48,22 +45,6 @@ class Task(Generic[R]):
     sensitivity: float = 1  # to the baths' modes, against that of ρ(t)
 
 
-class Deepening(NamedTuple):
-    """The last change in which the modes had no part, and the largest weight left out before it and after it."""
-
-    change: float = np.inf
-    before: float = 0.0
-    after: float = 0.0
-
-    def expected(self, left_out: float) -> float:
-        """The likely error of a set that leaves that weight out: the change was the error of the coarser set."""
-        return self.change * left_out / self.before if self.before else np.inf
-
-    def unrefuted(self, left_out: float) -> float:
-        """The error that a later set must still be given. One that spent its growth on new modes is no deeper."""
-        return self.change * min(left_out / self.after, 1) if self.after else 0.0
-
-
 def absolute(a: Array, b: Array) -> float:
     count = max(100_000 * len(a) // a.size, 1)  # rows at a time, to need no copy of a large result
     return max(float(np.abs(a[k : k + count] - b[k : k + count]).max()) for k in range(0, len(a), count))
@@ -72,16 +53,6 @@ def absolute(a: Array, b: Array) -> float:
 def relative(a: Array, b: Array) -> float:
     """The largest difference, relative to the largest value."""
     return absolute(a, b) / (max(np.abs(a).max(), np.abs(b).max()) or 1.0)
-
-
-def still_to_come(before: Array | float, last: Array | float) -> Array:
-    """The error of the latest result, from how far it and the one before it moved.
-
-    Two truncations can agree by accident, so the change before counts too. Where changes shrink slowly, what is
-    still to come is summed as a geometric series.
-    """
-    fall = np.minimum(last / np.maximum(before, np.finfo(float).tiny ** 0.5), SLOWEST_FALL)
-    return np.maximum(last * np.maximum(1, fall / (1 - fall)), np.divide(before, 3))
 
 
 def numerics(request: Request, truncation: Truncation) -> Numerics:
@@ -122,11 +93,9 @@ class _Search(Generic[R]):
         self.request, self.task = request, task
         self.best: R | None = None
         self.last: R | None = None
-        self.changes: list[float] = []
         self.attempts, self.since_best, self.allowed = 0, 0, request.tol
-        self.misfit, self.bath_error = np.inf, np.inf  # of the last result's modes
         self.accuracy = request.accuracy
-        self.deepening = Deepening()
+        self.estimate = Estimate(request.depth is not None, task.sensitivity == 1, task.duration == np.inf)
         system = request.system
         self.fixed = task.footprint.output + system_bytes(system.levels, len(system.baths))
         if self.fixed > request.memory_limit * GIGABYTE:
@@ -166,23 +135,22 @@ class _Search(Generic[R]):
                 result = self.task.solve(truncation, effort)
             except DivergenceError as divergence:
                 request.watch.end(str(divergence))
-                self.last, self.changes, effort.weights, stored, stretch = None, [], None, [], np.ones(2)
+                self._forget()
+                effort.weights, stored, stretch = None, [], np.ones(2)
                 failures, obstacle = failures + 1, self.failure("divergence", str(divergence))
             else:
                 if self._tightened(result):
                     continue
                 if ladder.has_outgrown(truncation, effort.weights, STALE):
-                    self.last, self.changes, stored = None, [], []
+                    self._forget()
+                    stored = []
                 if accepted := self._judge(result, truncation):
                     return accepted
                 obstacle = self.failure("exhausted", "there is no finer truncation")
                 effort.weights = np.eye(1, len(truncation.index))[0] if effort.weights is None else effort.weights
 
-            finer = (
-                stored.pop(0)
-                if stored
-                else ladder.after(truncation, effort.weights, *self._next_step(truncation), self._room)
-            )
+            refine, growth = self.estimate.next_step(truncation, self.allowed)
+            finer = stored.pop(0) if stored else ladder.after(truncation, effort.weights, refine, growth, self._room)
             if finer is None or failures == MOST_FAILURES or self.attempts == MOST_ATTEMPTS:
                 raise obstacle
             if finer.size + 1 > self._room(finer) and finer.size < LEAST_GROWTH * truncation.size:
@@ -190,33 +158,20 @@ class _Search(Generic[R]):
                 raise self.failure("memory", f"a finer hierarchy {self._needs(wanted)}")
             truncation = finer
 
+    def _forget(self) -> None:
+        """The next result is compared with none before it."""
+        self.last, self.estimate.changes = None, []
+
     def _tightened(self, result: R) -> bool:
         """Whether steps and solves are to aim higher, since a motion that grows has magnified their errors."""
         moved = 0 if self.last is None else self.task.distance(result, self.last)
         settling = not self.ladder.grows or 0 < moved < CLOSE * max(self.allowed, result.error)
         wanted = self.accuracy * self.allowed / (100 * result.error or 1)
-        if not (settling and result.error > self.allowed / 3 and self.accuracy > ROUNDING and wanted > ROUNDING / 1e4):
+        within_reach = self.accuracy > ROUNDING and wanted > ROUNDING / 1e4
+        if not (settling and within_reach and result.error > STEP_SHARE * self.allowed):
             return False
         self.accuracy = wanted
         return True
-
-    def _last_change(self, truncation: Truncation) -> float:
-        """On a hierarchy that is far from converged, finer modes can seem to change little: the two may cancel."""
-        doubt = self.deepening.unrefuted(truncation.threshold)
-        return max(min(self.changes[-1:], default=np.inf), doubt if doubt > CLOSE * self.allowed else 0)
-
-    def _next_step(self, last: Truncation) -> tuple[bool, float]:
-        """Whether the baths get finer modes, and by how much the hierarchy grows."""
-        moved, share = self._last_change(last), BATH_SHARE * self.allowed
-        # Over infinite times a result hangs on the modes more than their misfit says, so they are tried out earlier.
-        expected = last.misfit if self.bath_error == np.inf else self.bath_error
-        close = CLOSE * max(self.allowed, expected if self.task.duration == np.inf else 0)
-        refine = min(moved, self.deepening.change) <= close and self.bath_error > share
-        next_to_nothing_left_out = last.threshold < NEGLIGIBLE * self.allowed
-        beyond_doubt = moved > self.allowed or next_to_nothing_left_out
-        only_the_baths = refine and self.deepening.change < share and beyond_doubt
-        ample = next_to_nothing_left_out and self.deepening.expected(last.threshold) < AMPLE * self.allowed
-        return refine, TOKEN_GROWTH if only_the_baths or ample else GROWTH
 
     def _check_size(self, truncation: Truncation) -> None:
         if truncation.size > self._room(truncation):
@@ -225,67 +180,47 @@ class _Search(Generic[R]):
                 raise SizeError(f"{cause}.{self._advice('memory')}")
             raise self.failure("memory", cause)
 
-    def _of_the_truncation(self, truncation: Truncation) -> float:
-        if self.ladder.is_all(truncation):
-            return 0.0
-        if len(self.changes) < 2:
-            return np.inf
-        before, last = self.changes[-2:]
-        if truncation.threshold and self.task.sensitivity == 1:
-            # Agreement is no accident if what the set leaves out is far too light to matter.
-            before = min(before, max(ACCIDENT * truncation.threshold, 2 * last))
-        if truncation.misfit < self.misfit:  # finer modes are no sign that changes have stopped falling
-            return max(last, before / 3, self.deepening.unrefuted(truncation.threshold))
-        return float(still_to_come(before, last))
-
     def _judge(self, result: R, truncation: Truncation) -> R | None:
         """The result with its whole error if that is small enough. Raises if no later one can be."""
-        request, own = self.request, result.error
-        if self.last is not None:
-            self.changes.append(float(np.nan_to_num(self.task.distance(result, self.last), nan=1e100)))
-        cut = self._of_the_truncation(truncation)
-        # Finer modes may have caused all of the last change. What is left then falls with their misfit.
-        if refined := truncation.misfit < self.misfit:
-            ratio = truncation.misfit / self.misfit
-            self.bath_error = self._last_change(truncation) * ratio / (1 - ratio) if ratio else np.inf
-        elif self.last is not None:
-            self.deepening = Deepening(self.changes[-1], self.last.numerics.threshold, truncation.threshold)
-        self.misfit = truncation.misfit
-        finest = truncation.misfit <= truncation.remainder  # the baths have no finer modes
-        if finest and (not truncation.misfit or self.bath_error == np.inf):
-            self.bath_error = 0.0
-        compared = self.bath_error < np.inf
-        of_the_bath = self.bath_error if compared else truncation.misfit
-        of_the_bath *= 1 if request.depth is None else TEXTBOOK_MARGIN
-        error = float(
-            np.nan_to_num(own + cut + of_the_bath + truncation.remainder + ROUNDING, nan=np.inf, posinf=np.inf)
-        )
+        request, of_the_steps = self.request, result.error
+        change = None if self.last is None else float(np.nan_to_num(self.task.distance(result, self.last), nan=1e100))
+        parts = self.estimate.update(truncation, change, self.allowed)
+        total = of_the_steps + parts.hierarchy + parts.modes + truncation.remainder + ROUNDING
+        error = np.inf if np.isnan(total) else float(total)
         used, modes = replace(result.numerics, attempts=self.attempts), tuple(c.modes for c in truncation.couplings)
         self.last = result = replace(result, error=error, numerics=used, modes=modes)
         request.watch.end(f"error {error:.1e}" if error < np.inf else "solved, and yet to be compared")
-        self.allowed = allowed = request.enough(result) if request.enough else request.tol
-        if error <= allowed and compared and truncation.threshold <= request.highest_weight:
+        self.allowed = request.enough(result) if request.enough else request.tol
+        if error <= self.allowed and parts.compared and truncation.threshold <= request.highest_weight:
             return result
 
         # Finer modes that move the result by more than the best one's estimate have refuted it.
-        moved_by_modes = self.changes[-1] if refined and self.changes else 0.0
-        improved = self.best is None or error <= self.best.error or moved_by_modes > self.best.error
-        self.best, self.since_best = (result, 0) if improved or not self.best else (self.best, self.since_best + 1)
+        if self.best is None or error <= self.best.error or parts.moved_by_modes > self.best.error:
+            self.best, self.since_best = result, 0
+        else:
+            self.since_best += 1
         if request.journal:
             request.journal.best = self.best
-        if truncation.remainder + (of_the_bath if finest else 0) > max(allowed, cut):
-            raise self.failure(
-                "bath", f"the bath needs more than {truncation.terms} terms and {truncation.modes} modes"
-            )
-        if (own > allowed and (cut < 10 * own < 1e-2 or not cut)) or (self.since_best > 4 and self.best.error < 1e-7):
+        self._give_up_if_hopeless(truncation, parts, of_the_steps, self.best.error)
+        return None
+
+    def _give_up_if_hopeless(self, truncation: Truncation, parts: Parts, of_the_steps: float, least: float) -> None:
+        """`least` is the error of the best result so far."""
+        for_good = truncation.remainder + (parts.modes if truncation.has_finest_modes else 0)
+        if for_good > max(self.allowed, parts.hierarchy):
+            cause = f"the bath needs more than {truncation.terms} terms and {truncation.modes} modes"
+            raise self.failure("bath", cause)
+        # Larger errors of the steps come from an unstable truncation, which a finer one may cure.
+        steps_dominate = not parts.hierarchy or parts.hierarchy < 10 * of_the_steps < 1e-2
+        stuck_at_rounding = self.since_best > PATIENCE and least < NEAR_ROUNDING
+        if (of_the_steps > self.allowed and steps_dominate) or stuck_at_rounding:
             raise self.failure("rounding", "rounding errors are too large")
         if self.since_best > 1 and not truncation.misfit and truncation.threshold < ROUNDING:
             # The result still moves though nothing that is left out could move it.
             raise self.failure("rounding", "the motion grows so much that it magnifies rounding errors")
-        if self.since_best > 2 and 1e6 < self.best.error < np.inf:
+        if self.since_best > 2 and ABSURD < least < np.inf:
             cause = "the hierarchy cancels all its digits, as it does when the bath starts far from rest"
             raise self.failure("rounding", cause)
-        return None
 
     def _advice(self, reason: Reason) -> str:
         request, limited = self.request, reason in ("time", "memory")

@@ -60,6 +60,15 @@ class Truncation:
     def size(self) -> float:
         return textbook_size(self.modes, self.depth) if self.grown is None else len(self.grown)
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether it leaves out nothing that was asked for."""
+        return not (self.threshold or self.misfit)
+
+    @property
+    def has_finest_modes(self) -> bool:
+        return self.misfit <= self.remainder
+
     @cached_property
     def index(self) -> Array:
         return textbook_set(self.modes, self.depth) if self.grown is None else self.grown
@@ -114,10 +123,6 @@ class Ladder:
         misfit = sum(found.misfit for found, _ in described)
         return Truncation(couplings, self.depth is None, level, terms, misfit, remainder, self.depth or 0)
 
-    def is_all(self, truncation: Truncation) -> bool:
-        """Whether the truncation leaves out nothing that was asked for."""
-        return not (truncation.threshold or truncation.misfit)
-
     def first(self, room: Callable[[Truncation], float]) -> Truncation:
         bare = self._bare(0)
         if not self.grows:
@@ -150,7 +155,7 @@ class Ladder:
         """The truncation that an earlier run used, with the modes that this problem needs."""
         bare = self._bare(snapshot.level)
         if not self.grows:
-            return bare if self.is_all(bare) or snapshot.key == bare.key else None
+            return bare if bare.is_complete or snapshot.key == bare.key else None
         if bare.modes != snapshot.index.shape[1] or not snapshot.threshold:
             return None
         return replace(bare, grown=snapshot.index, threshold=snapshot.threshold, stored=snapshot)
@@ -222,5 +227,5 @@ def _centre(values: Sequence[float] | Array, modes: Modes, baths: int, duration:
         centre = float(values[0] + values[-1]) / 2
     if settled * centre**2 > DISTANT:
         share = math.sqrt(displacement(1 / duration) / settled)
-        return centre * 2 ** math.floor(math.log2(share + 1e-9) + 0.5)  # coarsely, so that a later run finds it again
+        return centre * 2 ** round(math.log2(share + 1e-9))  # to a power of 2, so that a later run finds it again
     return centre

@@ -15,7 +15,8 @@ from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 from hqme.numerics.effort import Effort
 from hqme.results.types import Rates
-from hqme.search.convergence import Task, absolute, converge, numerics, still_to_come
+from hqme.search.convergence import Task, absolute, converge, numerics
+from hqme.search.estimate import still_to_come
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
 from hqme.search.method_error import with_method_error
@@ -121,10 +122,8 @@ def _each_if_affordable(request: Request, s: complex) -> Rates:
 def _search(request: Request, s: complex, distance: Callable[[Array, Array], float]) -> Rates:
     layout, levels, found = Layout(request.system), request.system.levels, []
     blocks = [reduction.block_for(layout, sector, s) for sector in layout.each_sector() if len(sector) > 1]
-
-    moves = bool(
-        s or request.system.acting_baths or request.system.losses
-    )  # without a bath nothing moves for good, and K(0) is rounding
+    # Without a bath nothing moves for good, and K(0) is rounding.
+    moves = bool(s or request.system.acting_baths or request.system.losses)
 
     def solve(truncation: Truncation, effort: Effort) -> Rates:
         matrix = np.zeros((levels, levels), complex if s.imag else float)
@@ -135,7 +134,8 @@ def _search(request: Request, s: complex, distance: Callable[[Array, Array], flo
             part = reduction.reduced(layout, block, populations, s, truncation, effort, distance if moves else absolute)
             matrix[np.ix_(sector, sector)] = part * moves
         found.append(matrix)
-        errors = effort.error * np.abs(matrix if distance is _each_relative else matrix.diagonal() + 0 * matrix)
+        scale = matrix if distance is _each_relative else np.tile(matrix.diagonal(), (levels, 1))
+        errors = effort.error * np.abs(scale)
         if len(found) > 2:
             errors += still_to_come(*np.abs(np.diff(found[-3:], axis=0)))
         return Rates(request.given, numerics(request, truncation), effort.error, s, matrix, errors=errors)

@@ -132,9 +132,13 @@ class Pathways:
 
         def overlap(window: Array | None, pulsed: Array) -> Array:
             rows = pulsed.reshape(2 * len(self.mu), -1)
-            return size * (np.zeros((len(rows), 0)) if window is None else rows.conj() @ window.T).conj().reshape(
-                2, len(self.mu), -1
-            )
+            products = np.zeros((len(rows), 0)) if window is None else (rows.conj() @ window.T).conj()
+            return size * products.reshape(2, len(self.mu), -1)
+
+        def both_phasings(block: Block, x: Array) -> Array:
+            """The rephasing signal has the conjugate of the nonrephasing one's state. Axis 1 is for the next pulse."""
+            matrices = block.unpack(x)
+            return np.array([matrices.conj().swapaxes(1, 2), matrices])[:, None]
 
         for start, stop in itertools.pairwise((0, *waiting)):
             states = [
@@ -142,10 +146,7 @@ class Pathways:
                 for generator, x in zip(generators, states, strict=True)
             ]
             norms = np.maximum(norms, norms_of(states[1]))
-            ground, excited = (
-                np.array([(matrices := block.unpack(x)).conj().swapaxes(1, 2), matrices])[:, None]
-                for block, x in zip((self.gg, self.ee), states, strict=True)
-            )
+            ground, excited = both_phasings(self.gg, states[0]), both_phasings(self.ee, states[1])
             parts["bleach"].append(overlap(windows[0], self.mu[:, None, :, None] * ground))
             parts["emission"].append(overlap(windows[0], -excited @ self.mu[:, None, :, None]))
             parts["absorption"].append(overlap(windows[1], self.raising[:, None] @ excited))

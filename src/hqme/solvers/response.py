@@ -74,10 +74,8 @@ def correlation(
             for block in blocks:
                 frame, x = frame_of(layout, block), kicked(held, b / size_of(b), block)
                 generator = layout.generator(block, truncation, frame)
-                seen = propagation.propagate(generator, x, grid, effort, layout.envelopes, period=layout.period)[0][
-                    :, 0
-                ]
-                values += size_of(b) * np.exp(-1j * frame * grid) * (seen @ probe_of(a, block))
+                seen, _ = propagation.propagate(generator, x, grid, effort, layout.envelopes, period=layout.period)
+                values += size_of(b) * np.exp(-1j * frame * grid) * (seen[:, 0] @ probe_of(a, block))
             inputs = a, b, past.state.followed_by(), delays
             return Correlation(system, numerics(request, truncation), effort.error, *inputs, values[-len(delays) :])
 

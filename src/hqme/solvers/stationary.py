@@ -14,7 +14,8 @@ from hqme.numerics.effort import Effort
 from hqme.results.state import HierarchyState
 from hqme.results.types import SteadyState
 from hqme.search import history
-from hqme.search.convergence import Task, absolute, converge, numerics, relative, still_to_come
+from hqme.search.convergence import Task, absolute, converge, numerics, relative
+from hqme.search.estimate import still_to_come
 from hqme.search.history import History, Initial
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
@@ -116,7 +117,7 @@ def _search(request: Request, past: History, distance: Callable[[SteadyState, St
             found.append(currents)
             changes = [relative(a, b) for a, b in pairwise(found[-3:])]
             heat_error = float(still_to_come(*changes)) if len(changes) == 2 else np.inf
-            heat_error = effort.error if not (truncation.threshold or truncation.misfit) else heat_error
+            heat_error = effort.error if truncation.is_complete else heat_error
         final, used = past.record(truncation, held, effort), numerics(request, truncation)
         return SteadyState(
             request.given.undriven, used, effort.error, final.rho, final, heat_currents=currents, heat_error=heat_error
