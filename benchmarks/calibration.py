@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 import hqme
 from benchmarks import method_error
-from benchmarks.systems import draw, draw_aggregate, draw_driven, draw_general, draw_sites, hermitian
+from benchmarks.systems import draw, draw_aggregate, draw_driven, draw_general, draw_sites, draw_slow, hermitian
 from benchmarks.trials import attempt
 from hqme.files import whole_file
 
@@ -59,6 +59,7 @@ KINDS = {
         absolute("states"),
         0.05,
     ),
+    "evolve, slow": (lambda seed, **options: hqme.evolve(*draw_slow(seed), **options), absolute("states"), 0.1),
     "evolve, driven": (lambda seed, **options: hqme.evolve(*draw_driven(seed), **options), absolute("states"), 0.1),
     "evolve, any bath": (lambda seed, **o: hqme.evolve(*draw_general(seed), **o), absolute("states"), 0.3),
     "evolve, Drude as a function": (drude_as_a_function, absolute("states"), 0.1),

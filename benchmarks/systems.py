@@ -32,6 +32,15 @@ def draw(seed):
     return system, ket / np.linalg.norm(ket), np.linspace(0, window, 101)
 
 
+def draw_slow(seed):
+    """Windows of 100 to 10,000: in turn for a system of `draw`, and for electron transfer in a strong bath."""
+    (system, ket, _), rng = draw(seed), np.random.default_rng([2015, seed])
+    if seed % 2:
+        bath = {"lam": rng.uniform(10, 30), "gamma": log_uniform(rng, 0.25, 5)}
+        system, ket = hqme.electron_transfer(rng.uniform(-10, 0), log_uniform(rng, 0.5, 5), **bath), [1, 0]
+    return system, ket, np.linspace(0, log_uniform(rng, 1e2, 1e4), 101)
+
+
 def draw_sites(seed):
     """Three to five sites with one bath each."""
     rng = np.random.default_rng([2010, seed])

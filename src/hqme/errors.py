@@ -2,7 +2,10 @@
 
 import sys
 import warnings
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 # Why a search ended: a limit, lost digits, a bath that cannot be described more finely, a hierarchy that has no
 # solution, or nothing finer to try.
@@ -68,6 +71,11 @@ class ConvergenceError(RuntimeError):
 
 class DivergenceError(ArithmeticError):
     """One truncation of the hierarchy has no usable solution. The search goes on to the next."""
+
+    def __init__(self, cause: str, norms: "NDArray[Any] | None" = None) -> None:
+        """`norms` are the auxiliary matrices' in a motion that ran away. They show where the set is too thin."""
+        super().__init__(cause)
+        self.norms = norms
 
 
 class BuildError(RuntimeError):

@@ -45,6 +45,13 @@ def test_systems_that_invite_a_false_convergence(seed, kind):
     assert measure(seed, kind)["true"] <= TOL
 
 
+def test_unstable_truncations_lead_to_a_stable_one():
+    """Over this window the first sets run away. The state at its end is the steady one, found by a linear solve."""
+    system = hqme.electron_transfer(e0=-0.8, v=1.3, lam=24, gamma=0.8)
+    run = hqme.evolve(system, [1, 0], [0, 2000], "heom")
+    close(run.states[-1], hqme.steady_state(system, "heom", tol=1e-4).rho, TOL)
+
+
 def test_a_weak_bath_whose_modes_matter_does_not_inflate_the_hierarchy():
     assert line_shape(2012, method="heom").numerics.size < 300
 

@@ -59,5 +59,6 @@ class Scale:
 
     def see(self, norms: Array) -> None:
         if not norms.max() <= self.limit:
-            raise DivergenceError("the hierarchy grows without bound")
+            reached = np.maximum(self.norms, norms) if np.isfinite(norms).all() else None
+            raise DivergenceError("the hierarchy grows without bound", reached)
         self.norms = np.maximum(self.norms, norms)

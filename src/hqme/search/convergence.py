@@ -136,7 +136,7 @@ class _Search(Generic[R]):
             except DivergenceError as divergence:
                 request.watch.end(str(divergence))
                 self._forget()
-                effort.weights, stored, stretch = None, [], np.ones(2)
+                effort.weights, stored, stretch = divergence.norms, [], np.ones(2)
                 failures, obstacle = failures + 1, self.failure("divergence", str(divergence))
             else:
                 if self._tightened(result):

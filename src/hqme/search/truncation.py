@@ -137,7 +137,7 @@ class Ladder:
     ) -> Truncation | None:
         """The next, of as many matrices as there is `room` for, or None if there is no finer one.
 
-        `weights` are those measured on `last`, or None if it could not be solved. `refine` asks for finer modes.
+        `weights` are those measured on `last`, or None if its solve left none. `refine` asks for finer modes.
         """
         bare = self._bare(last.level + (refine or not last.threshold))
         if not last.threshold and bare.key == last.key:
