@@ -6,10 +6,11 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy import linalg
 
 import hqme
 from benchmarks.calibration import TOL, line_shape, measure
-from benchmarks.systems import draw
+from benchmarks.systems import draw, draw_general
 from hqme.expansions.gauge import Demand
 from hqme.expansions.modes import Modes
 from hqme.hierarchy.equation import Coupling
@@ -50,6 +51,13 @@ def test_unstable_truncations_lead_to_a_stable_one():
     system = hqme.electron_transfer(e0=-0.8, v=1.3, lam=24, gamma=0.8)
     run = hqme.evolve(system, [1, 0], [0, 2000], "heom")
     close(run.states[-1], hqme.steady_state(system, "heom", tol=1e-4).rho, TOL)
+
+
+def test_a_steady_state_is_found_though_slow_modes_stall_short_gmres_cycles():
+    """A weak and cold sub-Ohmic bath, so the state is near Boltzmann's."""
+    system = draw_general(23)[0]
+    gibbs = linalg.expm(-system.hamiltonian / system.baths[0].temperature)
+    close(hqme.steady_state(system, "heom", tol=4e-3).rho, gibbs / np.trace(gibbs), 0.05)
 
 
 def test_a_weak_bath_whose_modes_matter_does_not_inflate_the_hierarchy():

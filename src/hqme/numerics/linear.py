@@ -1,5 +1,6 @@
 """Linear solves on the hierarchy: everything that is not a function of time."""
 
+import math
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -15,12 +16,13 @@ from hqme.numerics.preconditioners import preconditioners
 
 T = TypeVar("T")
 BASIS = 40  # vectors before GMRES starts again
+LONGEST = 320  # the same, where slow motions make it stall and the memory allows
 TRIAL = 16  # vectors in the very first cycle of a large block
 CYCLES = 25
 ROUNDS = 8
 FIRST_RESIDUAL, LATER_RESIDUAL = 1e-13, 3e-2  # relative: the least of a first solve, and that of each correction
 ROUNDING = 1e-15  # of a residual, relative to the terms that it is the sum of
-GOOD_GAIN = 1.2  # by which each vector lowers the residual, or else another preconditioner is tried
+GOOD_GAIN = 1.2  # by which each vector lowers the residual, or else a longer cycle and another preconditioner are tried
 GOOD_CYCLE = 100  # a gain that is enough for any cycle
 STALLED = 1.1  # the same for a whole cycle, below which the solve ends
 
@@ -45,6 +47,7 @@ class Pinned:
         self.reach, self.reached = abs(s) + sum(generator.extent()), np.flatnonzero(self.bath)
         self._others = preconditioners(generator, s, pins, self.sigma, effort)
         self.precondition, self._cycle = next(self._others), BASIS if suits(generator.block.places.size) else TRIAL
+        self._longest = min(BASIS + int(effort.spare / (8 * math.prod(generator.shape))), LONGEST)
 
     def apply(self, x: Array) -> Array:
         """(s − A + σ P) x."""
@@ -60,7 +63,7 @@ class Pinned:
         for _ in range(CYCLES):
             if not size > wanted:
                 break
-            length, self._cycle = self._cycle, BASIS
+            length, self._cycle = self._cycle, max(self._cycle, BASIS)
             step = self.precondition(_least_residual(lambda y: self.apply(self.precondition(y)), rest, wanted, length))
             after = b - self.apply(x + step)
             gain = size / (float(np.linalg.norm(after)) or wanted)
@@ -68,9 +71,12 @@ class Pinned:
                 x, rest, size = x + step, after, size / gain
             if size <= wanted or self._is_rounding(size, x, b):
                 break
-            if not gain > min(GOOD_GAIN**length, GOOD_CYCLE) and (other := next(self._others, None)):
+            if gain > min(GOOD_GAIN**length, GOOD_CYCLE):
+                continue
+            self._cycle = max(min(2 * length, self._longest), BASIS)
+            if other := next(self._others, None):
                 self.precondition = other
-            elif not gain > STALLED and length == BASIS:
+            elif not gain > STALLED and length == self._longest:
                 break
         return x, size / (start or 1)
 
