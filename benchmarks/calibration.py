@@ -7,6 +7,7 @@ itself.
 import argparse
 import json
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,16 @@ from tqdm import tqdm
 
 import hqme
 from benchmarks import method_error
-from benchmarks.systems import draw, draw_aggregate, draw_driven, draw_general, draw_sites, draw_slow, hermitian
+from benchmarks.systems import (
+    draw,
+    draw_aggregate,
+    draw_driven,
+    draw_general,
+    draw_heated,
+    draw_sites,
+    draw_slow,
+    hermitian,
+)
 from benchmarks.trials import attempt
 from hqme.files import whole_file
 
@@ -37,8 +47,21 @@ def drude_as_a_function(seed, method, **options):
     return hqme.evolve(system, ket, times, "heom", **options)
 
 
+def heat_currents(seed, **options):
+    """Currents that are short of `tol` come with a warning, which counts as a `ConvergenceError` here."""
+    found = hqme.steady_state(draw_heated(seed), **options)
+    found = replace(found, error=found.heat_error)
+    if found.error > options["tol"]:
+        raise hqme.ConvergenceError("the currents are short of tol", found)
+    return found
+
+
 def absolute(field):
     return lambda found, tight: np.abs(getattr(found, field) - getattr(tight, field)).max()
+
+
+def relative(field):
+    return lambda found, tight: absolute(field)(found, tight) / np.abs(getattr(tight, field)).max()
 
 
 # For each kind: how to solve, the true error in the sense of its `tol`, and its share of the systems.
@@ -68,6 +91,7 @@ KINDS = {
         absolute("rho"),
         0.2,
     ),
+    "heat_currents": (heat_currents, relative("heat_currents"), 0.1),
     "rates": (
         lambda seed, **o: hqme.rates(draw(seed)[0], **o),
         lambda a, b: np.abs(a.matrix / b.matrix - 1).max(),
@@ -75,10 +99,10 @@ KINDS = {
     ),
     "spectrum2d": (
         lambda seed, **options: hqme.spectrum2d(*draw_aggregate(seed), **options),
-        lambda a, b: absolute("absorptive")(a, b) / np.abs(b.absorptive).max(),
+        relative("absorptive"),
         0.03,
     ),
-    "spectrum": (line_shape, lambda a, b: absolute("values")(a, b) / np.abs(b.values).max(), 0.1),
+    "spectrum": (line_shape, relative("values"), 0.1),
 }
 
 

@@ -41,6 +41,14 @@ def draw_slow(seed):
     return system, ket, np.linspace(0, log_uniform(rng, 1e2, 1e4), 101)
 
 
+def draw_heated(seed):
+    """Two or three levels between two baths, each at a temperature of its own."""
+    rng, levels = np.random.default_rng([8, seed]), 2 if seed % 3 else 3
+    hamiltonian, ranges = hermitian(rng, levels, log_uniform(rng, 0.5, 8)), ((0.003, 0.5), (0.5, 8), (0.3, 3))
+    baths = [hqme.DrudeBath(hermitian(rng, levels), *(log_uniform(rng, *ends) for ends in ranges)) for _ in range(2)]
+    return hqme.OpenSystem(hamiltonian, baths)
+
+
 def draw_sites(seed):
     """Three to five sites with one bath each."""
     rng = np.random.default_rng([2010, seed])

@@ -147,9 +147,10 @@ def test_a_sweep_over_methods_and_systems():
 
 
 def test_the_readme_examples(tmp_path):
-    blocks = dict(reversed(re.findall(r"```(python|yaml)\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)))
+    page = (ROOT / "README.md").read_text("utf-8")
+    blocks = dict(reversed(re.findall(r"```(python|yaml)\n(.*?)```", page, re.S)))
     assert all(len(block.splitlines()) <= 10 for block in blocks.values())
     (tmp_path / "dimer.yaml").write_text(blocks["yaml"], "utf-8")
-    assert run(re.search(r"hqme run (.*)", blocks["yaml"])[1] + " out=o") == 0
+    assert run(re.search(r"`hqme run (dimer.*?)`", page)[1] + " out=o") == 0
     exec(blocks["python"], names := {})
     close(hqme.load("o/heom.nc").states, names["run"].states, 2e-3)

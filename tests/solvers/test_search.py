@@ -39,8 +39,14 @@ def test_calibration_subset(seed, kind):
 
 @pytest.mark.parametrize(
     ("seed", "kind"),
-    [(1200, "evolve"), (1052, "rates"), (2033, "evolve, sites"), (2032, "evolve, driven"), (3026, "steady_state")],
-    ids=["a bath far from rest", "a tiny rate", "growth spent on modes", "the same, driven", "changes that cancel"],
+    [
+        pytest.param(1200, "evolve", id="a bath far from rest"),
+        pytest.param(1052, "rates", id="a tiny rate"),
+        pytest.param(2033, "evolve, sites", id="growth spent on modes"),
+        pytest.param(2032, "evolve, driven", id="the same, driven"),
+        pytest.param(3026, "steady_state", id="changes that cancel"),
+        pytest.param(41, "heat_currents", id="a current that hangs on the modes more than the state does"),
+    ],
 )
 def test_systems_that_invite_a_false_convergence(seed, kind):
     assert measure(seed, kind)["true"] <= TOL

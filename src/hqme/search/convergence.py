@@ -25,6 +25,7 @@ R = TypeVar("R", bound=Result)
 
 ROUNDING = 1e-14  # no result is claimed to be better
 FIRST_MISFIT = 10  # of the baths' first description, in units of tol
+SENSITIVITY = 10  # a small rate or current hangs on the baths' modes this much more than ρ(t) does
 STALE = 3  # a stored truncation serves until it leaves out this many times what it did
 MOST_ATTEMPTS, MOST_FAILURES = 60, 6
 PATIENCE = 4  # attempts without a better result, once its error is below NEAR_ROUNDING

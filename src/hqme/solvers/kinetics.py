@@ -15,7 +15,7 @@ from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 from hqme.numerics.effort import Effort
 from hqme.results.types import Rates
-from hqme.search.convergence import Task, absolute, converge, numerics
+from hqme.search.convergence import SENSITIVITY, Task, absolute, converge, numerics
 from hqme.search.estimate import still_to_come
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
@@ -31,7 +31,6 @@ ZERO_RATE = 1e-13
 # Without a `tol`, the smallest rates are given up if they would need more numbers in a state than this. An error falls
 # about as 1/size, or faster in a small hierarchy.
 AFFORDABLE, SMALL = 3e6, 1e4
-SENSITIVITY = 10  # a small rate hangs on the baths' modes more than ρ(t) does
 SOLVE_LENIENCY = 10  # a digit of a linear solve costs more than one of a time step
 
 

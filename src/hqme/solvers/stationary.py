@@ -14,7 +14,7 @@ from hqme.numerics.effort import Effort
 from hqme.results.state import HierarchyState
 from hqme.results.types import SteadyState
 from hqme.search import history
-from hqme.search.convergence import Task, absolute, converge, numerics, relative
+from hqme.search.convergence import SENSITIVITY, Task, absolute, converge, numerics, relative
 from hqme.search.estimate import still_to_come
 from hqme.search.history import History, Initial
 from hqme.search.limits import MEMORY_LIMIT
@@ -90,18 +90,18 @@ def _is_in_equilibrium(system: OpenSystem) -> bool:
 
 def _with_currents(request: Request, state: HierarchyState, rough: SteadyState) -> SteadyState:
     """The state converged in its currents too. If they are far dearer than ρ, they stay as good as they got."""
-    if _is_in_equilibrium(request.system) or rough.heat_error <= request.tol:
+    if _is_in_equilibrium(request.system) or rough.numerics.attempts == 1:  # nothing flows, or nothing was left out
         return rough
     request.largest = max(DEARER * rough.numerics.size, CHEAP)
     try:
         found = _search(request, History(state), _by_current)
         return replace(found, heat_error=found.error)
     except ConvergenceError as failure:
-        if isinstance(best := failure.best, SteadyState) and best.error < rough.heat_error:
+        if isinstance(best := failure.best, SteadyState) and best.error < np.inf:
             rough = replace(rough, heat_currents=best.heat_currents, heat_error=best.error)
-    warn(
-        f"ρ is within tol, but the heat currents only within {rough.heat_error:.1g} of the largest: they are very small"
-    )
+        cause = "time_limit ran out" if failure.reason == "time" else "they need a far larger hierarchy"
+    known = f" (their error is about {rough.heat_error:.1g} of the largest)" if rough.heat_error < np.inf else ""
+    warn(f"ρ is within tol, but the heat currents may not be{known}: {cause}")
     return rough
 
 
@@ -123,4 +123,6 @@ def _search(request: Request, past: History, distance: Callable[[SteadyState, St
             request.given.undriven, used, effort.error, final.rho, final, heat_currents=currents, heat_error=heat_error
         )
 
-    return converge(request, Task(solve, distance, past.frequency, np.inf, Footprint(past.bytes_per_matrix)))
+    sensitivity = SENSITIVITY if distance is _by_current else 1
+    task = Task(solve, distance, past.frequency, np.inf, Footprint(past.bytes_per_matrix), sensitivity=sensitivity)
+    return converge(request, task)
