@@ -6,6 +6,7 @@ frequency solves at each ω. The first is tried until it has cost what the secon
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +24,7 @@ from hqme.numerics.propagation import PRELUDE, TOP
 # What a solve at one frequency costs, in applications of A: with the continued fraction, and without.
 SOLVE_COST, MATRIX_FREE_SOLVE_COST = 300, 5000
 SOLVE_OVERHEAD = 2e-3  # seconds
+FEW = 5  # frequencies, below which a trial solve would be too large a share of the work
 # A slow mode of little weight still makes a tall peak, so the residual has to be this far below the accuracy.
 RESIDUAL_SHARE = 1e-3
 
@@ -32,24 +34,44 @@ def line_shape(generator: Generator, x: Array, probe: Array, omega: Array, pins:
 
     The effort's error grows by an absolute one.
     """
-    per_solve = SOLVE_COST if suits(generator.block.places.size) else MATRIX_FREE_SOLVE_COST
-    allowance = len(omega) * (per_solve * generator.cost + SOLVE_OVERHEAD)
+
+    @cache
+    def tried() -> float:
+        """The work of the solve at one frequency, which a strong bath makes far more than is usual."""
+        work: list[float] = []
+
+        def spend(seconds: float) -> None:
+            work.append(seconds)
+            effort.spend(seconds)
+
+        _at(omega[len(omega) // 2], generator, x, probe, pins, replace(effort, spend=spend))
+        return sum(work)
+
+    usual = generator.cost * (SOLVE_COST if suits(generator.block.places.size) else MATRIX_FREE_SOLVE_COST)
     route = _InTime(generator, x, probe, omega, pins, effort)
     for spent in route.follow():
-        if spent > allowance:
+        per_frequency = spent / len(omega) - SOLVE_OVERHEAD
+        if per_frequency > usual and (len(omega) < FEW or per_frequency > tried()):
             return _in_frequency(generator, x, probe, omega, pins, effort)
     effort.weigh(route.scale.norms)
     effort.error += route.error
     return route.values
 
 
+def _at(
+    frequency: float, generator: Generator, x: Array, probe: Array, pins: Array, effort: Effort
+) -> tuple[complex, Effort]:
+    """The value at one frequency, and that solve's own relative error and weights."""
+    shifted = Generator(replace(generator.motion, frame=generator.motion.frame + frequency), generator.network)
+    own = replace(effort, error=0.0, weights=None)
+    system = Pinned(shifted, 0.0, pins, own)
+    return system.refine([x], lambda xs: probe @ xs[0][0], lambda a, b: abs(a - b) / (abs(a) or 1)), own
+
+
 def _in_frequency(generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, effort: Effort) -> Array:
     values, errors = np.zeros(len(omega), complex), np.zeros(len(omega))
     for k, frequency in enumerate(omega):
-        shifted = Generator(replace(generator.motion, frame=generator.motion.frame + frequency), generator.network)
-        single = replace(effort, error=0.0, weights=None)
-        system = Pinned(shifted, 0.0, pins, single)
-        values[k] = system.refine([x], lambda xs: probe @ xs[0][0], lambda a, b: abs(a - b) / (abs(a) or 1))
+        values[k], single = _at(frequency, generator, x, probe, pins, effort)
         errors[k] = single.error * abs(values[k])
         if single.weights is not None:
             effort.weigh(single.weights)
