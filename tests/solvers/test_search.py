@@ -46,6 +46,7 @@ def test_calibration_subset(seed, kind):
         pytest.param(2032, "evolve, driven", id="the same, driven"),
         pytest.param(3026, "steady_state", id="changes that cancel"),
         pytest.param(41, "heat_currents", id="a current that hangs on the modes more than the state does"),
+        pytest.param(3059, "heat_currents", id="two kinds of modes that agree by accident"),
     ],
 )
 def test_systems_that_invite_a_false_convergence(seed, kind):

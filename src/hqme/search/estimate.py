@@ -73,7 +73,10 @@ class Estimate:
         of_the_hierarchy = self._of_the_hierarchy(truncation, refined)
         if refined:  # finer modes may have caused all of the change, and what is left falls with their misfit
             ratio = truncation.misfit / self.misfit
-            self.bath_error = self._last_change(truncation, allowed) * ratio / (1 - ratio) if ratio else np.inf
+            measured = self._last_change(truncation, allowed) * ratio / (1 - ratio) if ratio else np.inf
+            # Two kinds of modes can agree by accident too.
+            foreseen = self.bath_error * ratio if self.bath_error < np.inf else 0.0
+            self.bath_error = max(measured, foreseen / FASTEST_FALL)
         elif change is not None:
             self.deepening = Deepening(change, self.threshold, truncation.threshold)
         self.misfit, self.threshold = truncation.misfit, truncation.threshold
