@@ -1,4 +1,7 @@
-"""hqme beside QuTiP's HEOMSolver and the released commit, in one go. Times include hqme's whole convergence search."""
+"""hqme beside QuTiP's HEOMSolver and the released commit, in one go. Times include hqme's whole convergence search.
+
+Each measuring process imports this file, the release's too. So its top imports only what the release has.
+"""
 
 import argparse
 import os
@@ -8,11 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import aims, peers, work
+from benchmarks import aims, work
 from benchmarks.timing import RELEASE, build_figures, measure, released
 from hqme.figures.config import paper_systems
 from hqme.files import whole_file
-from tests.samples import general_bath_problem
 
 CAP = 40  # seconds for one job of QuTiP's that may not finish
 FIG5, FIG6, DRIVEN = ("fig5", "lower"), ("fig6", "upper"), ("driven", "qubit")
@@ -66,6 +68,9 @@ def fmo():
 
 
 def other_baths():
+    from benchmarks import peers
+    from tests.samples import general_bath_problem
+
     *_, wanted = general_bath_problem("vibronic_dimer")
     ours, theirs = measure(peers.ours, "vibronic_dimer"), measure(peers.qutip_vibronic_dimer, 1, 0, 6)
     compare("vibronic dimer", ours, theirs, max(np.abs(run.value - wanted).max() for run in (ours, theirs)), 1e-3)
@@ -211,7 +216,7 @@ PARTS = (
 
 
 def main():
-    from hqme.numerics.threads import available  # the release, which imports this file too, has it elsewhere
+    from hqme.numerics.threads import available
 
     parts = {part.__name__: part for part in PARTS}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -83,6 +83,9 @@ def released():
         (partial := folder.with_suffix(".partial")).mkdir(parents=True, exist_ok=True)
         unpack(RELEASE, partial)
         partial.rename(folder)
+    # A pool would start a process that cannot import its job again and again.
+    environment = os.environ | {"PYTHONPATH": str(folder / "src")}
+    subprocess.run([sys.executable, "-c", "import benchmarks.speed"], env=environment, check=True)
     sys.path.insert(0, str(folder / "src"))
     try:
         yield
