@@ -65,7 +65,8 @@ def unpack(commit, folder):
 
 def build_figures(commit):
     """The seconds of `make figures` in a new copy of that commit, with this Python in place of its set-up."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(("MAKE", "MFLAGS"))}
+    of_make = "MAKE", "MFLAGS", "SET"  # what `make bench` itself was told
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(of_make)}
     with tempfile.TemporaryDirectory() as folder:
         unpack(commit, folder)
         environment["PYTHONPATH"] = str(Path(folder, "src"))
