@@ -101,7 +101,7 @@ refresh: $(READY) ## After an intended change: store new notebook outputs, figur
 lab: $(READY) ## Open the notebooks and conf/ in JupyterLab
 	$(PY) -m jupyterlab .
 
-bench: $(READY) ## Time and memory against QuTiP
+bench: $(READY) ## Time and memory against QuTiP and the release
 	$(PY) -m benchmarks.speed $(SET)
 
 calibration: $(READY) ## Check the error estimate on random systems
