@@ -141,8 +141,8 @@ def positivity_grid(compiled, depth=300):
 
 def kernel(depth, sites=None):
     """The seconds and the operations of one term of the series, in double precision, and the number of matrices."""
+    from hqme.numerics.budget import Effort
     from hqme.numerics.chebyshev import Propagator
-    from hqme.numerics.effort import Effort
     from hqme.numerics.threads import without_blas_threads
     from tests.samples import truncations
 

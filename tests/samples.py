@@ -11,9 +11,9 @@ from benchmarks.systems import hermitian
 from hqme.config.overrides import override
 from hqme.config.problem import Problem
 from hqme.config.run import read_system
+from hqme.evolution.layout import Layout
 from hqme.expansions.gauge import Demand
-from hqme.search.stage import Layout
-from hqme.search.truncation import Ladder
+from hqme.search.ladder import Ladder
 
 ROOT = Path(__file__).parents[1]
 SX, SY, SZ = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])

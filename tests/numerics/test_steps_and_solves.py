@@ -6,7 +6,7 @@ from scipy import linalg
 
 import hqme
 from hqme.numerics import preconditioners, threads, transform
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.numerics.fraction import ContinuedFraction
 from hqme.search.watch import Watch
 from tests.oracles import hqme_terms, matsubara_terms, textbook_matrix

@@ -17,7 +17,7 @@ from hqme.hierarchy.equation import Coupling
 from hqme.hierarchy.growth import Limits, Measured, grow
 from hqme.hierarchy.index import textbook_set
 from hqme.hierarchy.links import Network
-from hqme.search.truncation import Ladder
+from hqme.search.ladder import Ladder
 from tests.samples import FMO_AT_1_PS, ROOT, SZ, close, fmo
 
 # From a hierarchy of another shape, with a fixed budget for each mode.

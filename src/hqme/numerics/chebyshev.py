@@ -16,7 +16,7 @@ from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Extent, Generator, aligned, aligned_copy
 from hqme.model.checks import Array
 from hqme.numerics import threads
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.numerics.ellipse import RADIANS, Ellipse, length, plan
 
 EPSILON, SINGLE_EPSILON = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)

@@ -9,8 +9,8 @@ from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.numerics import driven
+from hqme.numerics.budget import Effort
 from hqme.numerics.chebyshev import Step
-from hqme.numerics.effort import Effort
 
 DIGITS = 10  # of a period, to which two phases are the same
 

@@ -13,8 +13,8 @@ from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Generator, aligned
 from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
+from hqme.numerics.budget import Effort
 from hqme.numerics.chebyshev import EPSILON, SECONDS_PER_CALL
-from hqme.numerics.effort import Effort
 
 STAGES = 12
 STATES = STAGES + 3  # held at once

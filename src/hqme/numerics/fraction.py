@@ -15,8 +15,8 @@ from hqme.hierarchy.equation import IDENTITY
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.links import Links
 from hqme.model.checks import Array
+from hqme.numerics.budget import Effort
 from hqme.numerics.chebyshev import SECONDS_PER_CALL
-from hqme.numerics.effort import Effort
 
 MOST_ELEMENTS = 32  # real ones, in the block: five levels, or four with a complex s
 SECONDS_PER_OPERATION = 3e-10

@@ -9,7 +9,7 @@ import numpy as np
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
-from hqme.numerics.effort import Effort, norms_of
+from hqme.numerics.budget import Effort, norms_of
 from hqme.numerics.fraction import fraction_states, suits
 from hqme.numerics.krylov import orthogonalise
 from hqme.numerics.preconditioners import preconditioners

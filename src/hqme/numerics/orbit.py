@@ -13,8 +13,8 @@ import numpy as np
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
+from hqme.numerics.budget import Effort
 from hqme.numerics.chebyshev import NO_ROWS, OutsideError, Propagator
-from hqme.numerics.effort import Effort
 
 RADIANS = 3  # of the highest frequency in one step. Beyond π, the steps could not tell two frequencies apart
 SHORT_STEPS = 4  # come first, for the quick transient, each half as long as the next

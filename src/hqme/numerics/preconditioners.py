@@ -12,8 +12,8 @@ import numpy as np
 from hqme.hierarchy.block import Block, Side, in_pieces
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
+from hqme.numerics.budget import Effort
 from hqme.numerics.chebyshev import OutsideError, Propagator
-from hqme.numerics.effort import Effort
 from hqme.numerics.fraction import ContinuedFraction, suits
 
 ROUGH = 1e-3  # the accuracy of a preconditioner

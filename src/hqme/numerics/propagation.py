@@ -10,9 +10,9 @@ from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.numerics import driven
+from hqme.numerics.budget import Effort, Scale, norms_of
 from hqme.numerics.chebyshev import OutsideError, Propagator
 from hqme.numerics.cycle import Cycle
-from hqme.numerics.effort import Effort, Scale, norms_of
 from hqme.numerics.krylov import Krylov, room_for
 
 STATES = 4  # held at once under a constant Hamiltonian

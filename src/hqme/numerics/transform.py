@@ -14,8 +14,8 @@ import numpy as np
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
+from hqme.numerics.budget import Effort, Scale, norms_of
 from hqme.numerics.chebyshev import OutsideError, Propagator, Step
-from hqme.numerics.effort import Effort, Scale, norms_of
 from hqme.numerics.fraction import suits
 from hqme.numerics.krylov import Krylov, room_for
 from hqme.numerics.linear import Pinned

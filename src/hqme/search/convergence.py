@@ -9,16 +9,17 @@ import numpy as np
 from hqme.errors import ConvergenceError, DivergenceError, Reason, SizeError
 from hqme.expansions.gauge import Demand
 from hqme.expansions.methods import Matsubara, is_exact
+from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.numerics.threads import without_blas_threads
 from hqme.results.state import Snapshot
 from hqme.results.types import Numerics, Result
 from hqme.search.estimate import CLOSE, Estimate, Parts
+from hqme.search.ladder import LEAST_GROWTH, Ladder
 from hqme.search.limits import GIGABYTE, needs, system_bytes
 from hqme.search.memory import Footprint
 from hqme.search.request import Request
-from hqme.search.truncation import LEAST_GROWTH, Ladder, Truncation
 from hqme.search.watch import OutOfTimeError
 
 R = TypeVar("R", bound=Result)

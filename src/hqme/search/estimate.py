@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
-from hqme.search.truncation import GROWTH, TOKEN_GROWTH, Truncation
+from hqme.search.ladder import GROWTH, TOKEN_GROWTH
 
 SLOWEST_FALL = 0.75  # that is assumed of the changes still to come
 FASTEST_FALL = 3  # two truncations can agree by accident, so no more than this is believed of a change

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hqme.search.truncation import Truncation
+from hqme.hierarchy.truncation import Truncation
 
 LINK = 40  # bytes: as the network has it, and as the kernel has it
 INDEX_ENTRY = 24  # bytes for each mode of a matrix: n_k and its neighbours, in this truncation and the last

@@ -12,9 +12,9 @@ from hqme.model import checks
 from hqme.model.aggregate import Aggregate
 from hqme.model.checks import Array
 from hqme.results.types import Spectrum
-from hqme.search import history
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.request import Request
+from hqme.solvers import start
 from hqme.solvers.lines import summed_spectra
 
 
@@ -140,7 +140,7 @@ def _line(
     down = np.sign(sizes[kept])[:, None, None] * up.conj().swapaxes(1, 2)
     if kind == "emission":
         bright = np.sum(up @ down, axis=0)
-        found = summed_spectra(request, up, down, -grid, history.equilibrium(request, bright / np.trace(bright)))
+        found = summed_spectra(request, up, down, -grid, start.equilibrium(request, bright / np.trace(bright)))
     else:
-        found = summed_spectra(request, down, up, grid, history.start_from(request, ground))
+        found = summed_spectra(request, down, up, grid, start.start_from(request, ground))
     return replace(found, frequencies=grid, kind=kind)

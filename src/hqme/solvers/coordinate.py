@@ -6,18 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
+from hqme.evolution.history import History
 from hqme.expansions.methods import SINGLE_EXPONENTIAL
+from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.bath import ThermalBath
 from hqme.model.checks import Array
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.results.types import Run, Solvation
 from hqme.search.convergence import Task, absolute, converge, numerics
-from hqme.search.history import History
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
 from hqme.search.request import Request
-from hqme.search.truncation import Truncation
 
 
 def solvation(

@@ -7,21 +7,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme.errors import PositivityWarning, warn
+from hqme.evolution.history import History
 from hqme.expansions.methods import Method
+from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.results.types import Run
-from hqme.search import history
 from hqme.search.checkpoint import Checkpoint
 from hqme.search.convergence import Task, absolute, converge, numerics, unsolved
-from hqme.search.history import History, Initial
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
 from hqme.search.method_error import with_method_error
 from hqme.search.request import Request
-from hqme.search.truncation import Truncation
+from hqme.solvers import start
+from hqme.solvers.start import Initial
 
 # A hierarchy with matrices this large cancels digits on the way to ρ, and its rounding error is measured.
 ILL_CONDITIONED = 1e3
@@ -72,8 +73,8 @@ def evolve(
     [0.14 0.86]
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error, filter, checkpoint)
-    grid, state = checks.times("times", times), history.start_from(request, initial)
-    system, leg = history.leg(request, grid)
+    grid, state = checks.times("times", times), start.start_from(request, initial)
+    system, leg = start.leg(request, grid)
 
     def search(request: Request) -> Run:
         return _search(request, system, History(state.under(str(request.method)), leg), grid)
@@ -81,8 +82,8 @@ def evolve(
     if request.journal:
         request.journal.best = Run(system, unsolved(request), np.inf, grid[:1], state.rho[None], state.followed_by())
     run = search(request)
-    again = search if history.is_cheap_to_replay(state) else None
-    run, exact = with_method_error(request, run, lambda model: history.predicted(model, run.final), again, _distance)
+    again = search if start.is_cheap_to_replay(state) else None
+    run, exact = with_method_error(request, run, lambda model: start.predicted(model, run.final), again, _distance)
     if message := run.positivity:
         warn(message, PositivityWarning)
     return replace(run, final=replace(run.final, exact=exact.final)) if exact else run

@@ -8,12 +8,14 @@ from functools import partial
 import numpy as np
 
 from hqme.errors import ConvergenceError, HQMEWarning, warn
+from hqme.evolution.layout import Layout
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
+from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.results.types import Rates
 from hqme.search.convergence import SENSITIVITY, Task, absolute, converge, numerics
 from hqme.search.estimate import still_to_come
@@ -21,8 +23,6 @@ from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
 from hqme.search.method_error import with_method_error
 from hqme.search.request import Request
-from hqme.search.stage import Layout
-from hqme.search.truncation import Truncation
 from hqme.solvers import reduction
 
 TOL = 1e-3

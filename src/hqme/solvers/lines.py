@@ -7,23 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from hqme.errors import InputError
+from hqme.evolution.history import History
+from hqme.evolution.layout import Held, Layout
 from hqme.expansions.golden_rule import Prediction
 from hqme.hierarchy.block import Block
 from hqme.hierarchy.sectors import pins_of
+from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
 from hqme.numerics import linear
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.numerics.transform import line_shape
 from hqme.results.state import HierarchyState
 from hqme.results.types import Spectrum
-from hqme.search import history
 from hqme.search.convergence import Task, converge, numerics, relative
-from hqme.search.history import History
 from hqme.search.memory import Footprint
 from hqme.search.method_error import with_method_error
 from hqme.search.request import Request
-from hqme.search.stage import Held, Layout
-from hqme.search.truncation import Truncation
+from hqme.solvers import start
 
 BYTES_PER_FREQUENCY = 16_000  # its integrals over one step
 
@@ -72,7 +72,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
         return converge(request, Task(solve, distance, frequency, np.inf, footprint, past.state.snapshots))
 
     def predicted(model: Prediction) -> float:
-        return float(np.hypot(model.widths(), history.predicted(model, state)))
+        return float(np.hypot(model.widths(), start.predicted(model, state)))
 
     return with_method_error(request, search(request), predicted, search, distance)[0]
 

@@ -20,15 +20,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from hqme.evolution.layout import Layout
 from hqme.hierarchy.block import Block
 from hqme.hierarchy.generator import Generator
+from hqme.hierarchy.truncation import Truncation
 from hqme.model.aggregate import Aggregate
 from hqme.model.checks import Array
 from hqme.numerics import orbit, propagation
-from hqme.numerics.effort import Effort, norms_of
+from hqme.numerics.budget import Effort, norms_of
 from hqme.numerics.orbit import Function, Mixtures
-from hqme.search.stage import Layout
-from hqme.search.truncation import Truncation
 
 MIXTURE_SHARE = 1 / 40  # of tol. No finer, since each digit of the mixtures costs runs through the second interval
 WAITING_LENIENCY = 10  # of those runs, against the accuracy of a time step

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
+from hqme.evolution.layout import Layout
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method, is_exact
 from hqme.expansions.modes import Modes
@@ -18,19 +19,18 @@ from hqme.hierarchy.block import Block, Side
 from hqme.hierarchy.equation import Coupling
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.links import Network
+from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 from hqme.numerics import propagation
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.results.types import MemoryKernel, Resolvent
 from hqme.search.convergence import Task, converge, numerics, relative
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
 from hqme.search.method_error import with_method_error
 from hqme.search.request import Request
-from hqme.search.stage import Layout
-from hqme.search.truncation import Truncation
 from hqme.solvers import reduction
 
 OUTPUT_BYTES = 5 * 16  # for each element of a result, with its copies

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from hqme.errors import DivergenceError
+from hqme.evolution.layout import Layout
 from hqme.hierarchy.block import Block
 from hqme.hierarchy.sectors import pins_of
+from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.numerics.linear import Pinned, states_held
-from hqme.search.stage import Layout
-from hqme.search.truncation import Truncation
 
 SINGULAR = 1e14  # a condition number that rounding cannot tell from an infinite one
 

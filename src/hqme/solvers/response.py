@@ -3,25 +3,26 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.evolution.history import History
+from hqme.evolution.layout import Layout
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
+from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 from hqme.numerics import propagation
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.results.state import HierarchyState
 from hqme.results.types import Correlation, Spectrum
-from hqme.search import history
 from hqme.search.convergence import Task, absolute, converge, numerics
-from hqme.search.history import History, Initial
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
 from hqme.search.method_error import with_method_error
 from hqme.search.request import Request
-from hqme.search.stage import Layout
-from hqme.search.truncation import Truncation
+from hqme.solvers import start
 from hqme.solvers.lines import blocks_between, bytes_per_matrix, frame_of, kicked, probe_of, size_of, summed_spectra
+from hqme.solvers.start import Initial
 
 
 def correlation(
@@ -59,7 +60,7 @@ def correlation(
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
     delays = checks.times("times", times, delays=True)
     (a, b, state), grid = _prepare(request, a, b, initial), np.union1d([0], delays)
-    system, leg = history.leg(request, grid)
+    system, leg = start.leg(request, grid)
     layout, sizes = Layout(leg.system), size_of(a) * size_of(b)
     blocks = list(blocks_between(layout, a, b))
 
@@ -85,7 +86,7 @@ def correlation(
         return converge(request, task)
 
     def predicted(model: Prediction) -> float:
-        return history.predicted(model, state.followed_by(leg))
+        return start.predicted(model, state.followed_by(leg))
 
     return with_method_error(request, search(request), predicted, search, distance)[0]
 
@@ -129,5 +130,5 @@ def spectrum(
 
 def _prepare(request: Request, a: Matrix, b: Matrix, initial: Initial | None) -> tuple[Array, Array, HierarchyState]:
     levels = request.system.levels
-    state = history.equilibrium(request) if initial is None else history.start_from(request, initial)
+    state = start.equilibrium(request) if initial is None else start.start_from(request, initial)
     return checks.matrix("a", a, levels), checks.matrix("b", b, levels), state

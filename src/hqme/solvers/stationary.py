@@ -7,22 +7,22 @@ from itertools import pairwise
 import numpy as np
 
 from hqme.errors import ConvergenceError, PositivityWarning, warn
+from hqme.evolution.history import History
 from hqme.expansions.methods import Method
+from hqme.hierarchy.truncation import Truncation
 from hqme.model.bath import ThermalBath
 from hqme.model.system import OpenSystem
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.results.state import HierarchyState
 from hqme.results.types import SteadyState
-from hqme.search import history
 from hqme.search.convergence import SENSITIVITY, Task, absolute, converge, numerics, relative
 from hqme.search.estimate import still_to_come
-from hqme.search.history import History, Initial
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
 from hqme.search.method_error import with_method_error
 from hqme.search.request import Request
-from hqme.search.truncation import Truncation
-from hqme.solvers import heat
+from hqme.solvers import heat, start
+from hqme.solvers.start import Initial
 
 # How large a hierarchy the heat currents may ask for: against that which ρ needs, and in any case.
 DEARER, CHEAP = 30, 20_000
@@ -61,13 +61,13 @@ def steady_state(
     0.12
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
-    state = history.equilibrium(request, initial)
+    state = start.equilibrium(request, initial)
 
     def search(request: Request) -> SteadyState:
         return _search(request, History(state.under(str(request.method))), _distance)
 
     result = _with_currents(request, state, search(request))
-    result, exact = with_method_error(request, result, lambda m: history.predicted(m, state), search, _distance)
+    result, exact = with_method_error(request, result, lambda m: start.predicted(m, state), search, _distance)
     if message := result.positivity:
         warn(message, PositivityWarning)
     final = replace(result.final, exact=exact.final if exact else None)

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
+from hqme.evolution.layout import Layout
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
+from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.aggregate import Aggregate
 from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.numerics.orbit import Function
 from hqme.results.optical import Response, Spectrum2D, ThirdOrder
 from hqme.results.types import Numerics
@@ -24,8 +26,6 @@ from hqme.search.limits import GIGABYTE, MEMORY_LIMIT, check_system_size
 from hqme.search.memory import Footprint
 from hqme.search.method_error import with_method_error
 from hqme.search.request import Request
-from hqme.search.stage import Layout
-from hqme.search.truncation import Truncation
 from hqme.solvers.absorption import checked
 from hqme.solvers.pathways import Pathways
 

@@ -4,11 +4,9 @@ Each truncation is grown from the weights that the solve on the last one measure
 is close to settling. Nothing here knows what kind of bath the modes stand for.
 """
 
-import hashlib
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,8 +17,8 @@ from hqme.expansions.modes import Modes
 from hqme.expansions.selection import descriptions, identity
 from hqme.hierarchy.equation import Coupling
 from hqme.hierarchy.growth import NOTHING, Limits, Measured, ModeTraits, grow
-from hqme.hierarchy.index import DEEPEST, textbook_set, textbook_size
-from hqme.hierarchy.links import Network
+from hqme.hierarchy.index import DEEPEST
+from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 from hqme.results.state import Snapshot
@@ -36,52 +34,6 @@ FIRST_WEIGHT = 0.1  # that the first truncation leaves out, relative to its firs
 # Displacements of a bath's modes, squared, in units of their spread.
 SLIGHT, DISTANT = 2, 16
 MANY_BATHS = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Truncation:
-    couplings: tuple[Coupling, ...]
-    closed: bool
-    level: int  # of the baths' descriptions
-    terms: int
-    misfit: float = 0.0  # of the modes, over all baths
-    remainder: float = 0.0  # the part of it that no later truncation removes
-    depth: int = 0  # of the textbook's set, which is built only when it is needed
-    grown: Array | None = None  # any other set
-    expected: Array | None = None  # the logarithms of its weights
-    threshold: float = 0.0  # the largest weight that it leaves out
-    stored: Snapshot | None = None  # where it comes from, if from an earlier run
-
-    @property
-    def modes(self) -> int:
-        return sum(len(coupling.modes) for coupling in self.couplings)
-
-    @property
-    def size(self) -> float:
-        return textbook_size(self.modes, self.depth) if self.grown is None else len(self.grown)
-
-    @property
-    def is_complete(self) -> bool:
-        """Whether it leaves out nothing that was asked for."""
-        return not (self.threshold or self.misfit)
-
-    @property
-    def has_finest_modes(self) -> bool:
-        return self.misfit <= self.remainder
-
-    @cached_property
-    def index(self) -> Array:
-        return textbook_set(self.modes, self.depth) if self.grown is None else self.grown
-
-    @cached_property
-    def network(self) -> Network:
-        return Network(self.couplings, self.index, self.closed)
-
-    @cached_property
-    def key(self) -> str:
-        """Equal for two truncations with the same index set if a state of one is a state of the other."""
-        numbers = [self.closed, *(n for c in self.couplings for n in (c.centre, *c.modes.table.ravel().tolist()))]
-        return hashlib.sha256(" ".join(f"{number:.9e}" for number in numbers).encode()).hexdigest()[:16]
 
 
 class Ladder:
@@ -158,15 +110,15 @@ class Ladder:
             return bare if bare.is_complete or snapshot.key == bare.key else None
         if bare.modes != snapshot.index.shape[1] or not snapshot.threshold:
             return None
-        return replace(bare, grown=snapshot.index, threshold=snapshot.threshold, stored=snapshot)
+        return replace(bare, grown=snapshot.index, threshold=snapshot.threshold, stored_weights=snapshot.weights)
 
     def has_outgrown(self, truncation: Truncation, weights: Array | None, factor: float) -> bool:
         """Whether a stored truncation now leaves out that many times what it did."""
-        if truncation.stored is None or weights is None:
+        if truncation.stored_weights is None or weights is None:
             return False
         arguments = self._traits(truncation), self._limits(np.inf, GROWTH * truncation.size)
         then, now = (
-            grow(_measured(truncation, found, truncation), *arguments) for found in (truncation.stored.weights, weights)
+            grow(_measured(truncation, found, truncation), *arguments) for found in (truncation.stored_weights, weights)
         )
         return now.gained > factor * then.gained
 

@@ -11,13 +11,13 @@ from hqme.hierarchy.block import Block, Side, in_pieces
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.motion import Motion
 from hqme.hierarchy.sectors import conserved, pins_of, recurrent, sector_energies, sectors
+from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.model.system import OpenSystem, span
 from hqme.numerics import linear
-from hqme.numerics.effort import Effort
+from hqme.numerics.budget import Effort
 from hqme.numerics.propagation import TOP, propagate
-from hqme.search.truncation import Truncation
 
 STRONGEST_DRIVE = 10  # in units of the system's own frequency: a stronger one is a pulse too short to probe the baths
 

@@ -1,0 +1,56 @@
+"""One finite hierarchy: the modes of each bath, a set of auxiliary matrices, and an edge."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+from hqme.hierarchy.equation import Coupling
+from hqme.hierarchy.index import textbook_set, textbook_size
+from hqme.hierarchy.links import Network
+from hqme.model.checks import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Truncation:
+    couplings: tuple[Coupling, ...]
+    closed: bool
+    level: int  # of the baths' descriptions
+    terms: int
+    misfit: float = 0.0  # of the modes, over all baths
+    remainder: float = 0.0  # the part of it that no later truncation removes
+    depth: int = 0  # of the textbook's set, which is built only when it is needed
+    grown: Array | None = None  # any other set
+    expected: Array | None = None  # the logarithms of its weights
+    threshold: float = 0.0  # the largest weight that it leaves out
+    stored_weights: Array | None = None  # those that it had in the earlier run that it comes from
+
+    @property
+    def modes(self) -> int:
+        return sum(len(coupling.modes) for coupling in self.couplings)
+
+    @property
+    def size(self) -> float:
+        return textbook_size(self.modes, self.depth) if self.grown is None else len(self.grown)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it leaves out nothing that was asked for."""
+        return not (self.threshold or self.misfit)
+
+    @property
+    def has_finest_modes(self) -> bool:
+        return self.misfit <= self.remainder
+
+    @cached_property
+    def index(self) -> Array:
+        return textbook_set(self.modes, self.depth) if self.grown is None else self.grown
+
+    @cached_property
+    def network(self) -> Network:
+        return Network(self.couplings, self.index, self.closed)
+
+    @cached_property
+    def key(self) -> str:
+        """Equal for two truncations with the same index set if a state of one is a state of the other."""
+        numbers = [self.closed, *(n for c in self.couplings for n in (c.centre, *c.modes.table.ravel().tolist()))]
+        return hashlib.sha256(" ".join(f"{number:.9e}" for number in numbers).encode()).hexdigest()[:16]
