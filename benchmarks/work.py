@@ -141,14 +141,14 @@ def positivity_grid(compiled, depth=300):
 
 def kernel(depth, sites=None):
     """The seconds and the operations of one term of the series, in double precision, and the number of matrices."""
-    from hqme.numerics.budget import Effort
+    from hqme.numerics.budget import Budget
     from hqme.numerics.chebyshev import Propagator
     from hqme.numerics.threads import without_blas_threads
     from tests.samples import truncations
 
     layout, truncation = next(truncations((ring(sites) if sites else fmo()).in_natural_units(), "hqme", depth))
     generator = layout.generator(layout.block(np.arange(sites or 7)), truncation)
-    propagator, x = Propagator(generator, Effort(1e-9), 1e-9), np.random.default_rng(0).random(generator.shape)
+    propagator, x = Propagator(generator, Budget(1e-7), 1e-9), np.random.default_rng(0).random(generator.shape)
     # What the equation needs for a real H and site baths, with no padding: two products with H, five multiplications
     # for the damping and the series, and for each link one row and one column.
     (size, _), levels, terms = generator.shape, sites or 7, 30

@@ -6,7 +6,7 @@ from scipy import linalg
 
 import hqme
 from hqme.numerics import preconditioners, threads, transform
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget
 from hqme.numerics.fraction import ContinuedFraction
 from hqme.search.watch import Watch
 from tests.oracles import hqme_terms, matsubara_terms, textbook_matrix
@@ -66,7 +66,7 @@ def test_continued_fraction_is_exact_for_one_mode():
     system, s, every = random_system(5, 3)[0], 0.3 + 2j, np.arange(3)
     layout, truncation = next(truncations(system, "hqme", 7))
     generator = layout.generator(block := layout.block(every, every), truncation, frame=-s.imag)
-    fraction = ContinuedFraction(generator, s.real, np.zeros((0, block.numbers)), 0.0, Effort(1e-9))
+    fraction = ContinuedFraction(generator, s.real, np.zeros((0, block.numbers)), 0.0, Budget(1e-7))
     b = np.random.default_rng(0).normal(size=(8, 3, 3))
     wanted = np.linalg.solve(s * np.eye(72) - textbook_matrix(system, [hqme_terms(system.baths[0])], 7), b.ravel())
     close(block.unpack(fraction(block.pack(b))).ravel(), wanted, 1e-12)

@@ -1,5 +1,6 @@
 """Turns the history of a state into that state on any truncation."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from hqme.evolution.layout import Held, Layout
 from hqme.hierarchy.block import Block, Side
 from hqme.hierarchy.truncation import Truncation
+from hqme.model.checks import Array
 from hqme.numerics import driven, linear, propagation
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget, Solved, from_stages, weights_of
+from hqme.numerics.propagation import TOP
 from hqme.results.state import HierarchyState, Leg, Pulse, Snapshot
 
 SNAPSHOTS = 3  # that a state keeps: as many as an error estimate needs
-SNAPSHOT_LENIENCY = 100  # a snapshot is used until its error is this many times what one solve may lose
 
 
 class History:
@@ -35,28 +37,40 @@ class History:
         solving = linear.states_held(block.places.size, 1) if self.state.relaxed else 0
         return 8 * (block.numbers * max(stepping, solving) + self.levels**2)
 
-    def realise(self, truncation: Truncation, effort: Effort) -> Held:
-        """The state in this truncation: from a snapshot if one is good enough, else by replay."""
-        state, allowed = self.state, SNAPSHOT_LENIENCY * effort.accuracy
-        effort.accuracy /= 1 + len(state.legs)  # so that the errors of many legs still add up to little
-        for kept in state.snapshots:
-            if kept.key == truncation.key and np.array_equal(kept.index, truncation.index) and kept.error <= allowed:
-                effort.error += kept.error
-                effort.weigh(kept.weights)
-                return self._restored(kept)
+    def for_one_leg(self, budget: Budget) -> Budget:
+        """The share of each leg, so that the errors of many still add up to little."""
+        return replace(budget, error=budget.error / (1 + len(self.state.legs)))
 
-        layout = self.layout(state.system)
+    def realise(self, truncation: Truncation, budget: Budget) -> Solved[Held]:
+        """The state in this truncation: from a snapshot if one is within the budget, else by replay."""
+        state = self.state
+        for kept in state.snapshots:
+            if _is_of(kept, truncation) and kept.error <= budget.error:
+                return Solved(self._restored(kept), kept.error, weights_of(kept.weights))
+
+        layout, budget = self.layout(state.system), self.for_one_leg(budget)
         block = layout.block(np.nonzero(state.origin)[0])
-        held = Held(block, np.outer(truncation.network.uncoupled, block.pack(block.cut(state.origin))), self.levels)
+        uncoupled = np.outer(truncation.network.uncoupled, block.pack(block.cut(state.origin)))
+        so_far = Solved(Held(block, uncoupled, self.levels))
         if state.relaxed:
-            held = layout.relax(held, truncation, effort)
+            so_far = layout.relax(so_far.value, truncation, budget)
         for part in state.legs:
+            held = so_far.value
             if isinstance(part, Pulse):
                 reached = np.nonzero(part.operator[:, held.block.rows.levels])[0]
-                held = held.on(layout.block(reached), part.acting_on)
+                so_far = from_stages(held.on(layout.block(reached), part.acting_on), so_far)
             else:
-                held = self.layout(part.system).evolve(held, truncation, np.unique([part.start, part.stop]), effort)[1]
-        return held
+                moved = self.layout(part.system).evolve(held, truncation, np.unique([part.start, part.stop]), budget)
+                so_far = from_stages(moved.value[1], so_far, moved)
+        return so_far
+
+    def evolve(
+        self, truncation: Truncation, times: Array, budget: Budget, rows: Array = TOP
+    ) -> Solved[tuple[Array, Held]]:
+        """Through the history and then the last leg: the auxiliary matrices of `rows` at `times`, and the end."""
+        start, layout = self.realise(truncation, budget), self.layout(self.whole.stretches[-1].system)
+        moved = layout.evolve(start.value, truncation, times, self.for_one_leg(budget), rows)
+        return from_stages(moved.value, start, moved)
 
     def _restored(self, snapshot: Snapshot) -> Held:
         side = Side(np.flatnonzero(snapshot.matrices.any(axis=(0, 1)) | snapshot.matrices.any(axis=(0, 2))))
@@ -65,18 +79,22 @@ class History:
         x[:, block.places[0]] = block.cut(snapshot.matrices)
         return Held(block, x, self.levels)
 
-    def record(self, truncation: Truncation, held: Held, effort: Effort) -> HierarchyState:
+    def record(self, truncation: Truncation, end: Solved[Held]) -> HierarchyState:
         """The state at the end. It holds the last few attempts, so that a later search can go on from them."""
-        block = held.block
+        held, block = end.value, end.value.block
         if block.rows.basis is None and len(block.rows) == self.levels:
             matrices = held.x.take(block.places[0], axis=1)
         else:
             matrices = held.mapped(lambda whole: whole.real + whole.imag)
         # A stored truncation keeps the weights that it was made for, so that a slow drift away from them shows.
-        weights = effort.weights if truncation.stored_weights is None else truncation.stored_weights
+        weights = end.weights if truncation.stored_weights is None else truncation.stored_weights
         weights = np.ones(len(matrices)) if weights is None else weights
         place = truncation.level, truncation.threshold, weights
-        latest = Snapshot(truncation.key, truncation.index, matrices, float(effort.error), *place)
+        latest = Snapshot(truncation.key, truncation.index, matrices, float(end.error), *place)
         snapshots = (*self.whole.snapshots, latest)[-SNAPSHOTS:]
         self.whole = self.whole.at(held.rho, rung=truncation.level, snapshots=snapshots)
         return self.whole
+
+
+def _is_of(snapshot: Snapshot, truncation: Truncation) -> bool:
+    return snapshot.key == truncation.key and np.array_equal(snapshot.index, truncation.index)

@@ -1,7 +1,6 @@
 """A system on the part of ρ that a state can reach."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.model.system import OpenSystem, span
 from hqme.numerics import linear
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.numerics.propagation import TOP, propagate
 
 STRONGEST_DRIVE = 10  # in units of the system's own frequency: a stronger one is a pulse too short to probe the baths
@@ -126,25 +125,27 @@ class Layout:
     def generator(self, block: Block, truncation: Truncation, frame: float | None = 0.0) -> Generator:
         return Generator(self.motion(block, frame), truncation.network)
 
-    def relax(self, held: Held, truncation: Truncation, effort: Effort) -> Held:
+    def relax(self, held: Held, truncation: Truncation, budget: Budget) -> Solved[Held]:
         """The steady state that a state ends in."""
         block, pins = held.block, pins_of(held.block, self.conserved)
-        values = pins @ held.x[0]
+        values, error_of_the_values = pins @ held.x[0], 0.0
         if self.branches:  # the adjoint carries each conserved quantity back to the levels that feed it
             backward = Generator(self.motion(block, adjoint=True), truncation.network)
-            aside = replace(effort, error=0.0)
-            values = np.array([np.vdot(linear.relax(backward, pins, pin, aside), held.x) for pin in pins])
-            effort.error += aside.error
-        return held._replace(x=linear.relax(self.generator(block, truncation), pins, values @ pins, effort))
+            carried = [linear.relax(backward, pins, pin, budget) for pin in pins]
+            values = np.array([np.vdot(quantity.value, held.x) for quantity in carried])
+            error_of_the_values = sum(quantity.error for quantity in carried)
+        x, error, weights = linear.relax(self.generator(block, truncation), pins, values @ pins, budget)
+        return Solved(held._replace(x=x), error + error_of_the_values, weights)
 
     def evolve(
-        self, held: Held, truncation: Truncation, times: Array, effort: Effort, rows: Array = TOP
-    ) -> tuple[Array, Held]:
+        self, held: Held, truncation: Truncation, times: Array, budget: Budget, rows: Array = TOP
+    ) -> Solved[tuple[Array, Held]]:
         """The whole auxiliary matrices of `rows` at all times, and the last state."""
         start = held.block
         block = self.block(start.rows.levels, None if start.hermitian else start.columns.levels)
         generator, levels = self.generator(block, truncation, frame=None), self.system.levels
-        seen, x = propagate(generator, held.on(block).x, times, effort, self.envelopes, rows, self.period)
+        walked = propagate(generator, held.on(block).x, times, budget, self.envelopes, rows, self.period)
+        seen, x = walked.value
         states = Held(block, seen.reshape(-1, block.numbers), levels).mapped(lambda whole: whole)
         states, last = states.reshape(len(times), len(rows), levels, levels), Held(block, x, levels)
         if np.ptp(self.energies[np.append(block.rows.levels, block.columns.levels)]):
@@ -152,4 +153,4 @@ class Layout:
             states *= phases[:, None, :, None]
             states *= phases.conj()[:, None, None, :]
             last = last.on(block, lambda whole: whole * np.outer(phases[-1], phases[-1].conj()))
-        return states, last
+        return from_stages((states, last), walked)

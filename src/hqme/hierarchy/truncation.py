@@ -37,10 +37,6 @@ class Truncation:
         """Whether it leaves out nothing that was asked for."""
         return not (self.threshold or self.misfit)
 
-    @property
-    def has_finest_modes(self) -> bool:
-        return self.misfit <= self.remainder
-
     @cached_property
     def index(self) -> Array:
         return textbook_set(self.modes, self.depth) if self.grown is None else self.grown

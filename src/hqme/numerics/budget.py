@@ -1,16 +1,36 @@
-"""What one solve may lose and use, and what it has lost and seen so far."""
+"""What one solve may lose and use, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Protocol
+from dataclasses import dataclass, field, replace
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from hqme.errors import DivergenceError
 from hqme.model.checks import Array
 
-MOST_SPARE = 2.5e8
+T = TypeVar("T")
+U = TypeVar("U")
+MOST_SPARE = 2.5e8  # bytes
 RUNAWAY = 1e20  # growth at which a run is given up
+
+
+class Shares(NamedTuple):
+    """What each kind of step aims for, as a share of `Budget.error`. The dearer its digits, the larger its share.
+
+    A run may use the first four together, which makes 0.61. A third-order response uses the last two: the mixtures
+    of its three intervals count 3√3 times, which makes 0.49.
+    """
+
+    series: float = 0.01  # Chebyshev series and Krylov spaces, in double precision
+    single_precision: float = 0.2  # the same, where that is twice as fast
+    driven: float = 0.3  # Runge-Kutta steps, whose estimates overstate
+    rates: float = 0.1  # one linear solve for each level
+    mixtures: float = 0.075  # each digit of them costs further runs through the waiting time
+    waiting: float = 0.1  # those runs
+
+
+SHARES = Shares()
 
 
 class Journal(Protocol):
@@ -21,28 +41,49 @@ class Journal(Protocol):
     def note(self, key: str, progress: dict[str, Array]) -> None: ...
 
 
-@dataclass
-class Effort:
-    accuracy: float
+@dataclass(frozen=True)
+class Budget:
+    error: float  # what the time steps and linear solves may lose together
     spend: Callable[[float], None] = lambda _: None  # takes work done, in nominal seconds. It raises to stop a solve
     report: Callable[[float], None] = lambda _: None  # takes the fraction done
     free: float = 0.0  # bytes that the limit leaves, beyond what the solve is known to need
     journal: Journal | None = None
     caution: float = 1.0  # another value gives other steps, and so other rounding errors
-    error: float = 0.0
-    weights: Array | None = None  # of each auxiliary matrix: its largest norm, relative to that of ρ
-    stretch: Array = field(default_factory=lambda: np.ones(2))  # what a generator's extent was found to need
+    # A cache that solves share: by what factors a generator's decay and frequencies were found to be underrated.
+    stretch: Array = field(default_factory=lambda: np.ones(2))
+
+    @property
+    def accuracy(self) -> float:
+        """What a step aims for if its digits are cheap."""
+        return SHARES.series * self.error
 
     @property
     def spare(self) -> float:
         """Bytes for vectors that only save time."""
         return min(self.free / 2, MOST_SPARE)
 
-    def weigh(self, norms: Array) -> None:
-        """Take note of the largest norms of the auxiliary matrices in one stage of the solve."""
-        if norms[0] > 0:
-            relative = norms / norms[0]
-            self.weights = relative if self.weights is None else np.maximum(self.weights, relative)
+    def aiming_for(self, share: float) -> "Budget":
+        """The budget whose `accuracy` is that share of this one's error."""
+        return replace(self, error=self.error * share / SHARES.series)
+
+
+class Solved(NamedTuple, Generic[T]):
+    """A value, with what was lost and what was seen on the way to it."""
+
+    value: T
+    error: float = 0.0  # of its time steps and linear solves
+    weights: Array | None = None  # of each auxiliary matrix: its largest norm, relative to that of ρ
+
+
+def from_stages(value: U, *stages: Solved) -> Solved[U]:
+    """A value that was made from several solves. Their errors add up, and a matrix has its largest weight in any."""
+    weights = [stage.weights for stage in stages if stage.weights is not None]
+    return Solved(value, sum(stage.error for stage in stages), np.max(weights, axis=0) if weights else None)
+
+
+def weights_of(norms: Array) -> Array | None:
+    """From the norms of the auxiliary matrices, unless that of ρ is zero."""
+    return norms / norms[0] if norms[0] > 0 else None
 
 
 def norms_of(x: Array) -> Array:

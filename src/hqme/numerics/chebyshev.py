@@ -16,7 +16,7 @@ from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Extent, Generator, aligned, aligned_copy
 from hqme.model.checks import Array
 from hqme.numerics import threads
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget
 from hqme.numerics.ellipse import RADIANS, Ellipse, length, plan
 
 EPSILON, SINGLE_EPSILON = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
@@ -41,7 +41,7 @@ class Step(NamedTuple):
 
 
 class OutsideError(ArithmeticError):
-    """Part of the spectrum lies too far outside the ellipse. The effort's `stretch` now says so: plan again."""
+    """Part of the spectrum lies too far outside the ellipse. The budget's `stretch` now says so: plan again."""
 
 
 class Propagator:
@@ -53,15 +53,15 @@ class Propagator:
     def __init__(
         self,
         generator: Generator,
-        effort: Effort,
+        budget: Budget,
         accuracy: float,
         duration: float | None = None,
         *,
         affordable: float = 0.0,
         radians: float = RADIANS,
     ) -> None:
-        self.generator, self.effort = generator, effort
-        reach = effort.caution * effort.stretch[[0, 1, 1]] * generator.extent()
+        self.generator, self.budget = generator, budget
+        reach = budget.caution * budget.stretch[[0, 1, 1]] * generator.extent()
         size = reach.sum() or 1 / (duration or 1)
         window = duration or RADIANS**2 / size
         extent = Extent(*np.maximum(reach, THINNEST * max(size, 1 / window)).tolist())
@@ -125,7 +125,7 @@ class Propagator:
 
         while status == RUNNING and done < len(series) - 4:
             before, (done, status) = done, threads.together(work, count)
-            self.effort.spend((done - before) * generator.cost)
+            self.budget.spend((done - before) * generator.cost)
         if status != CONVERGED:
             raise self._outside(even.reshape(x.shape).astype(float))
         terms = ceiling[: done + 1] * np.sqrt(squares[: done + 1].sum(axis=1))
@@ -139,10 +139,10 @@ class Propagator:
         with np.errstate(invalid="ignore", over="ignore"):
             decay = -np.einsum("ne,ne", grown, self.generator(grown)) / np.einsum("ne,ne", grown, grown)
         if decay > FAR_END * self.decay:
-            self.effort.stretch *= LONGER * max(decay / self.decay, 1), 1
+            self.budget.stretch[:] *= LONGER * max(decay / self.decay, 1), 1
         else:
-            self.effort.stretch *= TALLER
-        return DivergenceError("no time step is stable") if self.effort.stretch.max() > MOST_STRETCH else OutsideError()
+            self.budget.stretch[:] *= TALLER
+        return DivergenceError("no time step is stable") if self.budget.stretch.max() > MOST_STRETCH else OutsideError()
 
 
 @compiled(allocates=False)

@@ -9,7 +9,7 @@ from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.numerics import driven
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget
 from hqme.numerics.chebyshev import Step
 
 DIGITS = 10  # of a period, to which two phases are the same
@@ -41,8 +41,8 @@ class Cycle:
         stop = np.searchsorted(schedule.stops, within[1:] - times[0])[which]
         return cls(period, np.minimum(period * np.arange(1, periods + 1), window), schedule, number, stop)
 
-    def step(self, generator: Generator, x: Array, rows: Array, effort: Effort) -> Step:
+    def step(self, generator: Generator, x: Array, rows: Array, budget: Budget) -> Step:
         """The state a period later, and its `rows` at each stop."""
-        parts = list(driven.integrate(generator, x, self.schedule, rows, self.ends[-1], effort))
+        parts = list(driven.integrate(generator, x, self.schedule, rows, self.ends[-1], budget))
         _, states, seen, errors = zip(*parts, strict=True)
         return Step(states[-1], np.concatenate([x[rows][None], *seen]), sum(errors))

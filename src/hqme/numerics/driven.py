@@ -13,13 +13,11 @@ from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Generator, aligned
 from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import SHARES, Budget
 from hqme.numerics.chebyshev import EPSILON, SECONDS_PER_CALL
 
 STAGES = 12
 STATES = STAGES + 3  # held at once
-# The estimates of a run's steps may add up to this many times its accuracy, since they overstate.
-LENIENCY = 30
 SMALLEST_SHARE = 1e-4  # of the accuracy that a step may lose, however short it is
 SAFETY, LEAST_FACTOR, MOST_FACTOR = 0.85, 0.2, 5.0  # in choosing the next step from the last
 MEMORY = 0.04  # the weight of the error before the last in that choice, which calms it where stability limits steps
@@ -59,7 +57,7 @@ def _tableau() -> tuple[Array, Array]:
 
 
 def integrate(
-    generator: Generator, x: Array, schedule: Schedule, rows: Array, window: float, effort: Effort
+    generator: Generator, x: Array, schedule: Schedule, rows: Array, window: float, budget: Budget
 ) -> Iterator[tuple[int, Array, Array, float]]:
     """Yield, every so often: the stop reached, the state there, its `rows` at the new stops, and the new error.
 
@@ -68,16 +66,16 @@ def integrate(
     work = aligned((STATES, x.size))
     work[-1] = x.ravel()
     seen = np.empty((len(schedule.stops), len(rows), x.shape[1]))
-    floor = max(SMALLEST_SHARE * effort.accuracy, 4 * EPSILON * float(np.linalg.norm(x)))
-    tolerances = LENIENCY * effort.accuracy / window, floor
+    floor = max(SMALLEST_SHARE * budget.accuracy, 4 * EPSILON * float(np.linalg.norm(x)))
+    tolerances = SHARES.driven * budget.error / window, floor
     # The stop last passed, the time since then, the next step, the last error ratio, and the error so far.
-    progress = np.array([0, 0, effort.caution / (sum(generator.extent()) + 1 / np.ptp(schedule.stops)), 1, 0])
+    progress = np.array([0, 0, budget.caution / (sum(generator.extent()) + 1 / np.ptp(schedule.stops)), 1, 0])
     reported, lost = 0, 0.0
     most = max(1, int(SECONDS_PER_CALL / (STAGES * generator.cost)))
     while reported < len(schedule.stops) - 1:
         arrays = generator.bank, generator.field_masks, work, schedule, rows, seen, progress
         steps = _steps(generator.tables, *arrays, *_tableau(), tolerances, most)
-        effort.spend(steps * STAGES * generator.cost)
+        budget.spend(steps * STAGES * generator.cost)
         if not (np.isfinite(progress).all() and progress[2] > 0):
             raise DivergenceError("the hierarchy grows without bound")
         if (stop := int(progress[0])) > reported:

@@ -15,7 +15,7 @@ from hqme.hierarchy.equation import IDENTITY
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.links import Links
 from hqme.model.checks import Array
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget
 from hqme.numerics.chebyshev import SECONDS_PER_CALL
 
 MOST_ELEMENTS = 32  # real ones, in the block: five levels, or four with a complex s
@@ -59,8 +59,8 @@ def _oscillating(links: Links, size: int) -> Array:
 class ContinuedFraction:
     """Approximately inverts s − A + σP, where P projects ρ on the `pins`."""
 
-    def __init__(self, generator: Generator, s: float, pins: Array, sigma: float, effort: Effort) -> None:
-        self.places, self.effort, size = generator.block.places.ravel(), effort, generator.shape[0]
+    def __init__(self, generator: Generator, s: float, pins: Array, sigma: float, budget: Budget) -> None:
+        self.places, self.budget, size = generator.block.places.ravel(), budget, generator.shape[0]
         self.shape, links, identity = generator.shape, generator.links, np.eye(len(self.places))
         # All matrices are held transposed, so that the sweeps run along their rows.
         local, self.actions = generator.motion.transposed_matrices(generator.centres)
@@ -80,13 +80,13 @@ class ContinuedFraction:
         for last in range(size, 0, -count):
             tables = local, top, generator.network.damping, self.actions, self.into, up, down
             _greens(*tables, self.greens, scratch, max(last - count, 0), last)
-            effort.spend(setting_up * min(count, last))
+            budget.spend(setting_up * min(count, last))
         if not np.isfinite(self.greens).all():
             raise DivergenceError("the equations are singular at this s")
         self.cost = SECONDS_PER_OPERATION * len(identity) * (len(links.weight) + 8 * size * len(identity))
 
     def __call__(self, b: Array) -> Array:
-        self.effort.spend(self.cost)
+        self.budget.spend(self.cost)
         x, whole = np.zeros((len(b), len(self.places))), np.zeros(self.shape)
         gathered = np.zeros((len(self.actions) + 1, len(self.places)))
         _sweep(self.greens, self.actions, self.into, b.take(self.places, axis=1), x, gathered, np.zeros(len(gathered)))

@@ -9,7 +9,7 @@ import numpy as np
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
-from hqme.numerics.budget import Effort, norms_of
+from hqme.numerics.budget import Budget, Solved, from_stages, norms_of, weights_of
 from hqme.numerics.fraction import fraction_states, suits
 from hqme.numerics.krylov import orthogonalise
 from hqme.numerics.preconditioners import preconditioners
@@ -39,19 +39,19 @@ class Pinned:
     s − A singular at s = 0; pinning them does away with that.
     """
 
-    def __init__(self, generator: Generator, s: float, pins: Array, effort: Effort, bath: Array | None = None) -> None:
-        self.generator, self.s, self.pins, self.effort = generator, s, pins, effort
+    def __init__(self, generator: Generator, s: float, pins: Array, budget: Budget, bath: Array | None = None) -> None:
+        self.generator, self.s, self.pins, self.budget = generator, s, pins, budget
         self.bath = np.eye(1, generator.shape[0])[0] if bath is None else bath
         rates = [np.abs(coupling.modes.damping[0]).max() for coupling in generator.network.couplings]
         self.sigma = min(rates, default=sum(generator.extent())) or 1.0
         self.reach, self.reached = abs(s) + sum(generator.extent()), np.flatnonzero(self.bath)
-        self._others = preconditioners(generator, s, pins, self.sigma, effort)
+        self._others = preconditioners(generator, s, pins, self.sigma, budget)
         self.precondition, self._cycle = next(self._others), BASIS if suits(generator.block.places.size) else TRIAL
-        self._longest = min(BASIS + int(effort.spare / (8 * math.prod(generator.shape))), LONGEST)
+        self._longest = min(BASIS + int(budget.spare / (8 * math.prod(generator.shape))), LONGEST)
 
     def apply(self, x: Array) -> Array:
         """(s − A + σ P) x."""
-        self.effort.spend(self.generator.cost)
+        self.budget.spend(self.generator.cost)
         result = self.generator(x, -1.0, self.s)
         result[self.reached] += np.outer(self.bath[self.reached], self.sigma * (self.pins @ x[0]) @ self.pins)
         return result
@@ -89,18 +89,18 @@ class Pinned:
         read: Callable[[list[Array]], T],
         distance: Callable[[T, T], float],
         thorough: bool = False,
-    ) -> T:
+    ) -> Solved[T]:
         """`read` of the solutions. Its error is how far it moved when the residual was last solved for.
 
         An error in a slow mode leaves next to no residual. Where one may be free, the solve has to be `thorough`.
         """
-        accuracy, changes, xs = self.effort.accuracy, [], []
+        accuracy, changes, xs = self.budget.accuracy, [], []
         _, frequency, swing = self.generator.extent()
         slowness = (swing / (abs(self.s) + frequency + swing or 1)) ** 2  # of weak baths, against the system's motion
         residual = 0 if thorough or suits(self.generator.block.places.size) else accuracy * slowness
         for b in sources:
             xs.append(self.solve(b, max(residual, FIRST_RESIDUAL))[0])
-            self.effort.report(len(xs) / (1.5 * len(sources)))
+            self.budget.report(len(xs) / (1.5 * len(sources)))
         value = read(xs)
         for _ in range(ROUNDS):
             for x, b in zip(xs, sources, strict=True):
@@ -113,10 +113,8 @@ class Pinned:
             changes.append(distance(value, before))
             if changes[-1] <= accuracy:
                 break
-        for x in xs:
-            self.effort.weigh(norms_of(x))
-        self.effort.error += changes[-1] if changes[-1] <= accuracy else max(changes[-3:])
-        return value
+        weighed = from_stages(value, *(Solved(x, weights=weights_of(norms_of(x))) for x in xs))
+        return weighed._replace(error=changes[-1] if changes[-1] <= accuracy else max(changes[-3:]))
 
 
 def _least_residual(operator: Callable[[Array], Array], b: Array, wanted: float, length: int) -> Array:
@@ -139,8 +137,8 @@ def _least_residual(operator: Callable[[Array], Array], b: Array, wanted: float,
     return (mixture @ basis[: j + 1]).reshape(b.shape)
 
 
-def relax(generator: Generator, pins: Array, rho: Array, effort: Effort) -> Array:
+def relax(generator: Generator, pins: Array, rho: Array, budget: Budget) -> Solved[Array]:
     """The stationary state whose conserved quantities, read off by `pins`, are those of the packed ρ."""
-    system = Pinned(generator, 0.0, pins, effort)
+    system = Pinned(generator, 0.0, pins, budget)
     source = np.outer(system.bath, system.sigma * (pins @ rho) @ pins)
     return system.refine([source], lambda xs: xs[0], lambda a, b: float(np.abs(a[0] - b[0]).max()), thorough=True)

@@ -13,7 +13,7 @@ import numpy as np
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget
 from hqme.numerics.chebyshev import NO_ROWS, OutsideError, Propagator
 
 RADIANS = 3  # of the highest frequency in one step. Beyond π, the steps could not tell two frequencies apart
@@ -47,9 +47,9 @@ class Mixtures:
     error: float  # relative to the largest
 
 
-def orbits(generator: Generator, sources: list[Array], function: Function, effort: Effort) -> Mixtures:
-    """function(A) x for each of the `sources`, to the effort's accuracy."""
-    found = [_orbit(generator, to_complex(x), function, effort) for x in sources]
+def orbits(generator: Generator, sources: list[Array], function: Function, budget: Budget) -> Mixtures:
+    """function(A) x for each of the `sources`, to the budget's accuracy."""
+    found = [_orbit(generator, to_complex(x), function, budget) for x in sources]
     if len(found) == 1:
         return found[0]
     states = np.concatenate([part.states for part in found])
@@ -62,7 +62,7 @@ def orbits(generator: Generator, sources: list[Array], function: Function, effor
     kept = sizes > 1e-14 * sizes[-1]
     orthonormal = directions[:, kept].T / np.sqrt(sizes[kept, None])
     coordinates = shares @ (directions[:, kept].conj() * np.sqrt(sizes[kept]))
-    mixing, shares, dropped = _fewest(coordinates.reshape(-1, kept.sum()), effort.accuracy)
+    mixing, shares, dropped = _fewest(coordinates.reshape(-1, kept.sum()), budget.accuracy)
     error = max(part.error for part in found) + dropped
     return Mixtures(mixing @ orthonormal @ states, shares.reshape(len(found), -1, len(mixing)), error)
 
@@ -78,12 +78,12 @@ def _fewest(coordinates: Array, accuracy: float) -> tuple[Array, Array, float]:
     return lengths[:, None] * right[:count], parts[:, :count] / lengths, float(np.append(tails, 0)[count])
 
 
-def _orbit(generator: Generator, z: Array, function: Function, effort: Effort) -> Mixtures:
+def _orbit(generator: Generator, z: Array, function: Function, budget: Budget) -> Mixtures:
     shape, norm = generator.shape, float(np.linalg.norm(z))
     backward = Generator(generator.motion.reversed, generator.network)
-    room = min(MOST_VECTORS, USUAL_VECTORS + int(effort.free / (2 * z.nbytes)), z.size)
+    room = min(MOST_VECTORS, USUAL_VECTORS + int(budget.free / (2 * z.nbytes)), z.size)
     basis, small = np.empty((room, z.size), complex), np.zeros((room, room), complex)
-    basis[0], stepper = z / norm, _Stepper(generator, effort)
+    basis[0], stepper = z / norm, _Stepper(generator, budget)
     coordinates, changes = np.zeros((len(function(np.array([-1.0]))), 0)), [np.inf]
     ahead = basis[0]  # the state that the next step starts from
     for j in range(room):
@@ -101,14 +101,14 @@ def _orbit(generator: Generator, z: Array, function: Function, effort: Effort) -
         if closed or j + 1 == room or time_to_look:
             before, coordinates = coordinates, _of_the_first(function, small[: j + 1, : j + 1])
             changes.append(0.0 if closed else _change(before, coordinates))
-            if closed or (changes[-1] <= effort.accuracy and changes[-2] <= 10 * effort.accuracy):
+            if closed or (changes[-1] <= budget.accuracy and changes[-2] <= 10 * budget.accuracy):
                 break
         if j + 1 < room:
             basis[j + 1] = new / length
             ahead = images[2] / np.linalg.norm(images[2]) if novelty > STALE else basis[j + 1]
     if not (np.isfinite(coordinates).all() and changes[-1] < 1):
         raise DivergenceError("the optical coherence does not decay, or a line of zero width lies at a frequency")
-    mixing, shares, dropped = _fewest(norm * coordinates, effort.accuracy)
+    mixing, shares, dropped = _fewest(norm * coordinates, budget.accuracy)
     return Mixtures(mixing @ basis[: coordinates.shape[1]], shares[None], changes[-1] + dropped)
 
 
@@ -127,10 +127,10 @@ def _change(before: Array, after: Array) -> float:
 
 
 class _Stepper:
-    def __init__(self, generator: Generator, effort: Effort) -> None:
-        self.generator, self.effort, extent = generator, effort, generator.extent()
+    def __init__(self, generator: Generator, budget: Budget) -> None:
+        self.generator, self.budget, extent = generator, budget, generator.extent()
         self.duration = RADIANS / (extent.frequency + extent.swing + generator.motion.loss or extent.decay or 1)
-        self.propagator = Propagator(generator, effort, STEP_ACCURACY, self.duration)
+        self.propagator = Propagator(generator, budget, STEP_ACCURACY, self.duration)
 
     def __call__(self, x: Array, number: int) -> Array:
         duration = self.duration * 0.5 ** max(SHORT_STEPS - number, 0)
@@ -141,4 +141,4 @@ class _Stepper:
                     x = self.propagator.step(x, NO_ROWS, duration / count).state
                 return x
             except OutsideError:
-                self.propagator = Propagator(self.generator, self.effort, STEP_ACCURACY, self.duration)
+                self.propagator = Propagator(self.generator, self.budget, STEP_ACCURACY, self.duration)

@@ -12,7 +12,7 @@ import numpy as np
 from hqme.hierarchy.block import Block, Side, in_pieces
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget
 from hqme.numerics.chebyshev import OutsideError, Propagator
 from hqme.numerics.fraction import ContinuedFraction, suits
 
@@ -22,27 +22,27 @@ LOCAL_COST = 10  # of `_Local`, in applications of A
 
 
 def preconditioners(
-    generator: Generator, s: float, pins: Array, sigma: float, effort: Effort
+    generator: Generator, s: float, pins: Array, sigma: float, budget: Budget
 ) -> Iterator[Callable[[Array], Array]]:
     """In the order in which to try them."""
     elements, modes = generator.block.places.size, generator.network.index.shape[1]
     fraction, local = partial(ContinuedFraction, generator, s, pins, sigma), partial(_Local, generator, s, sigma)
     integrals = [partial(_Integral, generator, s, radians) for radians in RADIANS]
-    order: list[Callable[[Effort], Callable[[Array], Array]]]
+    order: list[Callable[[Budget], Callable[[Array], Array]]]
     if suits(elements):
         order = [fraction, *integrals, fraction] if modes > 1 else [fraction]
-    elif 8 * elements**2 * (generator.shape[0] + 4 * len(generator.network.everywhere)) > effort.free:
+    elif 8 * elements**2 * (generator.shape[0] + 4 * len(generator.network.everywhere)) > budget.free:
         order = [local, *integrals]
     else:
         order = [local, *integrals, fraction] if modes > 1 else [local, fraction]  # for one mode it is exact
-    return (make(effort) for make in order)
+    return (make(budget) for make in order)
 
 
 class _Local:
     """Each auxiliary matrix by itself, 1 / (s + Σ n_k Γ_kk + width + iω) in the eigenbasis of H. For weak baths."""
 
-    def __init__(self, generator: Generator, s: float, sigma: float, effort: Effort) -> None:
-        self.generator, self.effort, motion, network = generator, effort, generator.motion, generator.network
+    def __init__(self, generator: Generator, s: float, sigma: float, budget: Budget) -> None:
+        self.generator, self.budget, motion, network = generator, budget, generator.motion, generator.network
         (left, kets), (right, bras) = (
             np.linalg.eigh(side.restrict(motion.hamiltonian)) for side in (motion.block.rows, motion.block.columns)
         )
@@ -54,7 +54,7 @@ class _Local:
         self.decay = s + network.damping + width + motion.loss / 4 + 1e-13 * sigma
 
     def __call__(self, b: Array) -> Array:
-        self.effort.spend(LOCAL_COST * self.generator.cost)
+        self.budget.spend(LOCAL_COST * self.generator.cost)
 
         def inverted(rows: Array) -> Array:
             matrices = self.eigenbasis.unpack(b[rows])
@@ -69,13 +69,13 @@ class _Integral:
     Its end is tapered, so that it is zero for no undamped frequency.
     """
 
-    def __init__(self, generator: Generator, s: float, radians: float, effort: Effort) -> None:
-        self.generator, self.s, self.radians, self.effort = generator, max(s, 0.0), radians, effort
+    def __init__(self, generator: Generator, s: float, radians: float, budget: Budget) -> None:
+        self.generator, self.s, self.radians, self.budget = generator, max(s, 0.0), radians, budget
         self._plan()
 
     def _plan(self) -> None:
         self.propagator = propagator = Propagator(
-            self.generator, self.effort, ROUGH, affordable=ROUGH, radians=self.radians
+            self.generator, self.budget, ROUGH, affordable=ROUGH, radians=self.radians
         )
         length = min(propagator.length, -math.log(ROUGH) / (self.s or 1e-300))
         series = propagator.ellipse.integrals(length, np.array([-self.s]), propagator.terms, taper=True)[0]

@@ -10,7 +10,7 @@ from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.numerics import driven
-from hqme.numerics.budget import Effort, Scale, norms_of
+from hqme.numerics.budget import SHARES, Budget, Scale, Solved, norms_of, weights_of
 from hqme.numerics.chebyshev import OutsideError, Propagator
 from hqme.numerics.cycle import Cycle
 from hqme.numerics.krylov import Krylov, room_for
@@ -20,7 +20,6 @@ TOP = np.zeros(1, np.int64)  # the row of ρ itself
 # A run's first step is split at these shares of it, so that the weights of a quick transient are seen.
 PRELUDE = (1 / 16, 1 / 4)
 LEAP_FROM = 8  # steps, and vectors that fit the memory
-SINGLE_LENIENCY = 20  # how many times the accuracy a run may lose, to be twice as fast in single precision
 TIMES_AT_ONCE = 2000
 
 
@@ -28,32 +27,29 @@ def propagate(
     generator: Generator,
     x: Array,
     times: Array,
-    effort: Effort,
+    budget: Budget,
     envelopes: Sequence[Piecewise] = (),
     rows: Array = TOP,
     period: float | None = None,
-) -> tuple[Array, Array]:
+) -> Solved[tuple[Array, Array]]:
     """From the state x at `times[0]`: the auxiliary matrices in `rows` at all times, and the last state.
 
     `period` is one with which all the envelopes repeat.
     """
-    walk = Walk(generator, x, times, effort, envelopes, rows, period)
+    walk = Walk(generator, x, times, budget, envelopes, rows, period)
     if x.any():
         walk.follow()
-        effort.error += walk.error
-        effort.weigh(walk.scale.norms)
-    return walk.seen, walk.x
+    return Solved((walk.seen, walk.x), walk.error, weights_of(walk.scale.norms))
 
 
-def carry(generator: Generator, x: Array, duration: float, effort: Effort) -> Array:
+def carry(generator: Generator, x: Array, duration: float, budget: Budget) -> Solved[Array]:
     """The state after that time, for a caller that weighs the auxiliary matrices itself."""
     if not (duration and x.any()):
-        return x
-    walk = Walk(generator, x, np.array([0, duration]), effort, (), TOP)
+        return Solved(x)
+    walk = Walk(generator, x, np.array([0, duration]), budget, (), TOP)
     walk.prelude = ()
     walk.follow()
-    effort.error += walk.error
-    return walk.x
+    return Solved(walk.x, walk.error)
 
 
 class Walk:
@@ -64,12 +60,12 @@ class Walk:
         generator: Generator,
         x: Array,
         times: Array,
-        effort: Effort,
+        budget: Budget,
         envelopes: Sequence[Piecewise],
         rows: Array,
         period: float | None = None,
     ) -> None:
-        self.generator, self.x, self.effort, self.rows = generator, x, effort, rows
+        self.generator, self.x, self.budget, self.rows = generator, x, budget, rows
         self.times, self.cycle = times - times[0], Cycle.of(times, envelopes, period)
         self.schedule = driven.schedule(times, envelopes, self.cycle.ends if self.cycle else ())
         self.seen = np.zeros((len(times), len(rows), x.shape[1]))
@@ -77,15 +73,15 @@ class Walk:
         self.now, self.error = 0.0, 0.0
         self.prelude: tuple[float, ...] = PRELUDE
         self.planned_at = 0.0  # the time from which steps of equal length are counted
-        if effort.journal:
+        if budget.journal:
             self.key = self._identity()
-            if noted := effort.journal.recall(self.key):
-                self.x, self.scale.norms, effort.stretch[:] = noted["x"], noted["norms"], noted["stretch"]
+            if noted := budget.journal.recall(self.key):
+                self.x, self.scale.norms, budget.stretch[:] = noted["x"], noted["norms"], noted["stretch"]
                 self.now, self.error, self.planned_at = noted["progress"].tolist()
                 self.seen[: len(noted["seen"])] = noted["seen"]
 
     def _identity(self) -> str:
-        digest = hashlib.sha256(repr((self.effort.accuracy, self.effort.caution)).encode())
+        digest = hashlib.sha256(repr((self.budget.accuracy, self.budget.caution)).encode())
         self.generator.set_fields(0 * self.generator.strengths)
         program = self.generator.motion.program(self.generator.centres)
         for part in (self.x, self.times, self.rows, *self.schedule, program.bank, *self.generator.tables):
@@ -117,20 +113,24 @@ class Walk:
     def _arrive(self, time: float, x: Array, error: float) -> None:
         self.scale.see(norms_of(x))
         self.now, self.x, self.error = time, x, self.error + error
-        self.effort.report(time / self.times[-1])
-        if self.effort.journal:
+        self.budget.report(time / self.times[-1])
+        if self.budget.journal:
             progress = np.array([self.now, self.error, self.planned_at])
-            noted = {"x": x, "norms": self.scale.norms, "stretch": self.effort.stretch.copy(), "progress": progress}
-            self.effort.journal.note(self.key, noted | {"seen": self.seen[: self._due(time).stop]})
+            noted = {"x": x, "norms": self.scale.norms, "stretch": self.budget.stretch.copy(), "progress": progress}
+            self.budget.journal.note(self.key, noted | {"seen": self.seen[: self._due(time).stop]})
 
     def _steady(self, until: float) -> None:
         while self.now < until:
             duration = until - self.planned_at
-            accuracy = self.effort.accuracy * max(duration / self.times[-1], driven.SMALLEST_SHARE)
+            allowed = self.budget.error * max(duration / self.times[-1], driven.SMALLEST_SHARE)
             propagator = Propagator(
-                self.generator, self.effort, accuracy, duration, affordable=SINGLE_LENIENCY * accuracy
+                self.generator,
+                self.budget,
+                SHARES.series * allowed,
+                duration,
+                affordable=SHARES.single_precision * allowed,
             )
-            room = room_for(self.effort.spare, self.x.size, propagator.terms * self.seen[0].size)
+            room = room_for(self.budget.spare, self.x.size, propagator.terms * self.seen[0].size)
             room *= not propagator.single
             try:
                 while self.now < until and self.x.any():
@@ -159,7 +159,7 @@ class Walk:
         """As many steps as a Krylov space of that many vectors can give."""
         step = partial(propagator.step, rows=self.rows, share=1 / float(np.linalg.norm(self.x)))
         krylov = Krylov(step, self.x, min(room, left := propagator.steps - done))
-        steps, x, error = self._reach(krylov, left, propagator.length, self.effort.accuracy)
+        steps, x, error = self._reach(krylov, left, propagator.length, self.budget.accuracy)
         due = self._due(end := self._time_of(done + steps, propagator, until))
         offsets = self.times[due] - self.now
         whole = np.minimum(offsets // propagator.length, steps - 1).astype(np.int64)
@@ -169,12 +169,12 @@ class Walk:
 
     def _whole_periods(self, cycle: Cycle) -> None:
         """Leap with one period as the step, for as long as that pays."""
-        step = partial(cycle.step, self.generator, rows=self.rows, effort=self.effort)
-        room = room_for(self.effort.spare, self.x.size, len(cycle.schedule.stops) * self.seen[0].size)
+        step = partial(cycle.step, self.generator, rows=self.rows, budget=self.budget)
+        room = room_for(self.budget.spare, self.x.size, len(cycle.schedule.stops) * self.seen[0].size)
         done = int(np.searchsorted(cycle.ends, self.now, side="right"))
         while min(left := len(cycle.ends) - done, room) >= LEAP_FROM and self.x.any():
             krylov = Krylov(step, self.x, min(room, left))
-            steps, x, error = self._reach(krylov, left, cycle.period, driven.LENIENCY * self.effort.accuracy)
+            steps, x, error = self._reach(krylov, left, cycle.period, SHARES.driven * self.budget.error)
             due = self._due(end := cycle.ends[done + steps - 1])
             mixtures = krylov.norm * krylov.after(np.clip(cycle.number[due] - done, 0, steps - 1))
             self.seen[due] = np.einsum("tv,vtrn->trn", mixtures, krylov.seen[:, cycle.stop[due]])
@@ -185,7 +185,7 @@ class Walk:
         """Grow the space until it gives the steps that are `left`. Returns the steps, their state and its error."""
         for vectors in krylov.growing():
             steps, error = krylov.reach(left, accuracy / 4)
-            self.effort.report((self.now + max(steps, vectors) * length) / self.times[-1])
+            self.budget.report((self.now + max(steps, vectors) * length) / self.times[-1])
             if steps == left:
                 break
         if steps > vectors:
@@ -200,7 +200,7 @@ class Walk:
     def _driven(self, first: int, last: int) -> None:
         stops, *pieces = self.schedule
         part, passed = driven.Schedule(stops[first : last + 1], *(piece[first:last] for piece in pieces)), 0
-        for stop, x, seen, error in driven.integrate(self.generator, self.x, part, self.rows, stops[-1], self.effort):
+        for stop, x, seen, error in driven.integrate(self.generator, self.x, part, self.rows, stops[-1], self.budget):
             due = self._due(part.stops[stop])
             self.seen[due] = seen[np.searchsorted(part.stops, self.times[due]) - passed - 1]
             self._arrive(part.stops[passed := stop], x, error)

@@ -14,7 +14,7 @@ import numpy as np
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
-from hqme.numerics.budget import Effort, Scale, norms_of
+from hqme.numerics.budget import Budget, Scale, Solved, from_stages, norms_of, weights_of
 from hqme.numerics.chebyshev import OutsideError, Propagator, Step
 from hqme.numerics.fraction import suits
 from hqme.numerics.krylov import Krylov, room_for
@@ -29,10 +29,12 @@ FEW = 5  # frequencies, below which a trial solve would be too large a share of 
 RESIDUAL_SHARE = 1e-3
 
 
-def line_shape(generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, effort: Effort) -> Array:
+def line_shape(
+    generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, budget: Budget
+) -> Solved[Array]:
     """The transform of probe · ρ(t) for a state x that has no conserved part. `omega` counts from the frame's.
 
-    The effort's error grows by an absolute one.
+    The error is an absolute one.
     """
 
     @cache
@@ -42,49 +44,46 @@ def line_shape(generator: Generator, x: Array, probe: Array, omega: Array, pins:
 
         def spend(seconds: float) -> None:
             work.append(seconds)
-            effort.spend(seconds)
+            budget.spend(seconds)
 
-        _at(omega[len(omega) // 2], generator, x, probe, pins, replace(effort, spend=spend))
+        _at(omega[len(omega) // 2], generator, x, probe, pins, replace(budget, spend=spend))
         return sum(work)
 
     usual = generator.cost * (SOLVE_COST if suits(generator.block.places.size) else MATRIX_FREE_SOLVE_COST)
-    route = _InTime(generator, x, probe, omega, pins, effort)
+    route = _InTime(generator, x, probe, omega, pins, budget)
     for spent in route.follow():
         per_frequency = spent / len(omega) - SOLVE_OVERHEAD
         if per_frequency > usual and (len(omega) < FEW or per_frequency > tried()):
-            return _in_frequency(generator, x, probe, omega, pins, effort)
-    effort.weigh(route.scale.norms)
-    effort.error += route.error
-    return route.values
+            return _in_frequency(generator, x, probe, omega, pins, budget)
+    return Solved(route.values, route.error, weights_of(route.scale.norms))
 
 
-def _at(
-    frequency: float, generator: Generator, x: Array, probe: Array, pins: Array, effort: Effort
-) -> tuple[complex, Effort]:
-    """The value at one frequency, and that solve's own relative error and weights."""
+def _at(frequency: float, generator: Generator, x: Array, probe: Array, pins: Array, budget: Budget) -> Solved[complex]:
+    """The value at one frequency, with an absolute error."""
     shifted = Generator(replace(generator.motion, frame=generator.motion.frame + frequency), generator.network)
-    own = replace(effort, error=0.0, weights=None)
-    system = Pinned(shifted, 0.0, pins, own)
-    return system.refine([x], lambda xs: probe @ xs[0][0], lambda a, b: abs(a - b) / (abs(a) or 1)), own
+    system = Pinned(shifted, 0.0, pins, budget)
+    found = system.refine([x], lambda xs: probe @ xs[0][0], lambda a, b: abs(a - b) / (abs(a) or 1))
+    return found._replace(error=found.error * abs(found.value))
 
 
-def _in_frequency(generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, effort: Effort) -> Array:
-    values, errors = np.zeros(len(omega), complex), np.zeros(len(omega))
+def _in_frequency(
+    generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, budget: Budget
+) -> Solved[Array]:
+    values, largest_error = np.zeros(len(omega), complex), 0.0
+    whole = Solved(values)
     for k, frequency in enumerate(omega):
-        values[k], single = _at(frequency, generator, x, probe, pins, effort)
-        errors[k] = single.error * abs(values[k])
-        if single.weights is not None:
-            effort.weigh(single.weights)
-        effort.report((k + 1) / len(omega))
-    effort.error += errors.max()
-    return values
+        single = _at(frequency, generator, x, probe, pins, budget)
+        values[k], largest_error = single.value, max(largest_error, single.error)
+        whole = from_stages(values, whole, single)
+        budget.report((k + 1) / len(omega))
+    return whole._replace(error=largest_error)
 
 
 class _InTime:
     """`values` is the integral up to `now`, where the state is x."""
 
-    def __init__(self, generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, effort: Effort) -> None:
-        self.generator, self.x, self.effort = generator, x, effort
+    def __init__(self, generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, budget: Budget) -> None:
+        self.generator, self.x, self.budget = generator, x, budget
         self.probe, self.omega, self.pins = probe, omega, pins
         self.now, self.spent, self.error = 0.0, 0.0, 0.0
         self.values, self.scale = np.zeros(len(omega), complex), Scale(x)
@@ -92,8 +91,8 @@ class _InTime:
     def follow(self) -> Iterator[float]:
         """Go to infinite time, and yield the work done every now and then."""
         while True:
-            accuracy = RESIDUAL_SHARE * self.effort.accuracy
-            self.propagator = Propagator(self.generator, self.effort, accuracy)
+            accuracy = RESIDUAL_SHARE * self.budget.accuracy
+            self.propagator = Propagator(self.generator, self.budget, accuracy)
             try:
                 if not self.now:
                     for start, stop in pairwise((0, *PRELUDE)):
@@ -123,7 +122,7 @@ class _InTime:
     def _rest(self) -> Iterator[float]:
         """Sum all later steps, which leaves no state, or else as many as there is room for."""
         length = self.propagator.length
-        room = max(room_for(self.effort.spare, self.x.size, self.propagator.terms * self.x.shape[1]), 1)
+        room = max(room_for(self.budget.spare, self.x.size, self.propagator.terms * self.x.shape[1]), 1)
         krylov, integrals = Krylov(self._step, self.x, room), self._integrals(length)
         phases, estimate, done = np.exp(1j * self.omega * length), self.values, False
         for _ in krylov.growing():
@@ -134,7 +133,7 @@ class _InTime:
             change, largest = np.abs(estimate - before).max(), np.abs(estimate).max()
             residual = krylov.norm * krylov.residual * np.abs(coordinates[:, -1]).max() / self.scale.norms[0]
             closed = krylov.residual <= krylov.errors[-1]
-            settled = change <= self.effort.accuracy * largest and residual <= RESIDUAL_SHARE * self.effort.accuracy
+            settled = change <= self.budget.accuracy * largest and residual <= RESIDUAL_SHARE * self.budget.accuracy
             if done := closed or settled:
                 break
             yield self.spent

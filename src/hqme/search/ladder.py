@@ -22,11 +22,8 @@ from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 from hqme.results.state import Snapshot
+from hqme.search.tuning import TUNING
 
-# Of the size, from one truncation to the next. With less, results stall before they have converged.
-GROWTH = 2.3
-LEAST_GROWTH = 1.7  # where memory is short
-TOKEN_GROWTH = 1.3  # where only the baths' modes are still wanting
 DISPENSABLE = 0.2  # the share of a set, by its lowest weights, that the next may do without
 SLACK = 1.3  # of the size, for matrices of equal weight
 FREE = 30  # matrices that cost less than setting a solve up
@@ -112,15 +109,15 @@ class Ladder:
             return None
         return replace(bare, grown=snapshot.index, threshold=snapshot.threshold, stored_weights=snapshot.weights)
 
-    def has_outgrown(self, truncation: Truncation, weights: Array | None, factor: float) -> bool:
-        """Whether a stored truncation now leaves out that many times what it did."""
+    def has_outgrown(self, truncation: Truncation, weights: Array | None) -> bool:
+        """Whether a stored truncation now leaves out far more than it did."""
         if truncation.stored_weights is None or weights is None:
             return False
-        arguments = self._traits(truncation), self._limits(np.inf, GROWTH * truncation.size)
+        arguments = self._traits(truncation), self._limits(np.inf, TUNING.growth * truncation.size)
         then, now = (
             grow(_measured(truncation, found, truncation), *arguments) for found in (truncation.stored_weights, weights)
         )
-        return now.gained > factor * then.gained
+        return now.gained > TUNING.stale * then.gained
 
     def _limits(self, least: float, most: float) -> Limits:
         return Limits(int(min(least, most)), int(most), math.log(self.highest), self.depth or DEEPEST)

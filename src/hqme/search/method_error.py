@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from hqme.errors import ApplicabilityWarning, ConvergenceError, warn
 from hqme.expansions.golden_rule import Prediction, predict_for
 from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, parse_method
 from hqme.model.checks import Array
 from hqme.results.types import Result
-from hqme.search.convergence import R
+from hqme.search.convergence import converge
+from hqme.search.problem import Pose, R
 from hqme.search.request import Request
 
 LARGE = 0.05  # a method error that gets a warning
@@ -23,42 +25,35 @@ FEW_LEVELS = 4  # whose exact solve is always tried
 MOST_WORK = 5.0  # nominal seconds, beyond as much again as the result itself took
 
 
-def with_method_error(
-    request: Request,
-    result: R,
-    predicted: Callable[[Prediction], float | Array],
-    solve: Callable[[Request], R] | None = None,
-    distance: Callable[[R, R], float] | None = None,
+def method_error(
+    request: Request, result: R, predicted: Callable[[Prediction], float | Array], pose: Pose[R] | None
 ) -> tuple[R, R | None]:
-    """`result` with its `method_error`, and the exact result that this was measured against, if any.
-
-    `solve` answers another request on the same problem, and `distance` takes the approximate result first.
-    """
+    """`result` with its `method_error`, and the exact result that this was measured against, if any."""
     if request.exact:
         return replace(result, method_error=0.0, method_error_kind="exact"), None
     exact, prediction = None, None
     if request.method_error:
         prediction = predict_for(request.system, request.method)
         result = replace(result, method_error=float(predicted(prediction)), method_error_kind="predicted")
-        if solve and distance and request.depth is None and (exact := _coarse_exact(request, result, solve, distance)):
-            result = replace(result, method_error=distance(result, exact), method_error_kind="measured")
+        if pose and request.depth is None and (measured := _coarse_exact(request, result, pose)):
+            exact, distance = measured
+            result = replace(result, method_error=distance, method_error_kind="measured")
     if message := applicability(result, prediction):
         warn(message, ApplicabilityWarning)
     return result, exact
 
 
-def _coarse_exact(
-    request: Request, result: R, solve: Callable[[Request], R], distance: Callable[[R, R], float]
-) -> R | None:
-    """An exact result that is just good enough to measure `result` by, or None if that is too dear."""
+def _coarse_exact(request: Request, result: R, pose: Pose[R]) -> tuple[R, float] | None:
+    """An exact result that is just good enough to measure `result` by, and their distance. None if that is too dear."""
     elements = request.system.levels**2
     own = result.numerics.size * elements
     if own > CHEAP and request.system.levels > FEW_LEVELS and result.method_error < LARGE / 2:
         return None
-    allowed = max(own / 2, AFFORDABLE)
+    allowed, problem = max(own / 2, AFFORDABLE), pose("heom")
+    distance = partial(problem.method_distance or problem.distance, result)
 
     def enough(exact: R) -> float:
-        return min(max(RESOLUTION * distance(result, exact), NEGLIGIBLE), LOOSEST)
+        return min(max(RESOLUTION * distance(exact), NEGLIGIBLE), LOOSEST)
 
     coarse = replace(
         request, method="heom", tol=LOOSEST, filter=False, checkpoint=None, enough=enough, largest=allowed / elements
@@ -66,10 +61,12 @@ def _coarse_exact(
     coarse.watch = request.watch  # the user's time limit covers both solves
     coarse.watch.most_work = 2 * request.watch.work + MOST_WORK
     try:
-        return solve(coarse)
+        exact = converge(coarse, problem)
     except ConvergenceError as failure:
-        best = failure.best
-        return best if best is not None and best.error < min(distance(result, best), 1) else None
+        exact = failure.best
+        if exact is None or not exact.error < min(distance(exact), 1):
+            return None
+    return exact, distance(exact)
 
 
 def applicability(result: Result, prediction: Prediction | None = None) -> str:

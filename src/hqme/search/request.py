@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from hqme.errors import InputError
-from hqme.expansions.methods import Method, is_exact, parse_method
+from hqme.errors import InputError, Reason
+from hqme.expansions.methods import Matsubara, Method, is_exact, parse_method
 from hqme.model import checks
 from hqme.model.system import OpenSystem
 from hqme.search.checkpoint import Checkpoint
 from hqme.search.limits import check_system_size
+from hqme.search.tuning import TUNING
 from hqme.search.watch import Watch
 
 
@@ -72,6 +73,21 @@ class Request:
         return 1.0 if isinstance(self.filter, bool | None) else self.filter
 
     @property
-    def accuracy(self) -> float:
-        """What time steps and solves aim for: their digits are cheap."""
-        return min(self.tol, 1e-3) / 300
+    def step_budget(self) -> float:
+        """What time steps and solves may lose. Their digits are cheap, so a loose `tol` does not loosen them."""
+        return TUNING.steps_share * min(self.tol, 1e-3)
+
+    def advice(self, reason: Reason) -> str:
+        """What could help after a failure."""
+        limited, exact = reason in ("time", "memory"), is_exact(self.method)
+        remedies = {
+            f"a higher {reason}_limit": limited,
+            "a larger tol": reason != "divergence" and (self.depth is None or not limited),
+            "leaving depth to the search": self.depth is not None,
+            "fewer terms": limited and bool(getattr(self.method, "terms", None)),
+            "method='hqme', which is approximate": limited and exact and self.can_approximate,
+            "method='heom', which needs far fewer terms": reason == "bath" and isinstance(self.method, Matsubara),
+            "the exact method='heom'": reason == "divergence" and not exact,
+        }
+        chosen = [remedy for remedy, applies in remedies.items() if applies]
+        return f" Try {', or '.join(chosen)}." if chosen else ""

@@ -12,11 +12,12 @@ from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.bath import ThermalBath
 from hqme.model.checks import Array
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.results.types import Run, Solvation
-from hqme.search.convergence import Task, absolute, converge, numerics
+from hqme.search.convergence import converge
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
+from hqme.search.problem import UNSOLVED, Problem, absolute
 from hqme.search.request import Request
 
 
@@ -65,21 +66,22 @@ def solvation(
     state = run.final.at(run.states[0], legs=run.final.legs[:-1]).followed_by()
     past = History(state, leg)
 
-    def solve(truncation: Truncation, effort: Effort) -> Solvation:
+    def solve(truncation: Truncation, budget: Budget) -> Solved[Solvation]:
         coupling, index = truncation.couplings[acting], truncation.index
         if abs(coupling.modes.noise[0]) < 1e-9 * coupling.modes.readout[0]:
             raise InputError("the solvation coordinate has no scale for this bath, since c_r = 0")
         scale = np.sqrt(coupling.modes.readout[0] / abs(coupling.modes.noise[0]))  # from our tiers to Eq. (11)'s
         rows = np.flatnonzero(index.sum(axis=1) == index[:, truncation.network.first_mode[acting]])
-        tiers = past.layout(leg.system).evolve(past.realise(truncation, effort), truncation, run.times, effort, rows)[0]
+        moved = past.evolve(truncation, run.times, budget, rows)
+        tiers, _ = moved.value
         functions = diffusion_functions(omega - scale * coupling.displacement[0], len(rows))
         values = np.einsum("tnjk,n,nx->txjk", tiers, scale ** np.arange(len(rows)), functions, optimize=True)
-        return Solvation(system, numerics(request, truncation), effort.error, state, run.times, omega, values)
+        return from_stages(Solvation(system, *UNSOLVED, state, run.times, omega, values), moved)
 
     each_time = 16 * len(run.times) * system.levels**2
     footprint = Footprint(past.bytes_per_matrix + 2 * each_time, 3 * each_time * len(omega))
-    task = Task(solve, lambda a, b: absolute(a.values, b.values), past.frequency, past.whole.duration, footprint)
-    return replace(converge(request, task), method_error=run.method_error, method_error_kind=run.method_error_kind)
+    problem = Problem(solve, lambda a, b: absolute(a.values, b.values), past.frequency, past.whole.duration, footprint)
+    return replace(converge(request, problem), method_error=run.method_error, method_error_kind=run.method_error_kind)
 
 
 def diffusion_functions(omega: Array, count: int) -> Array:

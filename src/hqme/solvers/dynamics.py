@@ -3,29 +3,29 @@
 import os
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from hqme.errors import PositivityWarning, warn
 from hqme.evolution.history import History
+from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget, Solved
 from hqme.results.types import Run
 from hqme.search.checkpoint import Checkpoint
-from hqme.search.convergence import Task, absolute, converge, numerics, unsolved
+from hqme.search.driver import answer
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
-from hqme.search.method_error import with_method_error
+from hqme.search.problem import UNSOLVED, Problem, absolute
 from hqme.search.request import Request
 from hqme.solvers import start
 from hqme.solvers.start import Initial
 
 # A hierarchy with matrices this large cancels digits on the way to ρ, and its rounding error is measured.
 ILL_CONDITIONED = 1e3
+OTHER_CAUTION = 1.3  # for the second run that measures it
 OUTPUT_BYTES = 8 + 2 * 16  # for each element of ρ(t): as the walk has it, and in this attempt and the last
 
 
@@ -76,36 +76,30 @@ def evolve(
     grid, state = checks.times("times", times), start.start_from(request, initial)
     system, leg = start.leg(request, grid)
 
-    def search(request: Request) -> Run:
-        return _search(request, system, History(state.under(str(request.method)), leg), grid)
+    def pose(method: Method) -> Problem[Run]:
+        return _problem(system, History(state.under(str(method)), leg), grid, textbook=request.depth is not None)
 
-    if request.journal:
-        request.journal.best = Run(system, unsolved(request), np.inf, grid[:1], state.rho[None], state.followed_by())
-    run = search(request)
-    again = search if start.is_cheap_to_replay(state) else None
-    run, exact = with_method_error(request, run, lambda model: start.predicted(model, run.final), again, _distance)
-    if message := run.positivity:
-        warn(message, PositivityWarning)
-    return replace(run, final=replace(run.final, exact=exact.final)) if exact else run
+    def predicted(model: Prediction) -> float:
+        return start.predicted(model, state.followed_by(leg))
+
+    return answer(request, pose, predicted, measurable=start.is_cheap_to_replay(state))
 
 
-def _distance(a: Run, b: Run) -> float:
-    return absolute(a.states, b.states)
+def _problem(system: OpenSystem, past: History, times: Array, textbook: bool) -> Problem[Run]:
+    def solve(truncation: Truncation, budget: Budget) -> Solved[Run]:
+        (states, last), error, weights = past.evolve(truncation, times, budget)
+        if textbook and weights is not None and weights.max() > ILL_CONDITIONED:
+            with_other_steps, _ = past.evolve(truncation, times, replace(budget, caution=OTHER_CAUTION)).value
+            error = min(error, budget.accuracy) + 2 * absolute(states, with_other_steps)
+        final = past.record(truncation, Solved(last, error, weights))
+        return Solved(Run(system, *UNSOLVED, times, states[:, 0], final), error, weights)
 
-
-def _search(request: Request, system: OpenSystem, past: History, times: Array) -> Run:
-    layout = past.layout(past.whole.stretches[-1].system)
-
-    def solve(truncation: Truncation, effort: Effort) -> Run:
-        other = replace(effort, caution=1.3)
-        states, last = layout.evolve(past.realise(truncation, effort), truncation, times, effort)
-        if request.depth is not None and effort.weights is not None and effort.weights.max() > ILL_CONDITIONED:
-            again = layout.evolve(past.realise(truncation, other), truncation, times, other)[0]
-            effort.error = min(effort.error, request.accuracy) + 2 * absolute(states, again)
-        final = past.record(truncation, last, effort)
-        return Run(system, numerics(request, truncation), effort.error, times, states[:, 0], final)
-
-    footprint = Footprint(past.bytes_per_matrix, OUTPUT_BYTES * len(times) * system.levels**2)
-    return converge(
-        request, Task(solve, _distance, past.frequency, past.whole.duration, footprint, past.state.snapshots)
+    return Problem(
+        solve,
+        lambda a, b: absolute(a.states, b.states),
+        past.frequency,
+        past.whole.duration,
+        Footprint(past.bytes_per_matrix, OUTPUT_BYTES * len(times) * system.levels**2),
+        past.state.snapshots,
+        placeholder=Run(system, *UNSOLVED, times[:1], past.state.rho[None], past.state.followed_by()),
     )

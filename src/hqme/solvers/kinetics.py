@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -15,13 +14,13 @@ from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import SHARES, Budget, Solved, from_stages
 from hqme.results.types import Rates
-from hqme.search.convergence import SENSITIVITY, Task, absolute, converge, numerics
-from hqme.search.estimate import still_to_come
+from hqme.search.convergence import converge
+from hqme.search.driver import answer
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
-from hqme.search.method_error import with_method_error
+from hqme.search.problem import UNSOLVED, Details, Problem, absolute
 from hqme.search.request import Request
 from hqme.solvers import reduction
 
@@ -31,7 +30,6 @@ ZERO_RATE = 1e-13
 # Without a `tol`, the smallest rates are given up if they would need more numbers in a state than this. An error falls
 # about as 1/size, or faster in a small hierarchy.
 AFFORDABLE, SMALL = 3e6, 1e4
-SOLVE_LENIENCY = 10  # a digit of a linear solve costs more than one of a time step
 
 
 def rates(
@@ -71,13 +69,8 @@ def rates(
             f"{_worst(result):.1g} of themselves: see `errors`. Give `tol` to converge each rate by itself."
         )
         warn(message, HQMEWarning)
-
-    def distance(found: Rates, exact: Rates) -> float:
-        scale = _totals(exact.matrix) if result.of_total else _sizes(exact.matrix, exact.matrix)
-        return float((np.abs(found.matrix - exact.matrix) / scale).max())
-
-    exact = partial(_search, s=s, distance=_of_total if result.of_total else _each_relative)
-    return with_method_error(request, result, Prediction.rates, exact, distance)[0]
+    problem = _problem(request, s, _of_total if result.of_total else _each_relative)
+    return answer(request, lambda _: problem, Prediction.rates, converged=result)
 
 
 def _sizes(a: Array, b: Array) -> Array:
@@ -119,36 +112,44 @@ def _each_if_affordable(request: Request, s: complex) -> Rates:
 
 
 def _search(request: Request, s: complex, distance: Callable[[Array, Array], float]) -> Rates:
-    layout, levels, found = Layout(request.system), request.system.levels, []
+    return converge(request, _problem(request, s, distance))
+
+
+def _problem(request: Request, s: complex, distance: Callable[[Array, Array], float]) -> Problem[Rates]:
+    layout, levels, each = Layout(request.system), request.system.levels, distance is _each_relative
     blocks = [reduction.block_for(layout, sector, s) for sector in layout.each_sector() if len(sector) > 1]
     # Without a bath nothing moves for good, and K(0) is rounding.
     moves = bool(s or request.system.acting_baths or request.system.losses)
 
-    def solve(truncation: Truncation, effort: Effort) -> Rates:
-        matrix = np.zeros((levels, levels), complex if s.imag else float)
-        effort.accuracy *= SOLVE_LENIENCY
+    def solve(truncation: Truncation, budget: Budget) -> Solved[Rates]:
+        matrix, stages = np.zeros((levels, levels), complex if s.imag else float), []
+        budget = budget.aiming_for(SHARES.rates)
         for block in blocks:
             sector = block.rows.levels
             populations = np.eye(levels)[sector, :, None] * np.eye(levels)
-            part = reduction.reduced(layout, block, populations, s, truncation, effort, distance if moves else absolute)
-            matrix[np.ix_(sector, sector)] = part * moves
-        found.append(matrix)
-        scale = matrix if distance is _each_relative else np.tile(matrix.diagonal(), (levels, 1))
-        errors = effort.error * np.abs(scale)
-        if len(found) > 2:
-            errors += still_to_come(*np.abs(np.diff(found[-3:], axis=0)))
-        return Rates(request.given, numerics(request, truncation), effort.error, s, matrix, errors=errors)
+            part = reduction.reduced(layout, block, populations, s, truncation, budget, distance if moves else absolute)
+            matrix[np.ix_(sector, sector)] = part.value * moves
+            stages.append(part)
+        return from_stages(Rates(request.given, *UNSOLVED, s, matrix), *stages)
 
-    footprint = Footprint(max((reduction.bytes_per_matrix(block, levels) for block in blocks), default=8))
-    task = Task(
+    def scale(matrix: Array) -> Array:
+        return _sizes(matrix, matrix) if each else _totals(matrix)
+
+    def differences(found: Rates, better: Rates) -> Array:
+        return np.abs(found.matrix - better.matrix) / scale(better.matrix)
+
+    def with_errors(found: Rates, errors: Array) -> Rates:
+        if each:
+            return replace(found, errors=found.error * np.abs(found.matrix))
+        return replace(found, errors=errors * np.abs(found.matrix.diagonal()))
+
+    return Problem(
         solve,
-        lambda a, b: distance(a.matrix, b.matrix),
+        lambda a, b: distance(b.matrix, a.matrix),
         layout.frequency + abs(s),
         np.inf,
-        footprint,
-        sensitivity=SENSITIVITY if distance is _each_relative else 1,
+        Footprint(max((reduction.bytes_per_matrix(block, levels) for block in blocks), default=8)),
+        sensitive=each,
+        details=Details(differences, with_errors),
+        method_distance=lambda found, exact: float(differences(found, exact).max()),
     )
-    result = converge(request, task)
-    if distance is _each_relative:  # no single rate is known to be better than the estimate for all
-        return replace(result, errors=result.error * np.abs(result.matrix))
-    return result

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,18 +9,19 @@ from hqme.errors import InputError
 from hqme.evolution.history import History
 from hqme.evolution.layout import Held, Layout
 from hqme.expansions.golden_rule import Prediction
+from hqme.expansions.methods import Method
 from hqme.hierarchy.block import Block
 from hqme.hierarchy.sectors import pins_of
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
 from hqme.numerics import linear
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.numerics.transform import line_shape
 from hqme.results.state import HierarchyState
 from hqme.results.types import Spectrum
-from hqme.search.convergence import Task, converge, numerics, relative
+from hqme.search.driver import answer
 from hqme.search.memory import Footprint
-from hqme.search.method_error import with_method_error
+from hqme.search.problem import UNSOLVED, Problem, relative
 from hqme.search.request import Request
 from hqme.solvers import start
 
@@ -43,38 +43,43 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
     def distance(new: Spectrum, old: Spectrum) -> float:
         return relative(new.values, old.values)
 
-    def search(request: Request) -> Spectrum:
-        past = History(state.under(str(request.method)))
+    def pose(method: Method) -> Problem[Spectrum]:
+        past = History(state.under(str(method)))
 
-        def solve(truncation: Truncation, effort: Effort) -> Spectrum:
-            held, values, plateau = past.realise(truncation, effort), np.zeros(len(omega)), 0j
-            of_the_states, effort.error = replace(effort), 0.0  # relative, and absolute
+        def solve(truncation: Truncation, budget: Budget) -> Solved[Spectrum]:
+            # The errors of the states are relative, and those of the lines absolute.
+            states, lines = past.realise(truncation, budget), Solved(np.zeros(len(omega)))
+            held, plateau, budget = states.value, 0j, past.for_one_leg(budget)
             for block, pins in blocks.items():
                 frame = 0.0 if len(pins) else frame_of(layout, block)
                 generator = layout.generator(block, truncation, frame)
                 for read, kick in zip(a, b, strict=True):
                     x, probe = kicked(held, kick / size_of(kick), block), size_of(kick) * probe_of(read, block)
                     if x.any() and len(pins):
-                        lasting = linear.relax(generator, pins, x[0], of_the_states)
-                        x, plateau = x - lasting, plateau + probe @ lasting[0]
+                        lasting = linear.relax(generator, pins, x[0], budget)
+                        x, plateau = x - lasting.value, plateau + probe @ lasting.value[0]
+                        states = from_stages(held, states, lasting._replace(weights=None))
                     if x.any():
-                        values += line_shape(generator, x, probe, omega - frame, pins, effort).real
-            if abs(plateau.imag) > request.accuracy * sizes:
+                        line = line_shape(generator, x, probe, omega - frame, pins, budget)
+                        lines = from_stages(lines.value + line.value.real, lines, line)
+            values = lines.value
+            if abs(plateau.imag) > budget.accuracy * sizes:
                 values -= plateau.imag / np.where(omega, omega, np.inf)
-            error = of_the_states.error + effort.error / (np.abs(values).max() or np.inf)
-            inputs = a[0] if len(a) == 1 else a, b[0] if len(b) == 1 else b, past.state.followed_by(), frequencies
-            return Spectrum(system, numerics(request, truncation), error, *inputs, values, complex(plateau))
+            given_a, given_b = (a[0], b[0]) if len(a) == 1 else (a, b)
+            initial = past.state.followed_by()
+            found = Spectrum(system, *UNSOLVED, given_a, given_b, initial, frequencies, values, complex(plateau))
+            return from_stages(found, states, lines._replace(error=lines.error / (np.abs(values).max() or np.inf)))
 
         numbers = max((block.numbers for block in blocks), default=0)
         states = linear.states_held(max((block.places.size for block in blocks), default=0), 1)
         footprint = Footprint(bytes_per_matrix(past, numbers, states), BYTES_PER_FREQUENCY * len(omega))
         frequency = max(past.frequency, layout.frequency)
-        return converge(request, Task(solve, distance, frequency, np.inf, footprint, past.state.snapshots))
+        return Problem(solve, distance, frequency, np.inf, footprint, past.state.snapshots)
 
     def predicted(model: Prediction) -> float:
         return float(np.hypot(model.widths(), start.predicted(model, state)))
 
-    return with_method_error(request, search(request), predicted, search, distance)[0]
+    return answer(request, pose, predicted)
 
 
 def size_of(operator: Array) -> float:

@@ -27,11 +27,9 @@ from hqme.hierarchy.truncation import Truncation
 from hqme.model.aggregate import Aggregate
 from hqme.model.checks import Array
 from hqme.numerics import orbit, propagation
-from hqme.numerics.budget import Effort, norms_of
+from hqme.numerics.budget import SHARES, Budget, Solved, from_stages, norms_of, weights_of
 from hqme.numerics.orbit import Function, Mixtures
 
-MIXTURE_SHARE = 1 / 40  # of tol. No finer, since each digit of the mixtures costs runs through the second interval
-WAITING_LENIENCY = 10  # of those runs, against the accuracy of a time step
 AMPLIFICATION = 3  # of an error of the states, in the signal
 KEPT_STATES = 40  # of the third interval for each component of the dipoles, for the memory limit
 
@@ -42,9 +40,9 @@ class Pathways:
     def __init__(self, aggregate: Aggregate, layout: Layout, average: Array, slack: float) -> None:
         """`average[a, b, c, d]` weighs the components of the dipoles that the four fields meet.
 
-        `slack` is `tol` over the accuracy of a time step.
+        `slack` is how much a loose `tol` would allow beyond a budget. The mixtures take it, as their digits are dear.
         """
-        self.leniency = MIXTURE_SHARE * slack
+        self.mixtures_share = SHARES.mixtures * slack
         self.layout, self.average, self.mu = layout, average, aggregate.components
         self.raising = np.array([aggregate.to_doubles(component) for component in self.mu])
         g, e, f = np.split(np.arange(layout.system.levels), [1, 1 + aggregate.sites])
@@ -57,10 +55,10 @@ class Pathways:
         return 8 * largest * (orbit.USUAL_VECTORS + KEPT_STATES * len(self.mu))
 
     def signals(
-        self, truncation: Truncation, first: Function, waiting: Array, third: Function, effort: Effort
-    ) -> Array:
+        self, truncation: Truncation, first: Function, waiting: Array, third: Function, budget: Budget
+    ) -> Solved[Array]:
         """By (rephasing or not, process, first, second, third), where `first` and `third` stand for G(t₁), G†(t₃)."""
-        lenient, top = replace(effort, accuracy=self.leniency * effort.accuracy), np.eye(1, len(truncation.index))[0]
+        lenient, top = budget.aiming_for(self.mixtures_share), np.eye(1, len(truncation.index))[0]
 
         def orbits(block: Block, operators: Array, bath: Array, function: Function, adjoint: bool) -> Mixtures:
             generator = Generator(self.layout.motion(block, adjoint=adjoint), truncation.network)
@@ -68,14 +66,18 @@ class Pathways:
                 generator, [np.outer(bath, part) for part in block.pack(operators + 0j)], function, lenient
             )
             states = np.array([block.unpack(orbit.to_real(z, generator.shape)) for z in found.states])
-            effort.weigh(np.linalg.norm(states, axis=(2, 3)).max(axis=0))
             return replace(found, states=states)
 
         excited = orbits(self.eg, self.mu[:, :, None], truncation.network.uncoupled, first, adjoint=False)
         emitting = orbits(self.eg, self.mu[:, :, None], top, third, adjoint=True)
         absorbing = orbits(self.fe, self.raising, top, third, adjoint=True) if self.fe else None
-        effort.error += AMPLIFICATION * math.hypot(*(part.error for part in (excited, emitting, absorbing) if part))
-        overlaps = self._through_the_waiting(truncation, excited.states, emitting, absorbing, waiting, effort)
+        intervals = [part for part in (excited, emitting, absorbing) if part]
+        weighed = [
+            Solved(None, weights=weights_of(np.linalg.norm(part.states, axis=(2, 3)).max(axis=0))) for part in intervals
+        ]
+        mixed = Solved(None, AMPLIFICATION * math.hypot(*(part.error for part in intervals)))
+        waited = self._through_the_waiting(truncation, excited.states, emitting, absorbing, waiting, budget)
+        overlaps = waited.value
 
         signals = np.zeros((2, 3, excited.shares.shape[1], len(waiting), emitting.shares.shape[1]), complex)
         for process, detected in enumerate((emitting, emitting, absorbing)):
@@ -83,7 +85,7 @@ class Pathways:
                 if detected:
                     factors = self.average, overlaps[process][:, :, :, kind], shares, detected.shares.conj()
                     signals[kind, process] = np.einsum("abcd,rbwcq,apr,dsq->pws", *factors, optimize="greedy")
-        return signals
+        return from_stages(signals, mixed, waited, *weighed)
 
     def _through_the_waiting(
         self,
@@ -92,8 +94,8 @@ class Pathways:
         emitting: Mixtures,
         absorbing: Mixtures | None,
         waiting: Array,
-        effort: Effort,
-    ) -> list[Array]:
+        budget: Budget,
+    ) -> Solved[list[Array]]:
         """For each process: ⟨detection q| pulse c G(t₂) pulse b |excited r⟩, by (r, b, t₂, rephasing or not, c, q)."""
         generators = [self.layout.generator(block, truncation) for block in (self.gg, self.ee)]
         windows = [part.states.reshape(len(part.states), -1) if part else None for part in (emitting, absorbing)]
@@ -101,17 +103,17 @@ class Pathways:
         found, runs = [], list(itertools.product(excited, self.mu))
         for number, (state, mu) in enumerate(runs):
             digest.update(state.tobytes())
-            noted = effort.journal.recall(digest.hexdigest()[:16]) if effort.journal else None
-            found.append(noted or self._one_run(generators, state, mu, windows, waiting, effort))
-            if effort.journal:
-                effort.journal.note(digest.hexdigest()[:16], found[-1])
-            effort.report((number + 1) / len(runs))
-        effort.weigh(np.max([run["norms"] for run in found], axis=0))
-        effort.error += float(np.linalg.norm([run["error"] for run in found]))
+            noted = budget.journal.recall(digest.hexdigest()[:16]) if budget.journal else None
+            found.append(noted or self._one_run(generators, state, mu, windows, waiting, budget))
+            if budget.journal:
+                budget.journal.note(digest.hexdigest()[:16], found[-1])
+            budget.report((number + 1) / len(runs))
+        weights = weights_of(np.max([run["norms"] for run in found], axis=0))
+        error = float(np.linalg.norm([run["error"] for run in found]))
         stacked = (
             np.array([run[name].view(complex) for run in found]) for name in ("bleach", "emission", "absorption")
         )
-        return [part.reshape(len(excited), len(self.mu), *part.shape[1:]) for part in stacked]
+        return Solved([part.reshape(len(excited), len(self.mu), *part.shape[1:]) for part in stacked], error, weights)
 
     def _one_run(
         self,
@@ -120,15 +122,13 @@ class Pathways:
         mu: Array,
         windows: list[Array | None],
         waiting: Array,
-        effort: Effort,
+        budget: Budget,
     ) -> dict[str, Array]:
         size = float(np.linalg.norm(self.mu))
-        aside = replace(
-            effort, accuracy=WAITING_LENIENCY * effort.accuracy, error=0.0, journal=None, report=lambda _: None
-        )
+        aside = replace(budget.aiming_for(SHARES.waiting), journal=None, report=lambda _: None)
         states = [self.gg.pack(mu.conj()[None] @ state / size), self.ee.pack(-state * mu.conj() / size)]
         parts: dict[str, list[Array]] = {"bleach": [], "emission": [], "absorption": []}
-        norms = norms_of(states[1])
+        norms, error = norms_of(states[1]), 0.0
 
         def overlap(window: Array | None, pulsed: Array) -> Array:
             rows = pulsed.reshape(2 * len(self.mu), -1)
@@ -141,14 +141,15 @@ class Pathways:
             return np.array([matrices.conj().swapaxes(1, 2), matrices])[:, None]
 
         for start, stop in itertools.pairwise((0, *waiting)):
-            states = [
+            carried = [
                 propagation.carry(generator, x, stop - start, aside)
                 for generator, x in zip(generators, states, strict=True)
             ]
+            states, error = [part.value for part in carried], error + sum(part.error for part in carried)
             norms = np.maximum(norms, norms_of(states[1]))
             ground, excited = both_phasings(self.gg, states[0]), both_phasings(self.ee, states[1])
             parts["bleach"].append(overlap(windows[0], self.mu[:, None, :, None] * ground))
             parts["emission"].append(overlap(windows[0], -excited @ self.mu[:, None, :, None]))
             parts["absorption"].append(overlap(windows[1], self.raising[:, None] @ excited))
         numbers = {name: np.array(values, complex).view(float) for name, values in parts.items()}
-        return numbers | {"norms": norms, "error": np.array([aside.error])}
+        return numbers | {"norms": norms, "error": np.array([error])}

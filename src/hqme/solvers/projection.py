@@ -24,12 +24,12 @@ from hqme.model import checks
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 from hqme.numerics import propagation
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.results.types import MemoryKernel, Resolvent
-from hqme.search.convergence import Task, converge, numerics, relative
+from hqme.search.driver import answer
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
-from hqme.search.method_error import with_method_error
+from hqme.search.problem import UNSOLVED, Problem, relative
 from hqme.search.request import Request
 from hqme.solvers import reduction
 
@@ -72,16 +72,16 @@ def resolvent(
         # Methods split the bath between Π and iL′ in different ways, so only their sums can be compared.
         return max(relative(a.kernel + (a.local - b.local), b.kernel), relative(a.green, b.green) if s else 0)
 
-    def search(request: Request) -> Resolvent:
-        def solve(truncation: Truncation, effort: Effort) -> Resolvent:
-            basis, local = _hermitian_basis(levels), _local(request, method_noise(request.system, request.method))
-            matrix = reduction.reduced(layout, block, basis, s, truncation, effort, relative)
-            kernel = -_on_elements(matrix, basis) - local
-            return Resolvent(system, numerics(request, truncation), effort.error, s, kernel, local)
+    def pose(method: Method) -> Problem[Resolvent]:
+        def solve(truncation: Truncation, budget: Budget) -> Solved[Resolvent]:
+            basis, local = _hermitian_basis(levels), _local(request, method_noise(request.system, method))
+            matrix = reduction.reduced(layout, block, basis, s, truncation, budget, relative)
+            kernel = -_on_elements(matrix.value, basis) - local
+            return from_stages(Resolvent(system, *UNSOLVED, s, kernel, local), matrix)
 
-        return converge(request, Task(solve, distance, layout.frequency + abs(s), np.inf, footprint))
+        return Problem(solve, distance, layout.frequency + abs(s), np.inf, footprint)
 
-    return with_method_error(request, search(request), Prediction.widths, search, distance)[0]
+    return answer(request, pose, Prediction.widths)
 
 
 def memory_kernel(
@@ -120,37 +120,32 @@ def memory_kernel(
     delays, layout, levels = checks.times("times", times, delays=True), Layout(request.system), system.levels
     grid, block = np.union1d([0], delays), layout.block(np.arange(levels))
 
-    def solve(truncation: Truncation, effort: Effort) -> MemoryKernel:
+    def solve(truncation: Truncation, budget: Budget) -> Solved[MemoryKernel]:
         # Expanded about Q = 0, the first row is ρ with an uncoupled bath. The kernel is what returns to it from a
         # motion that it feeds only once.
         network = Network(
             [Coupling(c.modes, c.span) for c in truncation.couplings], truncation.index, truncation.closed
         )
-        links, basis, columns, errors = network.links, _hermitian_basis(levels), [], []
+        links, basis, columns, walks = network.links, _hermitian_basis(levels), [], []
         whole = Generator(layout.motion(block), network)
         hidden = Generator(layout.motion(block), network, links.where(links.source != 0))
         first_tier = np.maximum(network.above[0], 0).astype(np.int64)
         for part in block.pack(basis):
             x = whole(np.outer(network.uncoupled, part))
-            x[0], size, effort.error = 0, np.abs(x[1:]).max(initial=0) or 1.0, 0.0
-            seen = propagation.propagate(hidden, x / size, grid, effort, rows=first_tier)[0][-len(delays) :]
+            x[0], size = 0, np.abs(x[1:]).max(initial=0) or 1.0
+            walked = propagation.propagate(hidden, x / size, grid, budget, rows=first_tier)
+            seen = walked.value[0][-len(delays) :]
             forces = network.forces(size * block.unpack(seen) * (first_tier > 0)[:, None, None])
             returned = sum((1j * (q @ f - f @ q) for q, f in zip(layout.couplings, forces, strict=True)), 0 * basis[0])
             columns.append(np.broadcast_to(returned, (len(delays), levels, levels)).reshape(len(delays), -1))
-            errors.append(effort.error)
+            walks.append(from_stages(None, walked))
         values = np.stack(columns, axis=-1) @ basis.reshape(len(basis), -1).conj()
-        return MemoryKernel(
-            system,
-            numerics(request, truncation),
-            max(errors),
-            delays,
-            values,
-            _local(request, [c.modes for c in network.couplings]),
-        )
+        kernel = MemoryKernel(system, *UNSOLVED, delays, values, _local(request, [c.modes for c in network.couplings]))
+        return from_stages(kernel, *walks)._replace(error=max(walk.error for walk in walks))  # each is one column
 
     footprint = Footprint(8 * block.numbers * (propagation.STATES + 2), OUTPUT_BYTES * len(grid) * levels**4)
-    task = Task(solve, lambda a, b: relative(a.values, b.values), layout.frequency, delays[-1], footprint)
-    return with_method_error(request, converge(request, task), Prediction.widths)[0]
+    problem = Problem(solve, lambda a, b: relative(a.values, b.values), layout.frequency, delays[-1], footprint)
+    return answer(request, lambda _: problem, Prediction.widths, measurable=False)
 
 
 def _hermitian_basis(levels: int) -> Array:

@@ -10,7 +10,7 @@ from hqme.hierarchy.block import Block
 from hqme.hierarchy.sectors import pins_of
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget, Solved
 from hqme.numerics.linear import Pinned, states_held
 
 SINGULAR = 1e14  # a condition number that rounding cannot tell from an infinite one
@@ -31,9 +31,9 @@ def reduced(
     kept: Array,
     s: complex,
     truncation: Truncation,
-    effort: Effort,
+    budget: Budget,
     distance: Callable[[Array, Array], float],
-) -> Array:
+) -> Solved[Array]:
     """K(s) in s P(s) − P(0) = K(s) P(s), where P_j = tr(M_j ρ) for the orthonormal Hermitian matrices M_j in `kept`.
 
     The states that answer a start in each kept part are recombined so that each holds one of them alone.
@@ -55,4 +55,4 @@ def reduced(
         return np.linalg.solve(held.T, change.T).T
 
     sources = [np.outer(bath, part) for part in block.pack(parts)]
-    return Pinned(generator, s.real, pins_of(block, kept), effort, bath).refine(sources, read, distance)
+    return Pinned(generator, s.real, pins_of(block, kept), budget, bath).refine(sources, read, distance)

@@ -12,13 +12,13 @@ from hqme.model import checks
 from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 from hqme.numerics import propagation
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.results.state import HierarchyState
 from hqme.results.types import Correlation, Spectrum
-from hqme.search.convergence import Task, absolute, converge, numerics
+from hqme.search.driver import answer
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
-from hqme.search.method_error import with_method_error
+from hqme.search.problem import UNSOLVED, Problem, absolute
 from hqme.search.request import Request
 from hqme.solvers import start
 from hqme.solvers.lines import blocks_between, bytes_per_matrix, frame_of, kicked, probe_of, size_of, summed_spectra
@@ -67,28 +67,29 @@ def correlation(
     def distance(new: Correlation, old: Correlation) -> float:
         return absolute(new.values, old.values) / sizes
 
-    def search(request: Request) -> Correlation:
-        past = History(state.under(str(request.method)), leg)
+    def pose(method: Method) -> Problem[Correlation]:
+        past = History(state.under(str(method)), leg)
 
-        def solve(truncation: Truncation, effort: Effort) -> Correlation:
-            held, values = past.realise(truncation, effort), np.zeros(len(grid), complex)
+        def solve(truncation: Truncation, budget: Budget) -> Solved[Correlation]:
+            so_far = past.realise(truncation, budget)
+            held, values, budget = so_far.value, np.zeros(len(grid), complex), past.for_one_leg(budget)
             for block in blocks:
                 frame, x = frame_of(layout, block), kicked(held, b / size_of(b), block)
                 generator = layout.generator(block, truncation, frame)
-                seen, _ = propagation.propagate(generator, x, grid, effort, layout.envelopes, period=layout.period)
+                walked = propagation.propagate(generator, x, grid, budget, layout.envelopes, period=layout.period)
+                seen, so_far = walked.value[0], from_stages(held, so_far, walked)
                 values += size_of(b) * np.exp(-1j * frame * grid) * (seen[:, 0] @ probe_of(a, block))
-            inputs = a, b, past.state.followed_by(), delays
-            return Correlation(system, numerics(request, truncation), effort.error, *inputs, values[-len(delays) :])
+            found = Correlation(system, *UNSOLVED, a, b, past.state.followed_by(), delays, values[-len(delays) :])
+            return from_stages(found, so_far)
 
         numbers = max((block.numbers for block in blocks), default=0)
         footprint = Footprint(bytes_per_matrix(past, numbers, propagation.STATES), 8 * numbers * len(grid))
-        task = Task(solve, distance, past.frequency, past.whole.duration, footprint, past.state.snapshots)
-        return converge(request, task)
+        return Problem(solve, distance, past.frequency, past.whole.duration, footprint, past.state.snapshots)
 
     def predicted(model: Prediction) -> float:
         return start.predicted(model, state.followed_by(leg))
 
-    return with_method_error(request, search(request), predicted, search, distance)[0]
+    return answer(request, pose, predicted)
 
 
 def spectrum(

@@ -1,25 +1,24 @@
 """The steady state (Sec. II C)."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
 
-from hqme.errors import ConvergenceError, PositivityWarning, warn
+from hqme.errors import ConvergenceError, warn
 from hqme.evolution.history import History
-from hqme.expansions.methods import Method
+from hqme.expansions.methods import Method, is_exact
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.bath import ThermalBath
 from hqme.model.system import OpenSystem
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.results.state import HierarchyState
 from hqme.results.types import SteadyState
-from hqme.search.convergence import SENSITIVITY, Task, absolute, converge, numerics, relative
-from hqme.search.estimate import still_to_come
+from hqme.search.convergence import converge
+from hqme.search.driver import answer
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
-from hqme.search.method_error import with_method_error
+from hqme.search.problem import UNSOLVED, Details, Problem, absolute, relative
 from hqme.search.request import Request
 from hqme.solvers import heat, start
 from hqme.solvers.start import Initial
@@ -63,15 +62,10 @@ def steady_state(
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
     state = start.equilibrium(request, initial)
 
-    def search(request: Request) -> SteadyState:
-        return _search(request, History(state.under(str(request.method))), _distance)
-
-    result = _with_currents(request, state, search(request))
-    result, exact = with_method_error(request, result, lambda m: start.predicted(m, state), search, _distance)
-    if message := result.positivity:
-        warn(message, PositivityWarning)
-    final = replace(result.final, exact=exact.final if exact else None)
-    return replace(result, final=final, drives_off=bool(system.drives))
+    pose = partial(_problem, request, state)
+    result = _with_currents(request, state, converge(request, pose(request.method)))
+    result = answer(request, pose, lambda model: start.predicted(model, state), converged=result)
+    return replace(result, drives_off=bool(system.drives))
 
 
 def _distance(a: SteadyState, b: SteadyState) -> float:
@@ -94,7 +88,8 @@ def _with_currents(request: Request, state: HierarchyState, rough: SteadyState) 
         return rough
     request.largest = max(DEARER * rough.numerics.size, CHEAP)
     try:
-        found = _search(request, History(state), _by_current)
+        problem = _problem(request, state, request.method)
+        found = converge(request, replace(problem, distance=_by_current, sensitive=True))
         return replace(found, heat_error=found.error)
     except ConvergenceError as failure:
         if isinstance(best := failure.best, SteadyState) and best.error < np.inf:
@@ -105,24 +100,24 @@ def _with_currents(request: Request, state: HierarchyState, rough: SteadyState) 
     return rough
 
 
-def _search(request: Request, past: History, distance: Callable[[SteadyState, SteadyState], float]) -> SteadyState:
-    system, layout, found = request.system, past.layout(past.state.system), []
+def _problem(request: Request, state: HierarchyState, method: Method) -> Problem[SteadyState]:
+    system, past = request.system, History(state.under(str(method)))
     acting = [bath in system.acting_baths for bath in system.baths]
-    flows = not (_is_in_equilibrium(system) and (request.exact or len(system.acting_baths) == 1))
+    # An approximate method does not quite keep two baths of one temperature in balance.
+    flows = not (_is_in_equilibrium(system) and (request.exact or is_exact(method) or len(system.acting_baths) == 1))
 
-    def solve(truncation: Truncation, effort: Effort) -> SteadyState:
-        held, currents, heat_error = past.realise(truncation, effort), np.zeros(len(acting)), 0.0
+    def solve(truncation: Truncation, budget: Budget) -> Solved[SteadyState]:
+        relaxed, currents = past.realise(truncation, budget), np.zeros(len(acting))
         if flows:
-            currents[acting] = request.given.hbar * heat.currents(layout, truncation.network, held)
-            found.append(currents)
-            changes = [relative(a, b) for a, b in pairwise(found[-3:])]
-            heat_error = float(still_to_come(*changes)) if len(changes) == 2 else np.inf
-            heat_error = effort.error if truncation.is_complete else heat_error
-        final, used = past.record(truncation, held, effort), numerics(request, truncation)
-        return SteadyState(
-            request.given.undriven, used, effort.error, final.rho, final, heat_currents=currents, heat_error=heat_error
-        )
+            layout = past.layout(state.system)
+            currents[acting] = request.given.hbar * heat.currents(layout, truncation.network, relaxed.value)
+        final = past.record(truncation, relaxed)
+        found = SteadyState(request.given.undriven, *UNSOLVED, final.rho, final, heat_currents=currents, heat_error=0.0)
+        return from_stages(found, relaxed)
 
-    sensitivity = SENSITIVITY if distance is _by_current else 1
-    task = Task(solve, distance, past.frequency, np.inf, Footprint(past.bytes_per_matrix), sensitivity=sensitivity)
-    return converge(request, task)
+    currents = Details[SteadyState](
+        lambda a, b: np.array([relative(a.heat_currents, b.heat_currents)]),
+        lambda result, errors: replace(result, heat_error=float(errors[0])),
+    )
+    footprint = Footprint(past.bytes_per_matrix)
+    return Problem(solve, _distance, past.frequency, np.inf, footprint, details=currents if flows else None)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -16,16 +17,17 @@ from hqme.model import checks
 from hqme.model.aggregate import Aggregate
 from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
-from hqme.numerics.budget import Effort
+from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.numerics.orbit import Function
 from hqme.results.optical import Response, Spectrum2D, ThirdOrder
 from hqme.results.types import Numerics
 from hqme.search.checkpoint import Checkpoint
-from hqme.search.convergence import Task, absolute, converge, numerics, relative, unsolved
+from hqme.search.driver import answer
 from hqme.search.limits import GIGABYTE, MEMORY_LIMIT, check_system_size
 from hqme.search.memory import Footprint
-from hqme.search.method_error import with_method_error
+from hqme.search.problem import UNSOLVED, Problem, absolute, relative
 from hqme.search.request import Request
+from hqme.search.tuning import TUNING
 from hqme.solvers.absorption import checked
 from hqme.solvers.pathways import Pathways
 
@@ -71,18 +73,18 @@ def response(
     [[[1.4+0.3j]]]
     """
     options = method, tol, depth, memory_limit, time_limit, method_error, False, checkpoint
-    problem = _Problem(checked(aggregate), polarisations, lambda system: Request(system, *options), memory_limit)
+    experiment = _Experiment(checked(aggregate), polarisations, lambda system: Request(system, *options), memory_limit)
     first, second, third = (checks.times(f"t{k}", times, delays=True) for k, times in enumerate((t1, t2, t3), 1))
-    turns = np.exp(-1j * problem.origin * first), np.exp(-1j * problem.origin * third)
+    turns = np.exp(-1j * experiment.origin * first), np.exp(-1j * experiment.origin * third)
     phases = np.array([np.outer(turns[0].conj(), turns[1]), np.outer(*turns)])[:, None, :, None]
 
-    def result(used: Numerics, signals: Array, error: float) -> Response:
-        return Response(*problem.inputs(used, error), phases * signals, first, second, third)
+    def result(signals: Array) -> Response:
+        return Response(*experiment.inputs, phases * signals, first, second, third)
 
     def exponential(times: Array) -> Function:
         return lambda rates: np.exp(np.outer(times, rates))
 
-    return problem.solve(exponential(first), second, exponential(third), first[-1] + second[-1] + third[-1], result)
+    return experiment.solve(exponential(first), second, exponential(third), first[-1] + second[-1] + third[-1], result)
 
 
 def spectrum2d(
@@ -121,23 +123,23 @@ def spectrum2d(
     [[[2.]]]
     """
     options = method, tol, depth, memory_limit, time_limit, method_error, False, checkpoint
-    problem = _Problem(checked(aggregate), polarisations, lambda system: Request(system, *options), memory_limit)
-    if not (problem.request.system.acting_baths or problem.request.system.losses):
+    experiment = _Experiment(checked(aggregate), polarisations, lambda system: Request(system, *options), memory_limit)
+    if not (experiment.request.system.acting_baths or experiment.request.system.losses):
         raise InputError("spectrum2d needs a bath with lam > 0, or a jump: without one, lines have no width")
     pump, probe = checks.grid("excitation", excitation), checks.grid("detection", detection)
     times, hbar = checks.times("waiting", waiting, delays=True), aggregate.system.hbar
-    first, third = pump / hbar - problem.origin, probe / hbar - problem.origin
+    first, third = pump / hbar - experiment.origin, probe / hbar - experiment.origin
     # The last point of the first interval is t₁ = 0, for the pump-probe spectrum, on the scale of the others.
-    weight = 1 / problem.line_width(first)
+    weight = 1 / experiment.line_width(first)
 
     def excite(rates: Array) -> Array:
         return np.vstack([1 / (-1j * first[:, None] - rates), np.full(len(rates), weight)])
 
-    def result(used: Numerics, signals: Array, error: float) -> Spectrum2D:
+    def result(signals: Array) -> Spectrum2D:
         pump_probe = np.pi * hbar * signals[:, :, -1].sum(axis=(0, 1)).real / weight
-        return Spectrum2D(*problem.inputs(used, error), signals[:, :, :-1], pump, times, probe, pump_probe)
+        return Spectrum2D(*experiment.inputs, signals[:, :, :-1], pump, times, probe, pump_probe)
 
-    return problem.solve(excite, times, lambda rates: 1 / (1j * third[:, None] - rates), np.inf, result)
+    return experiment.solve(excite, times, lambda rates: 1 / (1j * third[:, None] - rates), np.inf, result)
 
 
 def _distance(a: ThirdOrder, b: ThirdOrder) -> float:
@@ -148,7 +150,7 @@ def _distance(a: ThirdOrder, b: ThirdOrder) -> float:
     return found
 
 
-class _Problem:
+class _Experiment:
     """The aggregate with its two-exciton levels, in a frame that turns with its mean transition frequency, `origin`."""
 
     def __init__(
@@ -164,11 +166,12 @@ class _Problem:
         middle = float(np.mean(checks.eigenvalues(system.hamiltonian)[[0, -1]]))
         self.request, self.origin = request(aggregate.extended(doubles=True, origin=middle)), middle / system.hbar
         self.layout = Layout(self.request.system)
-        slack = self.request.tol / self.request.accuracy
+        slack = TUNING.steps_share * self.request.tol / self.request.step_budget
         self.pathways = Pathways(aggregate, self.layout, _average(aggregate, self.fields), slack)
 
-    def inputs(self, used: Numerics, error: float) -> tuple[OpenSystem, Numerics, float, Array, Array]:
-        return self.aggregate.extended(), used, error, self.aggregate.dipoles, self.fields
+    @property
+    def inputs(self) -> tuple[OpenSystem, Numerics, float, Array, Array]:
+        return self.aggregate.extended(), *UNSOLVED, self.aggregate.dipoles, self.fields
 
     def line_width(self, frequencies: Array) -> float:
         """A rough scale: the range of the lines and of these frequencies."""
@@ -180,21 +183,19 @@ class _Problem:
         waiting: Array,
         third: Function,
         duration: float,
-        result: Callable[[Numerics, Array, float], T],
+        result: Callable[[Array], T],
     ) -> T:
         shape = 2, 3, len(first(np.array([-1.0]))), len(waiting), len(third(np.array([-1.0])))
         footprint = Footprint(self.pathways.bytes_per_matrix, OUTPUT_BYTES * float(np.prod(shape[2:])))
 
-        def search(request: Request) -> T:
-            def solve(truncation: Truncation, effort: Effort) -> T:
-                signals = self.pathways.signals(truncation, first, waiting, third, effort)
-                return result(numerics(request, truncation), signals, effort.error)
+        def solve(truncation: Truncation, budget: Budget) -> Solved[T]:
+            signals = self.pathways.signals(truncation, first, waiting, third, budget)
+            return from_stages(result(signals.value), signals)
 
-            return converge(request, Task(solve, _distance, self.layout.frequency, duration, footprint))
-
+        problem = Problem(solve, _distance, self.layout.frequency, duration, footprint)
         if self.request.journal and footprint.output < self.request.memory_limit * GIGABYTE:
-            self.request.journal.best = result(unsolved(self.request), np.full(shape, np.nan + 0j), np.inf)
-        return with_method_error(self.request, search(self.request), Prediction.widths, search, _distance)[0]
+            problem = replace(problem, placeholder=result(np.full(shape, np.nan + 0j)))
+        return answer(self.request, lambda _: problem, Prediction.widths)
 
 
 def _unit_vectors(polarisations: Matrix) -> Array:

@@ -1,0 +1,42 @@
+"""What the search knows of one solve. The error estimate and the decision read nothing else."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hqme.model.checks import Array
+
+
+class Nature(NamedTuple):
+    """What holds for all attempts at one problem."""
+
+    fixed_depth: bool = False  # `depth` is given
+    grows: bool = True  # whether the set of auxiliary matrices is the search's to choose
+    sensitive: bool = False  # whether the result can hang on a matrix more than ρ does, as a small rate can
+    endless: bool = False  # whether the result belongs to infinite times
+    heaviest_left_out: float = 1.0  # the largest weight that the user lets a set leave out
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """Errors and changes are in the sense of `tol`."""
+
+    allowed: float  # the error at which its result is good enough
+    left_out: float  # the largest weight that its set leaves out
+    misfit: float = 0.0  # of its modes
+    remainder: float = 0.0  # the part of the misfit that no finer modes remove
+    # How far the result moved from that of the truncation before, and then how far each of its details did.
+    # It is None if there is no such result.
+    change: Array | None = None
+    step_error: float = 0.0  # of its time steps and linear solves
+    step_budget: float = 1.0  # what they were allowed
+    repeats: bool = False  # whether it solves the last truncation again, and so replaces that attempt
+    divergence: str = ""  # why it has no result
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it leaves out nothing that was asked for."""
+        return not (self.left_out or self.misfit)
+
+    @property
+    def has_finest_modes(self) -> bool:
+        return self.misfit <= self.remainder

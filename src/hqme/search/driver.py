@@ -1,0 +1,36 @@
+"""The way from a request to its answer, which all solvers share."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from hqme.errors import PositivityWarning, warn
+from hqme.expansions.golden_rule import Prediction
+from hqme.model.checks import Array
+from hqme.results.types import Run, SteadyState
+from hqme.search.convergence import converge
+from hqme.search.method_error import method_error
+from hqme.search.problem import Pose, R
+from hqme.search.request import Request
+
+
+def answer(
+    request: Request,
+    pose: Pose[R],
+    predicted: Callable[[Prediction], float | Array],
+    *,
+    measurable: bool = True,
+    converged: R | None = None,
+) -> R:
+    """Converge the problem, say how far the method is from the exact result, and warn where that is due.
+
+    That distance is `predicted`, and then measured where the problem is `measurable` and its exact solve is cheap.
+    A solver that has searched more than once passes the result that it has `converged`.
+    """
+    result = converged or converge(request, pose(request.method))
+    result, exact = method_error(request, result, predicted, pose if measurable else None)
+    if not isinstance(result, Run | SteadyState):
+        return result
+    if message := result.positivity:
+        warn(message, PositivityWarning)
+    # A later run from this state measures its own distance by going on from the exact one.
+    return replace(result, final=replace(result.final, exact=getattr(exact, "final", None)))

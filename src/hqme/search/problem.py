@@ -1,0 +1,58 @@
+"""What a solver hands to the search."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from hqme.expansions.methods import Method
+from hqme.hierarchy.truncation import Truncation
+from hqme.model.checks import Array
+from hqme.numerics.budget import Budget, Solved
+from hqme.results.state import Snapshot
+from hqme.results.types import Numerics, Result
+from hqme.search.memory import Footprint
+
+R = TypeVar("R", bound=Result)
+NUMBERS_AT_ONCE = 100_000  # of a difference, so that a large result needs no copy
+
+# For a result that the search has not yet seen. It fills in the numerics and the error.
+UNSOLVED = Numerics("", 0.0, False, 0, 0, 0, 0, 0.0, 0.0, 0), np.inf
+
+
+@dataclass(frozen=True)
+class Details(Generic[R]):
+    """Parts of a result that get errors of their own, such as single rates."""
+
+    differences: Callable[[R, R], Array]  # one number for each
+    with_errors: Callable[[R, Array], R]
+
+
+@dataclass(frozen=True)
+class Problem(Generic[R]):
+    solve: Callable[[Truncation, Budget], Solved[R]]
+    distance: Callable[[R, R], float]  # of a result from a better one, in the sense of tol
+    frequency: float  # the highest at which the system probes its baths
+    duration: float
+    footprint: Footprint
+    snapshots: Sequence[Snapshot] = ()  # whose truncations are tried first
+    sensitive: bool = False  # whether it hangs on the baths' modes much more than ρ(t) does
+    details: Details[R] | None = None
+    placeholder: R | None = None  # what a checkpoint holds until the first attempt has ended
+    method_distance: Callable[[R, R], float] | None = None  # from the exact result, if that is not `distance`
+
+
+# A problem as it stands under a method.
+Pose = Callable[[Method], Problem[R]]
+
+
+def absolute(a: Array, b: Array) -> float:
+    """The largest difference."""
+    rows = max(NUMBERS_AT_ONCE * len(a) // a.size, 1)
+    return max(float(np.abs(a[k : k + rows] - b[k : k + rows]).max()) for k in range(0, len(a), rows))
+
+
+def relative(a: Array, b: Array) -> float:
+    """The largest difference, relative to the largest value."""
+    return absolute(a, b) / (max(np.abs(a).max(), np.abs(b).max()) or 1.0)
