@@ -1,7 +1,7 @@
 """Is `error` true? Seeded random systems at the default `tol`, against much tighter runs.
 
 Exact results (Padé) are checked against the Matsubara expansion. HQME has one expansion, so it is checked against
-itself.
+itself. The part "independent" runs the families of `benchmarks.independent`, whose answers need no hierarchy.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 import hqme
-from benchmarks import method_error
+from benchmarks import independent, method_error
 from benchmarks.systems import (
     draw,
     draw_aggregate,
@@ -30,6 +30,7 @@ from benchmarks.trials import attempt
 from hqme.files import whole_file
 
 TOL = 1e-3
+FIRST_SEED = 3000  # the search was tuned below it
 
 
 def line_shape(seed, **options):
@@ -145,23 +146,32 @@ def main():
     parts = {kind: (measure, kind, summary, share) for kind, (_, _, share) in KINDS.items()}
     for task in method_error.TASKS:
         parts[f"method_error-{task}"] = method_error.measure, task, method_error.summary, 0.3
+    kinds = [*parts, "independent"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kinds", nargs="*", default=parts, help="; ".join(parts))
+    parser.add_argument("kinds", nargs="*", default=kinds, help="; ".join(kinds))
     parser.add_argument("--systems", type=int, default=1000)
-    parser.add_argument("--first", type=int, default=3000, help="the first seed; the search was tuned below 3000")
+    parser.add_argument(
+        "--first", type=int, help=f"the first seed: {FIRST_SEED}, or {independent.FIRST_SEED} for independent"
+    )
     parser.add_argument("--seconds", type=float, default=30, help="for one solve, and a third for its reference")
     options, everything = parser.parse_args(), []
     for kind in options.kinds:
+        if kind == "independent":
+            first = independent.FIRST_SEED if options.first is None else options.first
+            independent.run(systems=round(1.5 * options.systems), first=first, seconds=options.seconds)
+            continue
         trial, task, summarise, share = parts[kind]
-        seeds = range(options.first, options.first + round(share * options.systems))
+        first = FIRST_SEED if options.first is None else options.first
+        seeds = range(first, first + round(share * options.systems))
         jobs = Parallel(-1, return_as="generator")(delayed(trial)(s, task, options.seconds) for s in seeds)
         rows = list(tqdm(jobs, kind, len(seeds), disable=None))
         everything += rows
         print(kind)
         for name, value in summarise(rows).items():
             print(f"  {name}: {np.round(value, 3)}", flush=True)
-    with whole_file(Path("build/calibration.json")) as path:
-        path.write_text(json.dumps(everything, indent=1))
+    if everything:
+        with whole_file(Path("build/calibration.json")) as path:
+            path.write_text(json.dumps(everything, indent=1))
 
 
 if __name__ == "__main__":

@@ -7,11 +7,17 @@ from unittest import mock
 import hqme
 
 
-def attempt(solve, *problem, **options):
-    """The result or the best short of it, and whether it converged. Limits count processor time, whatever the load."""
+def outcome(solve, *problem, **options):
+    """The result and None, or the best short of it and the reason. Limits count processor time, whatever the load."""
     with warnings.catch_warnings(), mock.patch("hqme.search.watch.clock", time.process_time):
         warnings.simplefilter("ignore", hqme.HQMEWarning)
         try:
-            return solve(*problem, **options), True
+            return solve(*problem, **options), None
         except hqme.ConvergenceError as failure:
-            return failure.best, False
+            return failure.best, failure.reason
+
+
+def attempt(solve, *problem, **options):
+    """The result or the best short of it, and whether it converged."""
+    found, reason = outcome(solve, *problem, **options)
+    return found, reason is None

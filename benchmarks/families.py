@@ -1,0 +1,31 @@
+"""Seeded families of problems whose exact answers need no hierarchy. Each maps a seed to a `cases.Case`."""
+
+from benchmarks import families_dephasing as dephasing
+from benchmarks import families_explicit as explicit
+from benchmarks import families_weak as weak
+
+FAMILIES = {
+    family.__name__: family
+    for family in (
+        dephasing.echo,
+        dephasing.transferred_echo,
+        dephasing.photon_echo,
+        dephasing.pulse_train,
+        dephasing.revival,
+        dephasing.vibronic_line,
+        weak.activated_transfer,
+        weak.three_sites,
+        weak.vibronic_transfer,
+        weak.strong_drive,
+        explicit.resonance,
+        explicit.two_modes,
+        explicit.sideband,
+        explicit.oscillator,
+        explicit.static_noise,
+        explicit.pulsed_echo,
+        explicit.rotary_echo,
+        explicit.sweep,
+        explicit.flips,
+        explicit.crossed_baths,
+    )
+}

@@ -1,0 +1,86 @@
+"""Is a result within `tol`? Seeded families of hard problems, against exact answers that need no hierarchy."""
+
+import argparse
+import json
+import time
+from collections import Counter
+from pathlib import Path
+
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from benchmarks.families import FAMILIES
+from benchmarks.trials import outcome
+from hqme.files import whole_file
+
+TOL = 1e-3
+SYSTEMS, FIRST_SEED, SECONDS = 1500, 100_000, 30
+OUT = Path("build/independent.json")
+
+
+def measure(seed, family, seconds=SECONDS):
+    """One trial. A refusal has a `reason`, and no size, estimate or true error."""
+    case, start = FAMILIES[family](seed), time.process_time()
+    found, reason = outcome(case.solve, method="heom", tol=TOL, time_limit=seconds)
+    row = {"seed": seed, "family": family, "solver": case.solver, "barely_damped": bool(case.barely_damped)}
+    row |= {"converged": reason is None, "reason": reason, "seconds": time.process_time() - start}
+    if reason:
+        return row | dict.fromkeys(("size", "estimate", "true", "uncertainty"))
+    row |= {"size": int(found.numerics.size), "estimate": float(found.error)}
+    return row | {"true": case.true_error(found), "uncertainty": float(case.uncertainty)}
+
+
+def summary(rows):
+    """The columns of the table. A result is unchecked if its truth is not known to tol / 5."""
+    returned = [row for row in rows if row["converged"]]
+    checked = [row for row in returned if row["uncertainty"] <= TOL / 5]
+    damped = [row["converged"] for row in rows if not row["barely_damped"]]
+    reasons = Counter(row["reason"] for row in rows if not row["converged"])
+    return {
+        "systems": len(rows),
+        "refused": len(rows) - len(returned),
+        "unchecked": len(returned) - len(checked),
+        "within tol": sum(row["true"] <= TOL for row in checked),
+        "over 2 tol": sum(not row["true"] <= 2 * TOL for row in checked),
+        "worst / tol": f"{max(row['true'] for row in checked) / TOL:.2f}" if checked else "-",
+        "true <= estimate": sum(row["true"] <= row["estimate"] + row["uncertainty"] for row in checked),
+        "finished, if damped": f"{sum(damped) / len(damped):.1%}" if damped else "-",
+        "refused for": ", ".join(f"{reason} {count}" for reason, count in reasons.most_common()),
+    }
+
+
+def _print_row(name, columns):
+    print(f"{name:<20}", *(f"{value!s:>{len(title)}}" for title, value in columns.items()), sep="  ", flush=True)
+
+
+def run(families=FAMILIES, systems=SYSTEMS, first=FIRST_SEED, seconds=SECONDS, jobs=-1, out=OUT):
+    """Share the systems equally among the families, print a row for each, and write every trial to `out`."""
+    everything = []
+    _print_row("family", {title: title for title in summary([])})
+    for place, family in enumerate(families):
+        seeds = range(first, first + len(range(place, systems, len(families))))
+        trials = Parallel(jobs, return_as="generator")(delayed(measure)(seed, family, seconds) for seed in seeds)
+        rows = list(tqdm(trials, family, len(seeds), leave=False, disable=None))
+        everything += rows
+        _print_row(family, summary(rows))
+        with whole_file(out) as path:
+            path.write_text(json.dumps(everything, indent=1))
+    _print_row("all", summary(everything))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("families", nargs="*", default=list(FAMILIES), help="; ".join(FAMILIES))
+    parser.add_argument("--systems", type=int, default=SYSTEMS, help="in all")
+    parser.add_argument("--first", type=int, default=FIRST_SEED, help="the first seed of each family")
+    parser.add_argument("--seconds", type=float, default=SECONDS, help="of processor time for one system")
+    parser.add_argument("--jobs", type=int, default=-1, help="processes; one for each core by default")
+    parser.add_argument("--out", type=Path, default=OUT, help="the file for the rows of all trials")
+    options = parser.parse_args()
+    if unknown := set(options.families) - set(FAMILIES):
+        parser.error(f"no such family: {', '.join(sorted(unknown))}")
+    run(**vars(options))
+
+
+if __name__ == "__main__":
+    main()
