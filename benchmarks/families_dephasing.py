@@ -11,13 +11,14 @@ from benchmarks.draws import PLUS, SX, SZ, UPPER, damping_ratio, grid, grid_abou
 from benchmarks.systems import hermitian, log_uniform
 
 
-def _slow_bath(rng, coupling, echoes=1):
+def _slow_bath(rng, coupling, echoes=1, longest=1):
     """A bath whose force has the variance σ² = 1, and a delay τ at which that many Hahn echoes lose exp(−0.05 to −2).
 
     The exponent of one echo is (2/3) σ²γτ³ in a slow Drude bath, and σ²⟨ω²⟩τ⁴/2 in one with an exponential cutoff.
+    A path that dephases for `longest` × τ before it is refocused needs a depth of about (longest × στ)².
     """
     kind, temperature = pick(rng, "Drude", "Drude", "slow and fast", "Ohmic"), log_uniform(rng, 0.5, 30)
-    delay = log_uniform(rng, 2, {"Drude": 35, "slow and fast": 20, "Ohmic": 8}[kind])
+    delay = rng.uniform(2, max({"Drude": 35, "slow and fast": 20, "Ohmic": 8}[kind] / longest, 3))
     lam, loss = 1 / (2 * temperature), log_uniform(rng, 0.05, 2) / echoes
     if kind == "Ohmic":
         power = pick(rng, 0.5, 0.75, 1)
@@ -35,12 +36,14 @@ def echo(seed):
     rng = np.random.default_rng([101, seed])
     kind = pick(rng, "Hahn", "Carr-Purcell", "stimulated")
     count = {"Hahn": 1, "Carr-Purcell": int(rng.integers(2, 5)), "stimulated": 2}[kind]
-    bath, delay = _slow_bath(rng, pick(rng, SZ / 2, UPPER), count)
+    imperfection = pick(rng, 1, rng.uniform(0.6, 1.2))
+    longest = count if kind == "Carr-Purcell" and imperfection != 1 else 1
+    bath, delay = _slow_bath(rng, pick(rng, SZ / 2, UPPER), count, longest)
     if kind == "stimulated":
         moments, angle = [delay, delay * (1 + log_uniform(rng, 0.1, 3))], np.pi / 2
     else:
         moments, angle = delay * (1 + 2 * np.arange(count)), np.pi
-    pulse = rotation(angle * pick(rng, 1, rng.uniform(0.6, 1.2)), rng.uniform(0, 2 * np.pi))
+    pulse = rotation(angle * imperfection, rng.uniform(0, 2 * np.pi))
     system = hqme.OpenSystem(pick(rng, 0, log_uniform(rng, 0.1, 3)) * SZ / 2, [bath])
     times = grid_about(rng, moments[-1], moments[-1] + delay, 1)
     return cases.pulse_sequence(system, PLUS, [(moment, pulse) for moment in moments], times)

@@ -22,8 +22,8 @@ def _franck_condon(huang_rhys, quanta):
 
 
 def _tunnelling(rng, energy, shift, overlap, duration):
-    """H for a donor `energy` above the relaxed acceptor, with a V that turns the resonant pair by 0.15 to 2 radians."""
-    v = min(log_uniform(rng, 0.15, 2) / (overlap * duration), 0.1)
+    """H for a donor `energy` above the relaxed acceptor, with a V that turns the resonant pair by 0.05 to 2 radians."""
+    v = min(log_uniform(rng, 0.05, 2) / (overlap * duration), 0.1)
     return [[np.sqrt(energy**2 - 4 * v**2) + rng.normal() / (2 * duration), v], [v, shift]]
 
 
@@ -31,9 +31,9 @@ def resonance(seed):
     """A gap of 2 to 6 quanta of an oscillator of frequency 1. The coupling is diagonal, or it flips the levels."""
     rng = np.random.default_rng([301, seed])
     damping, occupation = damping_ratio(rng, 0.65, 1e-4, 0.15), pick(rng, 0, log_uniform(rng, 0.01, 0.2))
-    duration = log_uniform(rng, 100, 600)
-    if rng.random() < 0.6:
-        quanta, huang_rhys = int(rng.integers(2, 7)), log_uniform(rng, 0.2, 1)
+    duration = log_uniform(rng, 200, 1200)
+    if rng.random() < 0.7:
+        quanta, huang_rhys = int(rng.integers(3, 7)), log_uniform(rng, 0.2, 1)
         hamiltonian = _tunnelling(rng, quanta, huang_rhys, _franck_condon(huang_rhys, quanta), duration)
         coupling, strength = UPPER, np.sqrt(huang_rhys)
     else:
@@ -46,7 +46,8 @@ def resonance(seed):
     solver = pick(rng, "evolve", "evolve", "evolve", "rates", "steady_state")
     if solver == "evolve":
         return cases.explicit_evolution(system, np.diag([1, 0]), grid(rng, 0, duration))
-    pumped = replace(system, jumps=[hqme.Jump(LOWER, log_uniform(rng, 0.1, 1) / duration)])
+    pumping = log_uniform(rng, 0.1, 1) * min(1 / duration, damping / 30)  # more would heat the oscillator
+    pumped = replace(system, jumps=[hqme.Jump(LOWER, pumping)])
     return cases.explicit_rates(pumped) if solver == "rates" else cases.explicit_steady_state(pumped)
 
 
@@ -102,7 +103,8 @@ def oscillator(seed):
     bath = oscillator_bath(
         _coupling(rng, levels), strength, 1, damping, pick(rng, 0, log_uniform(rng, 0.03, 1 / levels))
     )
-    jumps = pick(rng, [], [], _cascade(levels, log_uniform(rng, 0.003, 0.1)))
+    fastest = 0.1 if solver == "evolve" else min(0.1, damping / 3)  # faster jumps would heat the steady state
+    jumps = pick(rng, [], [], _cascade(levels, fastest * log_uniform(rng, 0.03, 1)))
     system = hqme.OpenSystem(hermitian(rng, levels, log_uniform(rng, 0.3, 3.5)), [bath], jumps=jumps)
     times = grid(rng, 0, log_uniform(rng, 5, 250 / levels))
     if solver == "evolve":
@@ -144,7 +146,8 @@ def static_noise(seed):
 def pulsed_echo(seed):
     """One to three Gaussian or square pulses of about π, which take a time of 0.05/σ to 1.5/σ."""
     rng = np.random.default_rng([306, seed])
-    delay, count, square = log_uniform(rng, 2, 35), pick(rng, 1, 1, 2, 3), rng.random() < 0.5
+    count, square = pick(rng, 1, 1, 2, 3), rng.random() < 0.5
+    delay = rng.uniform(2, 35 / count)  # imperfect pulses also refocus paths that dephase for count × delay
     length, area = min(log_uniform(rng, 0.05, 1.5), delay / 3), np.pi * pick(rng, 1, rng.uniform(0.7, 1.2))
     centres = [delay * (1 + 2 * k) for k in range(count)]
 

@@ -48,8 +48,8 @@ def activated_transfer(seed):
     rng = np.random.default_rng([201, seed])
 
     def draw_levels():
-        lam = pick(rng, log_uniform(rng, 3, 50), rng.uniform(20, 50))
-        barrier = rng.uniform(0, min(lam / 4 + 1, 13))  # (ΔG + λ)² / 4λ
+        lam = pick(rng, log_uniform(rng, 3, 50), rng.uniform(25, 50))
+        barrier = min(lam / 4 + 1, 13) * np.sqrt(rng.random())  # (ΔG + λ)² / 4λ
         free_energy = pick(rng, 1, 1, -1) * np.sqrt(4 * lam * barrier) - lam
         return np.array([0, free_energy]), hqme.DrudeBath(UPPER, lam, log_uniform(rng, 0.3, 3), 1)
 
@@ -90,7 +90,7 @@ def driven_spin(rng):
 
     The drive's frequencies are about 1. The line is one that the undriven spin does not have.
     """
-    kind, period = pick(rng, "spin lock", "carrier", "shaking", "pulses"), 2 * np.pi
+    kind, period = pick(rng, "spin lock", "spin lock", "carrier", "shaking", "pulses"), 2 * np.pi
     hamiltonian, coupling, operator = log_uniform(rng, 1e-4, 1e-2) * SZ, SZ / 2, SX / 2
     amplitude, sharpness = rng.uniform(0.3, 1), log_uniform(rng, 3, 20)
     if kind == "carrier":
@@ -116,22 +116,24 @@ def driven_spin(rng):
 
 
 def strong_drive(seed):
-    """2,000 to 10,000 radians of a drive that puts a Floquet line on a weak Brownian peak, above a faint Drude bath."""
+    """2,000 to 10,000 radians of a drive that puts a Floquet line on a weak Brownian peak, above a slow Drude bath."""
     rng = np.random.default_rng([204, seed])
     spin, period, line, _ = driven_spin(rng)
-    damping, temperature = line * damping_ratio(rng, 0.35, 0.01, 0.3), line * log_uniform(rng, 0.005, 1)
+    damping, temperature = line * damping_ratio(rng, 0.35, 0.01, 0.3), line * log_uniform(rng, 0.002, 0.3)
     frequency, duration = line + damping * rng.uniform(-0.3, 0.3), log_uniform(rng, 2e3, 1e4) / max(line, 1)
-    gamma, background = damping * log_uniform(rng, 0.2, 1), pick(rng, 0, log_uniform(rng, 1e-3, 0.02))
+    gamma = min(damping / 2, temperature) * log_uniform(rng, 0.3, 1)
+    background = log_uniform(rng, 0.03, 1)  # the exponent by which the Drude bath would dephase an undriven spin
 
     def with_peak(lam):
-        density = hqme.Brownian(lam, frequency, damping)
-        if background:  # the exponent by which it would dephase the undriven spin
-            density += hqme.Drude(background * gamma / (2 * max(temperature, gamma) * duration), gamma)
+        solvent = hqme.Drude(background * gamma / (2 * temperature * duration), gamma)
+        density = solvent + hqme.Brownian(lam, frequency, damping)
         return replace(spin, baths=[hqme.Bath(spin.baths[0].coupling, density, temperature)])
 
     def correction(lam):
         return WeakCoupling(with_peak(lam), period).correction(duration, 2 / damping)
 
+    while correction(0) > NEGLECTED / 50:
+        background /= 2
     lam = np.sqrt(NEGLECTED * rng.uniform(0.5, 0.8) / correction(1))
     system, rho, times = with_peak(lam), pure_state(rng, 2), grid(rng, 0, duration)
 
