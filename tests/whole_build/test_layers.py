@@ -9,7 +9,7 @@ from tests.samples import ROOT
 
 LAYERS = [
     "version errors files units compiled",
-    *("model", "expansions", "hierarchy", "numerics", "results", "evolution", "search", "solvers"),
+    *("model", "expansions", "hierarchy", "numerics", "results", "evolution", "witnesses", "search", "solvers"),
     *("config", "runs", "__init__", "figures", "claims", "cli __main__"),
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
@@ -41,7 +41,7 @@ def check(source):
             assert RANK[other.split(".")[1]] <= RANK[name.split(".")[1]], f"{name} imports {other}"
     graphlib.TopologicalSorter(graph).prepare()
     for name, text in source.items():
-        if name.split(".")[1] in ("hierarchy", "numerics", "evolution", "search"):
+        if name.split(".")[1] in ("hierarchy", "numerics", "evolution", "witnesses", "search"):
             read = {node.attr for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Attribute)}
             assert not read & BATH_PARAMETERS, f"{name} reads a bath's parameters"
 

@@ -46,7 +46,7 @@ class Console:
 def summary(result: Result) -> str:
     used = result.numerics
     left_out = " (without that of the depth you chose)" if used.textbook else ""
-    left_out += " of the total rate out of each level" * getattr(result, "of_total", False)
+    left_out += " of the total rates" * getattr(result, "of_total", False)
     return (
         f"{used.method}: {result.distance_from_exact}; numerical error {result.error:.1e}{left_out}; "
         f"κ = {result.kappa:.3g}, "

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from hqme.evolution.layout import Held, Layout
+from hqme.evolution.turning import turns_of
 from hqme.hierarchy.block import Block, Side
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
@@ -20,14 +21,18 @@ SNAPSHOTS = 3  # that a state keeps: as many as an error estimate needs
 class History:
     """A state, and the legs that are about to follow it."""
 
-    def __init__(self, state: HierarchyState, *ahead: Leg) -> None:
+    def __init__(self, state: HierarchyState, *ahead: Leg | Pulse) -> None:
         self.state, self.levels, self.whole = state, state.system.levels, state.followed_by(*ahead)
         self.layout = cache(Layout)
         self.systems = list(dict.fromkeys([state.system, *(part.system for part in self.whole.stretches)]))
+        self.turns = turns_of(self.whole.legs)
+        self.window = sum(leg.stop - leg.start for leg in self.whole.stretches)  # without the time to relax
 
     @property
     def frequency(self) -> float:
-        return max(self.layout(system).frequency for system in self.systems)
+        """The highest at which the system probes its baths. Drives and pulses add their mean rate of turning."""
+        own = max(self.layout(system).frequency for system in self.systems)
+        return own + self.turns.total / (self.window or np.inf)
 
     @property
     def bytes_per_matrix(self) -> float:
@@ -91,7 +96,10 @@ class History:
         weights = np.ones(len(matrices)) if weights is None else weights
         place = truncation.level, truncation.threshold, weights
         latest = Snapshot(truncation.key, truncation.index, matrices, float(end.error), *place)
-        snapshots = (*self.whole.snapshots, latest)[-SNAPSHOTS:]
+        earlier = [kept for kept in self.whole.snapshots if not _is_of(kept, truncation)]
+        # A later search starts from the grown sets, which have a threshold. Others must not push those out.
+        alike = [kept for kept in earlier if bool(kept.threshold) == bool(latest.threshold)]
+        snapshots = (*(kept for kept in earlier if kept not in alike), *[*alike, latest][-SNAPSHOTS:])
         self.whole = self.whole.at(held.rho, rung=truncation.level, snapshots=snapshots)
         return self.whole
 

@@ -18,8 +18,6 @@ from hqme.numerics import linear
 from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.numerics.propagation import TOP, propagate
 
-STRONGEST_DRIVE = 10  # in units of the system's own frequency: a stronger one is a pulse too short to probe the baths
-
 
 class Held(NamedTuple):
     """A state of the hierarchy: x on a block of a system with that many levels."""
@@ -67,12 +65,9 @@ class Layout:
 
     @property
     def frequency(self) -> float:
-        """The highest at which the system probes its baths."""
-        own = span(self.system.hamiltonian - np.diag(self.own_energies)) + sum(
-            np.abs(jump).max() ** 2 for jump in self.jumps
-        )
-        driven = sum(envelope.peak * span(field) for envelope, field in zip(self.envelopes, self.fields, strict=False))
-        return own + min(driven, STRONGEST_DRIVE * own) if own else driven
+        """The highest at which the system probes its baths, with the drives off."""
+        decay = sum(np.abs(jump).max() ** 2 for jump in self.jumps)
+        return span(self.system.hamiltonian - np.diag(self.own_energies)) + decay
 
     @cached_property
     def _lasting(self) -> Array:

@@ -33,7 +33,7 @@ def series_descriptions(bath: DrudeBath, method: Method, demand: Demand, textboo
     probed = demand.frequency + broadening
     cutoff = probed + bath.gamma + 2 * np.pi * bath.temperature
     points = 1 / demand.duration + 1j * _frequencies(min(probed, bath.temperature), probed, cutoff)
-    gauge = Gauge.of(points, (fixed or bath).transform(points), bath.span, probed, demand.duration)
+    gauge = Gauge.of(points, (fixed or bath).transform(points), bath.span, probed, demand)
     if textbook:
         # A Matsubara series has to reach past γ before it starts to converge.
         yield from _longer_series(series, int(bath.gamma / (2 * np.pi * bath.temperature) + 0.5), gauge)
@@ -49,7 +49,7 @@ def series_descriptions(bath: DrudeBath, method: Method, demand: Demand, textboo
         everything = balanced(exponential_modes(expansion), cutoff)
         count, misfit = fewest(everything, count, gauge, max(allowed, 1.5 * own))
         complete = fixed is not None and count == len(everything)
-        yield Description(everything.leading(count), len(expansion.poles), 0.0 if complete else misfit)
+        yield Description(everything.leading(count), len(expansion.poles), 0.0 if complete else misfit, everything)
         if complete or misfit > allowed:
             return
         allowed = misfit / REFINEMENT

@@ -25,12 +25,13 @@ class Demand(NamedTuple):
     frequency: float  # the highest at which the system probes them
     duration: float  # infinite for a steady state
     misfit: float  # that of the first description
+    turning: float = 0.0  # the angle by which drives and pulses turn the system in all
 
     def rounded(self, unit: float) -> "Demand":
         """Rounded up coarsely, so that a run that goes on usually finds the same modes again."""
         frequency = unit * _next_power(self.frequency / unit + LEAST_FREQUENCY, math.sqrt(2))
         duration = _next_power(self.duration * unit + LEAST_DURATION, 4) / unit
-        return Demand(frequency, duration, self.misfit)
+        return Demand(frequency, duration, self.misfit, _next_power(1 + self.turning, 4) - 1 if self.turning else 0.0)
 
 
 def _next_power(value: float, base: float) -> float:
@@ -41,6 +42,7 @@ class Description(NamedTuple):
     modes: Modes
     terms: int  # poles of the Bose function
     misfit: float  # 0 if the modes are all that the method has
+    finest: Modes | None = None  # all the modes from which these were chosen, if there were more
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +54,14 @@ class Gauge:
     horizon: Array  # for how long an error at each point adds up, times the square of Q's span
 
     @classmethod
-    def of(cls, points: Array, wanted: Array, span: float, probed: float, duration: float) -> "Gauge":
-        """An error acts until the run ends or the bath has relaxed the system, and off resonance for 1/ω."""
+    def of(cls, points: Array, wanted: Array, span: float, probed: float, demand: Demand) -> "Gauge":
+        """An error acts until the run ends or the bath has relaxed the system, and off resonance for 1/ω.
+
+        A drive can undo what the detuning does, so each radian by which it turns the system adds another 1/ω.
+        """
         relaxation = span**2 * np.abs(wanted.real).max(axis=1)
-        detuning = np.where(points.imag > probed, points.imag, 0)
-        return cls(points, wanted, span**2 / (1 / duration + relaxation + detuning))
+        detuning = np.where(points.imag > probed, points.imag, 0) / (1 + demand.turning)
+        return cls(points, wanted, span**2 / (1 / demand.duration + relaxation + detuning))
 
     def __call__(self, candidate: Modes | Expansion) -> float:
         error = np.abs(candidate.transform(self.points) - self.wanted).sum(axis=1)

@@ -42,9 +42,9 @@ def sampled_descriptions(transform: Transform, peaks: Array, span: float, demand
         if everything is None or demand.duration == np.inf:
             points, values = _samples(transform, peaks, eta, CUTOFF * (probed + eta))
             everything = realised(points, values, CUTOFF * (probed + eta))
-            gauge = Gauge.of(points, values, span, probed, demand.duration)
+            gauge = Gauge.of(points, values, span, probed, demand)
         count, misfit = fewest(everything, count, gauge, allowed, eta)
-        yield Description(everything.leading(count, eta), 0, misfit)
+        yield Description(everything.leading(count, eta), 0, misfit, everything)
         if misfit > allowed or misfit < ROUNDING:
             return
         allowed, eta = misfit / REFINEMENT, eta / (LONGER_HORIZON if demand.duration == np.inf else 1)

@@ -6,6 +6,7 @@ Re C(t) = uᵀ exp(−Γt) v + 2Δ δ(t),        Im C(t) = uᵀ exp(−Γt) w + 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -14,6 +15,17 @@ from hqme.model.checks import Array
 
 SWINGS = 2  # the frequency of two modes, over their damping, from which they are an oscillator
 MANY = 14  # modes, beyond which it pays to diagonalise Γ
+
+
+class Exponentials(NamedTuple):
+    """Γ = basis diag(rates) dual, with u, v and w in that basis. All may be complex."""
+
+    rates: Array
+    readout: Array
+    noise: Array
+    friction: Array
+    basis: Array
+    dual: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +81,19 @@ class Modes:
         mutual = strongest[strongest] == own
         return np.where(mutual & (swing[own, strongest] > SWINGS**2 * damping[own, strongest] ** 2), strongest, -1)
 
+    @cached_property
+    def exponentials(self) -> Exponentials:
+        """The same bath with Γ diagonal."""
+        rates, basis = np.linalg.eig(self.damping)
+        dual = np.linalg.inv(basis)
+        return Exponentials(rates + 0j, self.readout @ basis, dual @ self.noise, dual @ self.friction, basis, dual)
+
     def transform(self, s: Array) -> Array:
         """The Laplace transforms of Re C(t) and Im C(t), as an array (point, 2)."""
         if len(self) > MANY:
-            rates, vectors = np.linalg.eig(self.damping)
-            residues = (self.readout @ vectors)[:, None] * np.linalg.solve(vectors, self.table[:-1, -2:])
-            return 1 / np.add.outer(s, rates) @ residues - self.table[-1, -2:]
+            terms = self.exponentials
+            residues = terms.readout[:, None] * np.column_stack([terms.noise, terms.friction])
+            return 1 / np.add.outer(s, terms.rates) @ residues - self.table[-1, -2:]
         shifted = self.damping + s[:, None, None] * np.eye(len(self))
         return self.readout @ np.linalg.solve(shifted, self.table[None, :-1, -2:]) - self.table[-1, -2:]
 

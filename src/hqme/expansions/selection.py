@@ -49,7 +49,9 @@ def descriptions(bath: AnyBath, method: Method, demand: Demand, textbook: bool) 
         return
     rest = Bath(bath.coupling, DensitySum(others), bath.temperature)
     for found in sampled_descriptions(rest.transform, rest.density.panels, bath.span, demand):
-        yield Description(joined([*fixed, found.modes]), poles, found.misfit)
+        yield Description(
+            joined([*fixed, found.modes]), poles, found.misfit, joined([*fixed, found.finest or found.modes])
+        )
 
 
 def method_noise(system: OpenSystem, method: Method) -> list[Modes]:
@@ -71,9 +73,9 @@ def _given(bath: ExponentialBath, demand: Demand, textbook: bool) -> Iterator[De
         for found in sampled_descriptions(coloured.transform, np.abs(bath.rates), bath.span, demand):
             noisy = replace(found.modes, white_noise=found.modes.white_noise + bath.white_noise)
             if len(noisy) >= len(modes):
-                yield Description(noisy, 0, 0.0 if found.misfit < 1e-9 else found.misfit)
+                yield Description(noisy, 0, 0.0 if found.misfit < 1e-9 else found.misfit, modes)
                 break
-            yield Description(noisy, 0, found.misfit)
+            yield Description(noisy, 0, found.misfit, modes)
     yield Description(modes, 0, 0.0)
 
 

@@ -52,10 +52,14 @@ class Coupling:
 
 
 def uncoupled_bath(couplings: Sequence[Coupling], index: Array) -> Array:
-    """ρ_n / ρ for baths in equilibrium at Q = 0: a coherent state, as seen from the centre."""
-    displacement = np.concatenate([[], *(coupling.displacement for coupling in couplings)])
-    moved = displacement != 0
-    n, shift = index[:, moved], -displacement[moved]
+    """ρ_n / ρ for baths in equilibrium at Q = 0, as seen from the centre."""
+    return coherent_state(-np.concatenate([[], *(coupling.displacement for coupling in couplings)]), index)
+
+
+def coherent_state(means: Array, index: Array) -> Array:
+    """ρ_n / ρ = Π_k α_k^n_k / √n_k! for modes with the real means α."""
+    moved = means != 0
+    n, shift = index[:, moved], means[moved]
     size = np.exp(n @ np.log(np.abs(shift)) - special.gammaln(n + 1.0).sum(axis=1) / 2)
     sign = (-1.0) ** n[:, shift < 0].sum(axis=1)
     return np.where(index[:, ~moved].any(axis=1), 0, sign * size)

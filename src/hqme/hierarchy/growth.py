@@ -15,7 +15,8 @@ from hqme.compiled import compiled
 from hqme.hierarchy.index import INDEX
 from hqme.model.checks import Array
 
-NOTHING = -200.0  # the weight of a matrix that is zero
+NOTHING = -200.0  # the weight of a matrix that cannot be added
+FAINTEST = -50.0  # the least of any other, so that a set is never taken for complete because its weights underflow
 AHEAD = 1024.0  # added to a weight to rank it ahead of all that are only predicted
 # Weights are compared in steps, so that rounding errors do not choose between equals. Predictions build on each other,
 # so their steps are finer: a slow fall along a deep mode would else be rounded away for ever.
@@ -35,6 +36,7 @@ class ModeTraits(NamedTuple):
     first_tier: Array  # a guess at its weight
     bath: Array
     partner: Array  # the mode with which it makes an oscillator, or −1
+    quanta: Array  # up to which it is known to be needed, so that weights are not predicted to fall
 
 
 class Limits(NamedTuple):
@@ -121,7 +123,7 @@ def _grow(
         rank, n, k = -candidates[0][0], candidates[0][1], candidates[0][2]
         weight = rank - AHEAD * (rank > AHEAD / 2)
         # Matrices of equal weight are taken together, which keeps the system's symmetries.
-        enough = size >= limits.least and rank <= limits.highest and weight != weights[size - 1]
+        enough = size >= limits.least and rank <= limits.highest and (weight != weights[size - 1] or weight <= FAINTEST)
         if weight <= NOTHING or size == len(index) or enough:
             return size, weight, gained
 
@@ -179,4 +181,4 @@ def _predicted(
         if j == k:
             step += 0.5 * np.log(index[n, k] / (index[n, k] + 1.0))
         total += step
-    return weights[n] + min(total / count, 0.0)
+    return max(weights[n] + min(total / count, 0.0) * (index[n, k] >= modes.quanta[k]), FAINTEST)

@@ -11,6 +11,9 @@ from hqme.hierarchy.equation import DIFFUSION, IDENTITY, KINDS_PER_BATH, PUSH, S
 from hqme.hierarchy.index import rows_above
 from hqme.model.checks import Array
 
+PACKET_WIDTHS = 3  # between two weighings
+FEW_TIERS = 20  # in which a packet is as wide as the whole set
+DAMPED = 10  # e-foldings, after which nothing is left of a packet
 OPERATIONS_PER_CALL = 2e8  # of compiled code, after which limits and Ctrl-C are looked at
 
 
@@ -49,6 +52,18 @@ class Network:
 
     def __len__(self) -> int:
         return len(self.index)
+
+    @cached_property
+    def sampling(self) -> float:
+        """The ratio of one time to the next at which to weigh the matrices, so that none is passed unseen.
+
+        A dephasing coherence moves through the tiers as a packet, which passes tier n within 1/√n of its travel time.
+        """
+        deepest = self.index.sum(axis=1).argmax()
+        depth, swing = self.index[deepest].sum(), np.sqrt(self.index[deepest] @ self.shaking)
+        # It gets there after about depth / swing, unless the bath damps it on the way.
+        arrives = depth > FEW_TIERS and self.damping[deepest] * depth < DAMPED * swing
+        return 1 + PACKET_WIDTHS / np.sqrt(depth if arrives else 1)
 
     @staticmethod
     def per_mode(values: Sequence[Array]) -> Array:

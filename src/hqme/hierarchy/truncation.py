@@ -4,6 +4,9 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from hqme.expansions.modes import Modes
 from hqme.hierarchy.equation import Coupling
 from hqme.hierarchy.index import textbook_set, textbook_size
 from hqme.hierarchy.links import Network
@@ -18,10 +21,11 @@ class Truncation:
     terms: int
     misfit: float = 0.0  # of the modes, over all baths
     remainder: float = 0.0  # the part of it that no later truncation removes
+    finest: tuple[Modes, ...] = ()  # the best description of each bath that is at hand, to check the others by
     depth: int = 0  # of the textbook's set, which is built only when it is needed
     grown: Array | None = None  # any other set
     expected: Array | None = None  # the logarithms of its weights
-    threshold: float = 0.0  # the largest weight that it leaves out
+    threshold: float = 0.0  # the largest weight that it is expected to leave out
     stored_weights: Array | None = None  # those that it had in the earlier run that it comes from
 
     @property
@@ -32,11 +36,6 @@ class Truncation:
     def size(self) -> float:
         return textbook_size(self.modes, self.depth) if self.grown is None else len(self.grown)
 
-    @property
-    def is_complete(self) -> bool:
-        """Whether it leaves out nothing that was asked for."""
-        return not (self.threshold or self.misfit)
-
     @cached_property
     def index(self) -> Array:
         return textbook_set(self.modes, self.depth) if self.grown is None else self.grown
@@ -44,6 +43,14 @@ class Truncation:
     @cached_property
     def network(self) -> Network:
         return Network(self.couplings, self.index, self.closed)
+
+    def left_out(self, weights: Array | None) -> float:
+        """`threshold`, raised by as much as the outermost matrices have turned out heavier than expected."""
+        if weights is None or self.expected is None or not self.threshold:
+            return self.threshold
+        outermost = (self.network.above < 0).all(axis=1)
+        surprise = (weights / np.exp(self.expected))[outermost].max()
+        return float(np.fmax(self.threshold, np.fmin(self.threshold * surprise, weights[outermost].max())))
 
     @cached_property
     def key(self) -> str:

@@ -1,5 +1,6 @@
 """Steps under a Hamiltonian that changes: the Runge-Kutta pair DOP853 of Dormand and Prince, around the kernel."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from hqme.numerics.chebyshev import EPSILON, SECONDS_PER_CALL
 
 STAGES = 12
 STATES = STAGES + 3  # held at once
+FIRST_STEPS = 16  # that count as taken at the start, so that the first yields do not come after every step
 SMALLEST_SHARE = 1e-4  # of the accuracy that a step may lose, however short it is
 SAFETY, LEAST_FACTOR, MOST_FACTOR = 0.85, 0.2, 5.0  # in choosing the next step from the last
 MEMORY = 0.04  # the weight of the error before the last in that choice, which calms it where stability limits steps
@@ -57,11 +59,17 @@ def _tableau() -> tuple[Array, Array]:
 
 
 def integrate(
-    generator: Generator, x: Array, schedule: Schedule, rows: Array, window: float, budget: Budget
+    generator: Generator,
+    x: Array,
+    schedule: Schedule,
+    rows: Array,
+    window: float,
+    budget: Budget,
+    ratio: float = np.inf,
 ) -> Iterator[tuple[int, Array, Array, float]]:
     """Yield, every so often: the stop reached, the state there, its `rows` at the new stops, and the new error.
 
-    `window` is the time over which the run's accuracy is shared out.
+    `window` is the time over which the run's accuracy is shared out. Steps between two yields grow by `ratio`.
     """
     work = aligned((STATES, x.size))
     work[-1] = x.ravel()
@@ -70,11 +78,12 @@ def integrate(
     tolerances = SHARES.driven * budget.error / window, floor
     # The stop last passed, the time since then, the next step, the last error ratio, and the error so far.
     progress = np.array([0, 0, budget.caution / (sum(generator.extent()) + 1 / np.ptp(schedule.stops)), 1, 0])
-    reported, lost = 0, 0.0
+    reported, lost, taken = 0, 0.0, FIRST_STEPS
     most = max(1, int(SECONDS_PER_CALL / (STAGES * generator.cost)))
     while reported < len(schedule.stops) - 1:
         arrays = generator.bank, generator.field_masks, work, schedule, rows, seen, progress
-        steps = _steps(generator.tables, *arrays, *_tableau(), tolerances, most)
+        steps = _steps(generator.tables, *arrays, *_tableau(), tolerances, math.ceil(min((ratio - 1) * taken, most)))
+        taken += steps
         budget.spend(steps * STAGES * generator.cost)
         if not (np.isfinite(progress).all() and progress[2] > 0):
             raise DivergenceError("the hierarchy grows without bound")

@@ -1,29 +1,33 @@
 """Whole states of the hierarchy at many times or frequencies, as mixtures of a few.
 
 The states exp(tA) x lie close to a small subspace, which a few time steps span. Within it A is a small matrix, so the
-exponential at any time and the resolvent at any frequency are cheap, and there is no window or grid to choose.
+resolvent at any frequency is cheap, and there is no window or grid to choose.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
-from hqme.numerics.budget import Budget
+from hqme.numerics.budget import Budget, norms_of
 from hqme.numerics.chebyshev import NO_ROWS, OutsideError, Propagator
+from hqme.numerics.propagation import carry
 
 RADIANS = 3  # of the highest frequency in one step. Beyond π, the steps could not tell two frequencies apart
 SHORT_STEPS = 4  # come first, for the quick transient, each half as long as the next
 MOST_VECTORS = 600
 USUAL_VECTORS = 50  # for the memory limit; more are taken from what it leaves free
 STEP_ACCURACY = 1e-9
+FIRST_STOP = 6  # radians of the fastest frequency that the baths add
+NEW = 0.1  # of the accuracy: a state that is closer to the span of the earlier ones adds nothing to it
 STALE = 1e-5  # once a state is this close to the span of the earlier ones, the steps go on from what is new in it
 
-# From the eigenvalues of the small matrix to what each is multiplied by, for each time or frequency.
+# From the eigenvalues of the small matrix to what each is multiplied by, for each frequency.
 Function = Callable[[Array], Array]
 
 
@@ -45,11 +49,16 @@ class Mixtures:
     states: Array
     shares: Array
     error: float  # relative to the largest
+    norms: Array  # the largest of each auxiliary matrix, in any unit
 
 
-def orbits(generator: Generator, sources: list[Array], function: Function, budget: Budget) -> Mixtures:
-    """function(A) x for each of the `sources`, to the budget's accuracy."""
-    found = [_orbit(generator, to_complex(x), function, budget) for x in sources]
+# From a generator and one state as a complex vector.
+Orbit = Callable[[Generator, Array, Budget], Mixtures]
+
+
+def orbits(generator: Generator, sources: list[Array], orbit: Orbit, budget: Budget) -> Mixtures:
+    """The orbit of each of the `sources`, to the budget's accuracy."""
+    found = [orbit(generator, to_complex(x), budget) for x in sources]
     if len(found) == 1:
         return found[0]
     states = np.concatenate([part.states for part in found])
@@ -64,7 +73,8 @@ def orbits(generator: Generator, sources: list[Array], function: Function, budge
     coordinates = shares @ (directions[:, kept].conj() * np.sqrt(sizes[kept]))
     mixing, shares, dropped = _fewest(coordinates.reshape(-1, kept.sum()), budget.accuracy)
     error = max(part.error for part in found) + dropped
-    return Mixtures(mixing @ orthonormal @ states, shares.reshape(len(found), -1, len(mixing)), error)
+    norms = np.max([part.norms / part.norms[0] for part in found], axis=0)
+    return Mixtures(mixing @ orthonormal @ states, shares.reshape(len(found), -1, len(mixing)), error, norms)
 
 
 def _fewest(coordinates: Array, accuracy: float) -> tuple[Array, Array, float]:
@@ -78,7 +88,35 @@ def _fewest(coordinates: Array, accuracy: float) -> tuple[Array, Array, float]:
     return lengths[:, None] * right[:count], parts[:, :count] / lengths, float(np.append(tails, 0)[count])
 
 
-def _orbit(generator: Generator, z: Array, function: Function, budget: Budget) -> Mixtures:
+def at_times(times: Array, generator: Generator, z: Array, budget: Budget) -> Mixtures:
+    """exp(tA) z. Each state adds to an orthonormal basis only what is new in it."""
+    basis, coordinates = np.zeros((0, z.size), complex), np.zeros((len(times), len(times)), complex)
+    x, size, error = to_real(z, generator.shape), 1.0, 0.0
+    norms, for_one_step = norms_of(x), replace(budget, error=budget.accuracy / len(times), journal=None)
+    # Further stops on a log scale show which auxiliary matrices the state passes through.
+    ratio, radians = generator.network.sampling, times[-1] * generator.extent().swing
+    on_the_way = times[-1] / ratio ** np.arange(1, np.log(1 + radians / FIRST_STOP) / np.log(ratio))
+    for start, stop in pairwise((0, *np.union1d(times, on_the_way))):
+        if length := float(np.linalg.norm(x)):  # so that a state that decays keeps its relative accuracy
+            x, lost, _ = carry(generator, x / length, stop - start, for_one_step)
+            size, error = size * length, error + lost
+        norms = np.maximum(norms, size * norms_of(x))
+        if stop not in times:
+            continue
+        state, row = size * to_complex(x), coordinates[np.searchsorted(times, stop)]
+        new = state
+        for _ in range(2):  # twice is enough to be orthogonal to rounding
+            overlaps = (basis @ new.conj()).conj()
+            new, row[: len(basis)] = new - overlaps @ basis, row[: len(basis)] + overlaps
+        if not len(basis) or np.linalg.norm(new) > NEW * budget.accuracy * np.linalg.norm(state):
+            row[len(basis)] = np.linalg.norm(new)
+            basis = np.vstack([basis, new / (row[len(basis)] or 1)])
+    mixing, shares, dropped = _fewest(coordinates[:, : len(basis)], budget.accuracy)
+    return Mixtures(mixing @ basis, shares[None], error + dropped, norms)
+
+
+def at_frequencies(function: Function, generator: Generator, z: Array, budget: Budget) -> Mixtures:
+    """function(A) z."""
     shape, norm = generator.shape, float(np.linalg.norm(z))
     backward = Generator(generator.motion.reversed, generator.network)
     room = min(MOST_VECTORS, USUAL_VECTORS + int(budget.free / (2 * z.nbytes)), z.size)
@@ -109,11 +147,13 @@ def _orbit(generator: Generator, z: Array, function: Function, budget: Budget) -
     if not (np.isfinite(coordinates).all() and changes[-1] < 1):
         raise DivergenceError("the optical coherence does not decay, or a line of zero width lies at a frequency")
     mixing, shares, dropped = _fewest(norm * coordinates, budget.accuracy)
-    return Mixtures(mixing @ basis[: coordinates.shape[1]], shares[None], changes[-1] + dropped)
+    states = mixing @ basis[: coordinates.shape[1]]
+    norms = np.linalg.norm(states.reshape(len(states), shape[0], -1), axis=2).max(axis=0)
+    return Mixtures(states, shares[None], changes[-1] + dropped, norms)
 
 
 def _of_the_first(function: Function, small: Array) -> Array:
-    """function(small) e₁, with a row for each time or frequency."""
+    """function(small) e₁, with a row for each frequency."""
     rates, vectors = np.linalg.eig(small)
     amplitudes = np.linalg.solve(vectors, np.eye(len(small))[0])
     return (function(rates) * amplitudes) @ vectors.T

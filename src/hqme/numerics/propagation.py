@@ -1,6 +1,7 @@
 """Carries a state of the hierarchy through time."""
 
 import hashlib
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -17,8 +18,7 @@ from hqme.numerics.krylov import Krylov, room_for
 
 STATES = 4  # held at once under a constant Hamiltonian
 TOP = np.zeros(1, np.int64)  # the row of ρ itself
-# A run's first step is split at these shares of it, so that the weights of a quick transient are seen.
-PRELUDE = (1 / 16, 1 / 4)
+EARLIEST = 1 / 16  # of a step: the first time at which the auxiliary matrices are weighed
 LEAP_FROM = 8  # steps, and vectors that fit the memory
 TIMES_AT_ONCE = 2000
 
@@ -47,9 +47,21 @@ def carry(generator: Generator, x: Array, duration: float, budget: Budget) -> So
     if not (duration and x.any()):
         return Solved(x)
     walk = Walk(generator, x, np.array([0, duration]), budget, (), TOP)
-    walk.prelude = ()
+    walk.prelude = np.zeros(0)
     walk.follow()
     return Solved(walk.x, walk.error)
+
+
+def prelude(generator: Generator) -> Array:
+    """Times, in steps, at which to weigh the auxiliary matrices until whole steps are frequent enough for that."""
+    ratio = generator.network.sampling
+    last = max(math.floor(1 / (ratio - 1)), 1)
+    return np.array(sorted({*_on_a_log_scale(EARLIEST, last, ratio).tolist(), *range(1, last + 1)}))
+
+
+def _on_a_log_scale(first: float, last: float, ratio: float) -> Array:
+    count = max(round(math.log(last / first, ratio)), 1)
+    return last * (first / last) ** (np.arange(count, -1, -1) / count)
 
 
 class Walk:
@@ -71,7 +83,7 @@ class Walk:
         self.seen = np.zeros((len(times), len(rows), x.shape[1]))
         self.seen[0], self.scale = x[rows], Scale(x)
         self.now, self.error = 0.0, 0.0
-        self.prelude: tuple[float, ...] = PRELUDE
+        self.prelude = prelude(generator)
         self.planned_at = 0.0  # the time from which steps of equal length are counted
         if budget.journal:
             self.key = self._identity()
@@ -136,11 +148,14 @@ class Walk:
                 while self.now < until and self.x.any():
                     position = (self.now - self.planned_at) / propagator.length
                     whole = int(position + 1e-3)  # steps done
-                    if whole and min(propagator.steps - whole, room) >= LEAP_FROM:
+                    # A stretch that is longer than all before it carries the state further than it has been.
+                    early = self.prelude[(self.prelude > position + 1e-3) & (duration > self.planned_at)]
+                    if len(early):
+                        self._step(propagator, early[0], until, is_whole=False)
+                    elif whole and min(propagator.steps - whole, room) >= LEAP_FROM:
                         self._leap(propagator, whole, until, room)
                     else:
-                        early = [share for share in self.prelude if share > position + 1e-3 and not self.planned_at]
-                        self._step(propagator, early[0] if early else whole + 1, until)
+                        self._step(propagator, whole + 1, until, is_whole=True)
                 self.now = until
             except OutsideError:
                 self.planned_at = self.now
@@ -148,9 +163,9 @@ class Walk:
     def _time_of(self, position: float, propagator: Propagator, until: float) -> float:
         return until if position == propagator.steps else self.planned_at + position * propagator.length
 
-    def _step(self, propagator: Propagator, position: float, until: float) -> None:
+    def _step(self, propagator: Propagator, position: float, until: float, is_whole: bool) -> None:
         end = self._time_of(position, propagator, until)
-        step = propagator.step(self.x, self.rows, end - self.now if position <= 1 else None)
+        step = propagator.step(self.x, self.rows, None if is_whole else end - self.now)
         due = self._due(end)
         _interpolate(propagator, step.seen[None], self.times[due] - self.now, None, self.seen[due])
         self._arrive(end, step.state, step.error)
@@ -192,15 +207,16 @@ class Walk:
             last = krylov.after(np.array([steps]))[0]
         else:
             steps, last, error = vectors, krylov.all_steps(), krylov.norm * vectors * max(krylov.errors)
-        powers_of_four = 4 ** np.arange(np.log(steps) // np.log(4) + 1, dtype=int)
-        for coordinates in krylov.after(powers_of_four) if steps > 1 else ():  # for the weights on the way
+        on_the_way = np.unique(_on_a_log_scale(1, steps, self.generator.network.sampling).astype(int))
+        for coordinates in krylov.after(on_the_way[on_the_way < steps]):
             self.scale.see(norms_of(krylov.state(coordinates)))
         return steps, krylov.state(last), error
 
     def _driven(self, first: int, last: int) -> None:
         stops, *pieces = self.schedule
         part, passed = driven.Schedule(stops[first : last + 1], *(piece[first:last] for piece in pieces)), 0
-        for stop, x, seen, error in driven.integrate(self.generator, self.x, part, self.rows, stops[-1], self.budget):
+        problem = self.generator, self.x, part, self.rows, stops[-1], self.budget
+        for stop, x, seen, error in driven.integrate(*problem, self.generator.network.sampling):
             due = self._due(part.stops[stop])
             self.seen[due] = seen[np.searchsorted(part.stops, self.times[due]) - passed - 1]
             self._arrive(part.stops[passed := stop], x, error)

@@ -19,7 +19,7 @@ from hqme.numerics.chebyshev import OutsideError, Propagator, Step
 from hqme.numerics.fraction import suits
 from hqme.numerics.krylov import Krylov, room_for
 from hqme.numerics.linear import Pinned
-from hqme.numerics.propagation import PRELUDE, TOP
+from hqme.numerics.propagation import TOP, prelude
 
 # What a solve at one frequency costs, in applications of A: with the continued fraction, and without.
 SOLVE_COST, MATRIX_FREE_SOLVE_COST = 300, 5000
@@ -95,7 +95,7 @@ class _InTime:
             self.propagator = Propagator(self.generator, self.budget, accuracy)
             try:
                 if not self.now:
-                    for start, stop in pairwise((0, *PRELUDE)):
+                    for start, stop in pairwise((0, *prelude(self.generator)[:-1])):
                         self._short_step((stop - start) * self.propagator.length)
                 while self.x.any():
                     yield from self._rest()

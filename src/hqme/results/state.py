@@ -113,7 +113,7 @@ class HierarchyState:
             return self
         return self.exact or replace(self, method=method, rung=0, snapshots=())
 
-    def followed_by(self, *legs: Leg) -> "HierarchyState":
+    def followed_by(self, *legs: Leg | Pulse) -> "HierarchyState":
         """The history alone, and longer by these legs."""
         return replace(self, legs=(*self.legs, *legs), snapshots=(), exact=None)
 

@@ -198,7 +198,8 @@ class SteadyState(Result):
 class Rates(Result):
     """K(s) of Eq. (24): `matrix[j, k]` is the rate from k to j, and `errors[j, k]` its error in the same unit.
 
-    `error` is relative to each rate, or if `of_total` is set, to the total rate out of its level.
+    `error` is relative to each rate, or if `of_total` is set, to the total rate out of its level. If a level
+    decays too slowly for that, it is relative to the largest total rate.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> print(hqme.rates(system, "heom").matrix[1, 0].round(2))  # from the donor to the acceptor
@@ -218,7 +219,7 @@ class Rates(Result):
         return plots.draw_matrix(axes, self.matrix.real, "from level", "to level", name)
 
     def __repr__(self) -> str:
-        note = "; the numerical error is relative to the total rate out of each level>"
+        note = "; the numerical error is relative to the total rates>"
         return super().__repr__()[:-1] + note if self.of_total else super().__repr__()
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from hqme.model.checks import Array
+from hqme.witnesses.doubt import Doubt
 
 
 class Nature(NamedTuple):
@@ -16,12 +17,13 @@ class Nature(NamedTuple):
     heaviest_left_out: float = 1.0  # the largest weight that the user lets a set leave out
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Attempt:
     """Errors and changes are in the sense of `tol`."""
 
     allowed: float  # the error at which its result is good enough
     left_out: float  # the largest weight that its set leaves out
+    level: int = 0  # of its modes: 0 for the first, and 1 more for each finer kind
     misfit: float = 0.0  # of its modes
     remainder: float = 0.0  # the part of the misfit that no finer modes remove
     # How far the result moved from that of the truncation before, and then how far each of its details did.
@@ -31,6 +33,7 @@ class Attempt:
     step_budget: float = 1.0  # what they were allowed
     repeats: bool = False  # whether it solves the last truncation again, and so replaces that attempt
     divergence: str = ""  # why it has no result
+    doubt: Doubt | None = None  # of the witnesses, once they have been heard
 
     @property
     def is_complete(self) -> bool:

@@ -13,7 +13,7 @@ from hqme.numerics.budget import Budget, Solved
 from hqme.numerics.threads import without_blas_threads
 from hqme.results.types import Numerics
 from hqme.search.attempt import Attempt, Nature
-from hqme.search.decision import Accept, GiveUp, Refine, Tighten, decide
+from hqme.search.decision import Accept, Examine, GiveUp, Refine, Tighten, decide
 from hqme.search.estimate import estimate
 from hqme.search.ladder import Ladder
 from hqme.search.memory import Memory
@@ -21,6 +21,7 @@ from hqme.search.problem import UNSOLVED, Problem, R
 from hqme.search.request import Request
 from hqme.search.tuning import TUNING
 from hqme.search.watch import OutOfTimeError
+from hqme.witnesses.doubt import Doubt, Hearing
 
 BEYOND_MEASURE = 1e100  # the distance from a result that is not a number
 
@@ -43,7 +44,9 @@ class _Search(Generic[R]):
         self.request, self.problem = request, problem
         self.memory = Memory(problem.footprint, request.system, request.memory_limit, request.largest)
         first_misfit = TUNING.first_misfit * min(request.tol, 1e-2) / (TUNING.sensitivity if problem.sensitive else 1)
-        demand = Demand(problem.frequency, problem.duration or 1 / (problem.frequency or 1), first_misfit)
+        demand = Demand(
+            problem.frequency, problem.duration or 1 / (problem.frequency or 1), first_misfit, problem.turning
+        )
         self.ladder = Ladder(
             request.system, request.method, demand, request.depth, bool(request.filter), request.highest_weight
         )
@@ -67,24 +70,47 @@ class _Search(Generic[R]):
         request = self.request
         truncation = self.stored.pop(0) if self.stored else self.ladder.first(self.memory.room)
         budget = Budget(request.step_budget, request.watch.spend, request.watch.report, journal=request.journal)
-        before: R | None = None  # the result on the truncation before this one
+        coarser: Truncation | None = None
+        before: R | None = None  # the result on it
         repeats = False
         while True:
             result, _, weights = self._attempt(truncation, budget, before, repeats)
             decision = decide(self.attempts, self.nature)
+            if isinstance(decision, Examine) and result:
+                doubt = self._examine(result, truncation, coarser, budget)
+                self.attempts[-1] = replace(self.attempts[-1], doubt=doubt)
+                decision = decide(self.attempts, self.nature)
             if repeats := isinstance(decision, Tighten):
                 budget = replace(budget, error=decision.step_budget)
                 continue
             if result is None:
                 budget = replace(budget, stretch=np.ones(2))
             else:
-                result = self._with_its_error(result, truncation)
+                finished = self._with_its_error(result, truncation)
                 if isinstance(decision, Accept):
-                    return result
+                    return finished
             if isinstance(decision, GiveUp):
                 raise self.failure(decision.reason, decision.cause)
             assert isinstance(decision, Refine)
-            before, truncation = result, self._next(truncation, weights, decision)
+            before, coarser, truncation = result, truncation, self._next(truncation, weights, decision)
+
+    def _examine(self, result: R, truncation: Truncation, coarser: Truncation | None, budget: Budget) -> Doubt:
+        """The gravest doubt of any witness. With a `depth`, the aim is that hierarchy, whatever it misses."""
+        if self.nature.fixed_depth or not truncation.couplings:
+            return Doubt()
+        budget = replace(budget, free=self.memory.free(truncation))
+
+        def distance_on(other: Truncation) -> float:
+            try:
+                return float(self._change(self.problem.solve(other, budget).value, result)[0])
+            except DivergenceError:
+                return np.inf
+
+        negligible = TUNING.modes_share * self.attempts[-1].allowed
+        hearing = Hearing(truncation, coarser, negligible, replace(budget, stretch=np.ones(2)), distance_on)
+        with np.errstate(divide="ignore"):
+            doubts = [witness(hearing) for witness in self.problem.witnesses(result)]
+        return max(doubts, key=lambda doubt: doubt.error, default=Doubt())
 
     def _attempt(self, truncation: Truncation, budget: Budget, before: R | None, repeats: bool) -> Solved[R | None]:
         """Solve, and take note of the outcome. The value is None if the truncation has no solution."""
@@ -93,7 +119,9 @@ class _Search(Generic[R]):
         request.watch.begin(f"{request.method}, {truncation.size:.0f} matrices")
         truncation.network.build(request.watch.spend)
         allowed = self.attempts[-1].allowed if self.attempts else request.tol
-        attempt = Attempt(allowed, truncation.threshold, truncation.misfit, truncation.remainder, repeats=repeats)
+        attempt = Attempt(
+            allowed, truncation.threshold, truncation.level, truncation.misfit, truncation.remainder, repeats=repeats
+        )
         try:
             result, step_error, weights = self.problem.solve(
                 truncation, replace(budget, free=self.memory.free(truncation))
@@ -109,8 +137,9 @@ class _Search(Generic[R]):
         self.attempts.append(
             replace(
                 attempt,
-                allowed=request.enough(result) if request.enough else request.tol,
+                allowed=request.enough(self.problem.as_asked(result)) if request.enough else request.tol,
                 change=None if before is None else self._change(result, before),
+                left_out=truncation.left_out(weights),
                 step_error=step_error,
                 step_budget=budget.error,
             )
@@ -136,7 +165,12 @@ class _Search(Generic[R]):
             threshold=truncation.threshold,
             attempts=len(self.attempts),
         )
-        result = replace(result, error=known.error, numerics=used, modes=tuple(c.modes for c in truncation.couplings))
+        result = replace(
+            self.problem.as_asked(result),
+            error=known.error,
+            numerics=used,
+            modes=tuple(c.modes for c in truncation.couplings),
+        )
         if details := self.problem.details:
             shape = details.differences(result, result).shape
             errors = known.total[1:].reshape(shape) if known.total.size > 1 else np.full(shape, known.error)
@@ -149,9 +183,12 @@ class _Search(Generic[R]):
         return result
 
     def _next(self, last: Truncation, weights: Array | None, step: Refine) -> Truncation:
+        doubt = self.attempts[-1].doubt or Doubt()
         if self.stored:
             return self.stored.pop(0)
-        finer = self.ladder.after(last, weights, step.finer_modes, step.growth, self.memory.room)
+        if doubt.weights is not None and weights is not None:
+            weights = np.maximum(weights, doubt.weights)
+        finer = self.ladder.after(last, weights, step.finer_modes, step.growth, self.memory.room, doubt.quanta)
         if finer is None:
             divergence = self.attempts[-1].divergence
             raise self.failure(
@@ -159,7 +196,8 @@ class _Search(Generic[R]):
             )
         worthwhile = TUNING.least_growth * last.size
         if finer.size + 1 > self.memory.room(finer) and finer.size < worthwhile:
-            raise self.failure("memory", f"a finer hierarchy {self.memory.needs(finer, worthwhile)}")
+            cause = f"a finer hierarchy {self.memory.needs(finer, worthwhile)}"
+            raise self.failure("memory", cause)
         return finer
 
     def _check_size(self, truncation: Truncation) -> None:
@@ -173,5 +211,7 @@ class _Search(Generic[R]):
         if reason == "bath" and self.best:
             used = self.best.numerics
             cause = f"the bath needs more than {f'{used.terms} terms and ' if used.terms else ''}{used.modes} modes"
+        if self.attempts and (doubt := estimate(self.attempts, self.nature, TUNING).doubt).error > self.request.tol:
+            cause += f". The hierarchies so far agree, but they miss {doubt.feature}"
         message = f"tol = {self.request.tol:g} was not reached: {cause}."
         return ConvergenceError(message, self.best, reason, self.request.advice(reason))

@@ -16,7 +16,7 @@ from hqme.expansions.methods import Method
 from hqme.expansions.modes import Modes
 from hqme.expansions.selection import descriptions, identity
 from hqme.hierarchy.equation import Coupling
-from hqme.hierarchy.growth import NOTHING, Limits, Measured, ModeTraits, grow
+from hqme.hierarchy.growth import FAINTEST, NOTHING, Limits, Measured, ModeTraits, grow
 from hqme.hierarchy.index import DEEPEST
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
@@ -70,7 +70,8 @@ class Ladder:
         terms = max((found.terms for found, _ in described), default=0)
         remainder = sum(found.misfit for found, exhausted in described if exhausted)
         misfit = sum(found.misfit for found, _ in described)
-        return Truncation(couplings, self.depth is None, level, terms, misfit, remainder, self.depth or 0)
+        finest = tuple(found.finest or found.modes for found, _ in described)
+        return Truncation(couplings, self.depth is None, level, terms, misfit, remainder, finest, self.depth or 0)
 
     def first(self, room: Callable[[Truncation], float]) -> Truncation:
         bare = self._bare(0)
@@ -82,11 +83,18 @@ class Ladder:
         return self._grown(bare, nothing_measured, limits._replace(highest=min(highest, limits.highest)))
 
     def after(
-        self, last: Truncation, weights: Array | None, refine: bool, growth: float, room: Callable[[Truncation], float]
+        self,
+        last: Truncation,
+        weights: Array | None,
+        refine: bool,
+        growth: float,
+        room: Callable[[Truncation], float],
+        quanta: Array | None = None,
     ) -> Truncation | None:
         """The next, of as many matrices as there is `room` for, or None if there is no finer one.
 
-        `weights` are those measured on `last`, or None if its solve left none. `refine` asks for finer modes.
+        `weights` are those measured on `last`, or None if its solve left none. `refine` asks for finer modes, and
+        `quanta` for a depth in each of the present ones.
         """
         bare = self._bare(last.level + (refine or not last.threshold))
         if not last.threshold and bare.key == last.key:
@@ -98,13 +106,14 @@ class Ladder:
         limits = self._limits(least, min(most, room(bare)))
         if weights is not None:
             limits = limits._replace(kept=float(np.quantile(_logarithm(weights / weights[0]), DISPENSABLE)))
-        return self._grown(bare, _measured(last, weights, bare), limits)
+        wanted = None if quanta is None else _on_new_modes(quanta, last, bare, 0)
+        return self._grown(bare, _measured(last, weights, bare), limits, wanted)
 
     def resumed(self, snapshot: Snapshot) -> Truncation | None:
         """The truncation that an earlier run used, with the modes that this problem needs."""
         bare = self._bare(snapshot.level)
         if not self.grows:
-            return bare if bare.is_complete or snapshot.key == bare.key else None
+            return bare if not bare.misfit or snapshot.key == bare.key else None
         if bare.modes != snapshot.index.shape[1] or not snapshot.threshold:
             return None
         return replace(bare, grown=snapshot.index, threshold=snapshot.threshold, stored_weights=snapshot.weights)
@@ -122,8 +131,9 @@ class Ladder:
     def _limits(self, least: float, most: float) -> Limits:
         return Limits(int(min(least, most)), int(most), math.log(self.highest), self.depth or DEEPEST)
 
-    def _grown(self, bare: Truncation, measured: Measured, limits: Limits) -> Truncation:
-        grown = grow(measured, self._traits(bare), limits)
+    def _grown(self, bare: Truncation, measured: Measured, limits: Limits, quanta: Array | None = None) -> Truncation:
+        traits = self._traits(bare)
+        grown = grow(measured, traits if quanta is None else traits._replace(quanta=quanta), limits)
         threshold = math.exp(grown.left_out) if grown.left_out > NOTHING else 0.0
         return replace(bare, grown=grown.index, expected=grown.weights, threshold=threshold)
 
@@ -138,24 +148,30 @@ class Ladder:
             guesses.append(drive / (np.abs(modes.damping.diagonal()) + modes.reach[1] + rest + drive))
             baths.append(np.full(len(modes), bath))
             partners.append(np.where(modes.partners < 0, -1, first + modes.partners))
-        return ModeTraits(_logarithm(np.concatenate(guesses)), np.concatenate(baths), np.concatenate(partners))
+        first_tier = _logarithm(np.concatenate(guesses))
+        return ModeTraits(first_tier, np.concatenate(baths), np.concatenate(partners), np.zeros(len(first_tier)))
 
 
-def _measured(last: Truncation, weights: Array | None, new: Truncation) -> Measured:
-    """The weights on `last`, with each of its modes standing for the one of `new` that has its place in its bath."""
-    above = np.full((len(last.index), new.modes), -1, np.int32)
+def _on_new_modes(values: Array, last: Truncation, new: Truncation, missing: int) -> Array:
+    """Each mode of `last`, on the last axis, stands for the one of `new` that has its place in its bath."""
+    moved = np.full((*values.shape[:-1], new.modes), missing, values.dtype)
     old_first, new_first = 0, 0
     for old, current in zip(last.couplings, new.couplings, strict=True):
         shared = min(len(old.modes), len(current.modes))
-        above[:, new_first : new_first + shared] = last.network.above[:, old_first : old_first + shared]
+        moved[..., new_first : new_first + shared] = values[..., old_first : old_first + shared]
         old_first, new_first = old_first + len(old.modes), new_first + len(current.modes)
+    return moved
+
+
+def _measured(last: Truncation, weights: Array | None, new: Truncation) -> Measured:
+    above = _on_new_modes(last.network.above, last, new, -1)
     if weights is None:
         return Measured(above, np.zeros(len(above)) if last.expected is None else last.expected)
     return Measured(above, _logarithm(weights))
 
 
 def _logarithm(weights: Array) -> Array:
-    return np.log(weights + math.exp(NOTHING / 4))
+    return np.log(weights + math.exp(FAINTEST))
 
 
 def _centre(values: Sequence[float] | Array, modes: Modes, baths: int, duration: float) -> float:

@@ -46,4 +46,6 @@ class Memory:
 
     def needs(self, truncation: Truncation, size: float) -> str:
         """What that many matrices like those of the truncation need, in words."""
+        if size > self.largest:
+            return f"has over {self.largest:.0f} auxiliary matrices, which is more than is worth it here"
         return needs(self.fixed + size * self.footprint.per_matrix(truncation), self.limit)

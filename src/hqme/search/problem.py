@@ -13,6 +13,7 @@ from hqme.numerics.budget import Budget, Solved
 from hqme.results.state import Snapshot
 from hqme.results.types import Numerics, Result
 from hqme.search.memory import Footprint
+from hqme.witnesses.doubt import Witness
 
 R = TypeVar("R", bound=Result)
 NUMBERS_AT_ONCE = 100_000  # of a difference, so that a large result needs no copy
@@ -38,6 +39,9 @@ class Problem(Generic[R]):
     footprint: Footprint
     snapshots: Sequence[Snapshot] = ()  # whose truncations are tried first
     sensitive: bool = False  # whether it hangs on the baths' modes much more than ρ(t) does
+    turning: float = 0.0  # the angle by which drives and pulses turn the system
+    witnesses: Callable[[R], Sequence[Witness]] = lambda _: ()  # those that bear on a result
+    as_asked: Callable[[R], R] = lambda result: result  # without the points that only the search wants
     details: Details[R] | None = None
     placeholder: R | None = None  # what a checkpoint holds until the first attempt has ended
     method_distance: Callable[[R, R], float] | None = None  # from the exact result, if that is not `distance`

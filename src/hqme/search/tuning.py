@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Tuning:
     steps_share: float = 1 / 3
     modes_share: float = 1 / 4
@@ -19,6 +19,7 @@ class Tuning:
     ample: float = 0.05
     first_misfit: float = 10
     sensitivity: float = 10
+    most_sensitive: float = 30
     stale: float = 3
     most_attempts: int = 60
     most_divergences: int = 6

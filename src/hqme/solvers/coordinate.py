@@ -19,6 +19,7 @@ from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
 from hqme.search.problem import UNSOLVED, Problem, absolute
 from hqme.search.request import Request
+from hqme.witnesses.choice import of_a_history
 
 
 def solvation(
@@ -80,7 +81,15 @@ def solvation(
 
     each_time = 16 * len(run.times) * system.levels**2
     footprint = Footprint(past.bytes_per_matrix + 2 * each_time, 3 * each_time * len(omega))
-    problem = Problem(solve, lambda a, b: absolute(a.values, b.values), past.frequency, past.whole.duration, footprint)
+    problem = Problem(
+        solve,
+        lambda a, b: absolute(a.values, b.values),
+        past.frequency,
+        past.whole.duration,
+        footprint,
+        turning=past.turns.total,
+        witnesses=lambda _: of_a_history(past, run.states),
+    )
     return replace(converge(request, problem), method_error=run.method_error, method_error_kind=run.method_error_kind)
 
 

@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme.evolution.history import History
@@ -22,6 +23,8 @@ from hqme.search.problem import UNSOLVED, Problem, absolute
 from hqme.search.request import Request
 from hqme.solvers import start
 from hqme.solvers.start import Initial
+from hqme.witnesses.choice import of_a_history
+from hqme.witnesses.unasked import with_unasked
 
 # A hierarchy with matrices this large cancels digits on the way to ρ, and its rounding error is measured.
 ILL_CONDITIONED = 1e3
@@ -85,7 +88,14 @@ def evolve(
     return answer(request, pose, predicted, measurable=start.is_cheap_to_replay(state))
 
 
-def _problem(system: OpenSystem, past: History, times: Array, textbook: bool) -> Problem[Run]:
+def _problem(system: OpenSystem, past: History, asked: Array, textbook: bool) -> Problem[Run]:
+    layout = past.layout(past.whole.stretches[-1].system)
+    times, places = (asked, np.arange(len(asked))) if textbook else with_unasked(asked, layout.system, layout.period)
+
+    def as_asked(run: Run) -> Run:
+        states = run.states if len(times) == len(asked) else run.states[places]
+        return replace(run, times=asked, states=states, final=replace(run.final, snapshots=past.whole.snapshots))
+
     def solve(truncation: Truncation, budget: Budget) -> Solved[Run]:
         (states, last), error, weights = past.evolve(truncation, times, budget)
         if textbook and weights is not None and weights.max() > ILL_CONDITIONED:
@@ -101,5 +111,8 @@ def _problem(system: OpenSystem, past: History, times: Array, textbook: bool) ->
         past.whole.duration,
         Footprint(past.bytes_per_matrix, OUTPUT_BYTES * len(times) * system.levels**2),
         past.state.snapshots,
+        turning=past.turns.total,
+        witnesses=lambda run: of_a_history(past, run.states),
+        as_asked=as_asked,
         placeholder=Run(system, *UNSOLVED, times[:1], past.state.rho[None], past.state.followed_by()),
     )

@@ -23,6 +23,7 @@ from hqme.search.memory import Footprint
 from hqme.search.problem import UNSOLVED, Details, Problem, absolute
 from hqme.search.request import Request
 from hqme.solvers import reduction
+from hqme.witnesses.known_answer import transfer
 
 TOL = 1e-3
 # A rate this far below the largest is indistinguishable from one that symmetry forbids.
@@ -50,7 +51,8 @@ def rates(
         method, depth, memory_limit, time_limit, method_error: as in `evolve`.
         s: the Laplace variable, in 1/time. The rate constants are those at 0.
         tol: relative, for each rate by itself. The default is 1e-3, but where the smallest rates would cost far more
-            than the rest, it is 1e-3 of the total rate out of each level. A warning and `of_total` then say so.
+            than the rest, it is 1e-3 of the total rate out of each level, or failing that, of the largest. A warning
+            and `of_total` then say so.
 
     Returns:
         `Rates`: `matrix[j, k]` is the rate from k to j, and `errors[j, k]` its error, both in 1/time.
@@ -62,64 +64,76 @@ def rates(
     request = Request(system, method, TOL if tol is None else tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("rates")
     s = checks.number("s", s)
-    result = _each_if_affordable(request, s) if tol is None else _search(request, s, _each_relative)
+    result = _each_if_affordable(request, s) if tol is None else _search(request, s, _sizes)
     if result.of_total:
+        of_each_level = (result.errors <= request.tol * _totals(result.matrix)).all()
+        total = "the total rate out of its level" if of_each_level else "the largest total rate"
         message = (
-            f"each rate is within {result.error:.1g} of the total rate out of its level, but the smallest only within "
+            f"each rate is within {result.error:.1g} of {total}, but the smallest only within "
             f"{_worst(result):.1g} of themselves: see `errors`. Give `tol` to converge each rate by itself."
         )
         warn(message, HQMEWarning)
-    problem = _problem(request, s, _of_total if result.of_total else _each_relative)
+    problem = _problem(request, s, _totals if result.of_total else _sizes)
     return answer(request, lambda _: problem, Prediction.rates, converged=result)
 
 
-def _sizes(a: Array, b: Array) -> Array:
-    """What the error of each rate is relative to. It is infinite for one that counts as zero."""
-    size = np.maximum(np.abs(a), np.abs(b))
+# What the error of each rate is relative to: its own size, the total rate out of its level, or the largest rate.
+Scale = Callable[[Array], Array]
+
+
+def _sizes(matrix: Array) -> Array:
+    """Infinite for a rate that counts as zero."""
+    size = np.abs(matrix)
     return np.where(size > ZERO_RATE * size.max(), size, np.inf)
 
 
 def _totals(matrix: Array) -> Array:
-    return _sizes(matrix.diagonal(), matrix.diagonal())
+    return _sizes(matrix.diagonal())
 
 
-def _each_relative(a: Array, b: Array) -> float:
-    return float((np.abs(a - b) / _sizes(a, b)).max())
-
-
-def _of_total(a: Array, b: Array) -> float:
-    return float((np.abs(a - b) / _totals(b)).max())
+def _largest(matrix: Array) -> Array:
+    return np.array(np.abs(matrix).max() or np.inf)
 
 
 def _worst(result: Rates) -> float:
     """The largest error of a rate, relative to itself."""
-    return float((result.errors / _sizes(result.matrix, result.matrix)).max())
+    return float((result.errors / _sizes(result.matrix)).max())
 
 
 def _each_if_affordable(request: Request, s: complex) -> Rates:
     """Converge the rates against their totals, and then each by itself unless that is far dearer."""
-    if (levels := request.system.levels) == 2:
-        return _search(request, s, _each_relative)  # each rate is the total out of its level
-    rough = _search(request, s, _of_total)
+    levels = request.system.levels
+    try:
+        if levels == 2:
+            return _search(request, s, _sizes)  # each rate is the total out of its level
+        rough = _search(request, s, _totals)
+    except ConvergenceError:
+        # A level that hardly decays at all must not cost the rates out of the others.
+        with suppress(ConvergenceError):
+            return replace(_search(request, s, _largest), of_total=True)
+        raise
     if _worst(rough) <= request.tol:
         return replace(rough, error=max(rough.error, _worst(rough)))
     held = rough.numerics.size * levels**2
     if held < SMALL or held * _worst(rough) / request.tol < AFFORDABLE:
         request.largest = AFFORDABLE / levels**2 if request.depth is None else np.inf
         with suppress(ConvergenceError):
-            return _search(request, s, _each_relative)
+            return _search(request, s, _sizes)
     return replace(rough, of_total=True)
 
 
-def _search(request: Request, s: complex, distance: Callable[[Array, Array], float]) -> Rates:
-    return converge(request, _problem(request, s, distance))
+def _search(request: Request, s: complex, scale: Scale) -> Rates:
+    return converge(request, _problem(request, s, scale))
 
 
-def _problem(request: Request, s: complex, distance: Callable[[Array, Array], float]) -> Problem[Rates]:
-    layout, levels, each = Layout(request.system), request.system.levels, distance is _each_relative
+def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
+    layout, levels, each = Layout(request.system), request.system.levels, scale is _sizes
     blocks = [reduction.block_for(layout, sector, s) for sector in layout.each_sector() if len(sector) > 1]
     # Without a bath nothing moves for good, and K(0) is rounding.
     moves = bool(s or request.system.acting_baths or request.system.losses)
+
+    def distance(a: Array, b: Array) -> float:
+        return float((np.abs(a - b) / scale(np.maximum(np.abs(a), np.abs(b)))).max())
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[Rates]:
         matrix, stages = np.zeros((levels, levels), complex if s.imag else float), []
@@ -132,24 +146,24 @@ def _problem(request: Request, s: complex, distance: Callable[[Array, Array], fl
             stages.append(part)
         return from_stages(Rates(request.given, *UNSOLVED, s, matrix), *stages)
 
-    def scale(matrix: Array) -> Array:
-        return _sizes(matrix, matrix) if each else _totals(matrix)
-
     def differences(found: Rates, better: Rates) -> Array:
         return np.abs(found.matrix - better.matrix) / scale(better.matrix)
 
     def with_errors(found: Rates, errors: Array) -> Rates:
-        if each:
+        if each:  # no single rate is known to be better than the estimate for all
             return replace(found, errors=found.error * np.abs(found.matrix))
-        return replace(found, errors=errors * np.abs(found.matrix.diagonal()))
+        return replace(found, errors=errors * np.nan_to_num(scale(found.matrix), posinf=0))
 
     return Problem(
         solve,
-        lambda a, b: distance(b.matrix, a.matrix),
+        lambda a, b: distance(a.matrix, b.matrix),
         layout.frequency + abs(s),
         np.inf,
         Footprint(max((reduction.bytes_per_matrix(block, levels) for block in blocks), default=8)),
         sensitive=each,
+        witnesses=lambda found: [
+            transfer(layout, [np.eye(levels)], 1 / abs(s) if s else np.inf, scale(found.matrix).min())
+        ],
         details=Details(differences, with_errors),
         method_distance=lambda found, exact: float(differences(found, exact).max()),
     )

@@ -24,6 +24,9 @@ from hqme.search.memory import Footprint
 from hqme.search.problem import UNSOLVED, Problem, relative
 from hqme.search.request import Request
 from hqme.solvers import start
+from hqme.witnesses import known_answer
+from hqme.witnesses.choice import of_a_history
+from hqme.witnesses.doubt import Witness
 
 BYTES_PER_FREQUENCY = 16_000  # its integrals over one step
 
@@ -74,7 +77,24 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
         states = linear.states_held(max((block.places.size for block in blocks), default=0), 1)
         footprint = Footprint(bytes_per_matrix(past, numbers, states), BYTES_PER_FREQUENCY * len(omega))
         frequency = max(past.frequency, layout.frequency)
-        return Problem(solve, distance, frequency, np.inf, footprint, past.state.snapshots)
+
+        def witnesses(found: Spectrum) -> list[Witness]:
+            peak = np.abs(found.values).max()
+            return [
+                *of_a_history(past, [state.rho]),
+                known_answer.lines(layout, a, b, state.rho, state.relaxed, omega, peak),
+            ]
+
+        return Problem(
+            solve,
+            distance,
+            frequency,
+            np.inf,
+            footprint,
+            past.state.snapshots,
+            turning=past.turns.total,
+            witnesses=witnesses,
+        )
 
     def predicted(model: Prediction) -> float:
         return float(np.hypot(model.widths(), start.predicted(model, state)))

@@ -28,7 +28,7 @@ from hqme.model.aggregate import Aggregate
 from hqme.model.checks import Array
 from hqme.numerics import orbit, propagation
 from hqme.numerics.budget import SHARES, Budget, Solved, from_stages, norms_of, weights_of
-from hqme.numerics.orbit import Function, Mixtures
+from hqme.numerics.orbit import Mixtures, Orbit
 
 AMPLIFICATION = 3  # of an error of the states, in the signal
 KEPT_STATES = 40  # of the third interval for each component of the dipoles, for the memory limit
@@ -55,15 +55,15 @@ class Pathways:
         return 8 * largest * (orbit.USUAL_VECTORS + KEPT_STATES * len(self.mu))
 
     def signals(
-        self, truncation: Truncation, first: Function, waiting: Array, third: Function, budget: Budget
+        self, truncation: Truncation, first: Orbit, waiting: Array, third: Orbit, budget: Budget
     ) -> Solved[Array]:
         """By (rephasing or not, process, first, second, third), where `first` and `third` stand for G(t₁), G†(t₃)."""
         lenient, top = budget.aiming_for(self.mixtures_share), np.eye(1, len(truncation.index))[0]
 
-        def orbits(block: Block, operators: Array, bath: Array, function: Function, adjoint: bool) -> Mixtures:
+        def orbits(block: Block, operators: Array, bath: Array, interval: Orbit, adjoint: bool) -> Mixtures:
             generator = Generator(self.layout.motion(block, adjoint=adjoint), truncation.network)
             found = orbit.orbits(
-                generator, [np.outer(bath, part) for part in block.pack(operators + 0j)], function, lenient
+                generator, [np.outer(bath, part) for part in block.pack(operators + 0j)], interval, lenient
             )
             states = np.array([block.unpack(orbit.to_real(z, generator.shape)) for z in found.states])
             return replace(found, states=states)
@@ -72,9 +72,7 @@ class Pathways:
         emitting = orbits(self.eg, self.mu[:, :, None], top, third, adjoint=True)
         absorbing = orbits(self.fe, self.raising, top, third, adjoint=True) if self.fe else None
         intervals = [part for part in (excited, emitting, absorbing) if part]
-        weighed = [
-            Solved(None, weights=weights_of(np.linalg.norm(part.states, axis=(2, 3)).max(axis=0))) for part in intervals
-        ]
+        weighed = [Solved(None, weights=weights_of(part.norms)) for part in intervals]
         mixed = Solved(None, AMPLIFICATION * math.hypot(*(part.error for part in intervals)))
         waited = self._through_the_waiting(truncation, excited.states, emitting, absorbing, waiting, budget)
         overlaps = waited.value

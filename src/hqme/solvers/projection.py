@@ -32,6 +32,8 @@ from hqme.search.memory import Footprint
 from hqme.search.problem import UNSOLVED, Problem, relative
 from hqme.search.request import Request
 from hqme.solvers import reduction
+from hqme.witnesses.doubt import Witness
+from hqme.witnesses.known_answer import transfer
 
 OUTPUT_BYTES = 5 * 16  # for each element of a result, with its copies
 
@@ -79,7 +81,10 @@ def resolvent(
             kernel = -_on_elements(matrix.value, basis) - local
             return from_stages(Resolvent(system, *UNSOLVED, s, kernel, local), matrix)
 
-        return Problem(solve, distance, layout.frequency + abs(s), np.inf, footprint)
+        def witnesses(found: Resolvent) -> list[Witness]:
+            return [transfer(layout, [np.eye(levels)], 1 / abs(s) if s else np.inf)]
+
+        return Problem(solve, distance, layout.frequency + abs(s), np.inf, footprint, witnesses=witnesses)
 
     return answer(request, pose, Prediction.widths)
 

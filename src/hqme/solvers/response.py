@@ -1,5 +1,7 @@
 """Correlation functions and line shapes. B acts on the whole hierarchy, so the bath remembers what came before."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,7 +15,7 @@ from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 from hqme.numerics import propagation
 from hqme.numerics.budget import Budget, Solved, from_stages
-from hqme.results.state import HierarchyState
+from hqme.results.state import HierarchyState, Pulse
 from hqme.results.types import Correlation, Spectrum
 from hqme.search.driver import answer
 from hqme.search.limits import MEMORY_LIMIT
@@ -23,6 +25,8 @@ from hqme.search.request import Request
 from hqme.solvers import start
 from hqme.solvers.lines import blocks_between, bytes_per_matrix, frame_of, kicked, probe_of, size_of, summed_spectra
 from hqme.solvers.start import Initial
+from hqme.witnesses.choice import of_a_history
+from hqme.witnesses.unasked import with_unasked
 
 
 def correlation(
@@ -62,29 +66,45 @@ def correlation(
     (a, b, state), grid = _prepare(request, a, b, initial), np.union1d([0], delays)
     system, leg = start.leg(request, grid)
     layout, sizes = Layout(leg.system), size_of(a) * size_of(b)
-    blocks = list(blocks_between(layout, a, b))
+    blocks, asked = list(blocks_between(layout, a, b)), np.arange(len(grid))
+    if request.depth is None:
+        grid, asked = with_unasked(grid, layout.system, layout.period)
+    kick = b / size_of(b)
+
+    def as_asked(found: Correlation) -> Correlation:
+        return replace(found, times=delays, values=found.values[asked[-len(delays) :]])
 
     def distance(new: Correlation, old: Correlation) -> float:
         return absolute(new.values, old.values) / sizes
 
     def pose(method: Method) -> Problem[Correlation]:
-        past = History(state.under(str(method)), leg)
+        past = History(state.under(str(method)), *[Pulse(kick)] * bool(state.legs), leg)  # B may swap a coherence
 
         def solve(truncation: Truncation, budget: Budget) -> Solved[Correlation]:
             so_far = past.realise(truncation, budget)
             held, values, budget = so_far.value, np.zeros(len(grid), complex), past.for_one_leg(budget)
             for block in blocks:
-                frame, x = frame_of(layout, block), kicked(held, b / size_of(b), block)
+                frame, x = frame_of(layout, block), kicked(held, kick, block)
                 generator = layout.generator(block, truncation, frame)
                 walked = propagation.propagate(generator, x, grid, budget, layout.envelopes, period=layout.period)
                 seen, so_far = walked.value[0], from_stages(held, so_far, walked)
                 values += size_of(b) * np.exp(-1j * frame * grid) * (seen[:, 0] @ probe_of(a, block))
-            found = Correlation(system, *UNSOLVED, a, b, past.state.followed_by(), delays, values[-len(delays) :])
+            found = Correlation(system, *UNSOLVED, a, b, past.state.followed_by(), grid, values)
             return from_stages(found, so_far)
 
         numbers = max((block.numbers for block in blocks), default=0)
         footprint = Footprint(bytes_per_matrix(past, numbers, propagation.STATES), 8 * numbers * len(grid))
-        return Problem(solve, distance, past.frequency, past.whole.duration, footprint, past.state.snapshots)
+        return Problem(
+            solve,
+            distance,
+            past.frequency,
+            past.whole.duration,
+            footprint,
+            past.state.snapshots,
+            turning=past.turns.total,
+            witnesses=lambda _: of_a_history(past, [state.rho, kick @ state.rho @ kick.conj().T]),
+            as_asked=as_asked,
+        )
 
     def predicted(model: Prediction) -> float:
         return start.predicted(model, state.followed_by(leg))

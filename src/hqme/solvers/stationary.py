@@ -22,6 +22,7 @@ from hqme.search.problem import UNSOLVED, Details, Problem, absolute, relative
 from hqme.search.request import Request
 from hqme.solvers import heat, start
 from hqme.solvers.start import Initial
+from hqme.witnesses.choice import of_a_history
 
 # How large a hierarchy the heat currents may ask for: against that which ρ needs, and in any case.
 DEARER, CHEAP = 30, 20_000
@@ -94,9 +95,9 @@ def _with_currents(request: Request, state: HierarchyState, rough: SteadyState) 
     except ConvergenceError as failure:
         if isinstance(best := failure.best, SteadyState) and best.error < np.inf:
             rough = replace(rough, heat_currents=best.heat_currents, heat_error=best.error)
-        cause = "time_limit ran out" if failure.reason == "time" else "they need a far larger hierarchy"
+        cause = failure.args[0]
     known = f" (their error is about {rough.heat_error:.1g} of the largest)" if rough.heat_error < np.inf else ""
-    warn(f"ρ is within tol, but the heat currents may not be{known}: {cause}")
+    warn(f"ρ is within tol, but the heat currents may not be{known}. For them, {cause}")
     return rough
 
 
@@ -120,4 +121,12 @@ def _problem(request: Request, state: HierarchyState, method: Method) -> Problem
         lambda result, errors: replace(result, heat_error=float(errors[0])),
     )
     footprint = Footprint(past.bytes_per_matrix)
-    return Problem(solve, _distance, past.frequency, np.inf, footprint, details=currents if flows else None)
+    return Problem(
+        solve,
+        _distance,
+        past.frequency,
+        np.inf,
+        footprint,
+        witnesses=lambda found: of_a_history(past, [found.rho]),
+        details=currents if flows else None,
+    )

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
 from hqme.evolution.layout import Layout
+from hqme.evolution.turning import Turns, turns_of
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.hierarchy.truncation import Truncation
@@ -18,7 +20,7 @@ from hqme.model.aggregate import Aggregate
 from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 from hqme.numerics.budget import Budget, Solved, from_stages
-from hqme.numerics.orbit import Function
+from hqme.numerics.orbit import Orbit, at_frequencies, at_times
 from hqme.results.optical import Response, Spectrum2D, ThirdOrder
 from hqme.results.types import Numerics
 from hqme.search.checkpoint import Checkpoint
@@ -30,6 +32,9 @@ from hqme.search.request import Request
 from hqme.search.tuning import TUNING
 from hqme.solvers.absorption import checked
 from hqme.solvers.pathways import Pathways
+from hqme.witnesses.doubt import Witness
+from hqme.witnesses.known_answer import lines, transfer
+from hqme.witnesses.returns import returns
 
 T = TypeVar("T", bound=ThirdOrder)
 PARALLEL = (0, 0, 0, 0)
@@ -81,10 +86,17 @@ def response(
     def result(signals: Array) -> Response:
         return Response(*experiment.inputs, phases * signals, first, second, third)
 
-    def exponential(times: Array) -> Function:
-        return lambda rates: np.exp(np.outer(times, rates))
+    def witnesses(found: Response) -> list[Witness]:
+        # The second and the third pulse turn the first interval's coherence round.
+        pulses = Turns(first[-1:], first[-1:], np.array([np.pi]), np.ones(1))
+        # A signal at these times can be far below that at zero delays, to which a witness refers.
+        magnified = np.sum(np.abs(aggregate.components) ** 2) / np.sqrt(np.abs(found.signals).max() + 1e-300)
+        kets = [experiment.excited * max(magnified, 1) ** 4]
+        return [returns(experiment.layout, kets, [experiment.ground], first[-1] + third[-1], pulses)]
 
-    return experiment.solve(exponential(first), second, exponential(third), first[-1] + second[-1] + third[-1], result)
+    intervals = partial(at_times, first), second, partial(at_times, third)
+    duration = first[-1] + second[-1] + third[-1]
+    return experiment.solve(*intervals, (len(first), len(third)), duration, result, witnesses)
 
 
 def spectrum2d(
@@ -139,7 +151,15 @@ def spectrum2d(
         pump_probe = np.pi * hbar * signals[:, :, -1].sum(axis=(0, 1)).real / weight
         return Spectrum2D(*experiment.inputs, signals[:, :, :-1], pump, times, probe, pump_probe)
 
-    return experiment.solve(excite, times, lambda rates: 1 / (1j * third[:, None] - rates), np.inf, result)
+    def detect(rates: Array) -> Array:
+        return 1 / (1j * third[:, None] - rates)
+
+    def witnesses(_: Spectrum2D) -> list[Witness]:
+        up, frequencies = experiment.excited_by[:, :, None] * experiment.ground[0], np.union1d(first, third)
+        return [lines(experiment.layout, up.conj().swapaxes(1, 2), up, experiment.ground, False, frequencies, 0.0)]
+
+    intervals = partial(at_frequencies, excite), times, partial(at_frequencies, detect)
+    return experiment.solve(*intervals, (len(first) + 1, len(third)), np.inf, result, witnesses)
 
 
 def _distance(a: ThirdOrder, b: ThirdOrder) -> float:
@@ -166,6 +186,12 @@ class _Experiment:
         middle = float(np.mean(checks.eigenvalues(system.hamiltonian)[[0, -1]]))
         self.request, self.origin = request(aggregate.extended(doubles=True, origin=middle)), middle / system.hbar
         self.layout = Layout(self.request.system)
+        # For the witnesses: the ground state, the kets that each dipole component makes of it, and their mixture.
+        self.ground, self.excited_by = (
+            np.diag(np.eye(levels)[0]),
+            np.pad(aggregate.components, [(0, 0), (1, len(aggregate.pairs))]),
+        )
+        self.excited = self.excited_by.T @ self.excited_by.conj() / np.sum(np.abs(self.excited_by) ** 2)
         slack = TUNING.steps_share * self.request.tol / self.request.step_budget
         self.pathways = Pathways(aggregate, self.layout, _average(aggregate, self.fields), slack)
 
@@ -179,20 +205,30 @@ class _Experiment:
 
     def solve(
         self,
-        first: Function,
+        first: Orbit,
         waiting: Array,
-        third: Function,
+        third: Orbit,
+        points: tuple[int, int],
         duration: float,
         result: Callable[[Array], T],
+        optical_witnesses: Callable[[T], list[Witness]],
     ) -> T:
-        shape = 2, 3, len(first(np.array([-1.0]))), len(waiting), len(third(np.array([-1.0])))
+        shape = 2, 3, points[0], len(waiting), points[1]
         footprint = Footprint(self.pathways.bytes_per_matrix, OUTPUT_BYTES * float(np.prod(shape[2:])))
 
         def solve(truncation: Truncation, budget: Budget) -> Solved[T]:
             signals = self.pathways.signals(truncation, first, waiting, third, budget)
             return from_stages(result(signals.value), signals)
 
-        problem = Problem(solve, _distance, self.layout.frequency, duration, footprint)
+        def witnesses(found: T) -> list[Witness]:
+            excited, window = [self.excited], float(waiting[-1])
+            while_waiting = [
+                transfer(self.layout, excited, window),
+                returns(self.layout, excited, excited, window, turns_of(())),
+            ]
+            return optical_witnesses(found) + (while_waiting if window else [])
+
+        problem = Problem(solve, _distance, self.layout.frequency, duration, footprint, witnesses=witnesses)
         if self.request.journal and footprint.output < self.request.memory_limit * GIGABYTE:
             problem = replace(problem, placeholder=result(np.full(shape, np.nan + 0j)))
         return answer(self.request, lambda _: problem, Prediction.widths)

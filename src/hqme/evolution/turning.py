@@ -1,0 +1,52 @@
+"""When, and how far, drives and pulses turn a system in the course of its history."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from hqme.model.checks import Array
+from hqme.model.piecewise import DEGREE, Piecewise
+from hqme.model.system import span
+from hqme.results.state import Leg, Pulse
+
+EVENLY = chebyshev.chebvander(np.linspace(-0.95, 0.95, 20), DEGREE).T  # from a piece's series to values across it
+
+
+class Turns(NamedTuple):
+    """From `start[k]` to `stop[k]`, the system turns by up to `angle[k]` radians. Times count from the first leg."""
+
+    start: Array
+    stop: Array
+    angle: Array
+    is_change: Array  # False for a constant drive, which is just another Hamiltonian
+
+    @property
+    def total(self) -> float:
+        return float(self.angle.sum())
+
+    def changes_between(self, first: Array, last: Array) -> Array:
+        """The angle of all the changes of the Hamiltonian that reach into each of these intervals."""
+        angle = self.angle * self.is_change
+        return np.array([angle[(self.stop >= a) & (self.start <= b)].sum() for a, b in zip(first, last, strict=True)])
+
+
+def turns_of(legs: Sequence[Leg | Pulse]) -> Turns:
+    """An instant pulse, or a new Hamiltonian, counts as half a turn."""
+    rows, now, before = [np.zeros((4, 0))], 0.0, None
+    for leg in legs:
+        if isinstance(leg, Pulse) or (before and not np.array_equal(before.system.hamiltonian, leg.system.hamiltonian)):
+            rows.append(np.array([[now], [now], [np.pi], [True]]))
+        if isinstance(leg, Pulse):
+            continue
+        for drive in leg.system.drives:
+            if isinstance(envelope := drive.envelope, Piecewise):
+                edges = now + np.clip(envelope.edges, leg.start, leg.stop) - leg.start
+                areas = np.abs(envelope.series @ EVENLY).mean(axis=1) * np.diff(edges)
+                is_constant = len(legs) == 1 and len(areas) == 1 and not envelope.series[0, 1:].any()
+                rows.append(
+                    np.array([edges[:-1], edges[1:], span(drive.operator) * areas, 0 * areas + (not is_constant)])
+                )
+        now, before = now + leg.stop - leg.start, leg
+    return Turns(*np.hstack(rows))

@@ -1,0 +1,29 @@
+"""Which witnesses bear on a history."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hqme.evolution.history import History
+from hqme.model.checks import Array
+from hqme.witnesses.doubt import Witness
+from hqme.witnesses.known_answer import transfer
+from hqme.witnesses.returns import returns
+
+MOST_STATES = 8  # of a run, on a log scale of its outputs, that say which levels it visits
+
+
+def of_a_history(past: History, states: Sequence[Array] | Array) -> list[Witness]:
+    """For a history that has passed through these density matrices."""
+    chosen = np.unique(np.geomspace(1, len(states), MOST_STATES).round().astype(int)) - 1
+    visited = [past.state.origin] * (not past.state.relaxed) + [states[k] for k in chosen]
+    witnesses = []
+    if past.state.relaxed:  # a wrong rate can have emptied any level, so all count
+        witnesses.append(transfer(past.layout(past.state.system), [np.eye(past.levels)], np.inf))
+    if past.window:
+        layout = past.layout(past.whole.stretches[-1].system)
+        witnesses += [
+            transfer(layout, visited, past.window),
+            returns(layout, visited, visited, past.window, past.turns),
+        ]
+    return witnesses

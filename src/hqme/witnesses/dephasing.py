@@ -1,0 +1,171 @@
+"""The coherence f(t) of a pair of states, which needs no hierarchy, and its transform F(z) = ∫₀^∞ exp(−zt) f(t) dt.
+
+    ln f = −i gap t − Σ_baths [(q_a − q_b)² Re g(t) + i (q_a² − q_b²) Im g(t) + i (q_a − q_b) ∫ mean force dt],  g″ = C.
+
+The mean force is that of a bath that was displaced before t = 0.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from hqme.expansions.modes import SWINGS, Modes
+from hqme.model.checks import Array
+from hqme.witnesses.pairs import Pair
+
+NODES, WEIGHTS = legendre.leggauss(24)
+# From the values in a panel to the last two coefficients of their Legendre series, which say how rough they are.
+ROUGHNESS = legendre.legvander(NODES, len(NODES) - 1)[:, -2:] * WEIGHTS[:, None] * len(NODES)
+SMOOTH = 1e-6  # a roughness whose square, the error of Gauss's rule, is close to rounding
+RADIANS = 16  # in a panel
+MOST_PANELS = 4000
+GONE = 30  # e-foldings after which nothing is left
+SURVEY = 2.0 ** np.arange(-3, 60, 0.5)  # times at which to look at f first, in units of the shortest
+BULK = 4  # half widths of a line. A Lorentzian has fallen to 6% there, and a Gaussian to 2%
+STATIC = 1e-100  # stands in for a rate of zero
+SERIES_BELOW = 1e-3  # |γt|, where the integrals of exp(−γt) cancel
+NUMBERS_AT_ONCE = 200_000
+
+
+def integrals(rates: Array, times: Array) -> tuple[Array, Array]:
+    """The first and the second integral of exp(−γt) from 0, as arrays (time, rate)."""
+    t = times[..., None]
+    x = (rates if rates.imag.any() else rates.real) * t
+    small = np.abs(x) < SERIES_BELOW
+    safe = np.where(small, 1, x)
+    decayed = -np.expm1(-safe)
+    second = np.where(small, 1 / 2 - x * (1 / 6 - x * (1 / 24 - x / 120)), (safe - decayed) / (safe * safe))
+    first = np.where(small, 1 - x * second, decayed / safe)
+    return t * first, t * t * second
+
+
+def displacement(modes: Modes, q: float, slowest: float) -> Array:
+    """The mean of b in a bath that has felt Q = q for about 1/slowest."""
+    return 2 * q * np.linalg.solve(modes.damping + slowest * np.eye(len(modes)), modes.friction)
+
+
+@dataclass(frozen=True, eq=False)
+class Coherence:
+    """ln f = slope t + Σ_k (once[start, k] ∫ + twice[k] ∫∫) exp(−rates[k] t), for each of a few starts of the baths."""
+
+    slope: complex
+    rates: Array
+    once: Array
+    twice: Array
+
+    @classmethod
+    def of(cls, pair: Pair, baths: Sequence[Modes], starts: Array, slowest: float) -> "Coherence":
+        """`starts[start, bath]` is the Q that the bath has felt, for about 1/slowest."""
+        turn, push = -1j * (pair.left - pair.right), pair.left + pair.right  # the values of T and P
+        slope, rates, once, twice = -1j * pair.gap, [], [], []
+        for modes in dict.fromkeys(baths):  # equal baths share their exponentials
+            alike, terms = np.array([other is modes for other in baths]), modes.exponentials
+            noise, friction, force = (
+                turn[alike] @ turn[alike],
+                turn[alike] @ push[alike],
+                starts[:, alike] @ turn[alike],
+            )
+            slope += noise * modes.white_noise + friction * modes.shift
+            rates.append(terms.rates)
+            once.append(np.outer(force, terms.readout * (terms.dual @ displacement(modes, 1, slowest))))
+            twice.append(terms.readout * (noise * terms.noise + friction * terms.friction))
+        return cls(complex(slope), np.concatenate(rates), np.hstack(once), np.concatenate(twice))
+
+    def logarithm(self, times: Array) -> Array:
+        """ln f, with the starts on the last axis."""
+        first, second = integrals(self.rates, times)
+        return (self.slope * times + second @ self.twice)[..., None] + first @ self.once.T
+
+    def growth(self, time: float) -> Array:
+        """d ln f/dt."""
+        built_up = integrals(self.rates, np.array(time))[0] @ self.twice if time else 0
+        return self.slope + built_up + self.once @ np.exp(-self.rates * time)
+
+    def to_first_order(self, z: Array) -> Array:
+        """F(z) as an array (z, start), as the first tier of a hierarchy gives it: one quantum at a time."""
+        shifted = z[:, None] - self.slope - self.once.sum(axis=1)
+        return 1 / (shifted - ((self.twice - self.rates * self.once) / (shifted[..., None] + self.rates)).sum(axis=-1))
+
+    @cached_property
+    def sizes(self) -> Array:
+        """Of each exponential in ln f."""
+        rates = np.where(self.rates, self.rates, STATIC)
+        return np.abs(self.twice / rates**2) + np.abs(self.once / rates).max(axis=0)
+
+    @cached_property
+    def rings(self) -> Array:
+        """Whether each exponential oscillates for long enough to bring f back."""
+        return (np.abs(self.rates.imag) > SWINGS * np.abs(self.rates.real)) & (self.sizes > SMOOTH)
+
+    @cached_property
+    def _survey(self) -> tuple[Array, Array, Array]:
+        """Times on a log scale, the most that ln |f| can revive to around each, and the size of its exponentials."""
+        times = SURVEY / self._fastest(0.0)
+        amplitudes = self.sizes * np.exp(-np.outer(times, np.maximum(self.rates.real, 0)))
+        highest = self.logarithm(times).real.max(axis=1) + 2 * amplitudes @ self.rings
+        return times, np.minimum(highest, 0), amplitudes.sum(axis=1)
+
+    def is_in_the_bulk(self, frequencies: Array) -> Array:
+        """Whether each frequency lies within the line, for any start. One with resolved sidebands has no bulk."""
+        times, highest, _ = self._survey
+        lifetime = np.exp(highest[:-1]) @ np.diff(times)
+        has_sidebands = (np.abs(self.rates.imag[self.rings]) * lifetime > 2 * np.pi).any()
+        detuning = np.abs(frequencies[:, None] + self.growth(0.0).imag).min(axis=1)
+        return (detuning * lifetime < BULK) & ~has_sidebands
+
+    def transform(self, damping: float, frequencies: Array) -> tuple[Array, float, Array]:
+        """F(s − iω) as an array (ω, start), that s, and ∫ exp(−st) |f| dt.
+
+        s is `damping`, or more if f would otherwise have to be followed through too many periods.
+        """
+        carrier = -self.growth(0.0)[0].imag
+        detuning = np.abs(frequencies - carrier).max()
+        end, bandwidth = self._horizon(damping, detuning)
+        while end * bandwidth > RADIANS * MOST_PANELS:
+            damping = max(2 * damping, GONE * bandwidth / (RADIANS * MOST_PANELS))
+            end, bandwidth = self._horizon(damping, detuning)
+
+        times, weighted = self._quadrature(end, bandwidth, damping - 1j * carrier)
+        count = max(NUMBERS_AT_ONCE // len(times), 1)
+        parts = np.array_split(frequencies - carrier, -(-len(frequencies) // count))
+        values = np.vstack([np.exp(1j * np.outer(part, times)) @ weighted for part in parts])
+        z = (damping - 1j * frequencies)[:, None]
+        beyond_the_end = np.exp(self.logarithm(np.array(end)) - z * end) / (z - self.growth(end))
+        return values + beyond_the_end, damping, np.abs(weighted).sum(axis=0)
+
+    def _horizon(self, damping: float, detuning: float) -> tuple[float, float]:
+        """The time after which f is gone for good or a plain exponential, and the frequency to resolve."""
+        times, highest, unsettled = self._survey
+        is_over = ~(highest - damping * times > -GONE) | (unsettled < np.exp(-GONE))
+        end = times[is_over.argmax()] if is_over.any() else times[-1]
+        # The revivals of a strong vibration are narrow, and could lie between the nodes of a wider panel.
+        revivals = (np.abs(self.rates.imag) * np.sqrt(self.sizes))[self.rings & (self.sizes > 1)]
+        return float(end), float(detuning + 2 * revivals.sum())
+
+    def _fastest(self, other: float) -> float:
+        return float(np.abs(self.rates).max() + np.sqrt(np.abs(self.twice).sum()) + other)
+
+    def _quadrature(self, end: float, bandwidth: float, z: complex) -> tuple[Array, Array]:
+        """Times, and exp(−zt) f there with Gauss's weights. Panels are halved until it is smooth in each."""
+        first = min(RADIANS / self._fastest(bandwidth), end)
+        on_a_log_scale = np.geomspace(first, end, int(np.log(end / first)) + 2)
+        edges = np.union1d(np.linspace(0, end, int(end * bandwidth / RADIANS) + 2), on_a_log_scale)
+        middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
+        times: list[Array] = []
+        weighted: list[Array] = []
+        while len(middle):
+            nodes = middle[:, None] + half[:, None] * NODES
+            pieces = np.array_split(nodes, 1 + nodes.size * len(self.rates) // NUMBERS_AT_ONCE)
+            values = np.exp(np.concatenate([self.logarithm(piece) for piece in pieces]) - z * nodes[..., None])
+            roughness = np.abs(values.swapaxes(1, 2) @ ROUGHNESS).max(axis=(1, 2))
+            # Weak and fast ripples are not resolved in the end, but they also add next to nothing to the integral.
+            allowed = SMOOTH * np.maximum(np.abs(values).max(axis=(1, 2)), SMOOTH)
+            rough = (roughness > allowed) & (len(middle) + sum(len(done) for done in times) < 2 * MOST_PANELS)
+            times.append(nodes[~rough])
+            weighted.append((values * (half[:, None] * WEIGHTS)[..., None])[~rough])
+            half = np.tile(half[rough] / 2, 2)
+            middle = np.tile(middle[rough], 2) + half * np.repeat([-1, 1], rough.sum())
+        return np.concatenate(times).ravel(), np.concatenate(weighted).reshape(-1, len(self.once))

@@ -1,0 +1,65 @@
+"""Pairs of states, each of which is a two-level model with a known answer."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hqme.evolution.layout import Layout
+from hqme.hierarchy.truncation import Truncation
+from hqme.model.checks import Array
+
+
+class Pair(NamedTuple):
+    """The element ρ_ab of two states in which H and all couplings are taken to be diagonal."""
+
+    gap: float  # H_aa − H_bb
+    left: Array  # Q_aa, for each bath
+    right: Array  # Q_bb
+
+
+class States:
+    """The eigenstates of H + Σ F Q for forces F of the baths' typical size, which stand still.
+
+    Those are the system's eigenstates in weak baths, and the eigenstates of the couplings in strong ones.
+    """
+
+    def __init__(self, layout: Layout, truncation: Truncation, with_hamiltonian: bool = True) -> None:
+        self.forces = np.array([np.sqrt(c.modes.shaking(c.span).sum()) / c.span for c in truncation.couplings])
+        # Equal forces on all sites would leave the sites as mixed as they were.
+        unequal = np.cos(np.arange(len(self.forces)) * np.e)
+        frozen = with_hamiltonian * layout.system.hamiltonian
+        for force, coupling in zip(unequal * self.forces, layout.couplings, strict=True):
+            frozen = frozen + force * coupling
+        self.basis = np.eye(len(frozen), dtype=complex)
+        for sector in layout.each_sector():
+            self.basis[np.ix_(sector, sector)] = np.linalg.eigh(frozen[np.ix_(sector, sector)])[1]
+        self.hamiltonian = self.matrix(layout.system.hamiltonian)
+        self.couplings = np.array([self.matrix(coupling) for coupling in layout.couplings])
+        self.losses = sum((self.populations([jump.conj().T @ jump]) for jump in layout.jumps), np.zeros(len(frozen)))
+
+    def matrix(self, operator: Array) -> Array:
+        return self.basis.conj().T @ operator @ self.basis
+
+    def populations(self, states: Sequence[Array] | Array) -> Array:
+        """The largest that each state has in any of these density matrices."""
+        return np.max([np.abs(np.einsum("ja,ja->a", self.basis.conj(), rho @ self.basis)) for rho in states], axis=0)
+
+    def pair(self, a: int, b: int) -> Pair:
+        gap = (self.hamiltonian[a, a] - self.hamiltonian[b, b]).real
+        return Pair(float(gap), self.couplings[:, a, a].real, self.couplings[:, b, b].real)
+
+    def diabatic(self, a: int, b: int) -> tuple[Pair, Array]:
+        """The two mixtures of a and b in which their strongest bath is diagonal, and those mixtures as columns."""
+        blocks = self.couplings[:, [[a], [b]], [a, b]]
+        spans = np.hypot(np.abs(blocks[:, 0, 0] - blocks[:, 1, 1]), 2 * np.abs(blocks[:, 0, 1]))
+        mixtures = np.linalg.eigh(blocks[np.argmax(self.forces * spans)])[1]
+        left, right = np.einsum("ja,bjk,ka->ab", mixtures.conj(), blocks, mixtures).real
+        energies = np.einsum("ja,jk,ka->a", mixtures.conj(), self.hamiltonian[[[a], [b]], [a, b]], mixtures).real
+        return Pair(float(energies[0] - energies[1]), left, right), mixtures
+
+
+def largest(weights: Array, count: int) -> list[tuple[int, int]]:
+    """The places of the largest elements that are not zero."""
+    order = np.argsort(-weights, axis=None, kind="stable")[:count]
+    return [divmod(int(place), weights.shape[1]) for place in order if weights.flat[place] > 0]

@@ -1,0 +1,149 @@
+"""Coherence that leaves through the edge of the hierarchy, and would have come back: revivals and echoes.
+
+While a pair of states dephases, its auxiliary matrices are a coherent state α that moves into ever deeper tiers. What
+ρ will later get back from them is another coherent state, β. So the share of the later signal that passes through the
+matrix n is a Poisson distribution, Π_k exp(−α_k β_k) (α_k β_k)^n_k / n_k!, and a set holds the sum of its shares.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from hqme.evolution.layout import Layout
+from hqme.evolution.turning import Turns
+from hqme.expansions.modes import Modes
+from hqme.hierarchy.truncation import Truncation
+from hqme.model.checks import Array
+from hqme.witnesses.dephasing import integrals
+from hqme.witnesses.doubt import Doubt, Hearing, Witness
+from hqme.witnesses.pairs import Pair, States, largest
+from hqme.witnesses.unasked import MOST_TIMES, SPACING
+
+MOST_PAIRS = 4
+MOST_PERIODS = 300  # of each vibration
+MOST_SIGNALS = 24  # of each pair, the largest
+# A truncation that is wrong about less of a signal than this has seen it, and further changes will show the rest.
+UNSEEN = 0.1
+ON_THE_WAY = np.linspace(0, 1, 65)  # shares of the way out, at which the matrices are weighed
+TINY = 1e-300
+
+
+class Paths(NamedTuple):
+    """A pair dephases for the time `out`, and then for the time `back` with its two states kept (1) or swapped (−1)."""
+
+    out: Array
+    back: Array
+    sign: Array
+    amplitude: Array
+
+    def where(self, chosen: Array) -> "Paths":
+        return Paths(*(part[chosen] for part in self))
+
+
+def returns(
+    layout: Layout, kets: Sequence[Array] | Array, bras: Sequence[Array] | Array, window: float, turns: Turns
+) -> Witness:
+    """For the coherences between the states that `kets` and `bras` populate.
+
+    If the known answer has a signal that the set cannot hold, the problem is solved with the textbook's hard edge too.
+    That reflects all that ours absorbs, so if the two agree, nothing has reached the edge and could have come back.
+    """
+
+    def witness(hearing: Hearing) -> Doubt:
+        truncation, echoes = hearing.truncation, _echoes(window, turns)
+        paths = Paths(*np.hstack([echoes, _revivals(window, truncation.finest)]))
+        if not len(paths.out):
+            return Doubt()
+        # A drive can take the system anywhere, so its own Hamiltonian protects it from nothing.
+        states = States(layout, truncation, with_hamiltonian=not len(echoes.out))
+        coherences = np.sqrt(np.outer(states.populations(kets), states.populations(bras)))
+        coherences = np.triu(np.maximum(coherences, coherences.T), 1)
+        values = np.einsum("baa->ba", states.couplings).real * states.forces[:, None]
+        dephasing = sum(np.subtract.outer(row, row) ** 2 for row in values)
+        doubts = [
+            _missed(states.pair(a, b), paths._replace(amplitude=coherences[a, b] * paths.amplitude), hearing)
+            for a, b in largest(coherences * dephasing, MOST_PAIRS)
+        ]
+        doubt = max(doubts, key=lambda doubt: doubt.error, default=Doubt())
+        if doubt.hierarchy < hearing.negligible:
+            return doubt
+        between_the_edges = hearing.distance_on(replace(truncation, closed=False, threshold=0.0))
+        return doubt._replace(hierarchy=min(doubt.hierarchy, between_the_edges))
+
+    return witness
+
+
+def _echoes(window: float, turns: Turns) -> Paths:
+    """After a time τ, and τ or more before the end, a turn by θ swaps about θ/2 of a coherence."""
+    tau = window / 2 / SPACING ** np.arange(MOST_TIMES * bool(turns.is_change.any()))
+    tau = np.append(tau, np.minimum(turns.start, window - turns.start)[turns.start == turns.stop][:MOST_TIMES])
+    swapped = np.minimum(turns.changes_between(tau * (1 - 1e-9), window - tau * (1 - 1e-9)) / 2, 1)
+    return Paths(tau, tau, -np.ones(len(tau)), swapped).where(tau * swapped > 0)
+
+
+def _revivals(window: float, baths: Sequence[Modes]) -> Paths:
+    """After whole periods of a vibration, or at the end if that comes first. It is furthest out after half of one."""
+    out, end = [np.zeros(0)], [np.zeros(0)]
+    for rate in np.concatenate([modes.exponentials.rates for modes in dict.fromkeys(baths)]):
+        if rate.imag > abs(rate.real) and (period := 2 * np.pi / rate.imag) < 2 * window:
+            number = np.arange(1, min(np.round(window / period), MOST_PERIODS) + 1)
+            out.append(period * ((number - 1) // 2 + 1 / 2))
+            end.append(np.minimum(period * number, window))
+    there, whole = np.concatenate(out), np.concatenate(end)
+    return Paths(there, whole - there, np.ones(len(there)), np.ones(len(there)))
+
+
+def _signals(pair: Pair, baths: Sequence[Modes], paths: Paths) -> Array:
+    """The size of the coherence at the end of each path, from the real part of g(t)."""
+    exponent, times = np.zeros(len(paths.out)), np.array([paths.out, paths.back, paths.out + paths.back])
+    for modes in dict.fromkeys(baths):
+        terms, strength = modes.exponentials, (pair.left - pair.right) ** 2 @ [other is modes for other in baths]
+        out, back, whole = (
+            integrals(terms.rates, times)[1] @ (terms.readout * terms.noise)
+        ).real + modes.white_noise * times
+        exponent += strength * (out + back + paths.sign * (whole - out - back))
+    return paths.amplitude * np.exp(-np.maximum(np.nan_to_num(exponent, nan=np.inf), 0))
+
+
+def _coherent_states(pair: Pair, truncation: Truncation, paths: Paths) -> tuple[Array, Array]:
+    """α and β where each path turns back, as arrays (path, mode)."""
+    alpha, beta = [], []
+    for coupling, left, right in zip(truncation.couplings, pair.left, pair.right, strict=True):
+        terms, turn, push = coupling.modes.exponentials, -1j * (left - right), left + right - 2 * coupling.centre
+        driven = integrals(terms.rates, paths.out)[0] * (turn * terms.noise + push * terms.friction)
+        remembered = np.exp(-np.outer(paths.out, terms.rates)) * (terms.dual @ -coupling.displacement)
+        alpha.append((driven + remembered) @ terms.basis.T)
+        beta.append(turn * paths.sign[:, None] * (integrals(terms.rates, paths.back)[0] * terms.readout) @ terms.dual)
+    return np.hstack(alpha), np.hstack(beta)
+
+
+def _missed(pair: Pair, paths: Paths, hearing: Hearing) -> Doubt:
+    """The largest signal of which the modes, or else the set, get more than `UNSEEN` wrong."""
+    truncation = hearing.truncation
+    signals = _signals(pair, truncation.finest, paths)
+    of_the_modes = np.abs(signals - _signals(pair, [c.modes for c in truncation.couplings], paths))
+    of_the_modes *= of_the_modes > UNSEEN * signals
+
+    means = np.prod(_coherent_states(pair, truncation, paths), axis=0)
+    beyond_the_first_tier = np.minimum(np.abs(means).sum(axis=1) ** 2, 1)
+    stakes = signals * (beyond_the_first_tier > UNSEEN)
+    chosen = [k for k in np.argsort(-stakes, kind="stable")[:MOST_SIGNALS] if stakes[k] > hearing.negligible]
+    index, factorials = truncation.index, special.gammaln(truncation.index + 1.0).sum(axis=1)
+    of_the_set = np.zeros(len(signals))
+    for k in chosen:
+        held = np.exp(index @ np.log(means[k] + TINY) - factorials - means[k].sum()).sum()
+        lost = np.fmin(abs(1 - held), 1)
+        of_the_set[k] = signals[k] * lost * (lost > UNSEEN)
+
+    worst = (of_the_set + of_the_modes).argmax()
+    feature = "an echo" if paths.sign[worst] < 0 else "a revival"
+    if not of_the_set.any():
+        return Doubt(0.0, float(of_the_modes.max()), feature)
+    way_out = paths.where(np.full(len(ON_THE_WAY), np.argmax((of_the_set > 0) * paths.out)))
+    alpha, _ = _coherent_states(pair, truncation, way_out._replace(out=way_out.out * ON_THE_WAY))
+    sizes = index @ np.log(np.abs(alpha.T) + TINY) - factorials[:, None] / 2 - (np.abs(alpha) ** 2).sum(axis=1) / 2
+    weights, quanta = np.exp(sizes.max(axis=1)), (np.abs(alpha) ** 2).max(axis=0)
+    return Doubt(float(of_the_set.max()), float(of_the_modes.max()), feature, weights, quanta)

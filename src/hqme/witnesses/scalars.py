@@ -1,0 +1,50 @@
+"""The hierarchy of one pair's coherence, in which each auxiliary matrix is a single number."""
+
+import numpy as np
+
+from hqme.errors import DivergenceError
+from hqme.hierarchy.block import Block, Side
+from hqme.hierarchy.generator import Generator
+from hqme.hierarchy.motion import Motion
+from hqme.hierarchy.truncation import Truncation
+from hqme.model.checks import Array
+from hqme.numerics.budget import Budget
+from hqme.numerics.linear import Pinned
+from hqme.witnesses.pairs import Pair
+
+FACTORISED_UP_TO = 3000  # auxiliary matrices. Beyond that a sparse LU fills in, and GMRES is faster
+RESIDUAL = 1e-11
+ELEMENT = Block(Side(np.array([0])), Side(np.array([1])), hermitian=False)
+
+
+def readout(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> Array:
+    """The first row of 1 / (z − A). Its product with a state of the baths is F(z). NaN if z is a pole."""
+    try:
+        if len(truncation.index) <= FACTORISED_UP_TO:
+            return _factorised(pair, truncation, z)
+        couplings = [np.diag(values) for values in zip(pair.left, pair.right, strict=True)]
+        adjoint = Motion(ELEMENT, np.diag([pair.gap, 0]), couplings, frame=-z.imag, adjoint=True)
+        top = np.outer(np.eye(1, len(truncation.index)), ELEMENT.pack(np.ones((1, 1))))
+        solution, _ = Pinned(Generator(adjoint, truncation.network), z.real, top[:0], budget).solve(top, RESIDUAL)
+        return ELEMENT.unpack(solution)[:, 0, 0].conj()
+    except DivergenceError:
+        return np.full(len(truncation.index), np.nan)
+
+
+def _factorised(pair: Pair, truncation: Truncation, z: complex) -> Array:
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    network, rows = truncation.network, np.arange(len(truncation.index))
+    turn = -1j * (pair.left - pair.right)
+    push = pair.left + pair.right - 2 * np.array([coupling.centre for coupling in truncation.couplings])
+    actions = np.append(1, np.column_stack([turn, push, turn**2, turn * push]))  # for each kind of link
+    diagonal = z + 1j * pair.gap + network.damping - network.everywhere @ actions
+    target, source, kind, weight = network.links
+    entries = np.append(diagonal, -weight * actions[kind])
+    transposed = sparse.csc_array((entries, (np.append(rows, source), np.append(rows, target))))
+    try:
+        factors = splu(transposed, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+    except RuntimeError as singular:
+        raise DivergenceError(str(singular)) from None
+    return factors.solve(np.eye(1, len(rows), dtype=complex)[0])

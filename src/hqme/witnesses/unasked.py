@@ -1,0 +1,38 @@
+"""Times that nobody asked for.
+
+A hierarchy is right up to some time, which grows with its size, and beyond that its edge has absorbed all motion. Two
+hierarchies therefore differ around that time, even if they agree at all the times that were asked for.
+"""
+
+import numpy as np
+
+from hqme.model.checks import Array
+from hqme.model.system import OpenSystem
+
+SPACING = 2**0.5  # of the times. A set that has grown by 2.3 is right for about √2.3 times as long
+MOST_TIMES = 80
+ONSET = 0.1  # the dephasing exponent before which any hierarchy is right
+
+
+def with_unasked(times: Array, system: OpenSystem, period: float | None = None) -> tuple[Array, Array]:
+    """`times` with their gaps filled on a log scale, and the places of the original ones among them.
+
+    Under a drive with a `period`, the new ones are whole periods, which cost no further steps.
+    """
+    elapsed = times - times[0]
+    if not (elapsed[-1] and system.acting_baths):
+        return times, np.arange(len(times))
+    candidates = elapsed[-1] / SPACING ** np.arange(1, MOST_TIMES + 1)
+    next_asked = np.searchsorted(elapsed, candidates)
+    candidates = candidates[elapsed[next_asked] > SPACING * elapsed[next_asked - 1]]
+    if len(candidates):
+        baths = {(bath.key, bath.span): bath for bath in system.acting_baths}.values()
+        # The dephasing exponent g(t) is about t times the Laplace transform of C at 1/t.
+        exponents = [
+            bath.span**2 * candidates * np.abs(bath.transform(1 / candidates + 0j)).sum(axis=1) for bath in baths
+        ]
+        candidates = candidates[np.max(exponents, axis=0) > ONSET]
+    if period and period < elapsed[-1]:
+        candidates = period * np.floor(candidates / period)
+    merged = np.union1d(times, times[0] + candidates)
+    return merged, np.searchsorted(merged, times)
