@@ -15,6 +15,16 @@ NEGLECTED = 1.2e-4  # the largest estimate of the next order
 SLOWEST = 1e-11  # rate that is asked for, with bath frequencies of about 1
 
 
+def _admixture(relaxed, bath):
+    """The share of the upper level's population, for each V², that is only mixed into the lower level.
+
+    Rates obey detailed balance with the exact populations, so the uphill rate exceeds the golden rule's by this share.
+    The mixing is about (V / vertical gap)², and up to twice that where the gap fluctuates.
+    """
+    gap = np.ptp(relaxed)
+    return 2 * np.exp(gap / bath.temperature) / (gap + bath.density.lam) ** 2
+
+
 def _hopping(rng, draw_levels, solvers):
     """A chain of levels whose hopping is as fast as the golden rule allows, or up to three times slower.
 
@@ -28,11 +38,12 @@ def _hopping(rng, draw_levels, solvers):
         rule = GoldenRule(hqme.OpenSystem(diagonal + links, [bath]))
         if len(relaxed) > 2 and rule.overlaps.real.min() < 0:  # a rate is lost in rounding, and so is the correction
             continue
-        squared = NEGLECTED * log_uniform(rng, 0.3, 1) / rule.correction()
+        correction = rule.correction() + (_admixture(relaxed, bath) if solver == "rates" else 0)
+        squared = NEGLECTED * log_uniform(rng, 0.3, 1) / correction
         forward, backward = (squared * rule.rates().diagonal(offset).min() for offset in (-1, 1))
         if forward > SLOWEST and (backward > SLOWEST or solver != "rates"):
             break
-    system, neglected = hqme.OpenSystem(diagonal + np.sqrt(squared) * links, [bath]), squared * rule.correction()
+    system, neglected = hqme.OpenSystem(diagonal + np.sqrt(squared) * links, [bath]), squared * correction
     first, last = np.eye(len(relaxed))[[0, -1]]
     if solver == "rates":
         return cases.rates(system, lambda refinement: GoldenRule(system, refinement).rates(), neglected)

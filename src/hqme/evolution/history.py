@@ -94,7 +94,7 @@ class History:
         # A stored truncation keeps the weights that it was made for, so that a slow drift away from them shows.
         weights = end.weights if truncation.stored_weights is None else truncation.stored_weights
         weights = np.ones(len(matrices)) if weights is None else weights
-        place = truncation.level, truncation.threshold, weights
+        place = truncation.level, truncation.left_out(end.weights), weights
         latest = Snapshot(truncation.key, truncation.index, matrices, float(end.error), *place)
         earlier = [kept for kept in self.whole.snapshots if not _is_of(kept, truncation)]
         # A later search starts from the grown sets, which have a threshold. Others must not push those out.

@@ -123,7 +123,8 @@ def _grow(
         rank, n, k = -candidates[0][0], candidates[0][1], candidates[0][2]
         weight = rank - AHEAD * (rank > AHEAD / 2)
         # Matrices of equal weight are taken together, which keeps the system's symmetries.
-        enough = size >= limits.least and rank <= limits.highest and (weight != weights[size - 1] or weight <= FAINTEST)
+        is_a_twin = weight == weights[size - 1] > FAINTEST and n != size - 1
+        enough = size >= limits.least and rank <= limits.highest and not is_a_twin
         if weight <= NOTHING or size == len(index) or enough:
             return size, weight, gained
 

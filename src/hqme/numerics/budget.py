@@ -86,6 +86,11 @@ def weights_of(norms: Array) -> Array | None:
     return norms / norms[0] if norms[0] > 0 else None
 
 
+def at_most_one(weights: Array | None) -> Array | None:
+    """For a stage that starts from a dephased state. Against its vanishing ρ, its weights would drown all others."""
+    return None if weights is None else weights / weights.max()
+
+
 def norms_of(x: Array) -> Array:
     """That of each auxiliary matrix."""
     return np.sqrt(np.einsum("ne,ne->n", x, x))

@@ -14,7 +14,7 @@ class Nature(NamedTuple):
     grows: bool = True  # whether the set of auxiliary matrices is the search's to choose
     sensitive: bool = False  # whether the result can hang on a matrix more than ρ does, as a small rate can
     endless: bool = False  # whether the result belongs to infinite times
-    heaviest_left_out: float = 1.0  # the largest weight that the user lets a set leave out
+    heaviest_left_out: float = float("inf")  # the largest weight that the user lets a set leave out
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,7 @@ class Attempt:
     step_error: float = 0.0  # of its time steps and linear solves
     step_budget: float = 1.0  # what they were allowed
     repeats: bool = False  # whether it solves the last truncation again, and so replaces that attempt
+    is_rounding: bool = False  # whether finer steps have failed to lower `step_error`, in this attempt or before
     divergence: str = ""  # why it has no result
     doubt: Doubt | None = None  # of the witnesses, once they have been heard
 

@@ -55,7 +55,7 @@ class _Search(Generic[R]):
             grows=self.ladder.grows,
             sensitive=problem.sensitive,
             endless=problem.duration == np.inf,
-            heaviest_left_out=request.highest_weight,
+            heaviest_left_out=np.inf if isinstance(request.filter, bool | None) else request.filter,
         )
         self.stored = [truncation for truncation in map(self.ladder.resumed, problem.snapshots) if truncation]
         self.attempts: list[Attempt] = []
@@ -132,6 +132,7 @@ class _Search(Generic[R]):
             self.stored = []
             return Solved(None, weights=divergence.norms)
 
+        earlier = self.attempts[-1] if self.attempts else attempt
         if self.ladder.has_outgrown(truncation, weights):
             before, self.stored = None, []
         self.attempts.append(
@@ -141,6 +142,7 @@ class _Search(Generic[R]):
                 change=None if before is None else self._change(result, before),
                 left_out=truncation.left_out(weights),
                 step_error=step_error,
+                is_rounding=earlier.is_rounding or (repeats and step_error > earlier.step_error / 2),
                 step_budget=budget.error,
             )
         )

@@ -37,6 +37,7 @@ class Estimate:
 
     attempt: Attempt | None = None  # the last that had a result
     changes: tuple[Array, ...] = ()  # the last two, if there were so many in a row
+    has_finer_modes: bool = False  # than the result before it
     deepening: Deepening = field(default_factory=Deepening)
     measured_modes: Array = field(default_factory=UNKNOWN.copy)  # the modes' error, once two kinds have been compared
     hierarchy: Array = field(default_factory=UNKNOWN.copy)  # the error from the auxiliary matrices that are left out
@@ -50,6 +51,11 @@ class Estimate:
     @property
     def error(self) -> float:
         return float(self.total[0])
+
+    @property
+    def moved(self) -> float:
+        """The last change."""
+        return float(self.changes[-1][0]) if self.changes else np.inf
 
     @property
     def has_compared_modes(self) -> bool:
@@ -72,66 +78,88 @@ def estimate(attempts: Sequence[Attempt], nature: Nature, tuning: Tuning) -> Est
 
 @lru_cache(maxsize=64)  # each decision goes through all attempts again
 def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) -> Estimate:
-    changes = () if attempt.change is None else (*known.changes[-1:], attempt.change)
-    misfit_before = known.attempt.misfit if known.attempt else np.inf
-    finer_modes = known.attempt is None or (attempt.level > known.attempt.level and attempt.misfit != misfit_before)
-    now = replace(known, attempt=attempt, changes=changes)
-    hierarchy = _of_the_hierarchy(now, attempt, finer_modes, nature, tuning)
+    earlier = known.attempt
+    now = replace(
+        known,
+        attempt=attempt,
+        changes=() if attempt.change is None else (*known.changes[-1:], attempt.change),
+        has_finer_modes=bool(earlier and attempt.level > earlier.level and attempt.misfit != earlier.misfit),
+    )
+    now = replace(
+        now,
+        hierarchy=_of_the_hierarchy(now, attempt, nature, tuning),
+        measured_modes=_of_the_modes(known, now, attempt, nature, tuning),
+    )
+    if earlier and now.changes:
+        # Finer modes cannot move the result by far more than the error of the coarser ones. The set must have.
+        is_unexplained = now.moved > tuning.fastest_fall * max(known.measured_modes[0], attempt.allowed)
+        if not now.has_finer_modes or is_unexplained:
+            now = replace(now, deepening=Deepening(now.changes[-1], earlier.left_out, attempt.left_out))
 
-    measured, deepening = known.measured_modes, known.deepening
-    if finer_modes and (ratio := min(attempt.misfit / misfit_before, tuning.slowest_fall)):
-        # They may have caused all of the change, and what is left falls with their misfit.
-        shown = last_change(now, attempt, tuning) * ratio / (1 - ratio)
-        # Two kinds of modes can agree by accident too.
-        foreseen = measured * ratio if known.has_compared_modes else 0.0
-        measured = np.maximum(shown, foreseen / tuning.fastest_fall)
-    elif finer_modes:
-        measured = UNKNOWN
-    elif changes and known.attempt:
-        deepening = Deepening(changes[-1], known.attempt.left_out, attempt.left_out)
-    if not nature.endless and attempt.misfit * tuning.most_sensitive < tuning.modes_share * attempt.allowed:
-        measured = np.minimum(measured, np.array([attempt.misfit * tuning.most_sensitive]))
-    if attempt.has_finest_modes and (not attempt.misfit or measured[0] == np.inf):
-        measured = np.zeros(1)
-    modes = measured if measured[0] < np.inf else np.array([attempt.misfit])
+    modes = now.measured_modes if now.has_compared_modes else np.array([attempt.misfit])
     modes = modes * (tuning.textbook_margin if nature.fixed_depth else 1)
-
-    by_agreement = attempt.step_error + hierarchy + modes + attempt.remainder + tuning.rounding
+    # Each truncation rounds differently, so the changes between three of them contain their rounding errors.
+    steps = 0 if attempt.is_rounding and nature.grows and not attempt.is_complete else attempt.step_error
+    by_agreement = now.hierarchy + modes + attempt.remainder + steps + tuning.rounding
     by_agreement = np.where(np.isnan(by_agreement), np.inf, by_agreement)
+
     # A doubt stands until the witnesses are heard again, or until the result moves by about as much.
-    has_shown = bool(changes) and changes[-1][0] > known.doubt.error / tuning.fastest_fall
+    has_shown = bool(now.changes) and now.moved > known.doubt.error / tuning.fastest_fall
     doubt = attempt.doubt or (Doubt() if has_shown else known.doubt)
-    total = np.maximum(by_agreement, doubt.error)
-    # Witnesses, or finer modes that move the result, can refute the estimate of the best result so far.
-    refuted = max(doubt.error, changes[-1][0] if finer_modes and changes else 0) > known.least
-    is_best = total[0] <= known.least or refuted
-    least, since_best = (float(total[0]), 0) if is_best else (known.least, known.since_best + 1)
-    return Estimate(
-        attempt, changes, deepening, measured, hierarchy, modes, doubt, by_agreement[0], total, least, since_best
+    now = replace(
+        now, modes=modes, doubt=doubt, by_agreement=by_agreement[0], total=np.maximum(by_agreement, doubt.error)
     )
 
+    # Witnesses, or finer modes that move the result, can refute the estimate of the best result so far.
+    is_refuted = max(doubt.error, now.moved if now.has_finer_modes and now.changes else 0) > known.least
+    if now.error <= known.least or is_refuted:
+        return replace(now, least=now.error, since_best=0)
+    return replace(now, since_best=known.since_best + 1)
 
-def _of_the_hierarchy(known: Estimate, attempt: Attempt, finer_modes: bool, nature: Nature, tuning: Tuning) -> Array:
+
+def _of_the_hierarchy(now: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) -> Array:
+    """The error from the auxiliary matrices that are left out."""
     if attempt.is_complete:
         return np.zeros(1)
-    if len(known.changes) < 2:
+    if len(now.changes) < 2:
         return UNKNOWN
-    before, last = known.changes
+    before, last = now.changes
     if attempt.left_out:
-        # Agreement is no accident if what the set leaves out is far too light to matter.
-        before = np.minimum(
-            before, np.maximum(tuning.accident * attempt.left_out, (tuning.accident if nature.sensitive else 2) * last)
-        )
+        # Agreement is no accident if what the set leaves out is far too light to matter. A small rate can hang on the
+        # lightest matrices, so it also has to agree to many more digits.
+        credible = np.maximum(tuning.accident * attempt.left_out, (tuning.accident if nature.sensitive else 2) * last)
+        before = np.minimum(before, credible)
     by_accident = before / tuning.fastest_fall
-    if finer_modes:  # they are no sign that changes have stopped falling
-        return np.maximum(np.maximum(last, by_accident), known.deepening.unrefuted(attempt.left_out))
+    if now.has_finer_modes:  # they are no sign that changes have stopped falling
+        return np.maximum(np.maximum(last, by_accident), now.deepening.unrefuted(attempt.left_out))
     # Where changes shrink slowly, what is still to come is summed as a geometric series.
     fall = np.minimum(last / np.maximum(before, np.finfo(float).tiny ** 0.5), tuning.slowest_fall)
     return np.maximum(last * np.maximum(1, fall / (1 - fall)), by_accident)
 
 
-def last_change(known: Estimate, attempt: Attempt, tuning: Tuning) -> Array:
-    """On a hierarchy that is far from converged, finer modes can seem to change little: the two may cancel."""
-    last = known.changes[-1] if known.changes else UNKNOWN
-    doubt = known.deepening.unrefuted(attempt.left_out)
-    return np.maximum(last, doubt) if doubt[0] > tuning.close * attempt.allowed else last
+def _of_the_modes(known: Estimate, now: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) -> Array:
+    """The error from the modes, or `UNKNOWN` while nothing but their misfit tells of it."""
+    measured, share = known.measured_modes, tuning.modes_share * attempt.allowed
+    if now.has_finer_modes and known.attempt:
+        # They may have caused all of the change, and what is left falls with their misfit.
+        ratio = min(attempt.misfit / known.attempt.misfit, tuning.slowest_fall)
+        shown = effect_of_the_modes(now, attempt, tuning) * ratio / (1 - ratio)
+        # Two kinds of modes can agree by accident too.
+        foreseen = measured * ratio if known.has_compared_modes else 0.0
+        measured = np.maximum(shown, foreseen / tuning.fastest_fall)
+    elif (
+        known.has_finer_modes and now.changes and measured[0] > share and now.moved > known.moved / tuning.fastest_fall
+    ):
+        measured = UNKNOWN  # the result still moves as much without them, so that trial has shown nothing
+    if not nature.endless and (at_most := tuning.most_sensitive * attempt.misfit) < share:
+        measured = np.minimum(measured, at_most)
+    if attempt.has_finest_modes and not (attempt.misfit and measured[0] < np.inf):
+        return np.zeros(1)  # no trial is left to make, and the misfit counts as the remainder
+    return measured
+
+
+def effect_of_the_modes(now: Estimate, attempt: Attempt, tuning: Tuning) -> Array:
+    """The last change, or more: on a hierarchy that is far from converged, finer modes and a larger set may cancel."""
+    last = now.changes[-1] if now.changes else UNKNOWN
+    unsettled = now.deepening.unrefuted(attempt.left_out)
+    return np.maximum(last, unsettled) if tuning.modes_share * unsettled[0] > attempt.allowed else last

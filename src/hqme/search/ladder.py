@@ -105,7 +105,9 @@ class Ladder:
         most = SLACK * least + FREE
         limits = self._limits(least, min(most, room(bare)))
         if weights is not None:
-            limits = limits._replace(kept=float(np.quantile(_logarithm(weights / weights[0]), DISPENSABLE)))
+            # A set that is to show what finer modes change must lose nothing else.
+            lightest = np.quantile(_logarithm(weights / weights[0]), DISPENSABLE)
+            limits = limits._replace(kept=NOTHING if bare.key != last.key else float(lightest))
         wanted = None if quanta is None else _on_new_modes(quanta, last, bare, 0)
         return self._grown(bare, _measured(last, weights, bare), limits, wanted)
 
@@ -116,7 +118,8 @@ class Ladder:
             return bare if not bare.misfit or snapshot.key == bare.key else None
         if bare.modes != snapshot.index.shape[1] or not snapshot.threshold:
             return None
-        return replace(bare, grown=snapshot.index, threshold=snapshot.threshold, stored_weights=snapshot.weights)
+        stored = replace(bare, grown=snapshot.index, threshold=snapshot.threshold, stored_weights=snapshot.weights)
+        return replace(stored, expected=_logarithm(snapshot.weights))
 
     def has_outgrown(self, truncation: Truncation, weights: Array | None) -> bool:
         """Whether a stored truncation now leaves out far more than it did."""

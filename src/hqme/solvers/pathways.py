@@ -27,7 +27,7 @@ from hqme.hierarchy.truncation import Truncation
 from hqme.model.aggregate import Aggregate
 from hqme.model.checks import Array
 from hqme.numerics import orbit, propagation
-from hqme.numerics.budget import SHARES, Budget, Solved, from_stages, norms_of, weights_of
+from hqme.numerics.budget import SHARES, Budget, Solved, at_most_one, from_stages, norms_of, weights_of
 from hqme.numerics.orbit import Mixtures, Orbit
 
 AMPLIFICATION = 3  # of an error of the states, in the signal
@@ -106,7 +106,7 @@ class Pathways:
             if budget.journal:
                 budget.journal.note(digest.hexdigest()[:16], found[-1])
             budget.report((number + 1) / len(runs))
-        weights = weights_of(np.max([run["norms"] for run in found], axis=0))
+        weights = at_most_one(weights_of(np.max([run["norms"] for run in found], axis=0)))
         error = float(np.linalg.norm([run["error"] for run in found]))
         stacked = (
             np.array([run[name].view(complex) for run in found]) for name in ("bleach", "emission", "absorption")

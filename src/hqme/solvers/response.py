@@ -14,7 +14,7 @@ from hqme.model import checks
 from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 from hqme.numerics import propagation
-from hqme.numerics.budget import Budget, Solved, from_stages
+from hqme.numerics.budget import Budget, Solved, at_most_one, from_stages
 from hqme.results.state import HierarchyState, Pulse
 from hqme.results.types import Correlation, Spectrum
 from hqme.search.driver import answer
@@ -87,6 +87,8 @@ def correlation(
                 frame, x = frame_of(layout, block), kicked(held, kick, block)
                 generator = layout.generator(block, truncation, frame)
                 walked = propagation.propagate(generator, x, grid, budget, layout.envelopes, period=layout.period)
+                if state.legs:
+                    walked = walked._replace(weights=at_most_one(walked.weights))
                 seen, so_far = walked.value[0], from_stages(held, so_far, walked)
                 values += size_of(b) * np.exp(-1j * frame * grid) * (seen[:, 0] @ probe_of(a, block))
             found = Correlation(system, *UNSOLVED, a, b, past.state.followed_by(), grid, values)

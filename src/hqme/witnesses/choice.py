@@ -13,8 +13,8 @@ from hqme.witnesses.returns import returns
 MOST_STATES = 8  # of a run, on a log scale of its outputs, that say which levels it visits
 
 
-def of_a_history(past: History, states: Sequence[Array] | Array) -> list[Witness]:
-    """For a history that has passed through these density matrices."""
+def of_a_history(past: History, states: Sequence[Array] | Array, echo_time: float = 0.0) -> list[Witness]:
+    """For a history that has passed through these density matrices. An echo may follow `echo_time` after its end."""
     chosen = np.unique(np.geomspace(1, len(states), MOST_STATES).round().astype(int)) - 1
     visited = [past.state.origin] * (not past.state.relaxed) + [states[k] for k in chosen]
     witnesses = []
@@ -24,6 +24,6 @@ def of_a_history(past: History, states: Sequence[Array] | Array) -> list[Witness
         layout = past.layout(past.whole.stretches[-1].system)
         witnesses += [
             transfer(layout, visited, past.window),
-            returns(layout, visited, visited, past.window, past.turns),
+            returns(layout, visited, visited, past.window + echo_time, past.turns),
         ]
     return witnesses

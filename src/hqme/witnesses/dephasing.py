@@ -109,11 +109,11 @@ class Coherence:
         return times, np.minimum(highest, 0), amplitudes.sum(axis=1)
 
     def is_in_the_bulk(self, frequencies: Array) -> Array:
-        """Whether each frequency lies within the line, for any start. One with resolved sidebands has no bulk."""
+        """Whether ω lies within the line, as an array (ω, start). A line with resolved sidebands has no bulk."""
         times, highest, _ = self._survey
         lifetime = np.exp(highest[:-1]) @ np.diff(times)
         has_sidebands = (np.abs(self.rates.imag[self.rings]) * lifetime > 2 * np.pi).any()
-        detuning = np.abs(frequencies[:, None] + self.growth(0.0).imag).min(axis=1)
+        detuning = np.abs(frequencies[:, None] + self.growth(0.0).imag)
         return (detuning * lifetime < BULK) & ~has_sidebands
 
     def transform(self, damping: float, frequencies: Array) -> tuple[Array, float, Array]:

@@ -99,18 +99,21 @@ def transfer(layout: Layout, occupied: Sequence[Array] | Array, window: float, a
         ]
         relaxed_gap = pair.gap + (pair.left**2 - pair.right**2) @ reorganisation
         frequency = relaxed_gap - np.copysign(np.hypot(relaxed_gap, 2 * coupling), relaxed_gap)
-        if coherence.is_in_the_bulk(np.array([frequency]))[0]:
+        # The faster of the two rates moves the populations. A rate itself can be the slower one.
+        is_fast = coherence.is_in_the_bulk(np.array([frequency]))
+        if is_fast.any() if against is None else is_fast.all():
             return None
         (exact,), damping, unhindered = coherence.transform(slowest + losses / 2, np.array([frequency]))
         strength = 2 * coupling**2
-        total = strength * np.abs(exact.real).sum()
-        competing = losses + strength * RESOLUTION * unhindered.sum()
-        if against is not None or window < np.inf:
-            competing += max(total, slowest, against or 0)  # a rate shows the most at the time that it sets itself
+        rates, unresolved = strength * np.abs(exact.real), strength * RESOLUTION * unhindered.sum()
+        # Within a window, a rate shows the most at the time that it sets itself.
+        competing = unresolved + losses + (max(rates.sum(), slowest) if window < np.inf else 0)
 
         def effect(answers: Array) -> Array:
-            rates = strength * answers
-            return (1 if against is None else 4) * sources * rates / (np.abs(rates).sum() + competing)
+            found = strength * answers
+            if against is not None:
+                return found / (np.maximum(rates, against) + unresolved)
+            return sources * found / (np.abs(found).sum() + competing)
 
         first_order = coherence.to_first_order(np.array([damping - 1j * frequency]))[0]
         return Question(pair, starts, slowest, damping, frequency, exact.real, first_order.real, effect)
@@ -141,7 +144,7 @@ def lines(layout: Layout, a: Array, b: Array, rho: Array, relaxed: bool, frequen
             first_order = coherence.to_first_order(damping - 1j * frequencies)
             # A model without lifetimes can have taller lines than the spectrum has.
             scale = max(peak / weights[upper, lower], np.abs(exact.real).max(), RESOLUTION * unhindered[0])
-            in_the_wings = ~coherence.is_in_the_bulk(frequencies)
+            in_the_wings = ~coherence.is_in_the_bulk(frequencies)[:, 0]
             k = (np.abs((exact - first_order).real)[:, 0] * in_the_wings).argmax()
             if not in_the_wings[k]:
                 continue

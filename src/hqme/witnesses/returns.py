@@ -121,11 +121,13 @@ def _coherent_states(pair: Pair, truncation: Truncation, paths: Paths) -> tuple[
 
 
 def _missed(pair: Pair, paths: Paths, hearing: Hearing) -> Doubt:
-    """The largest signal of which the modes, or else the set, get more than `UNSEEN` wrong."""
+    """The largest errors of a signal: from the modes, and from a set that holds too little of it."""
     truncation = hearing.truncation
     signals = _signals(pair, truncation.finest, paths)
-    of_the_modes = np.abs(signals - _signals(pair, [c.modes for c in truncation.couplings], paths))
-    of_the_modes *= of_the_modes > UNSEEN * signals
+    own = _signals(pair, [c.modes for c in truncation.couplings], paths)
+    of_the_modes = np.abs(own - signals)
+    if hearing.before:  # an error that finer modes are seen to shrink would show in the result too
+        of_the_modes *= of_the_modes > np.abs(own - _signals(pair, [c.modes for c in hearing.before.couplings], paths))
 
     means = np.prod(_coherent_states(pair, truncation, paths), axis=0)
     beyond_the_first_tier = np.minimum(np.abs(means).sum(axis=1) ** 2, 1)
