@@ -42,7 +42,7 @@ class Description(NamedTuple):
     modes: Modes
     terms: int  # poles of the Bose function
     misfit: float  # 0 if the modes are all that the method has
-    finest: Modes | None = None  # all the modes from which these were chosen, if there were more
+    finest: Modes | None = None  # far finer modes to check these by, if there are any
 
 
 @dataclass(frozen=True, eq=False)

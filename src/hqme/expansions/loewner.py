@@ -24,6 +24,7 @@ CUTOFF = 3  # in units of the highest frequency that the system probes; beyond i
 BEND = 0.02  # samples are added until the transform is this close to a straight line between any two
 MOST_SAMPLES = 1200
 MOST_MODES = 200
+SPARE_MODES = 8  # beyond twice as many, in the modes that a description is checked by
 LEAST_IMPORTANCE = 1e-12  # against the most important mode: beyond this, rounding has taken over
 GROWTH_ALLOWED = 0.9  # in units of η
 ROUNDING = 1e-11  # a misfit that means that the modes are the bath
@@ -44,7 +45,7 @@ def sampled_descriptions(transform: Transform, peaks: Array, span: float, demand
             everything = realised(points, values, CUTOFF * (probed + eta))
             gauge = Gauge.of(points, values, span, probed, demand)
         count, misfit = fewest(everything, count, gauge, allowed, eta)
-        yield Description(everything.leading(count, eta), 0, misfit, everything)
+        yield Description(everything.leading(count, eta), 0, misfit, everything.leading(2 * count + SPARE_MODES, eta))
         if misfit > allowed or misfit < ROUNDING:
             return
         allowed, eta = misfit / REFINEMENT, eta / (LONGER_HORIZON if demand.duration == np.inf else 1)

@@ -14,6 +14,7 @@ from scipy import linalg
 from hqme.model.checks import Array
 
 SWINGS = 2  # the frequency of two modes, over their damping, from which they are an oscillator
+SPLITTING = 1e-7  # relative, of rates that coincide
 MANY = 14  # modes, beyond which it pays to diagonalise Γ
 
 
@@ -85,6 +86,8 @@ class Modes:
     def exponentials(self) -> Exponentials:
         """The same bath with Γ diagonal."""
         rates, basis = np.linalg.eig(self.damping)
+        if np.linalg.cond(basis) > 1 / SPLITTING:  # two rates meet, and their terms would cancel all digits
+            rates, basis = np.linalg.eig(self.damping * (1 + SPLITTING * np.diag(np.arange(len(self)))))
         dual = np.linalg.inv(basis)
         return Exponentials(rates + 0j, self.readout @ basis, dual @ self.noise, dual @ self.friction, basis, dual)
 

@@ -21,7 +21,7 @@ class Truncation:
     terms: int
     misfit: float = 0.0  # of the modes, over all baths
     remainder: float = 0.0  # the part of it that no later truncation removes
-    finest: tuple[Modes, ...] = ()  # the best description of each bath that is at hand, to check the others by
+    finest: tuple[Modes, ...] = ()  # for each bath, the best modes that are at hand, to check its own by
     depth: int = 0  # of the textbook's set, which is built only when it is needed
     grown: Array | None = None  # any other set
     expected: Array | None = None  # the logarithms of its weights

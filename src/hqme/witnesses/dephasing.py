@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
+from hqme.compiled import compiled
 from hqme.expansions.modes import SWINGS, Modes
 from hqme.model.checks import Array
 from hqme.witnesses.pairs import Pair
@@ -21,25 +22,35 @@ NODES, WEIGHTS = legendre.leggauss(24)
 ROUGHNESS = legendre.legvander(NODES, len(NODES) - 1)[:, -2:] * WEIGHTS[:, None] * len(NODES)
 SMOOTH = 1e-6  # a roughness whose square, the error of Gauss's rule, is close to rounding
 RADIANS = 16  # in a panel
-MOST_PANELS = 4000
-GONE = 30  # e-foldings after which nothing is left
+MOST_PANELS = 12_000
+GONE = 23  # e-foldings after which nothing is left
 SURVEY = 2.0 ** np.arange(-3, 60, 0.5)  # times at which to look at f first, in units of the shortest
 BULK = 4  # half widths of a line. A Lorentzian has fallen to 6% there, and a Gaussian to 2%
 STATIC = 1e-100  # stands in for a rate of zero
-SERIES_BELOW = 1e-3  # |γt|, where the integrals of exp(−γt) cancel
+SERIES_BELOW = 1e-2  # |γt|, where the integrals of exp(−γt) cancel
 NUMBERS_AT_ONCE = 200_000
 
 
 def integrals(rates: Array, times: Array) -> tuple[Array, Array]:
     """The first and the second integral of exp(−γt) from 0, as arrays (time, rate)."""
-    t = times[..., None]
-    x = (rates if rates.imag.any() else rates.real) * t
-    small = np.abs(x) < SERIES_BELOW
-    safe = np.where(small, 1, x)
-    decayed = -np.expm1(-safe)
-    second = np.where(small, 1 / 2 - x * (1 / 6 - x * (1 / 24 - x / 120)), (safe - decayed) / (safe * safe))
-    first = np.where(small, 1 - x * second, decayed / safe)
-    return t * first, t * t * second
+    first, second = np.empty((2, times.size, len(rates)), complex)
+    _integrate(rates, times.ravel().astype(float), first, second)
+    return first.reshape(*times.shape, len(rates)), second.reshape(*times.shape, len(rates))
+
+
+@compiled(allocates=False)
+def _integrate(rates: Array, times: Array, first: Array, second: Array) -> None:
+    for k in range(len(rates)):
+        lifetime = 1 / rates[k] if rates[k] != 0 else 0j
+        for j in range(len(times)):
+            t = times[j]
+            x = rates[k] * t
+            if x.real**2 + x.imag**2 < SERIES_BELOW**2:
+                series = 1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x / 720)))
+                first[j, k], second[j, k] = t * (1 - x * series), t * t * series
+            else:
+                first[j, k] = (1 - np.exp(-x)) * lifetime if x.real < 2 * GONE else lifetime
+                second[j, k] = (t - first[j, k]) * lifetime
 
 
 def displacement(modes: Modes, q: float, slowest: float) -> Array:
@@ -135,6 +146,13 @@ class Coherence:
         z = (damping - 1j * frequencies)[:, None]
         beyond_the_end = np.exp(self.logarithm(np.array(end)) - z * end) / (z - self.growth(end))
         return values + beyond_the_end, damping, np.abs(weighted).sum(axis=0)
+
+    def blurring(self, wanted: float, used: float) -> float:
+        """How many times lower the sharpest sideband is if the damping s is raised from one value to the other."""
+        if used == wanted or not self.rings.any():
+            return 1.0
+        width = max(self.rates.real[self.rings].min(), SMOOTH * used)
+        return float((used + width) / (wanted + width))
 
     def _horizon(self, damping: float, detuning: float) -> tuple[float, float]:
         """The time after which f is gone for good or a plain exponential, and the frequency to resolve."""

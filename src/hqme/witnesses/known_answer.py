@@ -36,9 +36,11 @@ class Question:
     exact: Array
     first_order: Array  # what one tier would give
     effect: Callable[[Array], Array]
+    blurring: float  # by which a sideband stands out less here than in the problem
 
     def distance(self, a: Array, b: Array) -> float:
-        return float(np.nan_to_num(np.abs(self.effect(a) - self.effect(b)).max(), nan=1.0))
+        difference = self.blurring * np.abs(self.effect(a) - self.effect(b)).max()
+        return float(np.fmin(difference, 1))
 
     def with_the_modes_of(self, truncation: Truncation) -> Array:
         """The answer of a whole hierarchy on those modes."""
@@ -115,15 +117,19 @@ def transfer(layout: Layout, occupied: Sequence[Array] | Array, window: float, a
                 return found / (np.maximum(rates, against) + unresolved)
             return sources * found / (np.abs(found).sum() + competing)
 
+        blurring = coherence.blurring(slowest + losses / 2, damping)
         first_order = coherence.to_first_order(np.array([damping - 1j * frequency]))[0]
-        return Question(pair, starts, slowest, damping, frequency, exact.real, first_order.real, effect)
+        return Question(pair, starts, slowest, damping, frequency, exact.real, first_order.real, effect, blurring)
 
     def witness(hearing: Hearing) -> Doubt:
         states = States(layout, hearing.truncation)
         populations = states.populations(occupied)
         mixing = np.triu(np.tensordot(states.forces**2, np.abs(states.couplings) ** 2, 1), 1)
         chosen = largest(mixing * np.maximum.outer(populations, populations), MOST_PAIRS)
-        questions = [question(states, a, b, populations, hearing.truncation) for a, b in chosen]
+        questions = []
+        for a, b in chosen:
+            hearing.budget.spend(0.0)
+            questions.append(question(states, a, b, populations, hearing.truncation))
         return _doubt(questions, hearing, "a slow rate")
 
     return witness
@@ -140,17 +146,27 @@ def lines(layout: Layout, a: Array, b: Array, rho: Array, relaxed: bool, frequen
             pair = states.pair(upper, lower)
             starts = relaxed * pair.right[None]
             coherence = Coherence.of(pair, hearing.truncation.finest, starts, 0.0)
-            exact, damping, unhindered = coherence.transform(states.losses[[upper, lower]].mean(), frequencies)
+            loss, in_the_wings = states.losses[[upper, lower]].mean(), ~coherence.is_in_the_bulk(frequencies)[:, 0]
+            if not in_the_wings.any():
+                continue
+            hearing.budget.spend(0.0)
+            exact, damping, unhindered = coherence.transform(loss, frequencies)
             first_order = coherence.to_first_order(damping - 1j * frequencies)
             # A model without lifetimes can have taller lines than the spectrum has.
             scale = max(peak / weights[upper, lower], np.abs(exact.real).max(), RESOLUTION * unhindered[0])
-            in_the_wings = ~coherence.is_in_the_bulk(frequencies)[:, 0]
             k = (np.abs((exact - first_order).real)[:, 0] * in_the_wings).argmax()
-            if not in_the_wings[k]:
-                continue
             answers = exact[k].real, first_order[k].real
             questions.append(
-                Question(pair, starts, 0.0, damping, frequencies[k], *answers, partial(np.multiply, 1 / scale))
+                Question(
+                    pair,
+                    starts,
+                    0.0,
+                    damping,
+                    frequencies[k],
+                    *answers,
+                    partial(np.multiply, 1 / scale),
+                    coherence.blurring(loss, damping),
+                )
             )
         return _doubt(questions, hearing, "a line")
 
