@@ -23,7 +23,7 @@ from hqme.search.memory import Footprint
 from hqme.search.problem import UNSOLVED, Details, Problem, absolute
 from hqme.search.request import Request
 from hqme.solvers import reduction
-from hqme.witnesses.known_answer import transfer
+from hqme.witnesses.question import transfer
 
 TOL = 1e-3
 # A rate this far below the largest is indistinguishable from one that symmetry forbids.

@@ -33,7 +33,7 @@ from hqme.search.problem import UNSOLVED, Problem, relative
 from hqme.search.request import Request
 from hqme.solvers import reduction
 from hqme.witnesses.doubt import Witness
-from hqme.witnesses.known_answer import transfer
+from hqme.witnesses.question import transfer
 
 OUTPUT_BYTES = 5 * 16  # for each element of a result, with its copies
 

@@ -33,7 +33,7 @@ from hqme.search.tuning import TUNING
 from hqme.solvers.absorption import checked
 from hqme.solvers.pathways import Pathways
 from hqme.witnesses.doubt import Witness
-from hqme.witnesses.known_answer import lines, transfer
+from hqme.witnesses.question import lines, transfer
 from hqme.witnesses.returns import returns
 
 T = TypeVar("T", bound=ThirdOrder)

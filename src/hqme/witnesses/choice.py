@@ -7,7 +7,7 @@ import numpy as np
 from hqme.evolution.history import History
 from hqme.model.checks import Array
 from hqme.witnesses.doubt import Witness
-from hqme.witnesses.known_answer import transfer
+from hqme.witnesses.question import transfer
 from hqme.witnesses.returns import returns
 
 MOST_STATES = 8  # of a run, on a log scale of its outputs, that say which levels it visits
