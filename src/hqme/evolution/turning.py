@@ -1,7 +1,7 @@
 """When, and how far, drives and pulses turn a system in the course of its history."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -11,6 +11,8 @@ from hqme.model.piecewise import DEGREE, Piecewise
 from hqme.model.system import span
 from hqme.results.state import Leg, Pulse
 
+SAMPLES_IN_A_PIECE, MOST_SAMPLES = 16, 2**19
+PADDING = 8  # of a Fourier transform, so that a peak is found to a small share of its width
 EVENLY = chebyshev.chebvander(np.linspace(-0.95, 0.95, 20), DEGREE).T  # from a piece's series to values across it
 
 
@@ -29,7 +31,21 @@ class Turns(NamedTuple):
     def changes_between(self, first: Array, last: Array) -> Array:
         """The angle of all the changes of the Hamiltonian that reach into each of these intervals."""
         angle = self.angle * self.is_change
-        return np.array([angle[(self.stop >= a) & (self.start <= b)].sum() for a, b in zip(first, last, strict=True)])
+
+        def up_to(times: Array, edges: Array, side: Literal["left", "right"]) -> Array:
+            order = np.argsort(edges, kind="stable")
+            return np.append(0, np.cumsum(angle[order]))[np.searchsorted(edges[order], times, side)]
+
+        return up_to(last, self.start, "right") - up_to(first, self.stop, "left")
+
+
+def strongest_tone(envelope: Piecewise, start: float, stop: float) -> tuple[float, float, float]:
+    """The envelope's mean, and the amplitude and the frequency of the cosine that is closest to the rest of it."""
+    count = min(SAMPLES_IN_A_PIECE * len(envelope.series), MOST_SAMPLES)
+    values = envelope.at(np.linspace(start, stop, count, endpoint=False))
+    amplitudes = 2 * np.abs(np.fft.rfft(values - values.mean(), PADDING * count)) / count
+    frequencies = 2 * np.pi * np.fft.rfftfreq(PADDING * count, (stop - start) / count)
+    return float(values.mean()), float(amplitudes.max()), float(frequencies[amplitudes.argmax()])
 
 
 def turns_of(legs: Sequence[Leg | Pulse]) -> Turns:

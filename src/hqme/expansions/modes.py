@@ -28,6 +28,11 @@ class Exponentials(NamedTuple):
     basis: Array
     dual: Array
 
+    @property
+    def rings(self) -> Array:
+        """Whether each term is part of a vibration."""
+        return np.abs(self.rates.imag) > SWINGS * np.abs(self.rates.real)
+
 
 @dataclass(frozen=True, eq=False)
 class Modes:
@@ -82,11 +87,20 @@ class Modes:
         mutual = strongest[strongest] == own
         return np.where(mutual & (swing[own, strongest] > SWINGS**2 * damping[own, strongest] ** 2), strongest, -1)
 
+    def displacement(self, slowest: float = 0.0) -> Array:
+        """The mean of b in a bath that has felt Q = 1 for about 1/slowest, or for ever."""
+        damping = self.damping + slowest * np.eye(len(self))
+        try:
+            return 2 * np.linalg.solve(damping, self.friction)
+        except np.linalg.LinAlgError:  # static noise, which stays where it is
+            return 2 * np.linalg.lstsq(damping, self.friction)[0]
+
     @cached_property
     def exponentials(self) -> Exponentials:
         """The same bath with Γ diagonal."""
         rates, basis = np.linalg.eig(self.damping)
-        if np.linalg.cond(basis) > 1 / SPLITTING:  # two rates meet, and their terms would cancel all digits
+        sizes = np.linalg.svd(basis, compute_uv=False)
+        if sizes[-1] < SPLITTING * sizes[0]:  # two rates meet, and their terms would cancel all digits
             rates, basis = np.linalg.eig(self.damping * (1 + SPLITTING * np.diag(np.arange(len(self)))))
         dual = np.linalg.inv(basis)
         return Exponentials(rates + 0j, self.readout @ basis, dual @ self.noise, dual @ self.friction, basis, dual)

@@ -43,7 +43,7 @@ class Coupling:
         """The mean of b in the bath's equilibrium at Q = q."""
         if not self.centre:
             return np.zeros(len(self.modes))
-        return 2 * self.centre * np.linalg.solve(self.modes.damping, self.modes.friction)
+        return self.centre * self.modes.displacement()
 
     @property
     def mean_force(self) -> float:

@@ -64,6 +64,7 @@ def grow(measured: Measured, traits: ModeTraits, limits: Limits) -> Grown:
     index, (above, below) = np.zeros((room, modes), INDEX), np.full((2, room, modes), -1, np.int32)
     weights, envelope = np.zeros(room), measured.weights.copy()
     _raise_to_descendants(measured.above, envelope)
+    envelope -= envelope[0]
     arrays = index, above, below, weights, np.zeros(room, np.int32), np.zeros(modes, np.int32)
     size, left_out, gained = _grow(measured.above, envelope, traits, limits, *arrays)
     order = np.lexsort(index[:size].T[::-1])
@@ -77,8 +78,6 @@ def _raise_to_descendants(above: Array, weights: Array) -> None:
         for k in range(above.shape[1]):
             if above[n, k] >= 0 and weights[above[n, k]] > weights[n]:
                 weights[n] = weights[above[n, k]]
-    for n in range(len(above) - 1, -1, -1):
-        weights[n] -= weights[0]
 
 
 @compiled()

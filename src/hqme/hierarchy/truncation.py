@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from hqme.expansions.modes import Modes
 from hqme.hierarchy.equation import Coupling
@@ -39,6 +40,11 @@ class Truncation:
     @cached_property
     def index(self) -> Array:
         return textbook_set(self.modes, self.depth) if self.grown is None else self.grown
+
+    @cached_property
+    def log_factorials(self) -> Array:
+        """Σ_k ln n_k! for each matrix."""
+        return special.gammaln(self.index + 1.0).sum(axis=1)
 
     @cached_property
     def network(self) -> Network:

@@ -107,7 +107,9 @@ class _Search(Generic[R]):
                 return np.inf
 
         negligible = TUNING.modes_share * self.attempts[-1].allowed
-        hearing = Hearing(truncation, coarser, negligible, replace(budget, stretch=np.ones(2)), distance_on)
+        hearing = Hearing(
+            truncation, coarser, negligible, replace(budget, stretch=np.ones(2), journal=None), distance_on
+        )
         with np.errstate(divide="ignore"):
             doubts = [witness(hearing) for witness in self.problem.witnesses(result)]
         return max(doubts, key=lambda doubt: doubt.error, default=Doubt())
@@ -189,7 +191,7 @@ class _Search(Generic[R]):
         if self.stored:
             return self.stored.pop(0)
         if doubt.weights is not None and weights is not None:
-            weights = np.maximum(weights, doubt.weights)
+            weights = np.maximum(weights, doubt.weights * weights.max())
         finer = self.ladder.after(last, weights, step.finer_modes, step.growth, self.memory.room, doubt.quanta)
         if finer is None:
             divergence = self.attempts[-1].divergence

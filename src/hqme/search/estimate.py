@@ -37,6 +37,7 @@ class Estimate:
 
     attempt: Attempt | None = None  # the last that had a result
     changes: tuple[Array, ...] = ()  # the last two, if there were so many in a row
+    left_out: tuple[float, ...] = ()  # by the last three sets, as far as they have the same modes
     has_finer_modes: bool = False  # than the result before it
     deepening: Deepening = field(default_factory=Deepening)
     measured_modes: Array = field(default_factory=UNKNOWN.copy)  # the modes' error, once two kinds have been compared
@@ -85,6 +86,7 @@ def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) ->
         changes=() if attempt.change is None else (*known.changes[-1:], attempt.change),
         has_finer_modes=bool(earlier and attempt.level > earlier.level and attempt.misfit != earlier.misfit),
     )
+    now = replace(now, left_out=(*known.left_out[-2:] * (not now.has_finer_modes), attempt.left_out))
     now = replace(
         now,
         hierarchy=_of_the_hierarchy(now, attempt, nature, tuning),
@@ -132,6 +134,10 @@ def _of_the_hierarchy(now: Estimate, attempt: Attempt, nature: Nature, tuning: T
     by_accident = before / tuning.fastest_fall
     if now.has_finer_modes:  # they are no sign that changes have stopped falling
         return np.maximum(np.maximum(last, by_accident), now.deepening.unrefuted(attempt.left_out))
+    # Sets whose edge stays as heavy are not closing in, as in a bath that stands still. A small change is then luck.
+    is_closing_in = len(now.left_out) < 3 or now.left_out[-1] < tuning.slowest_fall**2 * now.left_out[0]
+    if not is_closing_in:
+        last = np.maximum(last, np.minimum(tuning.slowest_fall * before, tuning.accident * last))
     # Where changes shrink slowly, what is still to come is summed as a geometric series.
     fall = np.minimum(last / np.maximum(before, np.finfo(float).tiny ** 0.5), tuning.slowest_fall)
     return np.maximum(last * np.maximum(1, fall / (1 - fall)), by_accident)

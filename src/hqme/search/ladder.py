@@ -101,6 +101,8 @@ class Ladder:
             return None
         if not self.grows:
             return bare
+        if self.depth is None and last.index.max() >= DEEPEST and bare.modes == 1:
+            return None
         least = growth * last.size + bare.modes - last.modes
         most = SLACK * least + FREE
         limits = self._limits(least, min(most, room(bare)))
@@ -137,7 +139,8 @@ class Ladder:
     def _grown(self, bare: Truncation, measured: Measured, limits: Limits, quanta: Array | None = None) -> Truncation:
         traits = self._traits(bare)
         grown = grow(measured, traits if quanta is None else traits._replace(quanta=quanta), limits)
-        threshold = math.exp(grown.left_out) if grown.left_out > NOTHING else 0.0
+        is_whole = grown.left_out <= NOTHING and self.depth is not None  # it has all of that depth
+        threshold = 0.0 if is_whole else math.exp(max(grown.left_out, FAINTEST))
         return replace(bare, grown=grown.index, expected=grown.weights, threshold=threshold)
 
     def _traits(self, truncation: Truncation) -> ModeTraits:
@@ -185,8 +188,11 @@ def _centre(values: Sequence[float] | Array, modes: Modes, baths: int, duration:
 
     def displacement(rate: float) -> float:
         """Squared, for a change of Q by 1 that lasts about 1/rate."""
-        return float(np.sum((2 * np.linalg.solve(modes.damping + rate * np.eye(len(modes)), modes.friction)) ** 2))
+        return float(np.sum(modes.displacement(rate) ** 2))
 
+    unbalanced = modes.damping @ modes.displacement() - 2 * modes.friction
+    if np.linalg.norm(unbalanced) > 1e-3 * np.linalg.norm(modes.friction):
+        return 0.0  # friction on a mode that has no damping: the bath never comes to rest
     span, common, settled = values[-1] - values[0], values[len(values) // 2], displacement(0)
     shared = np.count_nonzero(np.abs(np.subtract(values, common)) <= 1e-12 * span)
     if 2 * shared > len(values) and (settled * span**2 < SLIGHT or baths >= MANY_BATHS):

@@ -23,7 +23,7 @@ from hqme.search.memory import Footprint
 from hqme.search.problem import UNSOLVED, Details, Problem, absolute
 from hqme.search.request import Request
 from hqme.solvers import reduction
-from hqme.witnesses.question import transfer
+from hqme.witnesses.transfer import Transfer
 
 TOL = 1e-3
 # A rate this far below the largest is indistinguishable from one that symmetry forbids.
@@ -57,7 +57,7 @@ def rates(
     Returns:
         `Rates`: `matrix[j, k]` is the rate from k to j, and `errors[j, k]` its error, both in 1/time.
 
-    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> system = hqme.electron_Transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> print(hqme.rates(system, "heom").matrix[1, 0].round(2))
     0.2
     """
@@ -162,7 +162,7 @@ def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
         Footprint(max((reduction.bytes_per_matrix(block, levels) for block in blocks), default=8)),
         sensitive=each,
         witnesses=lambda found: [
-            transfer(layout, [np.eye(levels)], 1 / abs(s) if s else np.inf, scale(found.matrix).min())
+            Transfer(layout, [np.eye(levels)], 1 / abs(s) if s else np.inf, scale(found.matrix).min())
         ],
         details=Details(differences, with_errors),
         method_distance=lambda found, exact: float(differences(found, exact).max()),

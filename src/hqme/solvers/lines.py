@@ -24,9 +24,9 @@ from hqme.search.memory import Footprint
 from hqme.search.problem import UNSOLVED, Problem, relative
 from hqme.search.request import Request
 from hqme.solvers import start
-from hqme.witnesses import question
 from hqme.witnesses.choice import of_a_history
 from hqme.witnesses.doubt import Witness
+from hqme.witnesses.wings import Wings
 
 BYTES_PER_FREQUENCY = 16_000  # its integrals over one step
 
@@ -86,7 +86,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
                     [state.rho, *(kick @ state.rho @ kick.conj().T / size_of(kick) ** 2 for kick in b)],
                     past.window,
                 ),
-                question.lines(layout, a, b, state.rho, state.relaxed, omega, peak),
+                Wings(layout, a, b, state.rho, state.relaxed, omega, peak),
             ]
 
         return Problem(

@@ -33,8 +33,9 @@ from hqme.search.tuning import TUNING
 from hqme.solvers.absorption import checked
 from hqme.solvers.pathways import Pathways
 from hqme.witnesses.doubt import Witness
-from hqme.witnesses.question import lines, transfer
 from hqme.witnesses.returns import returns
+from hqme.witnesses.transfer import Transfer
+from hqme.witnesses.wings import Wings
 
 T = TypeVar("T", bound=ThirdOrder)
 PARALLEL = (0, 0, 0, 0)
@@ -156,7 +157,7 @@ def spectrum2d(
 
     def witnesses(_: Spectrum2D) -> list[Witness]:
         up, frequencies = experiment.excited_by[:, :, None] * experiment.ground[0], np.union1d(first, third)
-        return [lines(experiment.layout, up.conj().swapaxes(1, 2), up, experiment.ground, False, frequencies, 0.0)]
+        return [Wings(experiment.layout, up.conj().swapaxes(1, 2), up, experiment.ground, False, frequencies)]
 
     intervals = partial(at_frequencies, excite), times, partial(at_frequencies, detect)
     return experiment.solve(*intervals, (len(first) + 1, len(third)), np.inf, result, witnesses)
@@ -222,8 +223,8 @@ class _Experiment:
 
         def witnesses(found: T) -> list[Witness]:
             excited, window = [self.excited], float(waiting[-1])
-            while_waiting = [
-                transfer(self.layout, excited, window),
+            while_waiting: list[Witness] = [
+                Transfer(self.layout, excited, window),
                 returns(self.layout, excited, excited, window, turns_of(())),
             ]
             return optical_witnesses(found) + (while_waiting if window else [])

@@ -7,8 +7,8 @@ import numpy as np
 from hqme.evolution.history import History
 from hqme.model.checks import Array
 from hqme.witnesses.doubt import Witness
-from hqme.witnesses.question import transfer
 from hqme.witnesses.returns import returns
+from hqme.witnesses.transfer import Transfer
 
 MOST_STATES = 8  # of a run, on a log scale of its outputs, that say which levels it visits
 
@@ -17,13 +17,14 @@ def of_a_history(past: History, states: Sequence[Array] | Array, echo_time: floa
     """For a history that has passed through these density matrices. An echo may follow `echo_time` after its end."""
     chosen = np.unique(np.geomspace(1, len(states), MOST_STATES).round().astype(int)) - 1
     visited = [past.state.origin] * (not past.state.relaxed) + [states[k] for k in chosen]
-    witnesses = []
+    witnesses: list[Witness] = []
     if past.state.relaxed:  # a wrong rate can have emptied any level, so all count
-        witnesses.append(transfer(past.layout(past.state.system), [np.eye(past.levels)], np.inf))
+        witnesses.append(Transfer(past.layout(past.state.system), [np.eye(past.levels)], np.inf))
     if past.window:
-        layout = past.layout(past.whole.stretches[-1].system)
+        leg = past.whole.stretches[-1]
+        layout = past.layout(leg.system)
         witnesses += [
-            transfer(layout, visited, past.window),
+            Transfer(layout, visited, past.window, leg=leg),
             returns(layout, visited, visited, past.window + echo_time, past.turns),
         ]
     return witnesses

@@ -8,12 +8,13 @@ The mean force is that of a bath that was displaced before t = 0.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from hqme.compiled import compiled
-from hqme.expansions.modes import SWINGS, Modes
+from hqme.expansions.modes import Modes
 from hqme.model.checks import Array
 from hqme.witnesses.pairs import Pair
 
@@ -25,7 +26,8 @@ RADIANS = 16  # in a panel
 MOST_PANELS = 12_000
 GONE = 23  # e-foldings after which nothing is left
 SURVEY = 2.0 ** np.arange(-3, 60, 0.5)  # times at which to look at f first, in units of the shortest
-BULK = 4  # half widths of a line. A Lorentzian has fallen to 6% there, and a Gaussian to 2%
+BULK_HEIGHT = 0.01  # of a line, against the most that it could have
+BULK_WIDTH = 4  # in units of 1/lifetime. A Lorentzian has fallen to 0.06 there, and a Gaussian to 0.006
 STATIC = 1e-100  # stands in for a rate of zero
 SERIES_BELOW = 1e-2  # |γt|, where the integrals of exp(−γt) cancel
 NUMBERS_AT_ONCE = 200_000
@@ -53,37 +55,44 @@ def _integrate(rates: Array, times: Array, first: Array, second: Array) -> None:
                 second[j, k] = (t - first[j, k]) * lifetime
 
 
-def displacement(modes: Modes, q: float, slowest: float) -> Array:
-    """The mean of b in a bath that has felt Q = q for about 1/slowest."""
-    return 2 * q * np.linalg.solve(modes.damping + slowest * np.eye(len(modes)), modes.friction)
+class Transform(NamedTuple):
+    """Re F(s − iω), as arrays (ω, start)."""
+
+    exact: Array
+    first_order: Array  # as one tier of a hierarchy gives it, with one quantum of the baths at a time
+    unhindered: Array  # ∫ exp(−st) |f| dt for each start: what F would be if no phases cancelled
+    damping: float  # s
+    blurring: float  # how many times lower the sharpest sideband is, if s is larger than was asked for
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Coherence:
-    """ln f = slope t + Σ_k (once[start, k] ∫ + twice[k] ∫∫) exp(−rates[k] t), for each of a few starts of the baths."""
+    """f(t) of a pair, for a few starts of its baths. `starts[start, bath]` is the Q that it has felt for 1/slowest.
 
-    slope: complex
-    rates: Array
-    once: Array
-    twice: Array
+    It is held as ln f = slope t + Σ_k (once[start, k] ∫ + twice[k] ∫∫) exp(−rates[k] t).
+    """
 
-    @classmethod
-    def of(cls, pair: Pair, baths: Sequence[Modes], starts: Array, slowest: float) -> "Coherence":
-        """`starts[start, bath]` is the Q that the bath has felt, for about 1/slowest."""
-        turn, push = -1j * (pair.left - pair.right), pair.left + pair.right  # the values of T and P
-        slope, rates, once, twice = -1j * pair.gap, [], [], []
-        for modes in dict.fromkeys(baths):  # equal baths share their exponentials
-            alike, terms = np.array([other is modes for other in baths]), modes.exponentials
-            noise, friction, force = (
-                turn[alike] @ turn[alike],
-                turn[alike] @ push[alike],
-                starts[:, alike] @ turn[alike],
-            )
-            slope += noise * modes.white_noise + friction * modes.shift
+    pair: Pair
+    baths: Sequence[Modes]
+    starts: Array
+    slowest: float
+
+    def __post_init__(self) -> None:
+        turn, push = -1j * (self.pair.left - self.pair.right), self.pair.left + self.pair.right  # T and P
+        self.slope, rates, rings, once, twice = -1j * self.pair.gap, [], [], [], []
+        for modes in dict.fromkeys(self.baths):  # equal baths share their exponentials
+            alike, terms = np.array([other is modes for other in self.baths]), modes.exponentials
+            noise, friction = turn[alike] @ turn[alike], turn[alike] @ push[alike]
+            force = terms.readout * (terms.dual @ modes.displacement(self.slowest))
+            self.slope += noise * modes.white_noise + friction * modes.shift
             rates.append(terms.rates)
-            once.append(np.outer(force, terms.readout * (terms.dual @ displacement(modes, 1, slowest))))
+            rings.append(terms.rings)
+            once.append(np.outer(self.starts[:, alike] @ turn[alike], force))
             twice.append(terms.readout * (noise * terms.noise + friction * terms.friction))
-        return cls(complex(slope), np.concatenate(rates), np.hstack(once), np.concatenate(twice))
+        self.rates, self.once, self.twice = np.concatenate(rates), np.hstack(once), np.concatenate(twice)
+        finite = np.where(self.rates, self.rates, STATIC)
+        self.sizes = np.abs(self.twice / finite**2) + np.abs(self.once / finite).max(axis=0)  # of each term of ln f
+        self.rings = np.concatenate(rings) & (self.sizes > SMOOTH)  # whether it can bring f back
 
     def logarithm(self, times: Array) -> Array:
         """ln f, with the starts on the last axis."""
@@ -95,21 +104,10 @@ class Coherence:
         built_up = integrals(self.rates, np.array(time))[0] @ self.twice if time else 0
         return self.slope + built_up + self.once @ np.exp(-self.rates * time)
 
-    def to_first_order(self, z: Array) -> Array:
-        """F(z) as an array (z, start), as the first tier of a hierarchy gives it: one quantum at a time."""
+    def _to_first_order(self, z: Array) -> Array:
+        """F(z) as an array (z, start), from the first step of its continued fraction."""
         shifted = z[:, None] - self.slope - self.once.sum(axis=1)
         return 1 / (shifted - ((self.twice - self.rates * self.once) / (shifted[..., None] + self.rates)).sum(axis=-1))
-
-    @cached_property
-    def sizes(self) -> Array:
-        """Of each exponential in ln f."""
-        rates = np.where(self.rates, self.rates, STATIC)
-        return np.abs(self.twice / rates**2) + np.abs(self.once / rates).max(axis=0)
-
-    @cached_property
-    def rings(self) -> Array:
-        """Whether each exponential oscillates for long enough to bring f back."""
-        return (np.abs(self.rates.imag) > SWINGS * np.abs(self.rates.real)) & (self.sizes > SMOOTH)
 
     @cached_property
     def _survey(self) -> tuple[Array, Array, Array]:
@@ -119,20 +117,22 @@ class Coherence:
         highest = self.logarithm(times).real.max(axis=1) + 2 * amplitudes @ self.rings
         return times, np.minimum(highest, 0), amplitudes.sum(axis=1)
 
-    def is_in_the_bulk(self, frequencies: Array) -> Array:
-        """Whether ω lies within the line, as an array (ω, start). A line with resolved sidebands has no bulk."""
+    def is_in_the_bulk(self, frequencies: Array, known: Transform | None = None) -> Array:
+        """Whether ω lies within the line, as an array (ω, start): by its height if that is `known`, or by its width.
+
+        A line with resolved sidebands has no bulk.
+        """
         times, highest, _ = self._survey
         lifetime = np.exp(highest[:-1]) @ np.diff(times)
         has_sidebands = (np.abs(self.rates.imag[self.rings]) * lifetime > 2 * np.pi).any()
+        if known:
+            return (known.exact > BULK_HEIGHT * known.unhindered) & ~has_sidebands
         detuning = np.abs(frequencies[:, None] + self.growth(0.0).imag)
-        return (detuning * lifetime < BULK) & ~has_sidebands
+        return (detuning * lifetime < BULK_WIDTH) & ~has_sidebands
 
-    def transform(self, damping: float, frequencies: Array) -> tuple[Array, float, Array]:
-        """F(s − iω) as an array (ω, start), that s, and ∫ exp(−st) |f| dt.
-
-        s is `damping`, or more if f would otherwise have to be followed through too many periods.
-        """
-        carrier = -self.growth(0.0)[0].imag
+    def transform(self, damping: float, frequencies: Array) -> Transform:
+        """At s = `damping`, or more if f would otherwise have to be followed through too many periods."""
+        wanted, carrier = damping, -self.growth(0.0)[0].imag
         detuning = np.abs(frequencies - carrier).max()
         end, bandwidth = self._horizon(damping, detuning)
         while end * bandwidth > RADIANS * MOST_PANELS:
@@ -145,10 +145,10 @@ class Coherence:
         values = np.vstack([np.exp(1j * np.outer(part, times)) @ weighted for part in parts])
         z = (damping - 1j * frequencies)[:, None]
         beyond_the_end = np.exp(self.logarithm(np.array(end)) - z * end) / (z - self.growth(end))
-        return values + beyond_the_end, damping, np.abs(weighted).sum(axis=0)
+        exact, first_order = (values + beyond_the_end).real, self._to_first_order(z[:, 0]).real
+        return Transform(exact, first_order, np.abs(weighted).sum(axis=0), damping, self._blurring(wanted, damping))
 
-    def blurring(self, wanted: float, used: float) -> float:
-        """How many times lower the sharpest sideband is if the damping s is raised from one value to the other."""
+    def _blurring(self, wanted: float, used: float) -> float:
         if used == wanted or not self.rings.any():
             return 1.0
         width = max(self.rates.real[self.rings].min(), SMOOTH * used)

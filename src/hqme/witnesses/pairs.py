@@ -24,17 +24,17 @@ class States:
     Those are the system's eigenstates in weak baths, and the eigenstates of the couplings in strong ones.
     """
 
-    def __init__(self, layout: Layout, truncation: Truncation, with_hamiltonian: bool = True) -> None:
+    def __init__(self, layout: Layout, truncation: Truncation, hamiltonian: Array) -> None:
         self.forces = np.array([np.sqrt(c.modes.shaking(c.span).sum()) / c.span for c in truncation.couplings])
         # Equal forces on all sites would leave the sites as mixed as they were.
         unequal = np.cos(np.arange(len(self.forces)) * np.e)
-        frozen = with_hamiltonian * layout.system.hamiltonian
+        frozen = hamiltonian
         for force, coupling in zip(unequal * self.forces, layout.couplings, strict=True):
             frozen = frozen + force * coupling
         self.basis = np.eye(len(frozen), dtype=complex)
         for sector in layout.each_sector():
             self.basis[np.ix_(sector, sector)] = np.linalg.eigh(frozen[np.ix_(sector, sector)])[1]
-        self.hamiltonian = self.matrix(layout.system.hamiltonian)
+        self.hamiltonian = self.matrix(hamiltonian)
         self.couplings = np.array([self.matrix(coupling) for coupling in layout.couplings])
         self.losses = sum((self.populations([jump.conj().T @ jump]) for jump in layout.jumps), np.zeros(len(frozen)))
 

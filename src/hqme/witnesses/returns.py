@@ -5,27 +5,28 @@ While a pair of states dephases, its auxiliary matrices are a coherent state α 
 matrix n is a Poisson distribution, Π_k exp(−α_k β_k) (α_k β_k)^n_k / n_k!, and a set holds the sum of its shares.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from hqme.evolution.layout import Layout
 from hqme.evolution.turning import Turns
 from hqme.expansions.modes import Modes
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
+from hqme.witnesses import scalars
 from hqme.witnesses.dephasing import integrals
 from hqme.witnesses.doubt import Doubt, Hearing, Witness
 from hqme.witnesses.pairs import Pair, States, largest
 from hqme.witnesses.unasked import MOST_TIMES, SPACING
 
 MOST_PAIRS = 4
+MOST_PULSES = 4  # whose own echoes are looked at: the longest
 MOST_PERIODS = 300  # of each vibration
-MOST_SIGNALS = 24  # of each pair, the largest
-# A truncation that is wrong about less of a signal than this has seen it, and further changes will show the rest.
+MOST_SIGNALS = 40  # of each pair: the longest echoes, and the first revivals
+# A set that loses less of a signal than this has seen it, and further changes can show the rest.
 UNSEEN = 0.1
 ON_THE_WAY = np.linspace(0, 1, 65)  # shares of the way out, at which the matrices are weighed
 TINY = 1e-300
@@ -58,14 +59,14 @@ def returns(
         if not len(paths.out):
             return Doubt()
         # A drive can take the system anywhere, so its own Hamiltonian protects it from nothing.
-        states = States(layout, truncation, with_hamiltonian=not len(echoes.out))
+        states = States(layout, truncation, layout.system.hamiltonian * (not len(echoes.out)))
         coherences = np.sqrt(np.outer(states.populations(kets), states.populations(bras)))
         coherences = np.triu(np.maximum(coherences, coherences.T), 1)
         values = np.einsum("baa->ba", states.couplings).real * states.forces[:, None]
         dephasing = sum(np.subtract.outer(row, row) ** 2 for row in values)
         doubts = [
-            _missed(states.pair(a, b), paths._replace(amplitude=coherences[a, b] * paths.amplitude), hearing)
-            for a, b in largest(coherences * dephasing, MOST_PAIRS)
+            _missed(states.pair(a, b), paths._replace(amplitude=coherences[a, b] * paths.amplitude), hearing, not rank)
+            for rank, (a, b) in enumerate(largest(coherences * dephasing, MOST_PAIRS))
         ]
         doubt = max(doubts, key=lambda doubt: doubt.error, default=Doubt())
         if doubt.hierarchy < hearing.negligible:
@@ -78,8 +79,11 @@ def returns(
 
 def _echoes(window: float, turns: Turns) -> Paths:
     """After a time τ, and τ or more before the end, a turn by θ swaps about θ/2 of a coherence."""
-    tau = window / 2 / SPACING ** np.arange(MOST_TIMES * bool(turns.is_change.any()))
-    tau = np.append(tau, np.minimum(turns.start, window - turns.start)[turns.start == turns.stop][:MOST_TIMES])
+    if not turns.is_change.any():
+        return Paths(*np.zeros((4, 0)))
+    on_a_log_scale = window / 2 / SPACING ** np.arange(MOST_TIMES)
+    of_instant_pulses = np.minimum(turns.start, window - turns.start)[turns.start == turns.stop]
+    tau = np.union1d(on_a_log_scale, np.sort(of_instant_pulses)[-MOST_PULSES:])[::-1]
     swapped = np.minimum(turns.changes_between(tau * (1 - 1e-9), window - tau * (1 - 1e-9)) / 2, 1)
     return Paths(tau, tau, -np.ones(len(tau)), swapped).where(tau * swapped > 0)
 
@@ -120,32 +124,60 @@ def _coherent_states(pair: Pair, truncation: Truncation, paths: Paths) -> tuple[
     return np.hstack(alpha), np.hstack(beta)
 
 
-def _missed(pair: Pair, paths: Paths, hearing: Hearing) -> Doubt:
-    """The largest errors of a signal: from the modes, and from a set that holds too little of it."""
-    truncation = hearing.truncation
-    signals = _signals(pair, truncation.finest, paths)
-    own = _signals(pair, [c.modes for c in truncation.couplings], paths)
-    of_the_modes = np.abs(own - signals)
-    if hearing.before:  # an error that finer modes are seen to shrink would show in the result too
-        of_the_modes *= of_the_modes > np.abs(own - _signals(pair, [c.modes for c in hearing.before.couplings], paths))
-
+def _lost(pair: Pair, paths: Paths, truncation: Truncation) -> Array:
+    """The share of each signal that passes beyond the set."""
     means = np.prod(_coherent_states(pair, truncation, paths), axis=0)
-    beyond_the_first_tier = np.minimum(np.abs(means).sum(axis=1) ** 2, 1)
-    stakes = signals * (beyond_the_first_tier > UNSEEN)
-    chosen = [k for k in np.argsort(-stakes, kind="stable")[:MOST_SIGNALS] if stakes[k] > hearing.negligible]
-    index, factorials = truncation.index, special.gammaln(truncation.index + 1.0).sum(axis=1)
-    of_the_set = np.zeros(len(signals))
-    for k in chosen:
-        held = np.exp(index @ np.log(means[k] + TINY) - factorials - means[k].sum()).sum()
-        lost = np.fmin(abs(1 - held), 1)
-        of_the_set[k] = signals[k] * lost * (lost > UNSEEN)
+    shares = (np.exp(truncation.index @ np.log(z + TINY) - z.sum() - truncation.log_factorials) for z in means)
+    return np.fmin(np.abs([1 - part.sum() for part in shares]), 1)
 
-    worst = (of_the_set + of_the_modes).argmax()
-    feature = "an echo" if paths.sign[worst] < 0 else "a revival"
-    if not of_the_set.any():
-        return Doubt(0.0, float(of_the_modes.max()), feature)
-    way_out = paths.where(np.full(len(ON_THE_WAY), np.argmax((of_the_set > 0) * paths.out)))
-    alpha, _ = _coherent_states(pair, truncation, way_out._replace(out=way_out.out * ON_THE_WAY))
-    sizes = index @ np.log(np.abs(alpha.T) + TINY) - factorials[:, None] / 2 - (np.abs(alpha) ** 2).sum(axis=1) / 2
-    weights, quanta = np.exp(sizes.max(axis=1)), (np.abs(alpha) ** 2).max(axis=0)
-    return Doubt(float(of_the_set.max()), float(of_the_modes.max()), feature, weights, quanta)
+
+def _hidden(error_on: Callable[[Truncation], Array], hearing: Hearing) -> Array:
+    """The errors that are not seen to shrink from the truncation before. One that is would show in the result too."""
+    errors = error_on(hearing.truncation)
+    matters = np.abs(errors) > hearing.negligible
+    if hearing.before and matters.any():
+        matters &= ~(np.abs(errors) < np.abs(errors - error_on(hearing.before)))
+    return np.where(matters, np.fmin(np.abs(errors), 1), 0)
+
+
+def _missed(pair: Pair, paths: Paths, hearing: Hearing, thoroughly: bool) -> Doubt:
+    """The largest errors of a signal, from the modes and from the set. `thoroughly` also solves for the revivals."""
+
+    def with_the_modes_of(truncation: Truncation, paths: Paths) -> Array:
+        return _signals(pair, [coupling.modes for coupling in truncation.couplings], paths)
+
+    truncation, exact = hearing.truncation, _signals(pair, hearing.truncation.finest, paths)
+    of_the_modes = float(_hidden(lambda tried: with_the_modes_of(tried, paths) - exact, hearing).max())
+
+    quanta = np.abs(np.prod(_coherent_states(pair, truncation, paths), axis=0)).sum(axis=1)
+    chosen = np.flatnonzero((exact > hearing.negligible) & (quanta**2 > UNSEEN))[:MOST_SIGNALS]
+    feature = "an echo" if (paths.sign < 0).any() else "a revival"
+    if not len(chosen):  # the first tier holds them
+        return Doubt(0.0, of_the_modes, feature)
+    paths, exact = paths.where(chosen), exact[chosen]
+    lost = _lost(pair, paths, truncation)
+    of_the_set = np.where(
+        lost > UNSEEN, exact * lost, _hidden(lambda tried: exact * _lost(pair, paths, tried), hearing)
+    )
+
+    if thoroughly and lost.max() < UNSEEN and (revives := (paths.sign > 0) & (quanta[chosen] > 1)).any():
+        # The edge of a strong vibration's hierarchy can spoil even what the set holds.
+        revivals = paths.where(revives)
+        times, places = np.unique(revivals.out + revivals.back, return_inverse=True)
+
+        def error_on(tried: Truncation) -> Array:
+            found = revivals.amplitude * scalars.decay(pair, tried, times, hearing.budget)[places]
+            return found - with_the_modes_of(tried, revivals)
+
+        of_the_set[revives] = _hidden(error_on, hearing)
+    if of_the_set.max() < hearing.negligible:
+        return Doubt(0.0, of_the_modes, feature)
+    longest = paths.where(np.full(len(ON_THE_WAY), np.argmax((of_the_set > 0) * paths.out)))
+    alpha, _ = _coherent_states(pair, truncation, longest._replace(out=longest.out * ON_THE_WAY))
+    return Doubt(float(of_the_set.max()), of_the_modes, feature, *_needs(np.abs(alpha), truncation))
+
+
+def _needs(alpha: Array, truncation: Truncation) -> tuple[Array, Array]:
+    """The largest weight of each matrix in these coherent states, and the most quanta in each mode."""
+    unnormalised = truncation.index @ np.log(alpha.T + TINY) - truncation.log_factorials[:, None] / 2
+    return np.exp((unnormalised - (alpha**2).sum(axis=1) / 2).max(axis=1)), (alpha**2).max(axis=0)

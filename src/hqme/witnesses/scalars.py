@@ -10,6 +10,7 @@ from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
 from hqme.numerics.budget import Budget
 from hqme.numerics.linear import Pinned
+from hqme.numerics.propagation import propagate
 from hqme.witnesses.pairs import Pair
 
 FACTORISED_UP_TO = 3000  # auxiliary matrices. Beyond that a sparse LU fills in, and GMRES is faster
@@ -17,15 +18,31 @@ RESIDUAL = 1e-11
 ELEMENT = Block(Side(np.array([0])), Side(np.array([1])), hermitian=False)
 
 
+def _generator(pair: Pair, truncation: Truncation, frame: float, adjoint: bool = False) -> Generator:
+    couplings = [np.diag(values) for values in zip(pair.left, pair.right, strict=True)]
+    return Generator(
+        Motion(ELEMENT, np.diag([pair.gap, 0]), couplings, frame=frame, adjoint=adjoint), truncation.network
+    )
+
+
+def decay(pair: Pair, truncation: Truncation, times: Array, budget: Budget) -> Array:
+    """|f| at increasing times, from baths that are uncoupled at t = 0. Infinite if the hierarchy runs away."""
+    start = np.outer(truncation.network.uncoupled, ELEMENT.pack(np.ones((1, 1))))
+    try:
+        seen, _ = propagate(_generator(pair, truncation, pair.gap), start, np.append(0, times), budget).value
+    except DivergenceError:
+        return np.full(len(times), np.inf)
+    return np.linalg.norm(seen[1:, 0], axis=1)
+
+
 def readout(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> Array:
     """The first row of 1 / (z − A). Its product with a state of the baths is F(z). NaN if z is a pole."""
     try:
         if len(truncation.index) <= FACTORISED_UP_TO:
             return _factorised(pair, truncation, z)
-        couplings = [np.diag(values) for values in zip(pair.left, pair.right, strict=True)]
-        adjoint = Motion(ELEMENT, np.diag([pair.gap, 0]), couplings, frame=-z.imag, adjoint=True)
+        adjoint = _generator(pair, truncation, -z.imag, adjoint=True)
         top = np.outer(np.eye(1, len(truncation.index)), ELEMENT.pack(np.ones((1, 1))))
-        solution, _ = Pinned(Generator(adjoint, truncation.network), z.real, top[:0], budget).solve(top, RESIDUAL)
+        solution, _ = Pinned(adjoint, z.real, top[:0], budget).solve(top, RESIDUAL)
         return ELEMENT.unpack(solution)[:, 0, 0].conj()
     except DivergenceError:
         return np.full(len(truncation.index), np.nan)

@@ -1,0 +1,122 @@
+"""Slow rates: the golden rule k = 2V² Re F between pairs of states, as a known answer."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hqme.evolution.layout import Layout
+from hqme.evolution.turning import strongest_tone
+from hqme.hierarchy.truncation import Truncation
+from hqme.model.checks import Array
+from hqme.model.piecewise import Piecewise
+from hqme.results.state import Leg
+from hqme.witnesses.dephasing import Coherence
+from hqme.witnesses.doubt import Doubt, Hearing
+from hqme.witnesses.pairs import States, largest
+from hqme.witnesses.question import MOST_PAIRS, RESOLUTION, Question, ask
+
+FAINT = 1e-6  # a coupling through a tone, against the tone's whole operator, that is rounding
+
+
+class Tone(NamedTuple):
+    """The term operator × (exp(iωt) + exp(−iωt)) of the Hamiltonian, from a drive or from a bath's vibration."""
+
+    operator: Array
+    frequency: float
+    bath: int | None = None
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """A witness for the populations that the density matrices `occupied` have, within a `window` of time.
+
+    Over an infinite window only the balance of the rates matters. If the result is a rate itself, they count
+    relative to their own size, or to the rate `against` if that is larger.
+    """
+
+    layout: Layout
+    occupied: Sequence[Array] | Array
+    window: float
+    against: float | None = None
+    leg: Leg | None = None  # over which the layout's drives act
+
+    def __call__(self, hearing: Hearing) -> Doubt:
+        return ask(self._questions(hearing.truncation), hearing, "a slow rate")
+
+    def _questions(self, truncation: Truncation) -> Iterator[Question]:
+        hamiltonian, tones = self._with_tones(truncation)
+        states = States(self.layout, truncation, hamiltonian)
+        populations, tones = (
+            states.populations(self.occupied),
+            [t._replace(operator=states.matrix(t.operator)) for t in tones],
+        )
+        mixing = np.tensordot(states.forces**2, np.abs(states.couplings) ** 2, 1)
+        mixing += sum(np.abs(tone.operator) ** 2 for tone in tones)
+        slowest = 1 / self.window
+        # −λ for each bath, as far as it has time to relax.
+        relaxation = [modes.readout @ modes.displacement(slowest) / 2 + modes.shift for modes in truncation.finest]
+        for a, b in largest(np.triu(mixing, 1) * np.maximum.outer(populations, populations), MOST_PAIRS):
+            pair, mixtures = states.diabatic(a, b)
+            coherence = Coherence(pair, truncation.finest, np.array([pair.left, pair.right]), slowest)
+            sources = np.abs(mixtures.T) ** 2 @ populations[[a, b]]
+            question = partial(self._question, coherence, sources, states.losses[[a, b]].sum())
+            tunnelling, *through_tones = (
+                abs(mixtures[:, 0].conj() @ operator[[[a], [b]], [a, b]] @ mixtures[:, 1])
+                for operator in (states.hamiltonian, *(tone.operator for tone in tones))
+            )
+            # The tunnelling pushes the two levels apart.
+            gap = pair.gap + (pair.left**2 - pair.right**2) @ relaxation
+            shift = gap - np.copysign(np.hypot(gap, 2 * tunnelling), gap)
+            yield from question(tunnelling, shift)
+            for tone, coupling in zip(tones, through_tones, strict=True):
+                for sign in (1, -1) if coupling > FAINT * np.abs(tone.operator).max() else ():
+                    yield from question(coupling, shift + sign * tone.frequency, tone.bath)
+
+    def _with_tones(self, truncation: Truncation) -> tuple[Array, list[Tone]]:
+        """The mean Hamiltonian, and what oscillates. Only a vibration has sharp resonances that a tone could hit."""
+        hamiltonian, tones = self.layout.system.hamiltonian, []
+        for bath, (modes, operator) in enumerate(zip(truncation.finest, self.layout.couplings, strict=True)):
+            terms = modes.exponentials
+            variances = np.abs(terms.readout * terms.noise)
+            if (ringing := variances * terms.rings).any():
+                frequency = abs(terms.rates[ringing.argmax()].imag)
+                tones.append(Tone(np.sqrt(2 * ringing.max()) * operator, frequency, bath))
+        for drive in self.layout.system.drives if tones and self.leg else ():
+            if self.leg and isinstance(drive.envelope, Piecewise):
+                mean, amplitude, frequency = strongest_tone(drive.envelope, self.leg.start, self.leg.stop)
+                hamiltonian = hamiltonian + mean * drive.operator
+                tones.append(Tone(amplitude / 2 * drive.operator, frequency))
+        return hamiltonian, tones
+
+    def _question(
+        self,
+        coherence: Coherence,
+        sources: Array,
+        losses: float,
+        coupling: float,
+        frequency: float,
+        bath: int | None = None,
+    ) -> Iterator[Question]:
+        """Nothing where the rate is fast, since the result's own changes then show how it converges."""
+        frequencies = np.array([frequency])
+        # The faster of the two rates moves the populations. A result that is a rate can be the slower one.
+        is_fast = np.any if self.against is None else np.all
+        if not coupling or is_fast(coherence.is_in_the_bulk(frequencies)):
+            return
+        known, strength = coherence.transform(coherence.slowest + losses / 2, frequencies), 2 * coupling**2
+        if is_fast(coherence.is_in_the_bulk(frequencies, known)):
+            return
+        rates, unresolved = strength * np.abs(known.exact[0]), strength * RESOLUTION * known.unhindered.sum()
+        # Within a window, a rate shows the most at the time that it sets itself.
+        competing = unresolved + losses + (max(rates.sum(), coherence.slowest) if self.window < np.inf else 0)
+
+        def effect(answers: Array) -> Array:
+            found = strength * answers
+            if self.against is not None:
+                return found / (np.maximum(rates, self.against) + unresolved)
+            return sources * found / (np.abs(found).sum() + competing)
+
+        yield Question(coherence, frequency, known, effect, bath)
