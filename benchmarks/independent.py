@@ -15,12 +15,15 @@ from hqme.files import whole_file
 
 TOL = 1e-3
 SYSTEMS, FIRST_SEED, SECONDS = 1500, 100_000, 30
+BARELY_DAMPED_SHARE = 1 / 3  # of the time: such a system that has not finished by then seldom does
 OUT = Path("build/independent.json")
 
 
 def measure(seed, family, seconds=SECONDS):
     """One trial. A refusal has a `reason`, and no size, estimate or true error."""
     case, start = FAMILIES[family](seed), time.process_time()
+    if seconds and case.barely_damped:
+        seconds *= BARELY_DAMPED_SHARE
     found, reason = outcome(case.solve, method="heom", tol=TOL, time_limit=seconds)
     row = {"seed": seed, "family": family, "solver": case.solver, "barely_damped": bool(case.barely_damped)}
     row |= {"converged": reason is None, "reason": reason, "seconds": time.process_time() - start}

@@ -1,1 +1,1 @@
-"""What to try next, the error estimate, limits, progress, history and checkpoints."""
+"""What to try next, the error estimate, limits, progress and checkpoints."""

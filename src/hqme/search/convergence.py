@@ -11,13 +11,12 @@ from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
 from hqme.numerics.budget import Budget, Solved
 from hqme.numerics.threads import without_blas_threads
-from hqme.results.types import Numerics
 from hqme.search.attempt import Attempt, Nature
 from hqme.search.decision import Accept, Examine, GiveUp, Refine, Tighten, decide
 from hqme.search.estimate import estimate
 from hqme.search.ladder import Ladder
 from hqme.search.memory import Memory
-from hqme.search.problem import UNSOLVED, Problem, R
+from hqme.search.problem import Problem, R
 from hqme.search.request import Request
 from hqme.search.tuning import TUNING
 from hqme.search.watch import OutOfTimeError
@@ -43,10 +42,9 @@ class _Search(Generic[R]):
     def __init__(self, request: Request, problem: Problem[R]) -> None:
         self.request, self.problem = request, problem
         self.memory = Memory(problem.footprint, request.system, request.memory_limit, request.largest)
+        duration = problem.duration or 1 / (problem.frequency or 1)
         first_misfit = TUNING.first_misfit * min(request.tol, 1e-2) / (TUNING.sensitivity if problem.sensitive else 1)
-        demand = Demand(
-            problem.frequency, problem.duration or 1 / (problem.frequency or 1), first_misfit, problem.turning
-        )
+        demand = Demand(problem.frequency, duration, first_misfit, problem.turning)
         self.ladder = Ladder(
             request.system, request.method, demand, request.depth, bool(request.filter), request.highest_weight
         )
@@ -61,20 +59,18 @@ class _Search(Generic[R]):
         self.attempts: list[Attempt] = []
         self.best: R | None = None
         if request.journal and problem.placeholder:
-            unsolved = replace(
-                UNSOLVED[0], method=str(request.method), tol=request.tol, textbook=self.nature.fixed_depth
-            )
-            request.journal.best = replace(problem.placeholder, numerics=unsolved)
+            request.journal.best = replace(problem.placeholder, numerics=request.numerics())
 
     def run(self) -> R:
         request = self.request
         truncation = self.stored.pop(0) if self.stored else self.ladder.first(self.memory.room)
         budget = Budget(request.step_budget, request.watch.spend, request.watch.report, journal=request.journal)
         coarser: Truncation | None = None
-        before: R | None = None  # the result on it
+        coarser_result: R | None = None
         repeats = False
         while True:
-            result, _, weights = self._attempt(truncation, budget, before, repeats)
+            budget = replace(budget, free=self.memory.free(truncation))
+            result, _, weights = self._attempt(truncation, budget, coarser_result, repeats)
             decision = decide(self.attempts, self.nature)
             if isinstance(decision, Examine) and result:
                 doubt = self._examine(result, truncation, coarser, budget)
@@ -83,7 +79,7 @@ class _Search(Generic[R]):
             if repeats := isinstance(decision, Tighten):
                 budget = replace(budget, error=decision.step_budget)
                 continue
-            if result is None:
+            if result is None:  # what an unstable truncation has needed says nothing of the next
                 budget = replace(budget, stretch=np.ones(2))
             else:
                 finished = self._with_its_error(result, truncation)
@@ -92,13 +88,54 @@ class _Search(Generic[R]):
             if isinstance(decision, GiveUp):
                 raise self.failure(decision.reason, decision.cause)
             assert isinstance(decision, Refine)
-            before, coarser, truncation = result, truncation, self._next(truncation, weights, decision)
+            coarser, coarser_result = truncation, result
+            truncation = self._next(truncation, weights, decision)
+
+    def _attempt(self, truncation: Truncation, budget: Budget, before: R | None, repeats: bool) -> Solved[R | None]:
+        """Solve, and take note of the outcome. The value is None if the truncation has no solution."""
+        request = self.request
+        self._check_size(truncation)
+        request.watch.begin(f"{request.method}, {truncation.size:.0f} matrices")
+        truncation.network.build(request.watch.spend)
+        earlier = self.attempts[-1] if self.attempts else Attempt(request.tol, np.inf)
+        attempt = Attempt(
+            allowed=earlier.allowed,
+            left_out=truncation.threshold,
+            level=truncation.level,
+            misfit=truncation.misfit,
+            remainder=truncation.remainder,
+            step_budget=budget.error,
+            repeats=repeats,
+        )
+        try:
+            result, step_error, weights = self.problem.solve(truncation, budget)
+        except DivergenceError as divergence:
+            request.watch.end(str(divergence))
+            self.attempts.append(replace(attempt, divergence=str(divergence)))
+            self.stored = []
+            return Solved(None, weights=divergence.norms)
+
+        if self.ladder.has_outgrown(truncation, weights):
+            before, self.stored = None, []
+        attempt = replace(
+            attempt,
+            allowed=request.enough(self.problem.as_asked(result)) if request.enough else request.tol,
+            left_out=truncation.left_out(weights),
+            change=None if before is None else self._change(result, before),
+            step_error=step_error,
+            is_rounding=earlier.is_rounding or (repeats and step_error > earlier.step_error / 2),
+        )
+        self.attempts.append(attempt)
+        return Solved(result, step_error, np.eye(1, len(truncation.index))[0] if weights is None else weights)
+
+    def _change(self, result: R, before: R) -> Array:
+        details = self.problem.details.differences(before, result).ravel() if self.problem.details else np.zeros(0)
+        return np.nan_to_num(np.append(self.problem.distance(before, result), details), nan=BEYOND_MEASURE)
 
     def _examine(self, result: R, truncation: Truncation, coarser: Truncation | None, budget: Budget) -> Doubt:
         """The gravest doubt of any witness. With a `depth`, the aim is that hierarchy, whatever it misses."""
         if self.nature.fixed_depth or not truncation.couplings:
             return Doubt()
-        budget = replace(budget, free=self.memory.free(truncation))
 
         def distance_on(other: Truncation) -> float:
             try:
@@ -107,74 +144,18 @@ class _Search(Generic[R]):
                 return np.inf
 
         negligible = TUNING.modes_share * self.attempts[-1].allowed
-        hearing = Hearing(
-            truncation, coarser, negligible, replace(budget, stretch=np.ones(2), journal=None), distance_on
-        )
+        for_the_models = replace(budget, stretch=np.ones(2), journal=None)
+        hearing = Hearing(truncation, coarser, negligible, for_the_models, distance_on)
         with np.errstate(divide="ignore"):
             doubts = [witness(hearing) for witness in self.problem.witnesses(result)]
         return max(doubts, key=lambda doubt: doubt.error, default=Doubt())
 
-    def _attempt(self, truncation: Truncation, budget: Budget, before: R | None, repeats: bool) -> Solved[R | None]:
-        """Solve, and take note of the outcome. The value is None if the truncation has no solution."""
-        request = self.request
-        self._check_size(truncation)
-        request.watch.begin(f"{request.method}, {truncation.size:.0f} matrices")
-        truncation.network.build(request.watch.spend)
-        allowed = self.attempts[-1].allowed if self.attempts else request.tol
-        attempt = Attempt(
-            allowed, truncation.threshold, truncation.level, truncation.misfit, truncation.remainder, repeats=repeats
-        )
-        try:
-            result, step_error, weights = self.problem.solve(
-                truncation, replace(budget, free=self.memory.free(truncation))
-            )
-        except DivergenceError as divergence:
-            request.watch.end(str(divergence))
-            self.attempts.append(replace(attempt, divergence=str(divergence)))
-            self.stored = []
-            return Solved(None, weights=divergence.norms)
-
-        earlier = self.attempts[-1] if self.attempts else attempt
-        if self.ladder.has_outgrown(truncation, weights):
-            before, self.stored = None, []
-        self.attempts.append(
-            replace(
-                attempt,
-                allowed=request.enough(self.problem.as_asked(result)) if request.enough else request.tol,
-                change=None if before is None else self._change(result, before),
-                left_out=truncation.left_out(weights),
-                step_error=step_error,
-                is_rounding=earlier.is_rounding or (repeats and step_error > earlier.step_error / 2),
-                step_budget=budget.error,
-            )
-        )
-        return Solved(result, step_error, np.eye(1, len(truncation.index))[0] if weights is None else weights)
-
-    def _change(self, result: R, before: R) -> Array:
-        details = self.problem.details.differences(before, result).ravel() if self.problem.details else np.zeros(0)
-        return np.nan_to_num(np.append(self.problem.distance(before, result), details), nan=BEYOND_MEASURE)
-
     def _with_its_error(self, result: R, truncation: Truncation) -> R:
-        """It is kept if it is the best so far."""
+        """The result as the user gets it. It is kept if it is the best so far."""
         request, known = self.request, estimate(self.attempts, self.nature, TUNING)
-        used = Numerics(
-            method=str(request.method),
-            tol=request.tol,
-            textbook=request.depth is not None,
-            terms=truncation.terms,
-            modes=truncation.modes,
-            depth=int(truncation.index.sum(axis=1).max()) if request.depth is None else request.depth,
-            size=len(truncation.index),
-            active=float(len(truncation.index)),
-            threshold=truncation.threshold,
-            attempts=len(self.attempts),
-        )
-        result = replace(
-            self.problem.as_asked(result),
-            error=known.error,
-            numerics=used,
-            modes=tuple(c.modes for c in truncation.couplings),
-        )
+        modes = tuple(coupling.modes for coupling in truncation.couplings)
+        numerics = request.numerics(truncation, len(self.attempts))
+        result = replace(self.problem.as_asked(result), error=known.error, numerics=numerics, modes=modes)
         if details := self.problem.details:
             shape = details.differences(result, result).shape
             errors = known.total[1:].reshape(shape) if known.total.size > 1 else np.full(shape, known.error)
@@ -182,26 +163,26 @@ class _Search(Generic[R]):
         request.watch.end(f"error {known.error:.1e}" if known.error < np.inf else "solved, and yet to be compared")
         if not known.since_best:
             self.best = result
-            if request.journal:
-                request.journal.best = result
+        elif self.best and known.since_best == 1 and self.best.error < known.moved < 1:
+            self.best = replace(self.best, error=known.moved)  # the very next result has shown that it is no better
+        if request.journal:
+            request.journal.best = self.best
         return result
 
     def _next(self, last: Truncation, weights: Array | None, step: Refine) -> Truncation:
-        doubt = self.attempts[-1].doubt or Doubt()
         if self.stored:
             return self.stored.pop(0)
+        doubt, divergence = self.attempts[-1].doubt or Doubt(), self.attempts[-1].divergence
         if doubt.weights is not None and weights is not None:
             weights = np.maximum(weights, doubt.weights * weights.max())
         finer = self.ladder.after(last, weights, step.finer_modes, step.growth, self.memory.room, doubt.quanta)
+        if finer is None and divergence:
+            raise self.failure("divergence", divergence)
         if finer is None:
-            divergence = self.attempts[-1].divergence
-            raise self.failure(
-                "divergence" if divergence else "exhausted", divergence or "there is no finer truncation"
-            )
+            raise self.failure("exhausted", "there is no finer truncation")
         worthwhile = TUNING.least_growth * last.size
         if finer.size + 1 > self.memory.room(finer) and finer.size < worthwhile:
-            cause = f"a finer hierarchy {self.memory.needs(finer, worthwhile)}"
-            raise self.failure("memory", cause)
+            raise self.failure("memory", f"a finer hierarchy {self.memory.needs(finer, worthwhile)}")
         return finer
 
     def _check_size(self, truncation: Truncation) -> None:
@@ -214,8 +195,9 @@ class _Search(Generic[R]):
     def failure(self, reason: Reason, cause: str) -> ConvergenceError:
         if reason == "bath" and self.best:
             used = self.best.numerics
-            cause = f"the bath needs more than {f'{used.terms} terms and ' if used.terms else ''}{used.modes} modes"
-        if self.attempts and (doubt := estimate(self.attempts, self.nature, TUNING).doubt).error > self.request.tol:
+            terms = f"{used.terms} terms and " if used.terms else ""
+            cause = f"the bath needs more than {terms}{used.modes} modes"
+        if (doubt := estimate(self.attempts, self.nature, TUNING).doubt).error > self.request.tol:
             cause += f". The hierarchies so far agree, but they miss {doubt.feature}"
         message = f"tol = {self.request.tol:g} was not reached: {cause}."
         return ConvergenceError(message, self.best, reason, self.request.advice(reason))

@@ -2,17 +2,20 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from hqme.errors import InputError, Reason
 from hqme.expansions.methods import Matsubara, Method, is_exact, parse_method
+from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.system import OpenSystem
+from hqme.results.types import Numerics
 from hqme.search.checkpoint import Checkpoint
 from hqme.search.limits import check_system_size
+from hqme.search.problem import UNSOLVED
 from hqme.search.tuning import TUNING
 from hqme.search.watch import Watch
 
@@ -76,6 +79,22 @@ class Request:
     def step_budget(self) -> float:
         """What time steps and solves may lose. Their digits are cheap, so a loose `tol` does not loosen them."""
         return TUNING.steps_share * min(self.tol, 1e-3)
+
+    def numerics(self, truncation: Truncation | None = None, attempts: int = 0) -> Numerics:
+        """What was asked for, and what has been reached."""
+        asked = replace(UNSOLVED[0], method=str(self.method), tol=self.tol, textbook=self.depth is not None)
+        if truncation is None:
+            return asked
+        return replace(
+            asked,
+            terms=truncation.terms,
+            modes=truncation.modes,
+            depth=int(truncation.index.sum(axis=1).max()) if self.depth is None else self.depth,
+            size=len(truncation.index),
+            active=float(len(truncation.index)),
+            threshold=truncation.threshold,
+            attempts=attempts,
+        )
 
     def advice(self, reason: Reason) -> str:
         """What could help after a failure."""

@@ -24,7 +24,7 @@ from hqme.search.request import Request
 from hqme.solvers import start
 from hqme.solvers.start import Initial
 from hqme.witnesses.choice import of_a_history
-from hqme.witnesses.unasked import with_unasked
+from hqme.witnesses.unasked import lasting_difference, with_unasked
 
 # A hierarchy with matrices this large cancels digits on the way to ρ, and its rounding error is measured.
 ILL_CONDITIONED = 1e3
@@ -106,7 +106,7 @@ def _problem(system: OpenSystem, past: History, asked: Array, textbook: bool) ->
 
     return Problem(
         solve,
-        lambda a, b: absolute(a.states, b.states),
+        lambda a, b: lasting_difference(a.states, b.states, places),
         past.frequency,
         past.whole.duration,
         Footprint(past.bytes_per_matrix, OUTPUT_BYTES * len(times) * system.levels**2),
@@ -114,5 +114,6 @@ def _problem(system: OpenSystem, past: History, asked: Array, textbook: bool) ->
         turning=past.turns.total,
         witnesses=lambda run: of_a_history(past, run.states),
         as_asked=as_asked,
+        method_distance=lambda a, b: absolute(a.states, b.states),
         placeholder=Run(system, *UNSOLVED, times[:1], past.state.rho[None], past.state.followed_by()),
     )

@@ -26,7 +26,7 @@ from hqme.solvers import start
 from hqme.solvers.lines import blocks_between, bytes_per_matrix, frame_of, kicked, probe_of, size_of, summed_spectra
 from hqme.solvers.start import Initial
 from hqme.witnesses.choice import of_a_history
-from hqme.witnesses.unasked import with_unasked
+from hqme.witnesses.unasked import lasting_difference, with_unasked
 
 
 def correlation(
@@ -75,7 +75,7 @@ def correlation(
         return replace(found, times=delays, values=found.values[asked[-len(delays) :]])
 
     def distance(new: Correlation, old: Correlation) -> float:
-        return absolute(new.values, old.values) / sizes
+        return lasting_difference(new.values, old.values, asked) / sizes
 
     def pose(method: Method) -> Problem[Correlation]:
         past = History(state.under(str(method)), *[Pulse(kick)] * bool(state.legs), leg)  # B may swap a coherence
@@ -106,6 +106,7 @@ def correlation(
             turning=past.turns.total,
             witnesses=lambda _: of_a_history(past, [state.rho, kick @ state.rho @ kick.conj().T]),
             as_asked=as_asked,
+            method_distance=lambda a, b: absolute(a.values, b.values) / sizes,
         )
 
     def predicted(model: Prediction) -> float:

@@ -107,7 +107,10 @@ class Coherence:
     def _to_first_order(self, z: Array) -> Array:
         """F(z) as an array (z, start), from the first step of its continued fraction."""
         shifted = z[:, None] - self.slope - self.once.sum(axis=1)
-        return 1 / (shifted - ((self.twice - self.rates * self.once) / (shifted[..., None] + self.rates)).sum(axis=-1))
+        with np.errstate(divide="ignore", invalid="ignore"):  # static noise has a pole at the line's centre
+            return 1 / (
+                shifted - ((self.twice - self.rates * self.once) / (shifted[..., None] + self.rates)).sum(axis=-1)
+            )
 
     @cached_property
     def _survey(self) -> tuple[Array, Array, Array]:

@@ -20,9 +20,9 @@ from hqme.witnesses import scalars
 from hqme.witnesses.dephasing import integrals
 from hqme.witnesses.doubt import Doubt, Hearing, Witness
 from hqme.witnesses.pairs import Pair, States, largest
-from hqme.witnesses.unasked import MOST_TIMES, SPACING
 
 MOST_PAIRS = 4
+MOST_ECHOES, SHORTER = 80, 2**0.5  # delays that are looked at, and the ratio of each to the next
 MOST_PULSES = 4  # whose own echoes are looked at: the longest
 MOST_PERIODS = 300  # of each vibration
 MOST_SIGNALS = 40  # of each pair: the longest echoes, and the first revivals
@@ -81,7 +81,7 @@ def _echoes(window: float, turns: Turns) -> Paths:
     """After a time τ, and τ or more before the end, a turn by θ swaps about θ/2 of a coherence."""
     if not turns.is_change.any():
         return Paths(*np.zeros((4, 0)))
-    on_a_log_scale = window / 2 / SPACING ** np.arange(MOST_TIMES)
+    on_a_log_scale = window / 2 / SHORTER ** np.arange(MOST_ECHOES)
     of_instant_pulses = np.minimum(turns.start, window - turns.start)[turns.start == turns.stop]
     tau = np.union1d(on_a_log_scale, np.sort(of_instant_pulses)[-MOST_PULSES:])[::-1]
     swapped = np.minimum(turns.changes_between(tau * (1 - 1e-9), window - tau * (1 - 1e-9)) / 2, 1)

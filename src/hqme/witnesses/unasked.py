@@ -9,8 +9,10 @@ import numpy as np
 from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 
-SPACING = 2**0.5  # of the times. A set that has grown by 2.3 is right for about √2.3 times as long
-MOST_TIMES = 80
+# Of the times. A set that has grown by 2.3 is right for about √2.3 times as long, which spans two of them.
+SPACING = 2**0.25
+MOST_TIMES = 160
+NUMBERS_AT_ONCE = 100_000  # of a difference, so that a large result needs no copy
 ONSET = 0.1  # the dephasing exponent before which any hierarchy is right
 
 
@@ -36,3 +38,14 @@ def with_unasked(times: Array, system: OpenSystem, period: float | None = None) 
         candidates = period * np.floor(candidates / period)
     merged = np.union1d(times, times[0] + candidates)
     return merged, np.searchsorted(merged, times)
+
+
+def lasting_difference(a: Array, b: Array, asked: Array) -> float:
+    """The largest difference at the places that were `asked` for, or at two successive times among the others.
+
+    What an edge reflects passes in an instant, and so says nothing of later times. A motion that it has absorbed lasts.
+    """
+    rows = max(NUMBERS_AT_ONCE * len(a) // a.size, 1)
+    pieces = (np.abs(a[k : k + rows] - b[k : k + rows]) for k in range(0, len(a), rows))
+    at_each_time = np.concatenate([piece.reshape(len(piece), -1).max(axis=1) for piece in pieces])
+    return float(np.append(at_each_time[asked], np.minimum(at_each_time[:-1], at_each_time[1:])).max())

@@ -1,0 +1,168 @@
+"""Problems on which small hierarchies agree and are wrong. No answer here comes from a hierarchy."""
+
+import numpy as np
+import pytest
+
+import hqme
+from benchmarks import cases
+from benchmarks.independent import TOL, measure
+from benchmarks.truths import GoldenRule
+from tests.samples import SX, SZ, close
+
+PLUS, UPPER, LOWER, NO_H = np.sqrt([0.5, 0.5]), np.diag([0, 1]), np.diag([1.0, 0]), np.zeros((2, 2))
+SLOW = 0.5, 1e-5, 1  # λ, γ and k_BT
+
+
+def check(result, value, truth, known_to):
+    """The result is right, and its `error` says so."""
+    assert abs(value - truth) <= result.error + known_to
+    assert result.error <= TOL
+
+
+def oscillator(coupling, factor, frequency, damping):
+    return hqme.ExponentialBath(
+        coupling, [factor * frequency**2, 0], [damping + 1j * frequency, damping - 1j * frequency]
+    )
+
+
+def static(coupling, rate=1e-9):
+    return hqme.ExponentialBath(coupling, [1], [rate])
+
+
+def hahn_echo(bath, tau, **options):
+    system = hqme.OpenSystem(NO_H, [hqme.DrudeBath(SZ / 2, *bath)])
+    first = hqme.evolve(system, PLUS, [0, tau], "heom")
+    return hqme.evolve(system, first.final.apply(SX), [tau, 2 * tau], "heom", **options)
+
+
+@pytest.mark.parametrize(("bath", "tau"), [(SLOW, 30), ((0.015, 4e-5, 33), 13)])
+def test_a_hahn_echo(bath, tau):
+    run, (lam, gamma, temperature) = hahn_echo(bath, tau), bath
+    check(run, abs(run.states[-1, 0, 1]), np.exp(-4 / 3 * lam * temperature * gamma * tau**3) / 2, 1e-4)
+
+
+def test_an_echo_that_does_not_fit_is_refused_by_name():
+    pulse = hqme.Drive(SX / 2, lambda t: np.pi / 0.01 * (60 <= t < 60.01))
+    with pytest.raises(hqme.ConvergenceError, match="they miss an echo") as refusal:
+        hqme.evolve(
+            hqme.OpenSystem(NO_H, [static(SZ / 2)], [pulse]), PLUS, [0, 120], "heom", tol=2e-2, memory_limit=1e-3
+        )
+    assert refusal.value.best.error > 0.4
+
+
+def test_an_echo_after_a_gaussian_pulse():
+    pulse = hqme.Drive(SX / 2, lambda t: np.sqrt(np.pi) / 0.005 * np.exp(-(((t - 30) / 0.005) ** 2)))
+    run = hqme.evolve(hqme.OpenSystem(NO_H, [hqme.DrudeBath(SZ / 2, *SLOW)], [pulse]), PLUS, [0, 60], "heom")
+    check(run, abs(run.states[-1, 0, 1]), 0.4177, 1e-4)
+
+
+def test_a_photon_echo():
+    monomer = hqme.Aggregate(hqme.OpenSystem([[0]], [hqme.DrudeBath([[1]], *SLOW)]), [1])
+    found = hqme.response(monomer, [30], [0], [30], "heom")
+    check(found, abs(found.rephasing.item()) / (4 * 0.4177), 1, 2e-4)
+
+
+def test_the_papers_model_with_a_high_barrier():
+    run = hqme.evolve(hqme.electron_transfer(0, 0.01, 40, 1.5), [1, 0], np.linspace(0, 1e8, 11), "heom")
+    check(run, run.populations[1, 0], 0.928, 5e-4)
+
+
+def test_a_resonance_of_five_quanta():
+    system = hqme.OpenSystem([[5, 0.01], [0.01, 0.5]], [hqme.Bath(UPPER, hqme.Brownian(0.5, 1, 1e-3), 0.1)])
+    run = hqme.evolve(system, [1, 0], [0, 3000], "heom")
+    check(run, run.populations[1, 1], 0.031, 5e-4)
+
+
+def test_a_revival():
+    system = hqme.OpenSystem(NO_H, [hqme.Bath(UPPER, hqme.Brownian(1, 1, 1e-3), 10)])
+    run = hqme.evolve(system, PLUS, [0, 2 * np.pi], "heom")
+    check(run, abs(run.states[1, 0, 1]), 0.414, 5e-4)
+
+
+def test_a_spin_lock_onto_a_distant_peak():
+    bath = hqme.Bath(SZ / 2, hqme.Drude(2e-4, 0.3) + hqme.Brownian(1e-5, 100, 1), 0.5)
+    run = hqme.evolve(hqme.OpenSystem(0.015 * SZ, [bath], [hqme.Drive(50 * SX, lambda t: 1.0)]), PLUS, [0, 500], "heom")
+    check(run, abs(run.states[1, 0, 1]), 0.107, 5e-4)
+
+
+def test_a_steady_state_between_a_slow_rate_and_a_jump():
+    jump = hqme.Jump([[0, 1], [0, 0]], 7.27e-8)
+    system = hqme.OpenSystem([[0, 0.01], [0.01, 30]], [hqme.DrudeBath(UPPER, 30, 1.5, 1)], jumps=[jump])
+    state = hqme.steady_state(system, "heom")
+    check(state, state.rho[0, 0].real, 2 / 3, 2e-4)
+
+
+def test_a_tiny_backward_rate_does_not_block_the_forward_one():
+    bath = hqme.Bath(UPPER, hqme.Drude(0.5, 1.25) + hqme.Brownian(0.125, 5.8, 0.9), 1.2)
+    system = hqme.OpenSystem([[12, 1e-4], [1e-4, 0]], [bath])
+    with pytest.warns(hqme.HQMEWarning, match="of the largest total rate"):
+        found = hqme.rates(system, "heom")
+    golden_rule = GoldenRule(system, 1).rates()
+    assert (np.abs(found.matrix - golden_rule) <= found.errors).all()
+    assert found.errors[1, 0] <= TOL * golden_rule[1, 0]
+
+
+def test_heat_currents_that_fall_short_name_the_cause():
+    """The current hangs on the cold bath's spectrum at −20 k_BT, which Matsubara terms reach very slowly."""
+    system = hqme.OpenSystem(10 * SZ, [hqme.DrudeBath(SX, 1e-3, 1, 1), hqme.DrudeBath(SX, 1e-3, 1, 1.2)])
+    with pytest.warns(hqme.HQMEWarning, match="heat currents may not be.* the bath needs more than"):
+        hqme.steady_state(system, hqme.Matsubara())
+
+
+def test_a_long_window_after_a_quick_dephasing_needs_no_deep_hierarchy():
+    system, times = hqme.OpenSystem(SZ, [hqme.DrudeBath(SZ / 2, 0.5, 1e-6, 1)]), np.linspace(0, 3e3, 11)
+    run = hqme.evolve(system, PLUS, times, "heom")
+    close(np.abs(run.states[:, 0, 1]), np.exp(-(times**2) / 2) / 2, run.error)
+    assert run.numerics.depth < 1000
+
+
+def among_many_levels():
+    """The resonant pair is the weakest of fifteen."""
+    hamiltonian = np.zeros((6, 6))
+    hamiltonian[:5, :5] = 0.15 * np.random.default_rng(1).normal(size=(5, 5))
+    hamiltonian += hamiltonian.T
+    energies, states = np.linalg.eigh(hamiltonian[:5, :5])
+    hamiltonian[5] = hamiltonian[:, 5] = np.append(0.02 * states[:, 0], energies[0] - 4.5)
+    system = hqme.OpenSystem(hamiltonian, [oscillator(np.diag([0, 0.02, 0.04, -0.02, 0, 1]), 0.5, 1, 2e-3)])
+    return cases.explicit_evolution(system, cases.projector(np.append(states[:, 0], 0)), np.array([0, 500.0]))
+
+
+def through_a_drive():
+    drive = hqme.Drive(0.02 * SX, lambda t: 1.0)
+    system = hqme.OpenSystem(np.diag([5, 0.5]), [oscillator(UPPER, 0.5, 1, 2e-3)], [drive])
+    return cases.explicit_evolution(system, LOWER, np.array([0, 600.0]))
+
+
+def a_narrow_crossing():
+    system = hqme.OpenSystem([[0, 0.01], [0.01, 0.5]], [static(UPPER, rate=0)])
+    return cases.explicit_evolution(system, LOWER, np.array([0, 60.0]))
+
+
+def a_hole_burnt_in_static_noise():
+    system = hqme.OpenSystem([[0, 0.02], [0.02, 0.5]], [static(UPPER)], jumps=[hqme.Jump([[0, 1], [0, 0]], 0.05)])
+    return cases.explicit_steady_state(system, memory=400)
+
+
+@pytest.mark.parametrize(
+    "problem", [among_many_levels, through_a_drive, a_narrow_crossing, a_hole_burnt_in_static_noise]
+)
+def test_against_an_explicit_bath(problem):
+    case = problem()
+    result = case.solve(method="heom")
+    check(result, case.true_error(result), 0, case.uncertainty)
+
+
+def test_an_echo_that_the_operator_of_a_correlation_function_makes():
+    """B moves the coherence between Q = 0 and 1 to that between Q = 2 and 1, which rephases."""
+    system, kets = hqme.OpenSystem(np.zeros((3, 3)), [static(np.diag([0, 1, 2]))]), np.eye(3)
+    dephased = hqme.evolve(system, [*PLUS, 0], [0, 12], "heom").final
+    found = hqme.correlation(system, np.outer(kets[1], kets[2]), np.outer(kets[2], kets[0]), [12], dephased, "heom")
+    close(found.values, 0.5, found.error + 1e-5)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("family", ["transferred_echo", "pulse_train", "strong_drive", "oscillator", "flips", "sweep"])
+def test_the_reported_error_covers_the_true_one(family, seed):
+    row = measure(seed, family, seconds=None)
+    assert row["true"] <= row["estimate"] + row["uncertainty"]
+    assert row["estimate"] <= TOL

@@ -1,0 +1,126 @@
+"""The decision and the error estimate, on made-up sequences of attempts."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hqme.search.attempt import Attempt, Nature
+from hqme.search.decision import Accept, Examine, GiveUp, Refine, Tighten, decide
+from hqme.search.estimate import estimate
+from hqme.search.tuning import TUNING
+from hqme.witnesses.doubt import Doubt
+
+TOL, USUAL = 1e-3, Nature()
+
+
+def attempt(change=None, left_out=1e-2, **others):
+    change = None if change is None else np.atleast_1d(np.array(change, float))
+    return Attempt(**{"allowed": TOL, "left_out": left_out, "change": change} | others)
+
+
+def deepening(*changes, fall=0.3, **others):
+    """Sets on the same modes, each of which leaves out less than the last."""
+    return [attempt(change, 0.1 * fall**k, **others) for k, change in enumerate((None, *changes))]
+
+
+def heard(attempts, doubt):
+    return [*attempts[:-1], replace(attempts[-1], doubt=doubt)]
+
+
+def error(attempts, nature=USUAL):
+    return estimate(attempts, nature, TUNING).error
+
+
+@pytest.mark.parametrize("changes", [(), (0,)])
+def test_two_results_are_never_enough(changes):
+    assert decide(deepening(*changes), USUAL) == Refine(TUNING.growth, finer_modes=False)
+
+
+def test_agreement_alone_is_never_accepted():
+    agreeing = deepening(1e-9, 1e-9)
+    assert decide(agreeing, USUAL) == Examine()
+    assert decide(heard(agreeing, Doubt()), USUAL) == Accept()
+
+
+def test_a_doubt_is_the_error_until_the_result_has_moved_by_about_as_much():
+    plateau = heard(deepening(1e-9, 1e-9, fall=1e-4), Doubt(hierarchy=0.4))
+    assert decide(plateau, USUAL) == Refine(TUNING.growth, finer_modes=False)
+    assert error([*plateau, attempt(1e-9)]) == 0.4
+    assert error([*plateau, attempt(0.4, 1e-9), attempt(1e-7, 1e-12)]) < 1e-6
+
+
+def test_a_doubt_on_the_modes_asks_for_finer_ones():
+    attempts = [*deepening(1e-5, misfit=1e-2), attempt(1e-5, 1e-3, level=1, misfit=1e-3)]
+    assert decide(heard(attempts, Doubt(modes=0.1)), USUAL).finer_modes
+
+
+def test_one_small_change_may_be_an_accident_unless_next_to_nothing_is_left_out():
+    assert isinstance(decide(deepening(0.1, 1e-5), USUAL), Refine)
+    assert decide(deepening(0.1, 1e-5, fall=1e-4), USUAL) == Examine()
+
+
+def test_a_small_change_is_luck_if_the_edge_stays_as_heavy():
+    assert decide(deepening(2e-3, 4e-4), USUAL) == Examine()
+    assert isinstance(decide(deepening(2e-3, 4e-4, fall=0.9), USUAL), Refine)
+
+
+@given(st.floats(0.01, 0.75), st.integers(2, 12))
+def test_the_estimate_covers_all_that_is_to_come_of_a_geometric_series(ratio, count):
+    changes = 1e-2 * ratio ** np.arange(count)
+    assert error(deepening(*changes)) >= (1 - 1e-9) * changes[-1] * ratio / (1 - ratio)
+
+
+def test_modes_are_tried_before_a_result_is_accepted_unless_their_misfit_is_tiny():
+    assert decide(deepening(1e-4, 1e-5, misfit=1e-4), USUAL).finer_modes
+    assert decide(deepening(1e-4, 1e-5, misfit=1e-7), USUAL) == Examine()
+    assert decide(deepening(1e-4, 1e-5, misfit=1e-7), Nature(endless=True)).finer_modes
+
+
+@pytest.mark.parametrize("allowed", [5e-2, 2e-2, 1e-2, 1e-3])
+def test_whether_modes_are_refined_again_does_not_hang_on_tol_while_the_set_is_worse(allowed):
+    first = deepening(0.09, misfit=1.3e-2, allowed=allowed)
+    attempts = [*first, attempt(0.08, 0.02, level=1, misfit=1.9e-3, allowed=allowed)]
+    assert decide(attempts, Nature(sensitive=True, endless=True)) == Refine(TUNING.growth, finer_modes=False)
+
+
+def test_a_change_that_goes_on_without_finer_modes_is_not_blamed_on_them():
+    finest = {"level": 1, "misfit": 3e-4, "remainder": 3e-4}
+    attempts = [*deepening(3e-3, misfit=1e-3), attempt(0.05, 1e-2, **finest)]
+    assert decide([*attempts, attempt(0.04, 1e-3, **finest), attempt(1e-5, 1e-8, **finest)], USUAL) == Examine()
+    assert decide([*attempts, attempt(1e-5, 1e-8, **finest)], USUAL).reason == "bath"
+
+
+def test_a_repeated_solve_replaces_its_attempt():
+    attempts = deepening(0.5, 1e-4, step_error=1e-6)
+    sloppy = [*attempts[:-1], replace(attempts[-1], step_error=9e-4, step_budget=3e-4)]
+    decision = decide(sloppy, USUAL)
+    assert isinstance(decision, Tighten)
+    assert decision.step_budget < 1e-5
+    assert error([*sloppy, replace(attempts[-1], repeats=True)]) == error(attempts) > 0.1
+
+
+def test_repeated_solves_count_towards_the_limit_on_attempts():
+    sloppy = attempt(1e-4, step_error=2e-3, step_budget=1e-4)
+    attempts = [*deepening(1e-4), sloppy, *[replace(sloppy, repeats=True)] * (TUNING.most_attempts - 4)]
+    assert isinstance(decide(attempts, USUAL), Tighten)
+    assert isinstance(decide([*attempts, attempts[-1]], USUAL), GiveUp)
+
+
+def test_each_detail_gets_the_error_of_its_own_changes():
+    total = estimate(deepening([6e-4, 6e-4, 6e-6], [1e-4, 1e-4, 1e-6]), USUAL, TUNING).total
+    assert total == pytest.approx([2e-4, 2e-4, 2e-6])
+
+
+def test_a_result_is_not_compared_across_a_divergence():
+    unstable = attempt(divergence="it grows")
+    assert error([*deepening(1e-5), unstable, attempt(), attempt(1e-5)]) == np.inf
+    assert decide([unstable] * TUNING.most_divergences, USUAL) == GiveUp("divergence", "it grows")
+
+
+def test_results_that_stall_at_rounding_end_the_search():
+    attempts = deepening(1e-12, 1e-13, *[2e-13] * TUNING.patience, allowed=1e-17)
+    assert isinstance(decide(attempts[:-1], USUAL), Refine)
+    assert decide(attempts, USUAL).reason == "rounding"
