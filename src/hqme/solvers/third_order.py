@@ -90,9 +90,10 @@ def response(
     def witnesses(found: Response) -> list[Witness]:
         # The second and the third pulse turn the first interval's coherence round.
         pulses = Turns(first[-1:], first[-1:], np.array([np.pi]), np.ones(1))
-        # A signal at these times can be far below that at zero delays, to which a witness refers.
-        magnified = np.sum(np.abs(aggregate.components) ** 2) / np.sqrt(np.abs(found.signals).max() + 1e-300)
-        kets = [experiment.excited * max(magnified, 1) ** 4]
+        # `tol` refers to the signal at these times, which can be far below that at zero delays.
+        at_zero_delays = np.sum(np.abs(aggregate.components) ** 2) ** 2
+        magnified = max(at_zero_delays / (np.abs(found.signals).max() + 1e-100), 1)
+        kets = [experiment.excited * magnified**2]  # a coherence is the root of two populations
         return [returns(experiment.layout, kets, [experiment.ground], first[-1] + third[-1], pulses)]
 
     intervals = partial(at_times, first), second, partial(at_times, third)
