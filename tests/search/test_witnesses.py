@@ -73,6 +73,13 @@ def test_turns_are_counted_where_they_happen():
     close(turns.changes_between(np.array([0, 4, 6, 12]), np.array([4, 6, 12, 15])), [0, np.pi, np.pi**0.5, 0], 0.01)
 
 
+def test_many_slight_changes_turn_the_system_little():
+    """Or else a sweep in small steps would ask the baths for frequencies up to π over its step."""
+    nudge = Pulse(np.diag(np.exp([1e-4j, -1e-4j])))
+    steps = [Leg(hqme.OpenSystem(SX + 1e-3 * k * SZ), 0, 1e-3) for k in range(1000)]
+    assert turns_of([part for step in steps for part in (step, nudge)]).total < 4
+
+
 def test_the_strongest_tone_of_an_envelope():
     drive = hqme.Drive(SX, lambda t: 0.3 + 2 * np.cos(7 * t + 1) + 0.5 * np.sin(3 * t))
     close(strongest_tone(tabulate(drive, np.array([0.0, 200])), 0, 200), [0.3, 2, 7], 0.02)

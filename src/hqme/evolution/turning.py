@@ -12,6 +12,7 @@ from hqme.model.system import span
 from hqme.results.state import Leg, Pulse
 
 SAMPLES_IN_A_PIECE, MOST_SAMPLES = 16, 2**19
+GENEROUS = 4  # radians for each unit of a norm. A rotation of two levels has √2
 PADDING = 8  # of a Fourier transform, so that a peak is found to a small share of its width
 EVENLY = chebyshev.chebvander(np.linspace(-0.95, 0.95, 20), DEGREE).T  # from a piece's series to values across it
 
@@ -49,13 +50,23 @@ def strongest_tone(envelope: Piecewise, start: float, stop: float) -> tuple[floa
 
 
 def turns_of(legs: Sequence[Leg | Pulse]) -> Turns:
-    """An instant pulse, or a new Hamiltonian, counts as half a turn."""
+    """An instant pulse, or a new Hamiltonian, counts as half a turn unless it is slight."""
     rows, now, before = [np.zeros((4, 0))], 0.0, None
+    window = sum(leg.stop - leg.start for leg in legs if isinstance(leg, Leg))
+
+    def at_once(angle: float) -> None:
+        if angle:
+            rows.append(np.array([[now], [now], [min(angle, np.pi)], [True]]))
+
     for leg in legs:
-        if isinstance(leg, Pulse) or (before and not np.array_equal(before.system.hamiltonian, leg.system.hamiltonian)):
-            rows.append(np.array([[now], [now], [np.pi], [True]]))
         if isinstance(leg, Pulse):
+            phase = np.exp(1j * np.angle(np.trace(leg.operator)))
+            at_once(GENEROUS * float(np.linalg.norm(leg.operator - phase * np.eye(len(leg.operator)))))
             continue
+        if before and leg.system is not before.system:
+            at_once(
+                GENEROUS * float(np.linalg.norm(leg.system.hamiltonian - before.system.hamiltonian)) * (window - now)
+            )
         for drive in leg.system.drives:
             if isinstance(envelope := drive.envelope, Piecewise):
                 edges = now + np.clip(envelope.edges, leg.start, leg.stop) - leg.start

@@ -23,6 +23,7 @@ from hqme.search.memory import Footprint
 from hqme.search.problem import UNSOLVED, Details, Problem, absolute
 from hqme.search.request import Request
 from hqme.solvers import reduction
+from hqme.witnesses.doubt import Witness
 from hqme.witnesses.transfer import Transfer
 
 TOL = 1e-3
@@ -154,6 +155,9 @@ def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
             return replace(found, errors=found.error * np.abs(found.matrix))
         return replace(found, errors=errors * np.nan_to_num(scale(found.matrix), posinf=0))
 
+    def witnesses(found: Rates) -> list[Witness]:
+        return [Transfer(layout, [np.eye(levels)], 1 / abs(s) if s else np.inf, against=scale(found.matrix).min())]
+
     return Problem(
         solve,
         lambda a, b: distance(a.matrix, b.matrix),
@@ -161,9 +165,7 @@ def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
         np.inf,
         Footprint(max((reduction.bytes_per_matrix(block, levels) for block in blocks), default=8)),
         sensitive=each,
-        witnesses=lambda found: [
-            Transfer(layout, [np.eye(levels)], 1 / abs(s) if s else np.inf, scale(found.matrix).min())
-        ],
+        witnesses=witnesses,
         details=Details(differences, with_errors),
         method_distance=lambda found, exact: float(differences(found, exact).max()),
     )

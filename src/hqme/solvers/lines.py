@@ -17,7 +17,7 @@ from hqme.model.checks import Array
 from hqme.numerics import linear
 from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.numerics.transform import line_shape
-from hqme.results.state import HierarchyState, Pulse
+from hqme.results.state import HierarchyState
 from hqme.results.types import Spectrum
 from hqme.search.driver import answer
 from hqme.search.memory import Footprint
@@ -47,7 +47,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
         return relative(new.values, old.values)
 
     def pose(method: Method) -> Problem[Spectrum]:
-        past = History(state.under(str(method)), *[Pulse(b[0])] * bool(state.legs))  # B may swap a coherence
+        past = History(state.under(str(method)), *start.as_a_pulse(state))
 
         def solve(truncation: Truncation, budget: Budget) -> Solved[Spectrum]:
             # The errors of the states are relative, and those of the lines absolute.
@@ -79,15 +79,9 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
         frequency = max(past.frequency, layout.frequency)
 
         def witnesses(found: Spectrum) -> list[Witness]:
-            peak = np.abs(found.values).max()
-            return [
-                *of_a_history(
-                    past,
-                    [state.rho, *(kick @ state.rho @ kick.conj().T / size_of(kick) ** 2 for kick in b)],
-                    past.window,
-                ),
-                Wings(layout, a, b, state.rho, state.relaxed, omega, peak),
-            ]
+            after_b = [kick @ state.rho @ kick.conj().T / size_of(kick) ** 2 for kick in b]
+            wings = Wings(layout, a, b, state.rho, state.relaxed, omega, peak=np.abs(found.values).max())
+            return [*of_a_history(past, [state.rho, *after_b], echo_time=past.window), wings]
 
         return Problem(
             solve,

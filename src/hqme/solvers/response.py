@@ -15,7 +15,7 @@ from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 from hqme.numerics import propagation
 from hqme.numerics.budget import Budget, Solved, at_most_one, from_stages
-from hqme.results.state import HierarchyState, Pulse
+from hqme.results.state import HierarchyState
 from hqme.results.types import Correlation, Spectrum
 from hqme.search.driver import answer
 from hqme.search.limits import MEMORY_LIMIT
@@ -78,7 +78,7 @@ def correlation(
         return lasting_difference(new.values, old.values, asked) / sizes
 
     def pose(method: Method) -> Problem[Correlation]:
-        past = History(state.under(str(method)), *[Pulse(kick)] * bool(state.legs), leg)  # B may swap a coherence
+        past = History(state.under(str(method)), *start.as_a_pulse(state), leg)
 
         def solve(truncation: Truncation, budget: Budget) -> Solved[Correlation]:
             so_far = past.realise(truncation, budget)

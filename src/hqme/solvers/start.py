@@ -70,6 +70,11 @@ def leg(request: Request, times: Array) -> tuple[OpenSystem, Leg]:
     return system, Leg(system.in_natural_units(), float(times[0]), float(times[-1]))
 
 
+def as_a_pulse(state: HierarchyState) -> list[Pulse]:
+    """What stands for B in ⟨A(t) B(0)⟩, for the witnesses: it may swap any coherence that has dephased before."""
+    return [Pulse(np.roll(np.eye(len(state.rho)), 1, axis=0))] if state.legs else []
+
+
 def is_cheap_to_replay(state: HierarchyState) -> bool:
     """Whether an exact method can take this history up. A loop of short runs must not replay all of them each time."""
     return state.exact is not None or len(state.legs) <= MOST_LEGS_REPLAYED
