@@ -83,3 +83,10 @@ def test_many_slight_changes_turn_the_system_little():
 def test_the_strongest_tone_of_an_envelope():
     drive = hqme.Drive(SX, lambda t: 0.3 + 2 * np.cos(7 * t + 1) + 0.5 * np.sin(3 * t))
     close(strongest_tone(tabulate(drive, np.array([0.0, 200])), 0, 200), [0.3, 2, 7], 0.02)
+
+
+def test_a_bath_that_makes_a_coherence_grow_has_no_known_answer_to_miss():
+    """M-HQME's white noise is large and negative just above a Matsubara frequency."""
+    problem = hqme.electron_transfer(-5.8, 1.7, 21, 6.33), [1, 0], [0, 0.005], "mhqme"
+    run = hqme.evolve(*problem, tol=1e-2, memory_limit=1e-3, method_error=False)
+    close(run.states, hqme.evolve(*problem, depth=20, method_error=False).states, 1e-2)
