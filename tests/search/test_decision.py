@@ -124,3 +124,9 @@ def test_results_that_stall_at_rounding_end_the_search():
     attempts = deepening(1e-12, 1e-13, *[2e-13] * TUNING.patience, allowed=1e-17)
     assert isinstance(decide(attempts[:-1], USUAL), Refine)
     assert decide(attempts, USUAL).reason == "rounding"
+
+
+def test_a_result_that_moves_though_nothing_is_left_out_ends_the_search():
+    attempts = [*deepening(1e3, 5.0), *(attempt(change, 1e-22) for change in (0.5, 0.6, 0.7))]
+    assert isinstance(decide(attempts[:-1], USUAL), Refine)
+    assert "magnifies rounding" in decide(attempts, USUAL).cause

@@ -81,15 +81,16 @@ def _reason_to_give_up(last: Attempt, known: Estimate, tuning: Tuning) -> GiveUp
         return GiveUp("bath", "the baths have no finer modes")
     if last.is_complete:
         return GiveUp("rounding", "rounding errors are too large")
+    leaves_nothing_out = not (last.misfit or known.doubt.error) and max(known.left_out) < tuning.rounding
+    if leaves_nothing_out and known.since_best > 1:
+        # The result still moves, though nothing that the last three sets have left out could move it.
+        return GiveUp("rounding", "the motion grows so much that it magnifies rounding errors")
     if known.since_best < tuning.patience:
         return None
     if known.least < tuning.half_the_digits or last.is_rounding:
         return GiveUp("rounding", "rounding errors are too large")
     if 1 / tuning.half_the_digits < known.least < float("inf"):
         return GiveUp("rounding", "the hierarchy cancels all its digits, as it does when the bath starts far from rest")
-    if not (last.misfit or known.doubt.error) and last.left_out < tuning.rounding:
-        # The result still moves though nothing that is left out could move it.
-        return GiveUp("rounding", "the motion grows so much that it magnifies rounding errors")
     return None
 
 

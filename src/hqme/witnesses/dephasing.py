@@ -28,7 +28,7 @@ GONE = 23  # e-foldings after which nothing is left
 SURVEY = 2.0 ** np.arange(-3, 60, 0.5)  # times at which to look at f first, in units of the shortest
 BULK_HEIGHT = 0.01  # of a line, against the most that it could have
 BULK_WIDTH = 4  # in units of 1/lifetime. A Lorentzian has fallen to 0.06 there, and a Gaussian to 0.006
-UNPHYSICAL = 0.5  # ln |f|, which no real bath raises above 0
+UNPHYSICAL = 1.05  # a mean of |f|, which no real bath raises above 1
 STATIC = 1e-100  # stands in for a rate of zero
 SERIES_BELOW = 1e-2  # |γt|, where the integrals of exp(−γt) cancel
 NUMBERS_AT_ONCE = 200_000
@@ -151,9 +151,10 @@ class Coherence:
         beyond_the_end = np.exp(self.logarithm(np.array(end)) - z * end) / (z - self.growth(end))
         exact, first_order = (values + beyond_the_end).real, self._to_first_order(z[:, 0]).real
         # An approximate method's bath can make f grow. Its transform then need not exist, and nothing is known.
-        grows = self.logarithm(times[:: len(NODES)]).real.max() > UNPHYSICAL
-        exact = np.full_like(exact, np.nan) if grows else exact
-        return Transform(exact, first_order, np.abs(weighted).sum(axis=0), damping, self._blurring(wanted, damping))
+        unhindered = np.abs(weighted).sum(axis=0)
+        if unhindered.max() * max(damping, 1 / end) > UNPHYSICAL:
+            exact = np.full_like(exact, np.nan)
+        return Transform(exact, first_order, unhindered, damping, self._blurring(wanted, damping))
 
     def _blurring(self, wanted: float, used: float) -> float:
         if used == wanted or not self.rings.any():
