@@ -14,7 +14,7 @@ from benchmarks.trials import outcome
 from hqme.files import whole_file
 
 TOL = 1e-3
-SYSTEMS, FIRST_SEED, SECONDS = 1500, 100_000, 30
+SYSTEMS, FIRST_SEED, SECONDS = 1500, 200_000, 30
 BARELY_DAMPED_SHARE = 1 / 3  # of the time: such a system that has not finished by then seldom does
 OUT = Path("build/independent.json")
 

@@ -116,6 +116,19 @@ def test_a_long_window_after_a_quick_dephasing_needs_no_deep_hierarchy():
     assert run.numerics.depth < 1000
 
 
+def test_a_revival_from_a_state_that_has_shrunk_by_seven_digits():
+    monomer = hqme.OpenSystem(NO_H, [hqme.Bath(UPPER, hqme.Brownian(0.85, 1, 0.0115), 9.5)])
+    case = cases.monomer_correlation(monomer, np.array([0, 2 * np.pi]))
+    assert abs(case.truth[-1]) > 0.05
+    result = case.solve(method="heom")
+    check(result, case.true_error(result), 0, case.uncertainty)
+
+
+@pytest.mark.parametrize("seed", [100_017, 100_037])
+def test_inverted_transfer_in_a_bath_that_starts_far_from_the_centre(seed):
+    assert measure(seed, "activated_transfer", seconds=None)["true"] <= TOL
+
+
 def among_many_levels():
     """The resonant pair is the weakest of fifteen."""
     hamiltonian = np.zeros((6, 6))

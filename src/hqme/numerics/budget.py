@@ -12,6 +12,8 @@ from hqme.model.checks import Array
 T = TypeVar("T")
 U = TypeVar("U")
 MOST_SPARE = 2.5e8  # bytes
+# A state can shrink by many digits and come back, as at a revival. Below this norm its accuracy is therefore relative.
+SHRUNK = 1e-2
 RUNAWAY = 1e20  # growth at which a run is given up
 
 

@@ -14,7 +14,7 @@ from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Generator, aligned
 from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
-from hqme.numerics.budget import SHARES, Budget
+from hqme.numerics.budget import SHARES, SHRUNK, Budget
 from hqme.numerics.chebyshev import EPSILON, SECONDS_PER_CALL
 
 STAGES = 12
@@ -126,7 +126,8 @@ def _steps(
         fifth = _combine(trial, x, 0.0, work, tableau[STAGES + 1], STAGES, h)
         third = _combine(trial, x, 0.0, work, tableau[STAGES + 2], STAGES, h)
         error = fifth / np.sqrt(fifth + 0.01 * third) if fifth else 0.0
-        ratio = error / max(tolerances[0] * h, tolerances[1]) + 1e-10
+        shrinkage = min(max(_norm(x) / SHRUNK, 1e-100), 1.0)
+        ratio = error / (shrinkage * max(tolerances[0] * h, tolerances[1])) + 1e-10
         factor = min(max(SAFETY * ratio ** (-1 / 8) * last_ratio**MEMORY, LEAST_FACTOR), MOST_FACTOR)
         steps += 1
         if not ratio <= 1:
@@ -160,6 +161,14 @@ def _combine(out: Array, x: Array, share: float, slopes: Array, weights: Array, 
     for number in range(0 if share else len(out)):
         square += out[number] ** 2
     return square
+
+
+@compiled(allocates=False)
+def _norm(x: Array) -> float:
+    square = 0.0
+    for number in range(len(x)):
+        square += x[number] ** 2
+    return np.sqrt(square)
 
 
 @compiled(allocates=False)

@@ -11,7 +11,7 @@ from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.numerics import driven
-from hqme.numerics.budget import SHARES, Budget, Scale, Solved, norms_of, weights_of
+from hqme.numerics.budget import SHARES, SHRUNK, Budget, Scale, Solved, norms_of, weights_of
 from hqme.numerics.chebyshev import OutsideError, Propagator
 from hqme.numerics.cycle import Cycle
 from hqme.numerics.krylov import Krylov, room_for
@@ -20,6 +20,7 @@ STATES = 4  # held at once under a constant Hamiltonian
 TOP = np.zeros(1, np.int64)  # the row of ρ itself
 EARLIEST = 1 / 16  # of a step: the first time at which the auxiliary matrices are weighed
 LEAP_FROM = 8  # steps, and vectors that fit the memory
+VANISHED = 1e-100  # a norm from which no hierarchy that fits the memory could bring a state back
 TIMES_AT_ONCE = 2000
 
 
@@ -91,6 +92,7 @@ class Walk:
                 self.x, self.scale.norms, budget.stretch[:] = noted["x"], noted["norms"], noted["stretch"]
                 self.now, self.error, self.planned_at = noted["progress"].tolist()
                 self.seen[: len(noted["seen"])] = noted["seen"]
+        self.norm = float(np.linalg.norm(norms_of(self.x)))
 
     def _identity(self) -> str:
         digest = hashlib.sha256(repr((self.budget.accuracy, self.budget.caution)).encode())
@@ -118,12 +120,24 @@ class Walk:
                 self.planned_at = max(self.planned_at, stops[first])
                 self._steady(stops[last])
 
+    @property
+    def _may_leap(self) -> bool:
+        """A Krylov space takes what has all but vanished for gone."""
+        couplings = self.generator.network.couplings
+        return all(self.now - self.planned_at > c.modes.revives_until(c.span) for c in couplings)
+
+    @property
+    def _shrinkage(self) -> float:
+        """The share of the accuracy that a step from the present state may lose."""
+        return min(self.norm / SHRUNK, 1.0)
+
     def _due(self, until: float) -> slice:
         """The output times after now, up to `until`."""
         return slice(*np.searchsorted(self.times, [self.now, until], side="right"))
 
     def _arrive(self, time: float, x: Array, error: float) -> None:
-        self.scale.see(norms_of(x))
+        self.scale.see(norms := norms_of(x))
+        self.norm = float(np.linalg.norm(norms))
         self.now, self.x, self.error = time, x, self.error + error
         self.budget.report(time / self.times[-1])
         if self.budget.journal:
@@ -145,14 +159,14 @@ class Walk:
             room = room_for(self.budget.spare, self.x.size, propagator.terms * self.seen[0].size)
             room *= not propagator.single
             try:
-                while self.now < until and self.x.any():
+                while self.now < until and self.norm > VANISHED:
                     position = (self.now - self.planned_at) / propagator.length
                     whole = int(position + 1e-3)  # steps done
                     # A stretch that is longer than all before it carries the state further than it has been.
                     early = self.prelude[(self.prelude > position + 1e-3) & (duration > self.planned_at)]
                     if len(early):
                         self._step(propagator, early[0], until, is_whole=False)
-                    elif whole and min(propagator.steps - whole, room) >= LEAP_FROM:
+                    elif whole and min(propagator.steps - whole, room) >= LEAP_FROM and self._may_leap:
                         self._leap(propagator, whole, until, room)
                     else:
                         self._step(propagator, whole + 1, until, is_whole=True)
@@ -165,14 +179,14 @@ class Walk:
 
     def _step(self, propagator: Propagator, position: float, until: float, is_whole: bool) -> None:
         end = self._time_of(position, propagator, until)
-        step = propagator.step(self.x, self.rows, None if is_whole else end - self.now)
+        step = propagator.step(self.x, self.rows, None if is_whole else end - self.now, self._shrinkage)
         due = self._due(end)
         _interpolate(propagator, step.seen[None], self.times[due] - self.now, None, self.seen[due])
         self._arrive(end, step.state, step.error)
 
     def _leap(self, propagator: Propagator, done: int, until: float, room: int) -> None:
         """As many steps as a Krylov space of that many vectors can give."""
-        step = partial(propagator.step, rows=self.rows, share=1 / float(np.linalg.norm(self.x)))
+        step = partial(propagator.step, rows=self.rows, share=self._shrinkage / float(np.linalg.norm(self.x)))
         krylov = Krylov(step, self.x, min(room, left := propagator.steps - done))
         steps, x, error = self._reach(krylov, left, propagator.length, self.budget.accuracy)
         due = self._due(end := self._time_of(done + steps, propagator, until))
@@ -199,7 +213,7 @@ class Walk:
     def _reach(self, krylov: Krylov, left: int, length: float, accuracy: float) -> tuple[int, Array, float]:
         """Grow the space until it gives the steps that are `left`. Returns the steps, their state and its error."""
         for vectors in krylov.growing():
-            steps, error = krylov.reach(left, accuracy / 4)
+            steps, error = krylov.reach(left, self._shrinkage * accuracy / 4)
             self.budget.report((self.now + max(steps, vectors) * length) / self.times[-1])
             if steps == left:
                 break

@@ -15,6 +15,7 @@ from hqme.witnesses.doubt import Doubt, Hearing
 
 MOST_PAIRS = 28  # whose exact answers are found: all those of eight levels
 MOST_SOLVED = 3  # of the questions, on the truncation
+NEAR = 2  # quanta in a displaced bath
 RESOLUTION = 1e-7  # of F, against ∫|f| dt: smaller values are held to an absolute error, since their digits cancel
 
 
@@ -56,13 +57,26 @@ class Question:
         """The answer of the truncation."""
         if self.beside is not None:
             truncation = _beside_one_quantum(truncation, self.beside)
-        z, answers = self.known.damping - 1j * self.frequency, []
+        z = self.known.damping - 1j * self.frequency
         readout = scalars.readout(self.coherence.pair, truncation, z, budget).real
-        for start in self.coherence.starts:
-            baths = zip(truncation.couplings, start, strict=True)
-            means = [q * c.modes.displacement(self.coherence.slowest) - c.displacement for c, q in baths]
-            answers.append(readout @ coherent_state(np.concatenate(means), truncation.index))
-        return np.array(answers)
+        starts = _displacements(self.coherence, truncation)
+        return np.array([readout @ coherent_state(means, truncation.index) for means in starts])
+
+
+def _displacements(coherence: Coherence, truncation: Truncation) -> Array:
+    """The means of the modes in each start of the baths, as seen from the hierarchy's centre."""
+    baths = zip(truncation.couplings, coherence.starts.T, strict=True)
+    return np.hstack([np.outer(q, c.modes.displacement(coherence.slowest)) - c.displacement for c, q in baths])
+
+
+def is_easy(coherence: Coherence, truncation: Truncation, frequencies: Array, known: Transform | None = None) -> Array:
+    """Whether the result's own changes can be left to show how F converges, as an array (ω, start).
+
+    That is so in the bulk of a line, unless the baths start far from the centre: the heaviest matrices are then not
+    those that F hangs on, and the growth may pass those over.
+    """
+    in_the_bulk = coherence.is_in_the_bulk(frequencies, known)
+    return in_the_bulk & (in_the_bulk.any() and (_displacements(coherence, truncation) ** 2).sum(axis=1).max() < NEAR)
 
 
 def _beside_one_quantum(truncation: Truncation, bath: int) -> Truncation:

@@ -16,7 +16,7 @@ from hqme.results.state import Leg
 from hqme.witnesses.dephasing import Coherence
 from hqme.witnesses.doubt import Doubt, Hearing
 from hqme.witnesses.pairs import States, largest
-from hqme.witnesses.question import MOST_PAIRS, RESOLUTION, Question, ask
+from hqme.witnesses.question import MOST_PAIRS, RESOLUTION, Question, ask, is_easy
 
 FAINT = 1e-6  # a coupling through a tone, against the tone's whole operator, that is rounding
 
@@ -62,7 +62,7 @@ class Transfer:
             pair, mixtures = states.diabatic(a, b)
             coherence = Coherence(pair, truncation.finest, np.array([pair.left, pair.right]), slowest)
             sources = np.abs(mixtures.T) ** 2 @ populations[[a, b]]
-            question = partial(self._question, coherence, sources, states.losses[[a, b]].sum())
+            question = partial(self._question, truncation, coherence, sources, states.losses[[a, b]].sum())
             tunnelling, *through_tones = (
                 abs(mixtures[:, 0].conj() @ operator[[[a], [b]], [a, b]] @ mixtures[:, 1])
                 for operator in (states.hamiltonian, *(tone.operator for tone in tones))
@@ -93,6 +93,7 @@ class Transfer:
 
     def _question(
         self,
+        truncation: Truncation,
         coherence: Coherence,
         sources: Array,
         losses: float,
@@ -104,10 +105,10 @@ class Transfer:
         frequencies = np.array([frequency])
         # The faster of the two rates moves the populations. A result that is a rate can be the slower one.
         is_fast = np.any if self.against is None else np.all
-        if not coupling or is_fast(coherence.is_in_the_bulk(frequencies)):
+        if not coupling or is_fast(is_easy(coherence, truncation, frequencies)):
             return
         known, strength = coherence.transform(coherence.slowest + losses / 2, frequencies), 2 * coupling**2
-        if is_fast(coherence.is_in_the_bulk(frequencies, known)):
+        if is_fast(is_easy(coherence, truncation, frequencies, known)):
             return
         rates, unresolved = strength * np.abs(known.exact[0]), strength * RESOLUTION * known.unhindered.sum()
         # Within a window, a rate shows the most at the time that it sets itself.

@@ -11,7 +11,7 @@ from hqme.model.checks import Array
 from hqme.witnesses.dephasing import Coherence
 from hqme.witnesses.doubt import Doubt, Hearing
 from hqme.witnesses.pairs import States, largest
-from hqme.witnesses.question import MOST_PAIRS, RESOLUTION, Question, ask
+from hqme.witnesses.question import MOST_PAIRS, RESOLUTION, Question, ask, is_easy
 
 SIGNIFICANT = 4  # times what is negligible
 
@@ -39,14 +39,14 @@ class Wings:
         for upper, lower in largest(weights, MOST_PAIRS):
             pair = states.pair(upper, lower)
             coherence = Coherence(pair, hearing.truncation.finest, self.relaxed * pair.right[None], 0.0)
-            in_the_wings = ~coherence.is_in_the_bulk(self.frequencies)[:, 0]
+            in_the_wings = ~is_easy(coherence, hearing.truncation, self.frequencies)[:, 0]
             if not (in_the_wings.any() and (pair.left != pair.right).any()):
                 continue
             known = coherence.transform(states.losses[[upper, lower]].mean(), self.frequencies)
             # A model without lifetimes can have taller lines than the spectrum has.
             scale = max(self.peak / weights[upper, lower], np.abs(known.exact).max(), RESOLUTION * known.unhindered[0])
             stakes = np.abs(known.exact - known.first_order)[:, 0] / scale
-            in_the_wings &= ~coherence.is_in_the_bulk(self.frequencies, known)[:, 0]
+            in_the_wings &= ~is_easy(coherence, hearing.truncation, self.frequencies, known)[:, 0]
             places = np.flatnonzero(in_the_wings & (stakes > SIGNIFICANT * hearing.negligible))
             for k in dict.fromkeys(places[np.argsort(self.frequencies[places])[[0, -1]]] if len(places) else ()):
                 there = known._replace(exact=known.exact[[k]], first_order=known.first_order[[k]])
