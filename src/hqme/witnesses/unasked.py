@@ -13,6 +13,7 @@ from hqme.model.system import OpenSystem
 SPACING = 2**0.25
 MOST_TIMES = 160
 NUMBERS_AT_ONCE = 100_000  # of a difference, so that a large result needs no copy
+TIMES_AT_ONCE = 16
 ONSET = 0.1  # the dephasing exponent before which any hierarchy is right
 
 
@@ -27,17 +28,23 @@ def with_unasked(times: Array, system: OpenSystem, period: float | None = None) 
     candidates = elapsed[-1] / SPACING ** np.arange(1, MOST_TIMES + 1)
     next_asked = np.searchsorted(elapsed, candidates)
     candidates = candidates[elapsed[next_asked] > SPACING * elapsed[next_asked - 1]]
-    if len(candidates):
-        baths = {(bath.key, bath.span): bath for bath in system.acting_baths}.values()
-        # The dephasing exponent g(t) is about t times the Laplace transform of C at 1/t.
-        exponents = [
-            bath.span**2 * candidates * np.abs(bath.transform(1 / candidates + 0j)).sum(axis=1) for bath in baths
-        ]
-        candidates = candidates[np.max(exponents, axis=0) > ONSET]
+    candidates = _after_the_onset(candidates, system)
     if period and period < elapsed[-1]:
         candidates = period * np.floor(candidates / period)
     merged = np.union1d(times, times[0] + candidates)
     return merged, np.searchsorted(merged, times)
+
+
+def _after_the_onset(falling: Array, system: OpenSystem) -> Array:
+    """Those of these times at which the dephasing exponent, about t times the transform of C at 1/t, has set in."""
+    baths, kept = {(bath.key, bath.span): bath for bath in system.acting_baths}.values(), [falling[:0]]
+    for first in range(0, len(falling), TIMES_AT_ONCE):
+        times = falling[first : first + TIMES_AT_ONCE]
+        exponents = [bath.span**2 * times * np.abs(bath.transform(1 / times + 0j)).sum(axis=1) for bath in baths]
+        kept.append(times[np.max(exponents, axis=0) > ONSET])
+        if not len(kept[-1]):  # the earlier ones come before it too
+            break
+    return np.concatenate(kept)
 
 
 def lasting_difference(a: Array, b: Array, asked: Array) -> float:
