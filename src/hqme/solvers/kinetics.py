@@ -58,7 +58,7 @@ def rates(
     Returns:
         `Rates`: `matrix[j, k]` is the rate from k to j, and `errors[j, k]` its error, both in 1/time.
 
-    >>> system = hqme.electron_Transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> print(hqme.rates(system, "heom").matrix[1, 0].round(2))
     0.2
     """

@@ -60,7 +60,7 @@ def resolvent(
     Returns:
         A `Resolvent`, with `green`, `kernel` (Π) and `local` (iL′). An exact method has its whole bath in Π.
 
-    >>> found = hqme.resolvent(hqme.electron_Transfer(e0=-2, v=0.5, lam=4, gamma=1), s=1 + 2j)
+    >>> found = hqme.resolvent(hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1), s=1 + 2j)
     >>> print(found.green[0, 0].round(2))
     (0.22-0.38j)
     """
@@ -112,7 +112,7 @@ def memory_kernel(
     Returns:
         A `MemoryKernel`, with `values` (Π at each time) and `local` (iL′).
 
-    >>> found = hqme.memory_kernel(hqme.electron_Transfer(e0=-2, v=0.5, lam=4, gamma=1), [0], "ze")
+    >>> found = hqme.memory_kernel(hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1), [0], "ze")
     >>> print(found.values[0, 2, 2].round(2))  # C(0) = λ (2T − iγ)
     (8-4j)
     """
