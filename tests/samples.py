@@ -81,7 +81,7 @@ def fmo(*overrides):
 def truncations(system, method, depth=None):
     """A system's layout, with each of its truncations in turn."""
     layout = Layout(system)
-    ladder = Ladder(system, method, Demand(layout.frequency, 10, 1e-2), depth, filtered=False)
+    ladder = Ladder(system.acting_baths, method, Demand(layout.frequency, 10, 1e-2), depth, filtered=False)
     truncation = ladder.first(lambda _: 1e9)
     while truncation:
         yield layout, truncation

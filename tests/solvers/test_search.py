@@ -74,7 +74,7 @@ def test_a_weak_bath_whose_modes_matter_does_not_inflate_the_hierarchy():
 def test_a_deep_mode_does_not_run_on_without_end():
     """Along a strong and slow mode, weights fall by less than 1% a tier."""
     system = hqme.OpenSystem(np.zeros((2, 2)), [hqme.DrudeBath(SZ, 1, 1, 1)])
-    ladder = Ladder(system, "hqme", Demand(1, 1, 1), None, False)
+    ladder = Ladder(system.acting_baths, "hqme", Demand(1, 1, 1), None, False)
     flat = Measured(np.append(np.arange(1, 100), -1).astype(np.int32)[:, None], np.zeros(100))
     assert grow(flat, ladder._traits(ladder._bare(0)), Limits(200, 200, 0.0, 1000)).left_out < -5
 

@@ -1,7 +1,7 @@
 """Turns the history of a state into that state on any truncation."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -21,9 +21,9 @@ SNAPSHOTS = 3  # that a state keeps: as many as an error estimate needs
 class History:
     """A state, and the legs that are about to follow it."""
 
-    def __init__(self, state: HierarchyState, *ahead: Leg | Pulse) -> None:
+    def __init__(self, state: HierarchyState, *ahead: Leg | Pulse, merges: bool) -> None:
         self.state, self.levels, self.whole = state, state.system.levels, state.followed_by(*ahead)
-        self.layout = cache(Layout)
+        self.layout = cache(partial(Layout, merges=merges))
         self.systems = list(dict.fromkeys([state.system, *(part.system for part in self.whole.stretches)]))
         self.turns = turns_of(self.whole.legs)
         self.window = sum(leg.stop - leg.start for leg in self.whole.stretches)  # without the time to relax

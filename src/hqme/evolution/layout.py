@@ -44,10 +44,14 @@ class Held(NamedTuple):
 
 
 class Layout:
-    """The sectors of a system in natural units, and the blocks and motions on them. Each is made once."""
+    """The sectors of a system in natural units, and the blocks and motions on them. Each is made once.
 
-    def __init__(self, system: OpenSystem) -> None:
-        self.system, self.couplings = system, [bath.coupling for bath in system.acting_baths]
+    If it `merges`, equal baths act as one where that is exact.
+    """
+
+    def __init__(self, system: OpenSystem, merges: bool = False) -> None:
+        self.system, self.baths = system, system.merged.baths if merges else system.acting_baths
+        self.couplings = [bath.coupling for bath in self.baths]
         self.fields = [drive.operator for drive in system.drives]
         self.envelopes = [drive.envelope for drive in system.drives if isinstance(drive.envelope, Piecewise)]
         periods = {drive.period for drive in system.drives}

@@ -43,6 +43,7 @@ class Description(NamedTuple):
     terms: int  # poles of the Bose function
     misfit: float  # 0 if the modes are all that the method has
     finest: Modes | None = None  # far finer modes to check these by, if there are any
+    oscillators: int = 0  # the last modes are that many, two for each, as `separated` gives them
 
 
 @dataclass(frozen=True, eq=False)

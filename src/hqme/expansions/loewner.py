@@ -14,7 +14,8 @@ from scipy import linalg
 
 from hqme.expansions.balancing import balancing
 from hqme.expansions.gauge import REFINEMENT, Demand, Description, Gauge, fewest
-from hqme.expansions.modes import Modes
+from hqme.expansions.modes import Modes, joined
+from hqme.expansions.oscillators import separated
 from hqme.model.checks import Array
 
 Transform = Callable[[Array], Array]
@@ -41,11 +42,15 @@ def sampled_descriptions(transform: Transform, peaks: Array, span: float, demand
     allowed, count, everything = demand.misfit, 1, None
     while True:
         if everything is None or demand.duration == np.inf:
-            points, values = _samples(transform, peaks, eta, CUTOFF * (probed + eta))
-            everything = realised(points, values, CUTOFF * (probed + eta))
+            cutoff = CUTOFF * (probed + eta)
+            points, values = _samples(transform, peaks, eta, cutoff)
+            everything = realised(points, values, cutoff)
             gauge = Gauge.of(points, values, span, probed, demand)
         count, misfit = fewest(everything, count, gauge, allowed, eta)
-        yield Description(everything.leading(count, eta), 0, misfit, everything.leading(2 * count + SPARE_MODES, eta))
+        modes, oscillators = separated(everything.leading(count, eta))
+        if len(oscillators):
+            modes = joined([_balanced(modes, eta, cutoff) if len(modes) else modes, oscillators])
+        yield Description(modes, 0, misfit, everything.leading(2 * count + SPARE_MODES, eta), len(oscillators) // 2)
         if misfit > allowed or misfit < ROUNDING:
             return
         allowed, eta = misfit / REFINEMENT, eta / (LONGER_HORIZON if demand.duration == np.inf else 1)
@@ -118,18 +123,18 @@ def _real(rows: Array) -> Array:
 
 
 def _stable(modes: Modes, eta: float, cutoff: float) -> Modes:
-    """Without the modes that grow faster than η, which only gaps between the samples can cause, and balanced anew.
-
-    Exact Gramians make Γ + η damp every combination of modes, so that any of them can be left out safely.
-    """
+    """Without the modes that grow faster than η, which only gaps between the samples can cause, and balanced anew."""
     triangle, rotation, good = linalg.schur(modes.damping, sort=lambda real, _: real > -GROWTH_ALLOWED * eta)
     basis, dual = rotation.copy(), rotation.T.copy()
     if good < len(modes):
         mixing = linalg.solve_sylvester(triangle[:good, :good], -triangle[good:, good:], -triangle[:good, good:])
         basis[:, good:] += basis[:, :good] @ mixing
         dual[:good] -= mixing @ dual[good:]
-    modes = modes.transformed(basis, dual).leading(good, eta)
+    return _balanced(modes.transformed(basis, dual).leading(good, eta), eta, cutoff)
 
+
+def _balanced(modes: Modes, eta: float, cutoff: float) -> Modes:
+    """Exact Gramians make Γ + η damp every combination of modes, so that any of them can be left out safely."""
     shifted = modes.damping + eta * np.eye(len(modes))
     low_pass = np.linalg.inv(np.eye(len(modes)) + shifted / cutoff)
     sources, readout = low_pass @ np.column_stack([modes.noise, modes.friction]), modes.readout @ low_pass

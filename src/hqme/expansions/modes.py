@@ -13,9 +13,8 @@ from scipy import linalg
 
 from hqme.model.checks import Array
 
-SWINGS = 2  # the frequency of two modes, over their damping, from which they are an oscillator
+SWINGS = 2  # the frequency of a term of C(t), over its damping, from which it is a vibration
 SPLITTING = 1e-7  # relative, of rates that coincide
-DEEP_DIP, NO_REVIVAL = 5, 14  # e-foldings
 MANY = 14  # modes, beyond which it pays to diagonalise Γ
 
 
@@ -78,28 +77,6 @@ class Modes:
         splitting = half_gap**2 + product
         repulsion = (np.sqrt(np.maximum(splitting, 0)) - np.abs(half_gap)) * (half_gap >= 0)
         return np.maximum(repulsion, 0).sum(axis=1), np.sqrt(np.maximum(-splitting, 0).sum(axis=1))
-
-    @cached_property
-    def partners(self) -> Array:
-        """For each mode, the one to which a quantum swings and back before it is damped, or −1."""
-        swing = -self.damping * self.damping.T
-        damping = np.add.outer(self.damping.diagonal(), self.damping.diagonal())
-        strongest, own = swing.argmax(axis=1), np.arange(len(self))
-        mutual = strongest[strongest] == own
-        return np.where(mutual & (swing[own, strongest] > SWINGS**2 * damping[own, strongest] ** 2), strongest, -1)
-
-    def revives_until(self, span: float) -> float:
-        """For how long a vibration can bring back a coherence that has all but vanished from the whole hierarchy.
-
-        With a = span² C(0) / ω², the norm of the auxiliary matrices dips to about exp(−a), and revives to exp(−aγt).
-        """
-        if not (self.partners >= 0).any():
-            return 0.0
-        terms = self.exponentials
-        rates, variances = terms.rates[terms.rings], 2 * np.abs(terms.readout * terms.noise)[terms.rings]
-        if (depth := span**2 * variances / rates.imag**2).sum() / 2 < DEEP_DIP:  # each has its conjugate beside it
-            return 0.0
-        return NO_REVIVAL / max(float(depth @ rates.real) / 2, np.finfo(float).tiny ** 0.5)
 
     def displacement(self, slowest: float = 0.0) -> Array:
         """The mean of b in a bath that has felt Q = 1 for about 1/slowest, or for ever."""

@@ -1,6 +1,6 @@
 """From a bath and a method to modes. This is the last step that knows what kind of bath it is."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +11,10 @@ from hqme.expansions.gauge import Demand, Description
 from hqme.expansions.loewner import sampled_descriptions
 from hqme.expansions.methods import Method, expand, is_exact
 from hqme.expansions.modes import Modes, joined
+from hqme.expansions.oscillators import separated
 from hqme.expansions.series import exponential_modes
 from hqme.model.bath import AnyBath, Bath, DrudeBath, ExponentialBath, ThermalBath
 from hqme.model.densities import DensitySum, Drude
-from hqme.model.system import OpenSystem
 
 COLD = 1e4  # βω beyond which "heom" takes a Drude bath as any other, since its series would be long
 SAME_RATE = 1e-12
@@ -49,15 +49,14 @@ def descriptions(bath: AnyBath, method: Method, demand: Demand, textbook: bool) 
         return
     rest = Bath(bath.coupling, DensitySum(others), bath.temperature)
     for found in sampled_descriptions(rest.transform, rest.density.panels, bath.span, demand):
-        yield Description(
-            joined([*fixed, found.modes]), poles, found.misfit, joined([*fixed, found.finest or found.modes])
-        )
+        finest = joined([*fixed, found.finest or found.modes])
+        yield found._replace(modes=joined([*fixed, found.modes]), terms=poles, finest=finest)
 
 
-def method_noise(system: OpenSystem, method: Method) -> list[Modes]:
-    """For each bath that acts, the white noise that it has by definition or by the method, and no modes."""
+def method_noise(baths: Sequence[AnyBath], method: Method) -> list[Modes]:
+    """For each bath, the white noise that it has by definition or by the method, and no modes."""
     noises = []
-    for bath in system.acting_baths:
+    for bath in baths:
         noise = bath.white_noise if isinstance(bath, ExponentialBath) else 0.0
         if isinstance(bath, ThermalBath) and not is_exact(method):
             noise = sum(expand(method, t.lam, t.gamma, bath.temperature).white_noise for t in bath.drude_terms)
@@ -67,24 +66,25 @@ def method_noise(system: OpenSystem, method: Method) -> list[Modes]:
 
 def _given(bath: ExponentialBath, demand: Demand, textbook: bool) -> Iterator[Description]:
     """The user's exponentials may be many and cancel, so fewer balanced modes are tried before they themselves."""
-    modes = _as_they_are(bath)
-    if not textbook and len(modes) > 1:
-        coloured = replace(modes, white_noise=0.0)
+    exact = _as_they_are(bath, textbook)
+    if not textbook and len(exact.modes) > 1:
+        coloured = replace(exact.modes, white_noise=0.0)
         for found in sampled_descriptions(coloured.transform, np.abs(bath.rates), bath.span, demand):
             noisy = replace(found.modes, white_noise=found.modes.white_noise + bath.white_noise)
-            if len(noisy) >= len(modes):
-                yield Description(noisy, 0, 0.0 if found.misfit < 1e-9 else found.misfit, modes)
+            is_the_last = len(noisy) >= len(exact.modes)
+            misfit = 0.0 if is_the_last and found.misfit < 1e-9 else found.misfit
+            yield found._replace(modes=noisy, misfit=misfit, finest=exact.modes)
+            if is_the_last:
                 break
-            yield Description(noisy, 0, found.misfit, modes)
-    yield Description(modes, 0, 0.0)
+    yield exact
 
 
-def _as_they_are(bath: ExponentialBath) -> Modes:
+def _as_they_are(bath: ExponentialBath, textbook: bool) -> Description:
     """One mode for each real rate, and two for each complex one with its conjugate."""
     rates = bath.rates.real + 1j * np.abs(bath.rates.imag)
     close = np.abs(np.subtract.outer(rates, rates)) <= SAME_RATE * np.abs(rates)
     first_alike = close.argmax(axis=1) if len(rates) else np.zeros(0, int)
-    parts = []
+    parts, oscillators = [], []
     for k in np.unique(first_alike[bath.coefficients != 0]):
         members, (decay, frequency) = first_alike == k, (rates[k].real, rates[k].imag)
         c, turning = bath.coefficients[members], np.sign(bath.rates[members].imag)
@@ -92,6 +92,11 @@ def _as_they_are(bath: ExponentialBath) -> Modes:
         weights = np.array([c.sum(), -1j * (c * turning).sum()])[: 2 if frequency else 1]
         scale = np.sqrt(np.linalg.norm(weights)) or 1.0
         damping = np.array([[decay, -frequency], [frequency, decay]])[: len(weights), : len(weights)]
-        parts.append(Modes(damping, scale * np.eye(len(weights))[0], weights.real / scale, weights.imag / scale))
+        part = Modes(damping, scale * np.eye(len(weights))[0], weights.real / scale, weights.imag / scale)
+        if not textbook and len(oscillator := separated(part)[1]):
+            oscillators.append(oscillator)
+        else:
+            parts.append(part)
     silent = Modes(np.eye(1) * abs(bath.white_noise), *np.zeros((3, 1)))  # for a bath that is white noise alone
-    return replace(joined(parts or [silent]), white_noise=bath.white_noise)
+    modes = replace(joined(parts + oscillators or [silent]), white_noise=bath.white_noise)
+    return Description(modes, 0, 0.0, oscillators=len(oscillators))

@@ -9,9 +9,10 @@ The hierarchy is expanded about the bath's equilibrium at Q = q. Any centre q gi
 modes less, and the rest moves into the mean force f and the initial state.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -30,6 +31,32 @@ TURN, PUSH, DIFFUSION, SHIFT = 1, 2, 3, 4
 KINDS_PER_BATH = 4
 
 
+class Links(NamedTuple):
+    """dρ_target/dt += weight × (the action of that kind on ρ_source)."""
+
+    target: Array
+    source: Array
+    kind: Array
+    weight: Array
+
+    def where(self, chosen: Array) -> "Links":
+        return Links(*(part[chosen] for part in self))
+
+    def reversed(self) -> "Links":
+        return self._replace(target=self.source, source=self.target)
+
+    @staticmethod
+    def joined(*parts: "Links") -> "Links":
+        return Links(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def merged(self) -> "Links":
+        """With one link for all those that differ only in their weight."""
+        order = np.lexsort(self[:3])
+        ordered = self.where(order)
+        starts = np.flatnonzero(np.diff(ordered[:3], prepend=-1).any(axis=0))
+        return ordered.where(starts)._replace(weight=np.add.reduceat(ordered.weight, starts))
+
+
 @dataclass(frozen=True, eq=False)
 class Coupling:
     """One bath: its modes, the range of the eigenvalues of its Q, and the centre q."""
@@ -37,6 +64,7 @@ class Coupling:
     modes: Modes
     span: float
     centre: float = 0.0
+    oscillators: int = 0  # as in `Description`
 
     @cached_property
     def displacement(self) -> Array:
@@ -49,11 +77,6 @@ class Coupling:
     def mean_force(self) -> float:
         """f, which is −2λq."""
         return float(self.modes.readout @ self.displacement + 2 * self.centre * self.modes.shift)
-
-
-def uncoupled_bath(couplings: Sequence[Coupling], index: Array) -> Array:
-    """ρ_n / ρ for baths in equilibrium at Q = 0, as seen from the centre."""
-    return coherent_state(-np.concatenate([[], *(coupling.displacement for coupling in couplings)]), index)
 
 
 def coherent_state(means: Array, index: Array) -> Array:

@@ -9,8 +9,8 @@ import numpy as np
 
 from hqme.compiled import compiled
 from hqme.hierarchy import kernel
-from hqme.hierarchy.equation import DIFFUSION, KINDS_PER_BATH
-from hqme.hierarchy.links import Links, Network
+from hqme.hierarchy.equation import DIFFUSION, KINDS_PER_BATH, Links
+from hqme.hierarchy.links import Network
 from hqme.hierarchy.motion import Motion
 from hqme.hierarchy.program import NO_ROUTE, ROUTES, Program
 from hqme.model.checks import Array
@@ -39,8 +39,8 @@ class Extent(NamedTuple):
     """Roughly how far the spectrum of A reaches."""
 
     decay: float
-    frequency: float  # of the system
-    swing: float  # the frequency that the baths add
+    frequency: float  # of the system and its oscillators, which hardly decay
+    swing: float  # the frequency that the baths' other modes and their couplings add
 
 
 class Generator:
@@ -131,23 +131,27 @@ class Generator:
         return out
 
     @cached_property
-    def _bath_extent(self) -> tuple[float, float]:
+    def _bath_extent(self) -> Extent:
         network, links = self.network, self.links
         spans = np.array([coupling.span for coupling in network.couplings])
         diffusion = np.zeros(len(network.everywhere))
         diffusion[DIFFUSION::KINDS_PER_BATH] = spans**2
-        noises = np.abs(links.weight * diffusion[links.kind])
+        noises = np.abs(links.weight * diffusion[links.kind]) * (links.source == links.target)
         edge_noise = np.bincount(links.target, noises, len(network)) * network.felt
         noise = np.linalg.norm(network.everywhere * diffusion)
         spread, turning = (network.per_mode([c.modes.reach[part] for c in network.couplings]) for part in range(2))
         decay = (network.damping + network.index @ spread + edge_noise).max() + noise
-        swing = (2 * np.sqrt(network.index @ network.shaking) + network.index @ turning).max()
-        return float(decay), float(swing)
+        ringing = network.index @ (turning * network.basis.is_oscillator)
+        swing = (2 * np.sqrt(network.index @ network.shaking) + network.index @ turning).max() - ringing.max()
+        return Extent(float(decay), float(ringing.max()), float(swing))
 
     def extent(self) -> Extent:
-        (decay, swing), forces = self._bath_extent, [coupling.mean_force for coupling in self.network.couplings]
+        (decay, ringing, swing), forces = (
+            self._bath_extent,
+            [coupling.mean_force for coupling in self.network.couplings],
+        )
         lowest, highest = self.motion.bohr_range(forces, self.strengths.tolist())
-        return Extent(decay + self.motion.loss, max(-lowest, highest), swing)
+        return Extent(decay + self.motion.loss, max(-lowest, highest) + ringing, swing)
 
     @cached_property
     def cost(self) -> float:

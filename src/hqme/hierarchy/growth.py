@@ -2,7 +2,7 @@
 
 A matrix's weight is its largest norm in a solve, relative to that of ρ. For one that was not in that solve, the weight
 is predicted from its neighbours below. What a set leaves out changes ρ roughly by the sum of the squared weights.
-Single weights are held as logarithms.
+Single weights are held as logarithms. An oscillator counts as one mode here, whose quanta are shells (`shells.py`).
 """
 
 import heapq
@@ -35,18 +35,22 @@ class ModeTraits(NamedTuple):
 
     first_tier: Array  # a guess at its weight
     bath: Array
-    partner: Array  # the mode with which it makes an oscillator, or −1
+    is_oscillator: Array
     quanta: Array  # up to which it is known to be needed, so that weights are not predicted to fall
 
 
 class Limits(NamedTuple):
-    """Growth stops at `most` matrices, or beyond `least` once no weight above `highest` is left out."""
+    """Growth stops at `most` matrices, or beyond `least` once no weight above `highest` is left out.
+
+    The last shell of an oscillator may go beyond `most`, but not beyond `room`.
+    """
 
     least: int
     most: int
     highest: float
     depth: int
     kept: float = 0.0  # a measured weight above which a matrix is kept, whatever others promise
+    room: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +98,7 @@ def _grow(
     occupied: Array,
 ) -> tuple[int, float, float]:
     """Take the heaviest candidate, and offer those that now have all their neighbours below."""
-    size, gained, rank = 1, 0.0, 0.0
+    size, matrices, gained = 1, 1, 0.0
     candidates = [(-NOTHING, 0, 0)]  # (−rank, n, k) stands for n + e_k. This one is never taken.
     while True:
         n = size - 1
@@ -109,13 +113,6 @@ def _grow(
                     weights[k + 1], weight = weight, 2 * AHEAD  # the first tier comes first, in its order
                 heapq.heappush(candidates, (-weight - AHEAD * (n > 0 and known and weight > limits.kept), n, k))
 
-        # A quantum swings between the two modes of an oscillator. A set that cuts through the swing is unstable.
-        for j in range(index.shape[1] if tier > 1 else 0):
-            lower, k = int(np.int64(below[n, j])), modes.partner[j]
-            if lower >= 0 and k >= 0 and above[lower, k] < 0:
-                count = _occupied(index, lower, occupied)[0]
-                if _predicted(lower, k, occupied, count, index, above, below, weights, modes) > NOTHING:
-                    heapq.heappush(candidates, (-rank, lower, k))
         while candidates[0][0] < -NOTHING and above[candidates[0][1], candidates[0][2]] >= 0:
             heapq.heappop(candidates)
 
@@ -123,8 +120,12 @@ def _grow(
         weight = rank - AHEAD * (rank > AHEAD / 2)
         # Matrices of equal weight are taken together, which keeps the system's symmetries.
         is_a_twin = weight == weights[size - 1] > FAINTEST and n != size - 1
-        enough = size >= limits.least and rank <= limits.highest and not is_a_twin
-        if weight <= NOTHING or size == len(index) or enough:
+        enough = matrices >= limits.least and rank <= limits.highest and not is_a_twin
+        added = 1
+        for j in range(index.shape[1]):
+            added *= 4 * (index[n, j] + (j == k)) * modes.is_oscillator[j] + 1
+        is_full = matrices >= limits.most or matrices + added > limits.room
+        if weight <= NOTHING or (n > 0 and (is_full or enough)):
             return size, weight, gained
 
         heapq.heappop(candidates)
@@ -136,8 +137,8 @@ def _grow(
         old_row[size] = old_above[old_row[n], k] if old_row[n] >= 0 else -1
         if n > 0:
             weights[size] = weight
-            gained += np.exp(2 * weight) * (old_row[size] < 0)
-        size += 1
+            gained += added * np.exp(2 * weight) * (old_row[size] < 0)
+        size, matrices = size + 1, matrices + added
 
 
 @compiled(allocates=False)

@@ -2,34 +2,29 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from hqme.compiled import compiled
-from hqme.hierarchy.equation import DIFFUSION, IDENTITY, KINDS_PER_BATH, PUSH, SHIFT, TURN, Coupling, uncoupled_bath
+from hqme.hierarchy.equation import (
+    DIFFUSION,
+    IDENTITY,
+    KINDS_PER_BATH,
+    PUSH,
+    SHIFT,
+    TURN,
+    Coupling,
+    Links,
+    coherent_state,
+)
 from hqme.hierarchy.index import rows_above
+from hqme.hierarchy.oscillators import OscillatorBasis
 from hqme.model.checks import Array
 
 PACKET_WIDTHS = 3  # between two weighings
 FEW_TIERS = 20  # in which a packet is as wide as the whole set
 DAMPED = 10  # e-foldings, after which nothing is left of a packet
 OPERATIONS_PER_CALL = 2e8  # of compiled code, after which limits and Ctrl-C are looked at
-
-
-class Links(NamedTuple):
-    """dρ_target/dt += weight × (the action of that kind on ρ_source)."""
-
-    target: Array
-    source: Array
-    kind: Array
-    weight: Array
-
-    def where(self, chosen: Array) -> "Links":
-        return Links(*(part[chosen] for part in self))
-
-    def reversed(self) -> "Links":
-        return self._replace(target=self.source, source=self.target)
 
 
 class Network:
@@ -42,6 +37,7 @@ class Network:
     def __init__(self, couplings: Sequence[Coupling], index: Array, closed: bool) -> None:
         self.couplings, self.index, self.closed = tuple(couplings), index, closed
         self.above = rows_above(index)
+        self.basis = OscillatorBasis(couplings, index)
         self.first_mode = np.cumsum([0, *(len(coupling.modes) for coupling in couplings)])
         # The square of the frequency at which one quantum of each mode shakes the system.
         self.shaking = self.per_mode([coupling.modes.shaking(coupling.span) for coupling in couplings])
@@ -71,12 +67,24 @@ class Network:
 
     @cached_property
     def uncoupled(self) -> Array:
-        return uncoupled_bath(self.couplings, self.index)
+        """ρ_n / ρ for baths in equilibrium at Q = 0, as seen from the centre."""
+        return self.coherent(-self.per_mode([coupling.displacement for coupling in self.couplings]))
 
-    def forces(self, first_tier: Array) -> list[Array]:
-        """Σ u_k ρ_(e_k) for each bath: the system's state, weighted by that bath's force. Modes are on axis −3."""
-        parts = np.split(first_tier, self.first_mode[1:-1], axis=-3)
-        return [np.tensordot(part, c.modes.readout, (-3, 0)) for c, part in zip(self.couplings, parts, strict=False)]
+    def coherent(self, means: Array) -> Array:
+        """ρ_n / ρ for modes with these real means."""
+        return self.basis.coherent(coherent_state(means, self.index))
+
+    @cached_property
+    def force_terms(self) -> tuple[Array, Array]:
+        """Rows, and factors (bath, row) for Σ u_k ρ_(e_k): the system's state, weighted by each bath's force."""
+        factors = np.zeros((len(self.couplings), len(self)))
+        for bath, coupling in enumerate(self.couplings):
+            for row, readout in zip(self.above[0, self.first_mode[bath] :], coupling.modes.readout, strict=False):
+                if row > 0:
+                    rows, shares = self.basis.terms_of(row)
+                    factors[bath, rows] += readout * shares
+        rows = np.flatnonzero(factors.any(axis=0))
+        return rows, factors[:, rows]
 
     @cached_property
     def everywhere(self) -> Array:
@@ -97,15 +105,26 @@ class Network:
         rates = self.per_mode([np.abs(coupling.modes.damping.diagonal()) for coupling in self.couplings])
         turning = self.per_mode([coupling.modes.reach[1] for coupling in self.couplings])
         neighbours = np.count_nonzero(self.above >= 0)
-        room = neighbours * (2 + most) + 2 * len(self) * len(self.couplings) * self.closed
+        room = neighbours * (2 + most + 2 * bool(self.basis)) + 2 * len(self) * len(self.couplings) * self.closed
         places, weights, damping = np.empty((3, room), np.int32), np.empty(room), np.zeros(len(self))
-        given = self.index, self.above, self.first_mode, tables, rates, turning, self.felt_shaking, self.closed
+        given = (
+            self.index,
+            self.above,
+            self.first_mode,
+            tables,
+            rates,
+            turning,
+            self.felt_shaking,
+            self.basis.is_oscillator,
+            self.closed,
+        )
         count, batch = 0, int(OPERATIONS_PER_CALL / (tables.size * most + 1)) + 1
         for first in range(0, len(self), batch):
             written = np.empty(tables.shape[1:]), places, weights, damping
             count = _link(*given, *written, count, first, min(first + batch, len(self)))
             pause()
-        self._built = Links(places[0, :count], places[1, :count], places[2, :count], weights[:count]), damping
+        links = Links(places[0, :count], places[1, :count], places[2, :count], weights[:count])
+        self._built = self.basis.with_rho_first(links) if self.basis else links, damping
         return self._built
 
     @property
@@ -127,6 +146,7 @@ def _link(
     rates: Array,
     turning: Array,
     shaking: Array,
+    is_oscillator: Array,
     closed: bool,
     table: Array,
     places: Array,
@@ -154,7 +174,10 @@ def _link(
                     table[k, j] = tables[bath, k, j]
 
             for k in range(last if closed else 0):
-                if above[n, first + k] < 0:
+                # Once an oscillator has quanta, it ends on a hard edge.
+                partner = last - 1 - ((last - 1 - k) ^ 1)
+                swings = is_oscillator[first + k] and index[n, first + k] + index[n, first + partner] > 0
+                if above[n, first + k] < 0 and not swings:
                     # The missing matrix decays faster by the Π that solves Eq. (19) if all further tiers are alike.
                     bare = own_damping + rates[first + k]
                     from_further_tiers = np.sqrt(bare**2 / 4 + own_shaking) - bare / 2
@@ -169,7 +192,14 @@ def _link(
                 if upper < 0:
                     continue
                 damping[upper] += root**2 * table[k, k]
-                count = _add(places, weights, count, n, upper, kinds + TURN, root * table[last, k])
+                readout = table[last, k]
+                if is_oscillator[first + k]:  # b† − b stands for b†
+                    readout -= table[k, last]
+                    count = _add(places, weights, count, n, upper, kinds + PUSH, -root * table[k, last + 1])
+                    if above[upper, first + k] >= 0:
+                        twice = root * np.sqrt(index[n, first + k] + 2.0) * table[k, k]
+                        count = _add(places, weights, count, n, above[upper, first + k], IDENTITY, twice)
+                count = _add(places, weights, count, n, upper, kinds + TURN, root * readout)
                 count = _add(places, weights, count, upper, n, kinds + TURN, root * table[k, last])
                 count = _add(places, weights, count, upper, n, kinds + PUSH, root * table[k, last + 1])
                 for j in range(last):

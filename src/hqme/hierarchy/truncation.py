@@ -11,6 +11,8 @@ from hqme.expansions.modes import Modes
 from hqme.hierarchy.equation import Coupling
 from hqme.hierarchy.index import textbook_set, textbook_size
 from hqme.hierarchy.links import Network
+from hqme.hierarchy.oscillators import oscillator_columns
+from hqme.hierarchy.shells import Cells
 from hqme.model.checks import Array
 
 
@@ -25,7 +27,7 @@ class Truncation:
     finest: tuple[Modes, ...] = ()  # for each bath, the best modes that are at hand, to check its own by
     depth: int = 0  # of the textbook's set, which is built only when it is needed
     grown: Array | None = None  # any other set
-    expected: Array | None = None  # the logarithms of its weights
+    expected: Array | None = None  # the logarithms of the weights of its cells
     threshold: float = 0.0  # the largest weight that it is expected to leave out
     stored_weights: Array | None = None  # those that it had in the earlier run that it comes from
 
@@ -50,11 +52,19 @@ class Truncation:
     def network(self) -> Network:
         return Network(self.couplings, self.index, self.closed)
 
+    @cached_property
+    def oscillator_columns(self) -> Array:
+        return oscillator_columns(self.couplings)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells(self.index, self.network.above, self.oscillator_columns)
+
     def left_out(self, weights: Array | None) -> float:
         """`threshold`, raised by as much as the outermost matrices have turned out heavier than expected."""
         if weights is None or self.expected is None or not self.threshold:
             return self.threshold
-        outermost = (self.network.above < 0).all(axis=1)
+        outermost, weights = (self.cells.above < 0).all(axis=1), self.cells.weights(weights)
         surprise = (weights / np.exp(self.expected))[outermost].max()
         return float(np.fmax(self.threshold, np.fmin(self.threshold * surprise, weights[outermost].max())))
 

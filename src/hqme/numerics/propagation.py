@@ -121,12 +121,6 @@ class Walk:
                 self._steady(stops[last])
 
     @property
-    def _may_leap(self) -> bool:
-        """A Krylov space takes what has all but vanished for gone."""
-        couplings = self.generator.network.couplings
-        return all(self.now - self.planned_at > c.modes.revives_until(c.span) for c in couplings)
-
-    @property
     def _shrinkage(self) -> float:
         """The share of the accuracy that a step from the present state may lose."""
         return min(self.norm / SHRUNK, 1.0)
@@ -166,7 +160,7 @@ class Walk:
                     early = self.prelude[(self.prelude > position + 1e-3) & (duration > self.planned_at)]
                     if len(early):
                         self._step(propagator, early[0], until, is_whole=False)
-                    elif whole and min(propagator.steps - whole, room) >= LEAP_FROM and self._may_leap:
+                    elif whole and min(propagator.steps - whole, room) >= LEAP_FROM:
                         self._leap(propagator, whole, until, room)
                     else:
                         self._step(propagator, whole + 1, until, is_whole=True)

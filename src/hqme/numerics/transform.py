@@ -25,16 +25,17 @@ from hqme.numerics.propagation import TOP, prelude
 SOLVE_COST, MATRIX_FREE_SOLVE_COST = 300, 5000
 SOLVE_OVERHEAD = 2e-3  # seconds
 FEW = 5  # frequencies, below which a trial solve would be too large a share of the work
-# A slow mode of little weight still makes a tall peak, so the residual has to be this far below the accuracy.
+# A slow mode of little weight still makes a tall peak. Where there may be one, the residual is this share of
+# the accuracy.
 RESIDUAL_SHARE = 1e-3
 
 
 def line_shape(
-    generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, budget: Budget
+    generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, budget: Budget, decays: bool = False
 ) -> Solved[Array]:
     """The transform of probe · ρ(t) for a state x that has no conserved part. `omega` counts from the frame's.
 
-    The error is an absolute one.
+    The error is an absolute one. `decays` says that the baths are known to leave no slow mode.
     """
 
     @cache
@@ -50,7 +51,7 @@ def line_shape(
         return sum(work)
 
     usual = generator.cost * (SOLVE_COST if suits(generator.block.places.size) else MATRIX_FREE_SOLVE_COST)
-    route = _InTime(generator, x, probe, omega, pins, budget)
+    route = _InTime(generator, x, probe, omega, pins, budget, 1 if decays else RESIDUAL_SHARE)
     for spent in route.follow():
         per_frequency = spent / len(omega) - SOLVE_OVERHEAD
         if per_frequency > usual and (len(omega) < FEW or per_frequency > tried()):
@@ -82,7 +83,17 @@ def _in_frequency(
 class _InTime:
     """`values` is the integral up to `now`, where the state is x."""
 
-    def __init__(self, generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, budget: Budget) -> None:
+    def __init__(
+        self,
+        generator: Generator,
+        x: Array,
+        probe: Array,
+        omega: Array,
+        pins: Array,
+        budget: Budget,
+        residual_share: float,
+    ) -> None:
+        self.residual = residual_share * budget.accuracy
         self.generator, self.x, self.budget = generator, x, budget
         self.probe, self.omega, self.pins = probe, omega, pins
         self.now, self.spent, self.error = 0.0, 0.0, 0.0
@@ -91,8 +102,7 @@ class _InTime:
     def follow(self) -> Iterator[float]:
         """Go to infinite time, and yield the work done every now and then."""
         while True:
-            accuracy = RESIDUAL_SHARE * self.budget.accuracy
-            self.propagator = Propagator(self.generator, self.budget, accuracy)
+            self.propagator = Propagator(self.generator, self.budget, self.residual)
             try:
                 if not self.now:
                     for start, stop in pairwise((0, *prelude(self.generator)[:-1])):
@@ -133,7 +143,7 @@ class _InTime:
             change, largest = np.abs(estimate - before).max(), np.abs(estimate).max()
             residual = krylov.norm * krylov.residual * np.abs(coordinates[:, -1]).max() / self.scale.norms[0]
             closed = krylov.residual <= krylov.errors[-1]
-            settled = change <= self.budget.accuracy * largest and residual <= RESIDUAL_SHARE * self.budget.accuracy
+            settled = change <= self.budget.accuracy * largest and residual <= self.residual
             if done := closed or settled:
                 break
             yield self.spent

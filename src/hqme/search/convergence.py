@@ -42,11 +42,11 @@ class _Search(Generic[R]):
     def __init__(self, request: Request, problem: Problem[R]) -> None:
         self.request, self.problem = request, problem
         self.memory = Memory(problem.footprint, request.system, request.memory_limit, request.largest)
-        duration = problem.duration or 1 / (problem.frequency or 1)
+        duration = min(problem.duration, problem.lifetime) or 1 / (problem.frequency or 1)
         first_misfit = TUNING.first_misfit * min(request.tol, 1e-2) / (TUNING.sensitivity if problem.sensitive else 1)
         demand = Demand(problem.frequency, duration, first_misfit, problem.turning)
         self.ladder = Ladder(
-            request.system, request.method, demand, request.depth, bool(request.filter), request.highest_weight
+            request.baths.baths, request.method, demand, request.depth, bool(request.filter), request.highest_weight
         )
         self.nature = Nature(
             fixed_depth=request.depth is not None,
@@ -153,7 +153,7 @@ class _Search(Generic[R]):
     def _with_its_error(self, result: R, truncation: Truncation) -> R:
         """The result as the user gets it. It is kept if it is the best so far."""
         request, known = self.request, estimate(self.attempts, self.nature, TUNING)
-        modes = tuple(coupling.modes for coupling in truncation.couplings)
+        modes = tuple(truncation.couplings[place].modes for place in request.baths.places)
         numerics = request.numerics(truncation, len(self.attempts))
         result = replace(self.problem.as_asked(result), error=known.error, numerics=numerics, modes=modes)
         if details := self.problem.details:
@@ -181,7 +181,7 @@ class _Search(Generic[R]):
         if finer is None:
             raise self.failure("exhausted", "there is no finer truncation")
         worthwhile = TUNING.least_growth * last.size
-        if finer.size + 1 > self.memory.room(finer) and finer.size < worthwhile:
+        if finer.threshold and self.memory.room(finer) < worthwhile and finer.size < step.growth * last.size:
             raise self.failure("memory", f"a finer hierarchy {self.memory.needs(finer, worthwhile)}")
         return finer
 

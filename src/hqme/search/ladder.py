@@ -18,9 +18,10 @@ from hqme.expansions.selection import descriptions, identity
 from hqme.hierarchy.equation import Coupling
 from hqme.hierarchy.growth import FAINTEST, NOTHING, Limits, Measured, ModeTraits, grow
 from hqme.hierarchy.index import DEEPEST
+from hqme.hierarchy.shells import in_shells, matrices_of
 from hqme.hierarchy.truncation import Truncation
+from hqme.model.bath import AnyBath
 from hqme.model.checks import Array
-from hqme.model.system import OpenSystem
 from hqme.results.state import Snapshot
 from hqme.search.tuning import TUNING
 
@@ -40,11 +41,17 @@ class Ladder:
     """
 
     def __init__(
-        self, system: OpenSystem, method: Method, demand: Demand, depth: int | None, filtered: bool, highest: float = 1
+        self,
+        baths: Sequence[AnyBath],
+        method: Method,
+        demand: Demand,
+        depth: int | None,
+        filtered: bool,
+        highest: float = 1,
     ) -> None:
         if depth is not None and depth > DEEPEST:
             raise InputError(f"depth must be at most {DEEPEST}, got {depth}")
-        self.baths, self.demand, self.depth, self.highest = system.acting_baths, demand, depth, highest
+        self.baths, self.demand, self.depth, self.highest = baths, demand, depth, highest
         self.grows = bool(self.baths) and (depth is None or (filtered and depth > 1))
         self.kinds = [identity(bath) for bath in self.baths]
         alike = dict(zip(self.kinds, self.baths, strict=True))
@@ -66,7 +73,9 @@ class Ladder:
     def _bare(self, level: int) -> Truncation:
         described = list(self._described(level))
         parts = zip(self.baths, described, self.centres, strict=True)
-        couplings = tuple(Coupling(found.modes, bath.span, centre) for bath, (found, _), centre in parts)
+        couplings = tuple(
+            Coupling(found.modes, bath.span, centre, found.oscillators) for bath, (found, _), centre in parts
+        )
         terms = max((found.terms for found, _ in described), default=0)
         remainder = sum(found.misfit for found, exhausted in described if exhausted)
         misfit = sum(found.misfit for found, _ in described)
@@ -77,9 +86,9 @@ class Ladder:
         bare = self._bare(0)
         if not self.grows:
             return bare
-        nothing_measured = Measured(np.full((1, bare.modes), -1, np.int32), np.zeros(1))
+        nothing_measured = Measured(np.full((1, bare.modes - len(bare.oscillator_columns)), -1, np.int32), np.zeros(1))
         highest = math.log(FIRST_WEIGHT) + min(self._traits(bare).first_tier.max(), 0)
-        limits = self._limits(bare.modes + 2, min(2 * bare.modes + FREE, room(bare)))
+        limits = self._limits(bare.modes + 2, 2 * bare.modes + FREE, room(bare))
         return self._grown(bare, nothing_measured, limits._replace(highest=min(highest, limits.highest)))
 
     def after(
@@ -104,13 +113,12 @@ class Ladder:
         if self.depth is None and last.index.max() >= DEEPEST and bare.modes == 1:
             return None
         least = growth * last.size + bare.modes - last.modes
-        most = SLACK * least + FREE
-        limits = self._limits(least, min(most, room(bare)))
+        limits = self._limits(least, SLACK * least + FREE, room(bare))
         if weights is not None:
             # A set that is to show what finer modes change must lose nothing else.
-            lightest = np.quantile(_logarithm(weights / weights[0]), DISPENSABLE)
+            lightest = np.quantile(_logarithm(last.cells.weights(weights / weights[0])), DISPENSABLE)
             limits = limits._replace(kept=NOTHING if bare.key != last.key else float(lightest))
-        wanted = None if quanta is None else _on_new_modes(quanta, last, bare, 0)
+        wanted = None if quanta is None else _on_new_modes(in_shells(quanta, last.oscillator_columns), last, bare, 0)
         return self._grown(bare, _measured(last, weights, bare), limits, wanted)
 
     def resumed(self, snapshot: Snapshot) -> Truncation | None:
@@ -121,7 +129,9 @@ class Ladder:
         if bare.modes != snapshot.index.shape[1] or not snapshot.threshold:
             return None
         stored = replace(bare, grown=snapshot.index, threshold=snapshot.threshold, stored_weights=snapshot.weights)
-        return replace(stored, expected=_logarithm(snapshot.weights))
+        if not np.array_equal(matrices_of(stored.cells.index, stored.oscillator_columns), stored.index):
+            return None  # its modes were no oscillators then
+        return replace(stored, expected=_logarithm(stored.cells.weights(snapshot.weights)))
 
     def has_outgrown(self, truncation: Truncation, weights: Array | None) -> bool:
         """Whether a stored truncation now leaves out far more than it did."""
@@ -133,47 +143,55 @@ class Ladder:
         )
         return now.gained > TUNING.stale * then.gained
 
-    def _limits(self, least: float, most: float) -> Limits:
-        return Limits(int(min(least, most)), int(most), math.log(self.highest), self.depth or DEEPEST)
+    def _limits(self, least: float, most: float, room: float = np.inf) -> Limits:
+        most = min(most, room)
+        return Limits(int(min(least, most)), int(most), math.log(self.highest), self.depth or DEEPEST, room=float(room))
 
     def _grown(self, bare: Truncation, measured: Measured, limits: Limits, quanta: Array | None = None) -> Truncation:
         traits = self._traits(bare)
         grown = grow(measured, traits if quanta is None else traits._replace(quanta=quanta), limits)
         is_whole = grown.left_out <= NOTHING and self.depth is not None  # it has all of that depth
         threshold = 0.0 if is_whole else math.exp(max(grown.left_out, FAINTEST))
-        return replace(bare, grown=grown.index, expected=grown.weights, threshold=threshold)
+        index = matrices_of(grown.index, bare.oscillator_columns)
+        return replace(bare, grown=index, expected=grown.weights, threshold=threshold)
 
     def _traits(self, truncation: Truncation) -> ModeTraits:
-        guesses, partners = [], []
-        baths: list[Array] = []
+        guesses, baths, is_oscillator = [], [], []
         rest = self.demand.frequency / 2 + 1 / self.demand.duration
         for bath, coupling in enumerate(truncation.couplings):
-            modes, first = coupling.modes, sum(map(len, baths))
+            modes, (ordinary, oscillators) = coupling.modes, _counts(coupling)
             # The first tier holds as much as the mode is driven, against how fast it forgets.
             drive = coupling.span * np.hypot(modes.noise, modes.friction)
-            guesses.append(drive / (np.abs(modes.damping.diagonal()) + modes.reach[1] + rest + drive))
-            baths.append(np.full(len(modes), bath))
-            partners.append(np.where(modes.partners < 0, -1, first + modes.partners))
+            guess = drive / (np.abs(modes.damping.diagonal()) + modes.reach[1] + rest + drive)
+            guesses += [guess[:ordinary], guess[ordinary:].reshape(-1, 2).mean(axis=1)]
+            baths += [bath] * (ordinary + oscillators)
+            is_oscillator += [False] * ordinary + [True] * oscillators
         first_tier = _logarithm(np.concatenate(guesses))
-        return ModeTraits(first_tier, np.concatenate(baths), np.concatenate(partners), np.zeros(len(first_tier)))
+        return ModeTraits(first_tier, np.array(baths), np.array(is_oscillator), np.zeros(len(first_tier)))
+
+
+def _counts(coupling: Coupling) -> tuple[int, int]:
+    """Those of the ordinary modes, and of the oscillators."""
+    return len(coupling.modes) - 2 * coupling.oscillators, coupling.oscillators
 
 
 def _on_new_modes(values: Array, last: Truncation, new: Truncation, missing: int) -> Array:
-    """Each mode of `last`, on the last axis, stands for the one of `new` that has its place in its bath."""
-    moved = np.full((*values.shape[:-1], new.modes), missing, values.dtype)
+    """Each mode or oscillator of `last`, on the last axis, stands for that of `new` which has its place in its bath."""
+    old_counts, new_counts = ([count for c in each.couplings for count in _counts(c)] for each in (last, new))
+    moved = np.full((*values.shape[:-1], sum(new_counts)), missing, values.dtype)
     old_first, new_first = 0, 0
-    for old, current in zip(last.couplings, new.couplings, strict=True):
-        shared = min(len(old.modes), len(current.modes))
+    for old, current in zip(old_counts, new_counts, strict=True):
+        shared = min(old, current)
         moved[..., new_first : new_first + shared] = values[..., old_first : old_first + shared]
-        old_first, new_first = old_first + len(old.modes), new_first + len(current.modes)
+        old_first, new_first = old_first + old, new_first + current
     return moved
 
 
 def _measured(last: Truncation, weights: Array | None, new: Truncation) -> Measured:
-    above = _on_new_modes(last.network.above, last, new, -1)
+    above = _on_new_modes(last.cells.above, last, new, -1)
     if weights is None:
         return Measured(above, np.zeros(len(above)) if last.expected is None else last.expected)
-    return Measured(above, _logarithm(weights))
+    return Measured(above, _logarithm(last.cells.weights(weights)))
 
 
 def _logarithm(weights: Array) -> Array:

@@ -38,6 +38,7 @@ class Problem(Generic[R]):
     duration: float
     footprint: Footprint
     snapshots: Sequence[Snapshot] = ()  # whose truncations are tried first
+    lifetime: float = np.inf  # of the signal, if that ends it before the `duration` does
     sensitive: bool = False  # whether it hangs on the baths' modes much more than ρ(t) does
     turning: float = 0.0  # the angle by which drives and pulses turn the system
     witnesses: Callable[[R], Sequence[Witness]] = lambda _: ()  # those that bear on a result

@@ -8,10 +8,14 @@ from typing import Any
 import numpy as np
 
 from hqme.errors import InputError, Reason
+from hqme.evolution.history import History
+from hqme.evolution.layout import Layout
 from hqme.expansions.methods import Matsubara, Method, is_exact, parse_method
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
+from hqme.model.merging import Merged
 from hqme.model.system import OpenSystem
+from hqme.results.state import HierarchyState, Leg, Pulse
 from hqme.results.types import Numerics
 from hqme.search.checkpoint import Checkpoint
 from hqme.search.limits import check_system_size
@@ -35,6 +39,7 @@ class Request:
     checkpoint: str | os.PathLike[str] | Checkpoint | None = None
     enough: Callable[[Any], float] | None = None  # the error at which to accept a result, in place of `tol`
     largest: float = np.inf  # auxiliary matrices
+    separate_baths: bool = False  # whether the result needs a hierarchy of each bath's own
     watch: Watch = field(init=False)
 
     def __post_init__(self) -> None:
@@ -58,6 +63,24 @@ class Request:
     def refuse_drives(self, solver: str) -> None:
         if self.system.drives:
             raise InputError(f"{solver} needs a constant Hamiltonian, but the system has drives")
+
+    @property
+    def merges(self) -> bool:
+        """Whether equal baths act as one where that is exact. The textbook's hierarchy has them all."""
+        return self.depth is None and not self.separate_baths
+
+    @property
+    def baths(self) -> Merged:
+        """Those that get modes."""
+        acting = self.system.acting_baths
+        return self.system.merged if self.merges else Merged(acting, tuple(range(len(acting))))
+
+    def layout(self, system: OpenSystem | None = None) -> Layout:
+        """That of the system, or of another with the same baths."""
+        return Layout(system or self.system, self.merges)
+
+    def history(self, state: HierarchyState, *ahead: Leg | Pulse) -> History:
+        return History(state, *ahead, merges=self.merges)
 
     @property
     def exact(self) -> bool:

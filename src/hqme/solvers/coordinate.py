@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
-from hqme.evolution.history import History
 from hqme.expansions.methods import SINGLE_EXPONENTIAL
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
@@ -55,6 +54,7 @@ def solvation(
     used, system = run.numerics, run.system
     depth = used.depth if used.textbook else None
     request = Request(system, used.method, used.tol if tol is None else tol, depth, memory_limit, time_limit)
+    request.separate_baths = True
     omega = checks.grid("coordinates", coordinates)
     if used.method not in SINGLE_EXPONENTIAL:
         raise InputError(f"run must use one of the methods {', '.join(SINGLE_EXPONENTIAL)}, got {used.method}")
@@ -65,7 +65,7 @@ def solvation(
         raise InputError(f"bath {bath} has no single coordinate, since its density is not one Drude term")
     acting, leg = system.acting_baths.index(system.baths[bath]), run.final.stretches[-1]
     state = run.final.at(run.states[0], legs=run.final.legs[:-1]).followed_by()
-    past = History(state, leg)
+    past = request.history(state, leg)
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[Solvation]:
         coupling, index = truncation.couplings[acting], truncation.index

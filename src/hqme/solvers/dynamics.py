@@ -80,7 +80,9 @@ def evolve(
     system, leg = start.leg(request, grid)
 
     def pose(method: Method) -> Problem[Run]:
-        return _problem(system, History(state.under(str(method)), leg), grid, textbook=request.depth is not None)
+        return _problem(
+            system, request.history(state.under(str(method)), leg), grid, textbook=request.depth is not None
+        )
 
     def predicted(model: Prediction) -> float:
         return start.predicted(model, state.followed_by(leg))

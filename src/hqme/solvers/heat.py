@@ -25,8 +25,8 @@ def currents(layout: Layout, network: Network, held: Held) -> Array:
     whole = Block(every := Side(np.arange(held.levels)), every, hermitian=False)
     pairs = zip(layout.couplings, network.couplings, strict=True)
     actions = [list(equation.bath_actions(whole, operator, coupling.centre)) for operator, coupling in pairs]
-    first_tier = network.above[0]
-    forces = network.forces(held.block.whole(held.x[first_tier], held.levels))
+    first_tier, (rows, factors) = network.above[0], network.force_terms
+    forces = held.block.whole(factors @ held.x[rows], held.levels)
 
     def turned(bath: int, matrix: Array) -> Array:
         return equation.applied(actions[bath][0], matrix)
@@ -42,13 +42,12 @@ def currents(layout: Layout, network: Network, held: Held) -> Array:
 
     def change(bath: int, row: int) -> Array:
         """The bath's part of dρ_n/dt, for an n without quanta of that bath."""
-        links, first = network.links, KINDS_PER_BATH * bath + TURN
-        own = links.where((links.target == row) & (links.kind >= first) & (links.kind < first + KINDS_PER_BATH))
-        total = turned(bath, instant(bath, held.block.whole(held.x[row], held.levels)))
-        for _, source, kind, weight in zip(*own, strict=True):
-            total += weight * equation.applied(
-                actions[bath][kind - first], held.block.whole(held.x[source], held.levels)
-            )
+        links, shares = network.links, np.bincount(*network.basis.terms_of(row), len(network))
+        total = turned(bath, instant(bath, held.block.whole(shares @ held.x, held.levels)))
+        for kind, action in enumerate(actions[bath], KINDS_PER_BATH * bath + TURN):
+            own = links.where((links.kind == kind) & (shares[links.target] != 0))
+            sources = (own.weight * shares[own.target]) @ held.x[own.source]
+            total += equation.applied(action, held.block.whole(sources, held.levels))
         return total
 
     def joint(bath: int, other: int) -> float:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from hqme.errors import ConvergenceError, HQMEWarning, warn
-from hqme.evolution.layout import Layout
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.hierarchy.truncation import Truncation
@@ -128,7 +127,7 @@ def _search(request: Request, s: complex, scale: Scale) -> Rates:
 
 
 def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
-    layout, levels, each = Layout(request.system), request.system.levels, scale is _sizes
+    layout, levels, each = request.layout(), request.system.levels, scale is _sizes
     blocks = [reduction.block_for(layout, sector, s) for sector in layout.each_sector() if len(sector) > 1]
     # Without a bath nothing moves for good, and K(0) is rounding.
     moves = bool(s or request.system.acting_baths or request.system.losses)

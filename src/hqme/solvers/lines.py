@@ -8,6 +8,7 @@ import numpy as np
 from hqme.errors import InputError
 from hqme.evolution.history import History
 from hqme.evolution.layout import Held, Layout
+from hqme.evolution.lifetime import lifetime
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.hierarchy.block import Block
@@ -33,7 +34,7 @@ BYTES_PER_FREQUENCY = 16_000  # its integrals over one step
 
 def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, state: HierarchyState) -> Spectrum:
     """Σ_k Re ∫₀^∞ exp(iωt) ⟨A_k(t) B_k(0)⟩ dt, converged as a whole."""
-    system, layout = request.given, Layout(request.system)
+    system, layout = request.given, request.layout()
     if not (system.acting_baths or system.losses):
         raise InputError(
             "spectrum needs a bath with lam > 0, or a jump: without one, lines have no width. Use correlation"
@@ -43,11 +44,16 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
     if layout.branches and any(map(len, blocks.values())):
         raise InputError("the jumps lead to several steady states, which spectrum cannot tell apart. Use correlation")
 
+    longest = np.inf  # the baths also have to remember whatever came before B
+    if not (state.relaxed or state.legs):
+        typical = layout.frequency + float(np.ptp(omega)) or float(np.abs(omega).max()) or 1.0
+        longest = max((lifetime(layout, block, typical) for block in blocks), default=np.inf)
+
     def distance(new: Spectrum, old: Spectrum) -> float:
         return relative(new.values, old.values)
 
     def pose(method: Method) -> Problem[Spectrum]:
-        past = History(state.under(str(method)), *start.as_a_pulse(state))
+        past = request.history(state.under(str(method)), *start.as_a_pulse(state))
 
         def solve(truncation: Truncation, budget: Budget) -> Solved[Spectrum]:
             # The errors of the states are relative, and those of the lines absolute.
@@ -63,7 +69,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
                         x, plateau = x - lasting.value, plateau + probe @ lasting.value[0]
                         states = from_stages(held, states, lasting._replace(weights=None))
                     if x.any():
-                        line = line_shape(generator, x, probe, omega - frame, pins, budget)
+                        line = line_shape(generator, x, probe, omega - frame, pins, budget, longest < np.inf)
                         lines = from_stages(lines.value + line.value.real, lines, line)
             values = lines.value
             if abs(plateau.imag) > budget.accuracy * sizes:
@@ -90,6 +96,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
             np.inf,
             footprint,
             past.state.snapshots,
+            lifetime=longest,
             turning=past.turns.total,
             witnesses=witnesses,
         )

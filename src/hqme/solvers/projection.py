@@ -4,19 +4,18 @@ Both are d² × d² matrices that act on `rho.ravel()`.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
-from hqme.evolution.layout import Layout
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method, is_exact
 from hqme.expansions.modes import Modes
 from hqme.expansions.selection import method_noise
 from hqme.hierarchy import equation
 from hqme.hierarchy.block import Block, Side
-from hqme.hierarchy.equation import Coupling
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.links import Network
 from hqme.hierarchy.truncation import Truncation
@@ -66,7 +65,7 @@ def resolvent(
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("resolvent")
-    s, layout, levels = checks.number("s", s), Layout(request.system), system.levels
+    s, layout, levels = checks.number("s", s), request.layout(), system.levels
     block = reduction.block_for(layout, np.arange(levels), s)
     footprint = Footprint(reduction.bytes_per_matrix(block, levels**2), OUTPUT_BYTES * levels**4)
 
@@ -76,7 +75,7 @@ def resolvent(
 
     def pose(method: Method) -> Problem[Resolvent]:
         def solve(truncation: Truncation, budget: Budget) -> Solved[Resolvent]:
-            basis, local = _hermitian_basis(levels), _local(request, method_noise(request.system, method))
+            basis, local = _hermitian_basis(levels), _local(request, method_noise(request.baths.baths, method))
             matrix = reduction.reduced(layout, block, basis, s, truncation, budget, relative)
             kernel = -_on_elements(matrix.value, basis) - local
             return from_stages(Resolvent(system, *UNSOLVED, s, kernel, local), matrix)
@@ -122,25 +121,23 @@ def memory_kernel(
         raise InputError(
             f"method must be approximate, got {request.method}: a Drude term's exact kernel diverges at t = 0"
         )
-    delays, layout, levels = checks.times("times", times, delays=True), Layout(request.system), system.levels
+    delays, layout, levels = checks.times("times", times, delays=True), request.layout(), system.levels
     grid, block = np.union1d([0], delays), layout.block(np.arange(levels))
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[MemoryKernel]:
         # Expanded about Q = 0, the first row is ρ with an uncoupled bath. The kernel is what returns to it from a
         # motion that it feeds only once.
-        network = Network(
-            [Coupling(c.modes, c.span) for c in truncation.couplings], truncation.index, truncation.closed
-        )
+        network = Network([replace(c, centre=0.0) for c in truncation.couplings], truncation.index, truncation.closed)
         links, basis, columns, walks = network.links, _hermitian_basis(levels), [], []
         whole = Generator(layout.motion(block), network)
         hidden = Generator(layout.motion(block), network, links.where(links.source != 0))
-        first_tier = np.maximum(network.above[0], 0).astype(np.int64)
+        rows, factors = network.force_terms
         for part in block.pack(basis):
             x = whole(np.outer(network.uncoupled, part))
             x[0], size = 0, np.abs(x[1:]).max(initial=0) or 1.0
-            walked = propagation.propagate(hidden, x / size, grid, budget, rows=first_tier)
+            walked = propagation.propagate(hidden, x / size, grid, budget, rows=rows)
             seen = walked.value[0][-len(delays) :]
-            forces = network.forces(size * block.unpack(seen) * (first_tier > 0)[:, None, None])
+            forces = size * block.unpack(np.einsum("br,trn->btn", factors, seen))
             returned = sum((1j * (q @ f - f @ q) for q, f in zip(layout.couplings, forces, strict=True)), 0 * basis[0])
             columns.append(np.broadcast_to(returned, (len(delays), levels, levels)).reshape(len(delays), -1))
             walks.append(from_stages(None, walked))
@@ -172,7 +169,7 @@ def _local(request: Request, modes: Sequence[Modes]) -> Array:
     change = equation.applied(equation.commutator(whole, system.hamiltonian), units)
     for jump in system.losses:
         change += equation.applied(equation.dissipator(whole, jump), units)
-    for bath, part in zip(system.acting_baths, modes, strict=False):
+    for bath, part in zip(request.baths.baths, modes, strict=False):
         *_, diffusion, shift = equation.bath_actions(whole, bath.coupling, 0.0)
         change += part.white_noise * equation.applied(diffusion, units) + part.shift * equation.applied(shift, units)
     return -change.reshape(len(units), -1).T

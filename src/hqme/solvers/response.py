@@ -5,8 +5,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hqme.evolution.history import History
-from hqme.evolution.layout import Layout
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.hierarchy.truncation import Truncation
@@ -65,7 +63,7 @@ def correlation(
     delays = checks.times("times", times, delays=True)
     (a, b, state), grid = _prepare(request, a, b, initial), np.union1d([0], delays)
     system, leg = start.leg(request, grid)
-    layout, sizes = Layout(leg.system), size_of(a) * size_of(b)
+    layout, sizes = request.layout(leg.system), size_of(a) * size_of(b)
     blocks, asked = list(blocks_between(layout, a, b)), np.arange(len(grid))
     if request.depth is None:
         grid, asked = with_unasked(grid, layout.system, layout.period)
@@ -78,7 +76,7 @@ def correlation(
         return lasting_difference(new.values, old.values, asked) / sizes
 
     def pose(method: Method) -> Problem[Correlation]:
-        past = History(state.under(str(method)), *start.as_a_pulse(state), leg)
+        past = request.history(state.under(str(method)), *start.as_a_pulse(state), leg)
 
         def solve(truncation: Truncation, budget: Budget) -> Solved[Correlation]:
             so_far = past.realise(truncation, budget)

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from hqme.errors import ConvergenceError, warn
-from hqme.evolution.history import History
 from hqme.expansions.methods import Method, is_exact
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.bath import ThermalBath
@@ -61,6 +60,7 @@ def steady_state(
     0.12
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
+    request.separate_baths = _has_currents(request, request.method)
     state = start.equilibrium(request, initial)
 
     pose = partial(_problem, request, state)
@@ -83,6 +83,12 @@ def _is_in_equilibrium(system: OpenSystem) -> bool:
     return not system.acting_baths or (len(temperatures) == 1 and not system.losses)
 
 
+def _has_currents(request: Request, method: Method) -> bool:
+    """An approximate method does not quite keep two baths of one temperature in balance."""
+    system = request.system
+    return not (_is_in_equilibrium(system) and (request.exact or is_exact(method) or len(system.acting_baths) == 1))
+
+
 def _with_currents(request: Request, state: HierarchyState, rough: SteadyState) -> SteadyState:
     """The state converged in its currents too. If they are far dearer than ρ, they stay as good as they got."""
     if _is_in_equilibrium(request.system) or rough.numerics.attempts == 1:  # nothing flows, or nothing was left out
@@ -102,10 +108,9 @@ def _with_currents(request: Request, state: HierarchyState, rough: SteadyState) 
 
 
 def _problem(request: Request, state: HierarchyState, method: Method) -> Problem[SteadyState]:
-    system, past = request.system, History(state.under(str(method)))
+    system, past = request.system, request.history(state.under(str(method)))
     acting = [bath in system.acting_baths for bath in system.baths]
-    # An approximate method does not quite keep two baths of one temperature in balance.
-    flows = not (_is_in_equilibrium(system) and (request.exact or is_exact(method) or len(system.acting_baths) == 1))
+    flows = _has_currents(request, method)
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[SteadyState]:
         relaxed, currents = past.realise(truncation, budget), np.zeros(len(acting))

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
-from hqme.evolution.layout import Layout
 from hqme.evolution.turning import Turns, turns_of
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
@@ -187,7 +186,7 @@ class _Experiment:
         check_system_size(levels, len(system.baths), checks.positive("memory_limit", memory_limit))
         middle = float(np.mean(checks.eigenvalues(system.hamiltonian)[[0, -1]]))
         self.request, self.origin = request(aggregate.extended(doubles=True, origin=middle)), middle / system.hbar
-        self.layout = Layout(self.request.system)
+        self.layout = self.request.layout()
         # For the witnesses: the ground state, the kets that each dipole component makes of it, and their mixture.
         self.ground, self.excited_by = (
             np.diag(np.eye(levels)[0]),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hqme.hierarchy.equation import coherent_state
+from hqme.hierarchy.shells import matrices_of, shell_columns
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
 from hqme.numerics.budget import Budget
@@ -60,7 +60,7 @@ class Question:
         z = self.known.damping - 1j * self.frequency
         readout = scalars.readout(self.coherence.pair, truncation, z, budget).real
         starts = _displacements(self.coherence, truncation)
-        return np.array([readout @ coherent_state(means, truncation.index) for means in starts])
+        return np.array([readout @ truncation.network.coherent(means) for means in starts])
 
 
 def _displacements(coherence: Coherence, truncation: Truncation) -> Array:
@@ -80,10 +80,14 @@ def is_easy(coherence: Coherence, truncation: Truncation, frequencies: Array, kn
 
 
 def _beside_one_quantum(truncation: Truncation, bath: int) -> Truncation:
-    """What the set has room for, once the bath's vibration has taken a quantum."""
-    index, own = truncation.index, truncation.couplings[bath].modes
-    mode = truncation.network.first_mode[bath] + (own.partners >= 0).argmax()
-    return replace(truncation, grown=index[index[:, mode] > 0] - np.eye(index.shape[1], dtype=index.dtype)[mode])
+    """What the set has room for, once the bath's strongest vibration has taken a shell."""
+    oscillators, columns = truncation.couplings[bath].oscillators, truncation.oscillator_columns
+    if not oscillators:
+        return truncation
+    strongest = columns == truncation.network.first_mode[bath + 1] - 2 * oscillators
+    cells, shell = truncation.cells.index, shell_columns(columns)[strongest].item()
+    beside = cells[cells[:, shell] > 0] - np.eye(cells.shape[1], dtype=cells.dtype)[shell]
+    return replace(truncation, grown=matrices_of(beside, columns))
 
 
 def ask(questions: Iterable[Question], hearing: Hearing, feature: str) -> Doubt:

@@ -1,0 +1,31 @@
+"""For how long a coherence between two sectors can last, and with it the part of C(t) that its spectrum hangs on."""
+
+import numpy as np
+
+from hqme.evolution.layout import Layout
+from hqme.hierarchy.block import Block
+from hqme.model.checks import Array, eigenvalues
+
+DOUBLINGS = 2.0 ** np.arange(-8, 24)  # times that are looked at, in units of 1/frequency
+
+
+def lifetime(layout: Layout, block: Block, frequency: float) -> float:
+    """The time from which every doubling costs all the block's coherences another factor √e, or infinity.
+
+    It is an upper bound, from the one mixture of equal baths that no state of a sector can escape: their mean. With F
+    the transform of Re C, t F(1/t) is the dephasing exponent averaged up to about t. That of a vibration levels off, so
+    that a revival or a zero-phonon line counts as alive. `frequency` is any that is typical of the problem.
+    """
+    times, exponent = DOUBLINGS / frequency, np.zeros(len(DOUBLINGS))
+    for bath in {bath.key: bath for bath in layout.baths}.values():
+        alike = [other.coupling for other in layout.baths if other.key == bath.key]
+        mean = np.sum(alike, axis=0) / np.sqrt(len(alike))
+        if distance := _distance(*(eigenvalues(side.restrict(mean)) for side in (block.rows, block.columns))):
+            exponent += distance**2 * times * bath.transform(1 / times + 0j)[:, 0].real
+    is_alive = ~(np.diff(exponent) > 1 / 2)
+    return np.inf if is_alive[-1] else float(times[np.flatnonzero(is_alive).max(initial=-1) + 1])
+
+
+def _distance(first: Array, second: Array) -> float:
+    """Between the ranges of two rising lists."""
+    return float(max(first[0] - second[-1], second[0] - first[-1], 0))
