@@ -3,6 +3,7 @@
 from benchmarks import families_dephasing as dephasing
 from benchmarks import families_explicit as explicit
 from benchmarks import families_weak as weak
+from benchmarks.families_vibrations import vibrations
 
 FAMILIES = {
     family.__name__: family
@@ -27,5 +28,6 @@ FAMILIES = {
         explicit.sweep,
         explicit.flips,
         explicit.crossed_baths,
+        vibrations,
     )
 }

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -24,6 +25,11 @@ def oscillator_bath(coupling, strength, frequency, damping, occupation):
     """The force g (a + a†) of an oscillator whose energy relaxes at the rate `damping`, by Lindblad terms."""
     coefficients = strength**2 * np.array([occupation + 1, occupation])
     return hqme.ExponentialBath(coupling, coefficients, damping / 2 + np.array([1j, -1j]) * frequency)
+
+
+def solvent_bath(coupling, lam, gamma, temperature):
+    """A Drude bath at high temperature, which is a single exponential."""
+    return hqme.ExponentialBath(coupling, [lam * (2 * temperature - 1j * gamma)], [gamma])
 
 
 def _span(operator):
@@ -192,3 +198,25 @@ class ExplicitBaths:
         bordered = sparse.block_array([[self.liouvillian, -embedding], [self._trace[:: levels + 1], None]])
         unit = np.eye(bordered.shape[0], levels, levels - bordered.shape[0], complex)
         return splu(bordered.tocsc()).solve(unit)[-levels:].real
+
+
+class SolvatedOscillators(ExplicitBaths):
+    """Oscillators beside a `solvent_bath`, the system's last. Its members are the tiers of Kubo and Tanimura's ladder."""
+
+    def __init__(self, system, refinement=0):
+        *others, self.solvent = system.baths
+        super().__init__(replace(system, baths=others), 0, refinement)
+        slowness = np.sqrt(abs(self.solvent.coefficients[0])) * _span(self.solvent.coupling) / self.solvent.rates[0].real
+        self.weights = np.eye(1, math.ceil(3 + 3 * slowness) + refinement)[0]
+
+    def embed(self, rho):
+        return np.kron(self.weights, np.kron(rho, np.diag(self.thermal)).ravel()).astype(complex)
+
+    @functools.cached_property
+    def liouvillian(self):
+        (c,), (rate,), q = self.solvent.coefficients, self.solvent.rates, self._whole(self.solvent.coupling)
+        tiers, one = np.arange(len(self.weights)), sparse.eye_array(q.shape[0])
+        from_above = np.diag(np.sqrt(tiers[1:] * abs(c)), 1)
+        raising = -1j * (c * _product([q, one]) - np.conj(c) * _product([one, q.T])) / abs(c)
+        ladder = _product([from_above, _commutator(q)]) + _product([from_above.T, raising])
+        return super().liouvillian + ladder - rate * self._for_each_member(_product([one, one]), tiers)

@@ -10,7 +10,7 @@ DOUBLINGS = 2.0 ** np.arange(-8, 24)  # times that are looked at, in units of 1/
 
 
 def lifetime(layout: Layout, block: Block, frequency: float) -> float:
-    """The time from which every doubling costs all the block's coherences another factor √e, or infinity.
+    """The time τ from which all the block's coherences decay at least as exp(−t/2τ), or infinity.
 
     It is an upper bound, from the one mixture of equal baths that no state of a sector can escape: their mean. With F
     the transform of Re C, t F(1/t) is the dephasing exponent averaged up to about t. That of a vibration levels off, so
@@ -22,8 +22,8 @@ def lifetime(layout: Layout, block: Block, frequency: float) -> float:
         mean = np.sum(alike, axis=0) / np.sqrt(len(alike))
         if distance := _distance(*(eigenvalues(side.restrict(mean)) for side in (block.rows, block.columns))):
             exponent += distance**2 * times * bath.transform(1 / times + 0j)[:, 0].real
-    is_alive = ~(np.diff(exponent) > 1 / 2)
-    return np.inf if is_alive[-1] else float(times[np.flatnonzero(is_alive).max(initial=-1) + 1])
+    least_later_rate = np.minimum.accumulate((np.diff(exponent) / np.diff(times))[::-1])[::-1]
+    return float(times[:-1][times[:-1] * least_later_rate > 1 / 2].min(initial=np.inf))
 
 
 def _distance(first: Array, second: Array) -> float:

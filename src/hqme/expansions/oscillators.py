@@ -10,7 +10,7 @@ LARGEST_PHASE = np.pi / 3
 
 
 def separated(modes: Modes) -> tuple[Modes, Modes]:
-    """The ordinary modes, in an arbitrary basis, and two for each oscillator, strongest first. Their sum is the same C(t)."""
+    """The same C(t) in two parts: the ordinary modes, in any basis, and two for each oscillator, strongest first."""
     terms = modes.exponentials
     # Each term has its conjugate beside it, hence the 2.
     noise, friction = 2 * terms.readout * terms.noise, 2 * terms.readout * terms.friction

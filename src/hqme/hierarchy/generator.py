@@ -139,7 +139,7 @@ class Generator:
         noises = np.abs(links.weight * diffusion[links.kind]) * (links.source == links.target)
         edge_noise = np.bincount(links.target, noises, len(network)) * network.felt
         noise = np.linalg.norm(network.everywhere * diffusion)
-        spread, turning = (network.per_mode([c.modes.reach[part] for c in network.couplings]) for part in range(2))
+        spread, turning = network.per_mode([c.modes.reach[0] for c in network.couplings]), network.turning
         decay = (network.damping + network.index @ spread + edge_noise).max() + noise
         ringing = network.index @ (turning * network.basis.is_oscillator)
         swing = (2 * np.sqrt(network.index @ network.shaking) + network.index @ turning).max() - ringing.max()

@@ -4,7 +4,6 @@ A set is an array with one n in each row, in lexical order, so row 0 is ρ itsel
 """
 
 import math
-from functools import cache
 
 import numpy as np
 
@@ -34,32 +33,21 @@ def textbook_set(modes: int, depth: int) -> Array:
 
 
 def rows_above(index: Array) -> Array:
-    """The row of n + e_k, as an array (row, k), with −1 where the set has none."""
-    keys, (upper, mode) = _keys(index), np.nonzero(index)
+    """The row of n + e_k, as an array (row, k), with −1 where the set has none.
+
+    Rows are found by a 64-bit hash that is linear in n, so a neighbour's is one subtraction away.
+    """
+    steps = _hash_steps(index.shape[1])
+    upper, mode = np.nonzero(index)
+    keys = np.zeros(len(index), np.uint64)
+    np.add.at(keys, upper, index[upper, mode].astype(np.uint64) * steps[mode])
+    order = np.argsort(keys)
+    lower = order[np.searchsorted(keys[order], keys[upper] - steps[mode])]
     above = np.full(index.shape, -1, np.int32)
-    above[_found(keys[upper] - _hash_steps(index.shape[1])[mode], keys), mode] = upper
+    above[lower, mode] = upper
     return above
 
 
-def rows_of(members: Array, index: Array) -> Array:
-    """Where some of its n stand in a set."""
-    return _found(_keys(members), _keys(index))
-
-
-def _keys(index: Array) -> Array:
-    """A 64-bit hash that is linear in n, so that a neighbour's is one subtraction away."""
-    rows, modes = np.nonzero(index)
-    keys = np.zeros(len(index), np.uint64)
-    np.add.at(keys, rows, index[rows, modes].astype(np.uint64) * _hash_steps(index.shape[1])[modes])
-    return keys
-
-
-def _found(wanted: Array, keys: Array) -> Array:
-    order = np.argsort(keys)
-    return order[np.searchsorted(keys[order], wanted)]
-
-
-@cache
 def _hash_steps(count: int) -> Array:
     """Fixed numbers that look random (the finaliser of SplitMix64)."""
     steps = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)

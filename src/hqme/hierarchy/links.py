@@ -41,6 +41,7 @@ class Network:
         self.first_mode = np.cumsum([0, *(len(coupling.modes) for coupling in couplings)])
         # The square of the frequency at which one quantum of each mode shakes the system.
         self.shaking = self.per_mode([coupling.modes.shaking(coupling.span) for coupling in couplings])
+        self.turning = self.per_mode([coupling.modes.reach[1] for coupling in couplings])  # each mode's frequency
         # A coherence between two sites feels two baths, however many there are.
         self.felt = min(1, 2 / max(len(couplings), 1))
         self.felt_shaking = self.felt * self.shaking
@@ -103,21 +104,11 @@ class Network:
             table[: count + 1, : count + 2] = coupling.modes.table
             table[count, count:] = 0
         rates = self.per_mode([np.abs(coupling.modes.damping.diagonal()) for coupling in self.couplings])
-        turning = self.per_mode([coupling.modes.reach[1] for coupling in self.couplings])
         neighbours = np.count_nonzero(self.above >= 0)
         room = neighbours * (2 + most + 2 * bool(self.basis)) + 2 * len(self) * len(self.couplings) * self.closed
         places, weights, damping = np.empty((3, room), np.int32), np.empty(room), np.zeros(len(self))
-        given = (
-            self.index,
-            self.above,
-            self.first_mode,
-            tables,
-            rates,
-            turning,
-            self.felt_shaking,
-            self.basis.is_oscillator,
-            self.closed,
-        )
+        per_mode = rates, self.turning, self.felt_shaking, self.basis.is_oscillator
+        given = self.index, self.above, self.first_mode, tables, *per_mode, self.closed
         count, batch = 0, int(OPERATIONS_PER_CALL / (tables.size * most + 1)) + 1
         for first in range(0, len(self), batch):
             written = np.empty(tables.shape[1:]), places, weights, damping

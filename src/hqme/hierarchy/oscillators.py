@@ -64,6 +64,13 @@ class OscillatorBasis:
             return textbook
         return np.append(1, textbook[1:] / (self.share_of_rho @ textbook))
 
+    def largest_alike(self, weights: Array) -> Array:
+        """For each matrix, the largest weight among those that have its quanta in the oscillators."""
+        _, group = np.unique(self.index[:, self.is_oscillator], axis=0, return_inverse=True)
+        largest = np.zeros(group.max() + 1)
+        np.maximum.at(largest, group, weights)
+        return largest[group]
+
     def with_rho_first(self, links: Links) -> Links:
         """The same equations for the state whose first row is ρ."""
         share = self.share_of_rho

@@ -7,7 +7,7 @@ the trace. So growth sees each oscillator as one mode with the quantum number j,
 
 import numpy as np
 
-from hqme.hierarchy.index import INDEX, rows_above, rows_of
+from hqme.hierarchy.index import INDEX, rows_above
 from hqme.model.checks import Array
 
 
@@ -20,25 +20,12 @@ class Cells:
             return
         self.index, self.of_row = np.unique(in_shells(index, columns), axis=0, return_inverse=True)
         self.above = rows_above(self.index)
-        self.is_even = ((index[:, columns] + index[:, columns + 1]) % 2 == 0).all(axis=1)
-
-    @property
-    def is_shell(self) -> Array:
-        """For each column of the cells."""
-        return np.isin(np.arange(self.index.shape[1]), shell_columns(self.columns))
 
     def weights(self, of_rows: Array) -> Array:
-        """The weight of each cell, whose square is roughly what one of its matrices adds to ρ.
-
-        A matrix acts on ρ through as many links as it is fed by, hence the square. But an oscillator's even tiers are
-        themselves terms of the matrix that has no quanta of it, so their weight relative to that one counts only once.
-        """
+        """The root mean square in each cell. That is what it adds for each matrix that it costs."""
         if not len(self.columns):
             return of_rows
-        heaviest = np.zeros(len(self.index))
-        np.maximum.at(heaviest, self.of_row[self.is_even], of_rows[self.is_even])
-        at_rest = rows_of(self.index * ~self.is_shell, self.index)
-        return np.sqrt(heaviest * heaviest[at_rest] / np.bincount(self.of_row))
+        return np.sqrt(np.bincount(self.of_row, of_rows**2) / np.bincount(self.of_row))
 
 
 def shell_columns(columns: Array) -> Array:

@@ -55,6 +55,14 @@ def _oscillating(links: Links, size: int) -> Array:
     return found
 
 
+def local_matrices(generator: Generator, s: float, pins: Array, sigma: float) -> tuple[Array, Array, Array]:
+    """On the elements of the block, and transposed: what s − A does to every matrix, σP, and each kind of link."""
+    places = generator.block.places.ravel()
+    local, actions = generator.motion.transposed_matrices(generator.centres)
+    local = s * np.eye(len(places)) - local - np.tensordot(generator.network.everywhere, actions, 1)
+    return local, sigma * (pins[:, places].T @ pins[:, places] + TRACE * np.eye(len(places))), actions
+
+
 class ContinuedFraction:
     """Approximately inverts s − A + σP, where P projects ρ on the `pins`."""
 
@@ -62,9 +70,7 @@ class ContinuedFraction:
         self.places, self.budget, size = generator.block.places.ravel(), budget, generator.shape[0]
         self.shape, links, identity = generator.shape, generator.links, np.eye(len(self.places))
         # All matrices are held transposed, so that the sweeps run along their rows.
-        local, self.actions = generator.motion.transposed_matrices(generator.centres)
-        local = s * identity - local - np.tensordot(generator.network.everywhere, self.actions, 1)
-        top = sigma * (pins[:, self.places].T @ pins[:, self.places] + TRACE * identity)
+        local, top, self.actions = local_matrices(generator, s, pins, sigma)
 
         tier = generator.network.index.sum(axis=1)
         self.into = _by_target(links, size)

@@ -12,12 +12,14 @@ import numpy as np
 from hqme.hierarchy.block import Block, Side, in_pieces
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
+from hqme.numerics import factorisation
 from hqme.numerics.budget import Budget
 from hqme.numerics.chebyshev import OutsideError, Propagator
 from hqme.numerics.fraction import ContinuedFraction, suits
 
 ROUGH = 1e-3  # the accuracy of a preconditioner
 RADIANS = (30, 90)  # in the step of each `_Integral` that is tried
+ITERATIONS = 3000  # applications of A that a solve with an oscillator takes, if it does not factorise
 LOCAL_COST = 10  # of `_Local`, in applications of A
 
 
@@ -35,6 +37,9 @@ def preconditioners(
         order = [local, *integrals]
     else:
         order = [local, *integrals, fraction] if modes > 1 else [local, fraction]  # for one mode it is exact
+    if generator.network.basis and factorisation.is_affordable(generator.network, elements, budget):
+        is_cheap = factorisation.seconds_for(generator.network, elements) < ITERATIONS * generator.cost
+        order.insert(0 if is_cheap else len(order), partial(factorisation.Factorisation, generator, s, pins, sigma))
     return (make(budget) for make in order)
 
 

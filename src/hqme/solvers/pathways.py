@@ -72,7 +72,9 @@ class Pathways:
         emitting = orbits(self.eg, self.mu[:, :, None], top, third, adjoint=True)
         absorbing = orbits(self.fe, self.raising, top, third, adjoint=True) if self.fe else None
         intervals = [part for part in (excited, emitting, absorbing) if part]
-        weighed = [Solved(None, weights=weights_of(part.norms)) for part in intervals]
+        reached = self._reached_by_the_oscillators(truncation, budget)
+        norms = [part.norms * (1 if part is excited else reached) for part in intervals]
+        weighed = [Solved(None, weights=weights_of(each)) for each in norms]
         mixed = Solved(None, AMPLIFICATION * math.hypot(*(part.error for part in intervals)))
         waited = self._through_the_waiting(truncation, excited.states, emitting, absorbing, waiting, budget)
         overlaps = waited.value
@@ -84,6 +86,20 @@ class Pathways:
                     factors = self.average, overlaps[process][:, :, :, kind], shares, detected.shares.conj()
                     signals[kind, process] = np.einsum("abcd,rbwcq,apr,dsq->pws", *factors, optimize="greedy")
         return from_stages(signals, mixed, waited, *weighed)
+
+    def _reached_by_the_oscillators(self, truncation: Truncation, budget: Budget) -> Array | float:
+        """The weight of each matrix's oscillator quanta, in an optical coherence that lasts for a period.
+
+        A run backwards cannot tell it: ρ is a sum over all even tiers, so that such a run fills every one.
+        """
+        network = truncation.network
+        if not network.basis:
+            return 1.0
+        start = np.outer(network.uncoupled, self.eg.pack(np.linalg.norm(self.mu, axis=0)[:, None] + 0j))
+        period = 2 * np.pi / network.turning[network.basis.is_oscillator].min()
+        generator, aside = self.layout.generator(self.eg, truncation), replace(budget, journal=None)
+        weights = propagation.propagate(generator, start, np.array([0, period]), aside).weights
+        return 1.0 if weights is None else network.basis.largest_alike(weights)
 
     def _through_the_waiting(
         self,

@@ -8,12 +8,13 @@ from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.motion import Motion
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
+from hqme.numerics import factorisation
 from hqme.numerics.budget import Budget
 from hqme.numerics.linear import Pinned
 from hqme.numerics.propagation import propagate
 from hqme.witnesses.pairs import Pair
 
-FACTORISED_UP_TO = 3000  # auxiliary matrices. Beyond that a sparse LU fills in, and GMRES is faster
+FACTORISED_UP_TO = 3000  # auxiliary matrices. Beyond that a sparse LU can fill in, and GMRES is faster
 RESIDUAL = 1e-11
 ELEMENT = Block(Side(np.array([0])), Side(np.array([1])), hermitian=False)
 
@@ -38,7 +39,7 @@ def decay(pair: Pair, truncation: Truncation, times: Array, budget: Budget) -> A
 def readout(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> Array:
     """The first row of 1 / (z − A). Its product with a state of the baths is F(z). NaN if z is a pole."""
     try:
-        if len(truncation.index) <= FACTORISED_UP_TO:
+        if len(truncation.index) <= FACTORISED_UP_TO or factorisation.is_affordable(truncation.network, 1, budget):
             return _factorised(pair, truncation, z)
         adjoint = _generator(pair, truncation, -z.imag, adjoint=True)
         top = np.outer(np.eye(1, len(truncation.index)), ELEMENT.pack(np.ones((1, 1))))
@@ -49,9 +50,6 @@ def readout(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> A
 
 
 def _factorised(pair: Pair, truncation: Truncation, z: complex) -> Array:
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
-
     network, rows = truncation.network, np.arange(len(truncation.index))
     turn = -1j * (pair.left - pair.right)
     push = pair.left + pair.right - 2 * np.array([coupling.centre for coupling in truncation.couplings])
@@ -59,9 +57,5 @@ def _factorised(pair: Pair, truncation: Truncation, z: complex) -> Array:
     diagonal = z + 1j * pair.gap + network.damping - network.everywhere @ actions
     target, source, kind, weight = network.links
     entries = np.append(diagonal, -weight * actions[kind])
-    transposed = sparse.csc_array((entries, (np.append(rows, source), np.append(rows, target))))
-    try:
-        factors = splu(transposed, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
-    except RuntimeError as singular:
-        raise DivergenceError(str(singular)) from None
-    return factors.solve(np.eye(1, len(rows), dtype=complex)[0])
+    solve = factorisation.solver_of(entries, np.append(rows, source), np.append(rows, target))  # of the transpose
+    return solve(np.eye(1, len(rows), dtype=complex)[0])
