@@ -62,6 +62,12 @@ def test_one_small_change_may_be_an_accident_unless_next_to_nothing_is_left_out(
     assert decide(deepening(0.1, 1e-5, fall=1e-4), USUAL) == Examine()
 
 
+def test_a_steep_fall_is_believed_only_as_far_as_the_weights_fall_with_it():
+    assert error(deepening(1e-2, 1e-5, fall=0.6)) == pytest.approx(1e-2 / 3)
+    assert error(deepening(1e-2, 1e-5, fall=0.3)) == pytest.approx(1e-2 * 0.3**2)
+    assert error(deepening(1e-2, 1e-5, fall=0.1)) == pytest.approx(1e-2 / TUNING.steepest_fall)
+
+
 def test_a_small_change_is_luck_if_the_edge_stays_as_heavy():
     assert decide(deepening(2e-3, 4e-4), USUAL) == Examine()
     assert isinstance(decide(deepening(2e-3, 4e-4, fall=0.9), USUAL), Refine)
@@ -94,7 +100,7 @@ def test_a_change_that_goes_on_without_finer_modes_is_not_blamed_on_them():
 
 
 def test_a_repeated_solve_replaces_its_attempt():
-    attempts = deepening(0.5, 1e-4, step_error=1e-6)
+    attempts = deepening(0.5, 1e-4, fall=0.6, step_error=1e-6)
     sloppy = [*attempts[:-1], replace(attempts[-1], step_error=9e-4, step_budget=3e-4)]
     decision = decide(sloppy, USUAL)
     assert isinstance(decision, Tighten)
@@ -110,7 +116,7 @@ def test_repeated_solves_count_towards_the_limit_on_attempts():
 
 
 def test_each_detail_gets_the_error_of_its_own_changes():
-    total = estimate(deepening([6e-4, 6e-4, 6e-6], [1e-4, 1e-4, 1e-6]), USUAL, TUNING).total
+    total = estimate(deepening([6e-4, 6e-4, 6e-6], [1e-4, 1e-4, 1e-6], fall=0.6), USUAL, TUNING).total
     assert total == pytest.approx([2e-4, 2e-4, 2e-6])
 
 

@@ -26,12 +26,14 @@ class Demand(NamedTuple):
     duration: float  # infinite for a steady state
     misfit: float  # that of the first description
     turning: float = 0.0  # the angle by which drives and pulses turn the system in all
+    lifetime: float = np.inf  # of the signal, if that ends an endless run
 
     def rounded(self, unit: float) -> "Demand":
         """Rounded up coarsely, so that a run that goes on usually finds the same modes again."""
         frequency = unit * _next_power(self.frequency / unit + LEAST_FREQUENCY, math.sqrt(2))
         duration = _next_power(self.duration * unit + LEAST_DURATION, 4) / unit
-        return Demand(frequency, duration, self.misfit, _next_power(1 + self.turning, 4) - 1 if self.turning else 0.0)
+        turning = _next_power(1 + self.turning, 4) - 1 if self.turning else 0.0
+        return self._replace(frequency=frequency, duration=duration, turning=turning)
 
 
 def _next_power(value: float, base: float) -> float:

@@ -31,6 +31,7 @@ GROWTH_ALLOWED = 0.9  # in units of η
 ROUNDING = 1e-11  # a misfit that means that the modes are the bath
 # For an endless run, 1/η starts at this many of the system's radians, and grows from one description to the next.
 FIRST_HORIZON, LONGER_HORIZON = 30, 3
+LIFETIMES = 2  # in 1/η, where the signal is known to end
 
 
 def sampled_descriptions(transform: Transform, peaks: Array, span: float, demand: Demand) -> Iterator[Description]:
@@ -38,10 +39,11 @@ def sampled_descriptions(transform: Transform, peaks: Array, span: float, demand
     broadening = _broadening(transform, span, max(demand.frequency, 1 / demand.duration) or float(np.median(peaks)))
     demand = demand.rounded(2.0 ** round(math.log2(broadening)))
     probed = demand.frequency + 2 ** (math.ceil(2 * math.log2(broadening)) / 2)
-    eta = 1 / demand.duration or probed / FIRST_HORIZON
+    horizon = min(demand.duration, LIFETIMES * demand.lifetime)
+    eta = 1 / horizon or probed / FIRST_HORIZON
     allowed, count, everything = demand.misfit, 1, None
     while True:
-        if everything is None or demand.duration == np.inf:
+        if everything is None or horizon == np.inf:
             cutoff = CUTOFF * (probed + eta)
             points, values = _samples(transform, peaks, eta, cutoff)
             everything = realised(points, values, cutoff)
@@ -53,7 +55,7 @@ def sampled_descriptions(transform: Transform, peaks: Array, span: float, demand
         yield Description(modes, 0, misfit, everything.leading(2 * count + SPARE_MODES, eta), len(oscillators) // 2)
         if misfit > allowed or misfit < ROUNDING:
             return
-        allowed, eta = misfit / REFINEMENT, eta / (LONGER_HORIZON if demand.duration == np.inf else 1)
+        allowed, eta = misfit / REFINEMENT, eta / (LONGER_HORIZON if horizon == np.inf else 1)
 
 
 def _broadening(transform: Transform, span: float, guess: float) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 
 from hqme.expansions.modes import Modes
 
+NARROW = 8  # ω/γ. A broader peak is stable among the ordinary modes, and needs fewer matrices there
 # The largest phase of a term of Re C(t) that counts as a vibration. A true peak has about damping / frequency, and
 # terms that only cancel each other have any.
 LARGEST_PHASE = np.pi / 3
@@ -14,8 +15,8 @@ def separated(modes: Modes) -> tuple[Modes, Modes]:
     terms = modes.exponentials
     # Each term has its conjugate beside it, hence the 2.
     noise, friction = 2 * terms.readout * terms.noise, 2 * terms.readout * terms.friction
-    chosen = np.flatnonzero(terms.rings & (terms.rates.imag > 0) & (np.abs(np.angle(noise)) < LARGEST_PHASE))
-    chosen = chosen[noise[chosen] != 0]
+    is_narrow = terms.rates.imag > NARROW * np.abs(terms.rates.real)
+    chosen = np.flatnonzero(is_narrow & (noise != 0) & (np.abs(np.angle(noise)) < LARGEST_PHASE))
     chosen = chosen[np.argsort(-np.abs(noise[chosen]) / terms.rates[chosen].imag, kind="stable")]
 
     # On z = x₁ + ix₂, the block [[γ, −ω], [ω, γ]] is a factor γ + iω. The scale makes |u| = 2 |v|.

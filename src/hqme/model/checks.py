@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from hqme.errors import InputError
 
 Array = NDArray[Any]
+NUMBERS_AT_ONCE = 100_000
 
 
 class _QutipObject(Protocol):
@@ -190,3 +191,10 @@ def broadcast(**values: Any) -> tuple[Array, ...]:
     except ValueError:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in zip(values, arrays, strict=True))
         raise InputError(f"the shapes do not broadcast: {shapes}") from None
+
+
+def largest_differences(a: Array, b: Array) -> Array:
+    """One for each row. They are taken in pieces, so that a large result needs no copy."""
+    rows = max(NUMBERS_AT_ONCE * len(a) // a.size, 1)
+    pieces = (np.abs(a[k : k + rows] - b[k : k + rows]) for k in range(0, len(a), rows))
+    return np.concatenate([piece.reshape(len(piece), -1).max(axis=1) for piece in pieces])

@@ -42,9 +42,9 @@ class _Search(Generic[R]):
     def __init__(self, request: Request, problem: Problem[R]) -> None:
         self.request, self.problem = request, problem
         self.memory = Memory(problem.footprint, request.system, request.memory_limit, request.largest)
-        duration = min(problem.duration, problem.lifetime) or 1 / (problem.frequency or 1)
+        duration = problem.duration or 1 / (problem.frequency or 1)
         first_misfit = TUNING.first_misfit * min(request.tol, 1e-2) / (TUNING.sensitivity if problem.sensitive else 1)
-        demand = Demand(problem.frequency, duration, first_misfit, problem.turning)
+        demand = Demand(problem.frequency, duration, first_misfit, problem.turning, problem.lifetime)
         self.ladder = Ladder(
             request.baths.baths, request.method, demand, request.depth, bool(request.filter), request.highest_weight
         )

@@ -109,8 +109,8 @@ def _refinement(last: Attempt, known: Estimate, nature: Nature, tuning: Tuning) 
     if known.doubt.hierarchy > share:
         return Refine(tuning.growth, finer_modes)
     next_to_nothing_left_out = last.left_out < tuning.negligible * last.allowed
-    # A step that could be the last has to test the hierarchy in earnest.
-    could_be_the_last = moved <= last.allowed and not next_to_nothing_left_out
-    only_tries_the_modes = finer_modes and deepening < share and not could_be_the_last
+    # A step that could be the last has to test the hierarchy in earnest, unless that has passed already.
+    has_passed = next_to_nothing_left_out or (known.hierarchy[0] < 2 * share and not nature.sensitive)
+    only_tries_the_modes = finer_modes and deepening < share and (has_passed or moved > last.allowed)
     only_confirms = next_to_nothing_left_out and known.deepening.expected(last.left_out) < tuning.modes_share * share
     return Refine(tuning.token_growth if only_tries_the_modes or only_confirms else tuning.growth, finer_modes)

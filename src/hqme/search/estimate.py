@@ -132,6 +132,9 @@ def _of_the_hierarchy(now: Estimate, attempt: Attempt, nature: Nature, tuning: T
         credible = np.maximum(tuning.accident * attempt.left_out, (tuning.accident if nature.sensitive else 2) * last)
         before = np.minimum(before, credible)
     by_accident = before / tuning.fastest_fall
+    if len(now.left_out) == 3 and attempt.left_out and not nature.sensitive:
+        # A steep fall is credible if the weights that are left out have fallen as steeply, as an oscillator's do.
+        by_accident = np.clip(before * attempt.left_out / now.left_out[0], before / tuning.steepest_fall, by_accident)
     if now.has_finer_modes:  # they are no sign that changes have stopped falling
         return np.maximum(np.maximum(last, by_accident), now.deepening.unrefuted(attempt.left_out))
     # Sets whose edge stays as heavy are not closing in, as in a bath that stands still. A small change is then luck.

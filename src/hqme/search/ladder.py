@@ -7,6 +7,7 @@ is close to settling. Nothing here knows what kind of bath the modes stand for.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -28,6 +29,8 @@ from hqme.search.tuning import TUNING
 DISPENSABLE = 0.2  # the share of a set, by its lowest weights, that the next may do without
 SLACK = 1.3  # of the size, for matrices of equal weight
 FREE = 30  # matrices that cost less than setting a solve up
+# The first set is free up to that many elements times the radians of the run, unless it is so deep that it is stiff.
+FREE_WORK, FREE_DEPTH = 1e4, 7
 FIRST_WEIGHT = 0.1  # that the first truncation leaves out, relative to its first tier
 # Displacements of a bath's modes, squared, in units of their spread.
 SLIGHT, DISTANT = 2, 16
@@ -57,6 +60,7 @@ class Ladder:
         alike = dict(zip(self.kinds, self.baths, strict=True))
         self._sources = {kind: descriptions(bath, method, demand, depth is not None) for kind, bath in alike.items()}
         self._known: dict[object, list[Description]] = {kind: [] for kind in alike}
+        self._bare = cache(self._without_a_set)
         self.centres = [
             0.0 if depth is not None else _centre(bath.eigenvalues, found.modes, len(self.baths), demand.duration)
             for bath, (found, _) in zip(self.baths, self._described(0), strict=True)
@@ -70,7 +74,7 @@ class Ladder:
                 known.append(finer)
             yield known[min(level, len(known) - 1)], level >= len(known)
 
-    def _bare(self, level: int) -> Truncation:
+    def _without_a_set(self, level: int) -> Truncation:
         described = list(self._described(level))
         parts = zip(self.baths, described, self.centres, strict=True)
         couplings = tuple(
@@ -88,7 +92,9 @@ class Ladder:
             return bare
         nothing_measured = Measured(np.full((1, bare.modes - len(bare.oscillator_columns)), -1, np.int32), np.zeros(1))
         highest = math.log(FIRST_WEIGHT) + min(self._traits(bare).first_tier.max(), 0)
-        limits = self._limits(bare.modes + 2, 2 * bare.modes + FREE, room(bare))
+        radians = 1 + self.demand.frequency * self.demand.duration if self.demand.frequency else np.inf
+        free = min(FREE_WORK / (self.baths[0].coupling.size * radians), FREE_DEPTH * bare.modes, FREE)
+        limits = self._limits(max(bare.modes + 2, free), 2 * bare.modes + FREE, room(bare))
         return self._grown(bare, nothing_measured, limits._replace(highest=min(highest, limits.highest)))
 
     def after(
@@ -106,7 +112,7 @@ class Ladder:
         `quanta` for a depth in each of the present ones.
         """
         bare = self._bare(last.level + (refine or not last.threshold))
-        if not last.threshold and bare.key == last.key:
+        if not last.threshold and bare.key == self._bare(last.level).key:
             return None
         if not self.grows:
             return bare
@@ -116,8 +122,9 @@ class Ladder:
         limits = self._limits(least, SLACK * least + FREE, room(bare))
         if weights is not None:
             # A set that is to show what finer modes change must lose nothing else.
-            lightest = np.quantile(_logarithm(last.cells.weights(weights / weights[0])), DISPENSABLE)
-            limits = limits._replace(kept=NOTHING if bare.key != last.key else float(lightest))
+            ranked = np.sort(last.cells.weights(weights / weights[0]))
+            lightest = _logarithm(ranked[int(DISPENSABLE * (len(ranked) - 1))])
+            limits = limits._replace(kept=NOTHING if bare.key != self._bare(last.level).key else float(lightest))
         wanted = None if quanta is None else _on_new_modes(in_shells(quanta, last.oscillator_columns), last, bare, 0)
         return self._grown(bare, _measured(last, weights, bare), limits, wanted)
 

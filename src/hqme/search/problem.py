@@ -8,7 +8,7 @@ import numpy as np
 
 from hqme.expansions.methods import Method
 from hqme.hierarchy.truncation import Truncation
-from hqme.model.checks import Array
+from hqme.model.checks import Array, largest_differences
 from hqme.numerics.budget import Budget, Solved
 from hqme.results.state import Snapshot
 from hqme.results.types import Numerics, Result
@@ -16,7 +16,6 @@ from hqme.search.memory import Footprint
 from hqme.witnesses.doubt import Witness
 
 R = TypeVar("R", bound=Result)
-NUMBERS_AT_ONCE = 100_000  # of a difference, so that a large result needs no copy
 
 # For a result that the search has not yet seen. It fills in the numerics and the error.
 UNSOLVED = Numerics("", 0.0, False, 0, 0, 0, 0, 0.0, 0.0, 0), np.inf
@@ -54,8 +53,7 @@ Pose = Callable[[Method], Problem[R]]
 
 def absolute(a: Array, b: Array) -> float:
     """The largest difference."""
-    rows = max(NUMBERS_AT_ONCE * len(a) // a.size, 1)
-    return max(float(np.abs(a[k : k + rows] - b[k : k + rows]).max()) for k in range(0, len(a), rows))
+    return float(largest_differences(a, b).max())
 
 
 def relative(a: Array, b: Array) -> float:

@@ -20,7 +20,8 @@ class Tuning:
     # How changes from one set to the next are believed to fall.
     slowest_fall: float = 0.75  # the ratio of the geometric series of those to come, at most. 1/√size gives 0.66
     fastest_fall: float = 3  # two sets can agree by accident, so no steeper fall is believed,
-    accident: float = 100  # unless the largest weight that is left out is this many times below the earlier change
+    accident: float = 100  # unless the largest weight that is left out is this many times below the earlier change,
+    steepest_fall: float = 30  # or has fallen as steeply itself, up to this
 
     # The misfit of the modes, which is a rough estimate of their error in ρ.
     first_misfit: float = 10  # of the first modes, in units of `tol`. Most misfits overstate by more than that

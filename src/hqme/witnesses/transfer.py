@@ -49,10 +49,8 @@ class Transfer:
     def _questions(self, truncation: Truncation) -> Iterator[Question]:
         hamiltonian, tones = self._with_tones(truncation)
         states = States(self.layout, truncation, hamiltonian)
-        populations, tones = (
-            states.populations(self.occupied),
-            [t._replace(operator=states.matrix(t.operator)) for t in tones],
-        )
+        populations = states.populations(self.occupied)
+        tones = [tone._replace(operator=states.matrix(tone.operator)) for tone in tones]
         mixing = np.tensordot(states.forces**2, np.abs(states.couplings) ** 2, 1)
         mixing += sum(np.abs(tone.operator) ** 2 for tone in tones)
         slowest = 1 / self.window
@@ -84,8 +82,10 @@ class Transfer:
             if (ringing := variances * terms.rings).any():
                 frequency = abs(terms.rates[ringing.argmax()].imag)
                 tones.append(Tone(np.sqrt(2 * ringing.max()) * operator, frequency, bath))
-        for drive in self.layout.system.drives if tones and self.leg else ():
-            if self.leg and isinstance(drive.envelope, Piecewise):
+        if not (tones and self.leg):
+            return hamiltonian, tones
+        for drive in self.layout.system.drives:
+            if isinstance(drive.envelope, Piecewise):
                 mean, amplitude, frequency = strongest_tone(drive.envelope, self.leg.start, self.leg.stop)
                 hamiltonian = hamiltonian + mean * drive.operator
                 tones.append(Tone(amplitude / 2 * drive.operator, frequency))

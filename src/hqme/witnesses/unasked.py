@@ -6,13 +6,12 @@ hierarchies therefore differ around that time, even if they agree at all the tim
 
 import numpy as np
 
-from hqme.model.checks import Array
+from hqme.model.checks import Array, largest_differences
 from hqme.model.system import OpenSystem
 
 # Of the times. A set that has grown by 2.3 is right for about √2.3 times as long, which spans two of them.
 SPACING = 2**0.25
 MOST_TIMES = 160
-NUMBERS_AT_ONCE = 100_000  # of a difference, so that a large result needs no copy
 TIMES_AT_ONCE = 16
 ONSET = 0.1  # the dephasing exponent before which any hierarchy is right
 
@@ -52,7 +51,5 @@ def lasting_difference(a: Array, b: Array, asked: Array) -> float:
 
     What an edge reflects passes in an instant, and so says nothing of later times. A motion that it has absorbed lasts.
     """
-    rows = max(NUMBERS_AT_ONCE * len(a) // a.size, 1)
-    pieces = (np.abs(a[k : k + rows] - b[k : k + rows]) for k in range(0, len(a), rows))
-    at_each_time = np.concatenate([piece.reshape(len(piece), -1).max(axis=1) for piece in pieces])
+    at_each_time = largest_differences(a, b)
     return float(np.append(at_each_time[asked], np.minimum(at_each_time[:-1], at_each_time[1:])).max())
