@@ -8,7 +8,7 @@ from benchmarks.draws import grid, pick, pure_state
 from benchmarks.systems import hermitian, log_uniform
 from benchmarks.truths_explicit import ExplicitBaths, SolvatedOscillators, oscillator_bath, solvent_bath
 
-MOST_WORK = 1e8  # of an explicit answer: the numbers in its state times the radians of its fastest motion
+MOST_WORK = 1.5e7  # of an explicit answer: the numbers in its state times the radians of its fastest motion
 
 
 def _site(rng, levels):
@@ -19,8 +19,9 @@ def _site(rng, levels):
 def vibrations(seed):
     """Huang-Rhys factors up to 2, damping down to 1e-3 ω, up to 100 periods, and k_BT up to ω.
 
-    Two thirds have any H, and explicit oscillators for their answer. Their time is cut short where that answer would
-    take too long. In the others H commutes with the couplings, and the cumulant is exact.
+    Most have any H, and explicit oscillators for their answer. Their time is cut short where that answer would take too
+    long. Where not even two periods are left, and in a fifth of the others, H commutes with the couplings instead, so
+    that the cumulant is exact.
     """
     rng = np.random.default_rng([401, seed])
     levels, temperature = int(rng.integers(2, 5)), log_uniform(rng, 0.1, 1)
@@ -32,12 +33,6 @@ def vibrations(seed):
     lam = (gamma * log_uniform(rng, 0.1, 1.5)) ** 2 / (2 * temperature + gamma)  # from fast to slow modulation
     solvents = pick(rng, [], [_site(rng, levels)])
     duration, rho = 2 * np.pi * log_uniform(rng, 2, 100), pick(rng, np.diag(np.eye(levels)[0]), pure_state(rng, levels))
-
-    if rng.random() < 1 / 3:
-        baths = [hqme.Bath(q, hqme.Brownian(s * omega, omega, zeta), temperature) for q, s, omega, zeta in modes]
-        baths += [hqme.DrudeBath(q, lam, gamma, temperature) for q in solvents]
-        system = hqme.OpenSystem(np.diag(rng.uniform(-1, 1, levels)), baths)
-        return cases.pulse_sequence(system, pure_state(rng, levels), [], grid(rng, 0, duration))
 
     baths = [
         oscillator_bath(q, omega * np.sqrt(s), omega, zeta, 1 / np.expm1(omega / temperature))
@@ -52,7 +47,14 @@ def vibrations(seed):
     coarsest = written_out(0)
     fastest = sum(mode.size * mode.frequency for mode in coarsest.oscillators)
     numbers = len(coarsest.weights) * (levels * len(coarsest.thermal)) ** 2
-    times = grid(rng, 0, min(duration, MOST_WORK / (numbers * fastest)))
+    affordable = MOST_WORK / (numbers * fastest)
+    if affordable < 4 * np.pi or rng.random() < 1 / 5:
+        baths = [hqme.Bath(q, hqme.Brownian(s * omega, omega, zeta), temperature) for q, s, omega, zeta in modes]
+        baths += [hqme.DrudeBath(q, lam, gamma, temperature) for q in solvents]
+        system = hqme.OpenSystem(np.diag(rng.uniform(-1, 1, levels)), baths)
+        return cases.pulse_sequence(system, pure_state(rng, levels), [], grid(rng, 0, duration))
+
+    times = grid(rng, 0, min(duration, affordable))
 
     def exact(refinement):
         whole = written_out(refinement)

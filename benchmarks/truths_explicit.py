@@ -219,4 +219,4 @@ class SolvatedOscillators(ExplicitBaths):
         from_above = np.diag(np.sqrt(tiers[1:] * abs(c)), 1)
         raising = -1j * (c * _product([q, one]) - np.conj(c) * _product([one, q.T])) / abs(c)
         ladder = _product([from_above, _commutator(q)]) + _product([from_above.T, raising])
-        return super().liouvillian + ladder - rate * self._for_each_member(_product([one, one]), tiers)
+        return super().liouvillian + ladder - rate * self._for_each_member(_product([one, one]), tiers + 0.0)

@@ -37,15 +37,15 @@ def cases(name):
     return json.loads((ROOT / "tests" / "data" / f"{name}.json").read_text())
 
 
-def general_bath_problem(name):
-    """A system of `general_baths.json`, its start, its times, and ρ at those after the first."""
+def general_bath_problem(name, file="general_baths"):
+    """A system of that file, its start, its times, and ρ at those after the first."""
 
     def term(kind, **numbers):
         if kind == "cubic_gaussian":
             return lambda omega: numbers["a"] * omega**3 * np.exp(-((omega / numbers["cutoff"]) ** 2))
         return getattr(hqme, kind.title())(**numbers)
 
-    case = cases("general_baths")[name]
+    case = cases(file)[name]
     first, *others = (term(**numbers) for numbers in case["density"])
     baths = [hqme.Bath(coupling, sum(others, first), case["temperature"]) for coupling in case["couplings"]]
     states = np.array(case["real"]) + 1j * np.array(case["imag"])

@@ -16,7 +16,7 @@ RUN_EXAMPLES = """examples:
   hqme run my.yaml task=rates 'method=[hqme,heom]' out=rates
   hqme run -m system=dimer baths.0.lam=20,50,100 hydra/launcher=joblib
 
-shipped systems: dimer, electron_transfer, fmo, fmo_trap, ohmic_spin_boson, spin_boson, vibronic_dimer
+shipped systems: dimer, electron_transfer, fmo, fmo_trap, ohmic_spin_boson, organic_dimer, spin_boson, vibronic_dimer
 tasks: dynamics, steady_state, rates, spectrum, spectrum2d
 methods: hqme, ze, mhqme, sle, heom, matsubara, pade (the last two with terms=N)"""
 

@@ -16,13 +16,14 @@ LEAST_IMPORTANCE = 1e-10
 def balancing(driven: Array, seen: Array) -> tuple[Array, Array]:
     """The basis (columns) and its dual (rows) for these two Gramians."""
     reached, observed = _root(driven), _root(seen)
-    left, importance, right = np.linalg.svd(observed.T @ reached, full_matrices=False)
+    left, importance, right = np.linalg.svd(observed.conj().T @ reached, full_matrices=False)
     kept = importance > LEAST_IMPORTANCE * importance.max(initial=0)
     scale = np.sqrt(importance[kept])
-    return reached @ right[kept].T / scale, (observed @ left[:, kept] / scale).T
+    return reached @ right[kept].conj().T / scale, (observed @ left[:, kept] / scale).conj().T
 
 
 def _root(gramian: Array) -> Array:
-    """R with R Rᵀ = gramian, and as few columns as its numerical rank: a pivoted Cholesky factor."""
-    factor, pivots, rank, _ = lapack.dpstrf(gramian, tol=1e-16 * gramian.diagonal().max(), lower=1)
+    """R with R R† = gramian, and as few columns as its numerical rank: a pivoted Cholesky factor."""
+    cholesky = lapack.zpstrf if np.iscomplexobj(gramian) else lapack.dpstrf
+    factor, pivots, rank, _ = cholesky(gramian, tol=1e-16 * gramian.diagonal().real.max(), lower=1)
     return np.tril(factor[:, :rank])[np.argsort(pivots)]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hqme.expansions.expansion import Expansion
-from hqme.expansions.gauge import REFINEMENT, Demand, Description, Gauge, fewest
+from hqme.expansions.gauge import NEARLY_BEST, REFINEMENT, Demand, Description, Gauge, fewest
 from hqme.expansions.methods import MOST_TERMS, Matsubara, Method, expand, is_exact
 from hqme.expansions.series import balanced, exponential_modes
 from hqme.model.bath import DrudeBath
@@ -47,7 +47,7 @@ def series_descriptions(bath: DrudeBath, method: Method, demand: Demand, textboo
             expansion = series(terms)
             own = gauge(expansion)
         everything = balanced(exponential_modes(expansion), cutoff)
-        count, misfit = fewest(everything, count, gauge, max(allowed, 1.5 * own))
+        count, misfit = fewest(everything, count, gauge, max(allowed, NEARLY_BEST * own))
         complete = fixed is not None and count == len(everything)
         yield Description(everything.leading(count), len(expansion.poles), 0.0 if complete else misfit, everything)
         if complete or misfit > allowed:

@@ -15,6 +15,7 @@ from hqme.expansions.modes import Modes
 from hqme.model.checks import Array
 
 REFINEMENT = 4  # how much smaller the misfit of each description is than that of the last
+NEARLY_BEST = 1.5  # times the misfit of all the modes that are at hand: no more are taken to get below this
 LEAST_FREQUENCY, LEAST_DURATION = 1e-3, 1e-9  # in the bath's own unit
 OFF_ROUND = 0.1  # of a step: users give round numbers, and those must not lie where rounding tips over
 

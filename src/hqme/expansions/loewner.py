@@ -8,12 +8,13 @@ about t = 1/η.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from hqme.expansions.balancing import balancing
-from hqme.expansions.gauge import REFINEMENT, Demand, Description, Gauge, fewest
+from hqme.expansions.gauge import NEARLY_BEST, REFINEMENT, Demand, Description, Gauge, fewest
 from hqme.expansions.modes import Modes, joined
 from hqme.expansions.oscillators import separated
 from hqme.model.checks import Array
@@ -31,31 +32,55 @@ GROWTH_ALLOWED = 0.9  # in units of η
 ROUNDING = 1e-11  # a misfit that means that the modes are the bath
 # For an endless run, 1/η starts at this many of the system's radians, and grows from one description to the next.
 FIRST_HORIZON, LONGER_HORIZON = 30, 3
+FURTHEST = 4  # η times the duration, at most
 LIFETIMES = 2  # in 1/η, where the signal is known to end
+
+
+class _Line(NamedTuple):
+    """What the samples along s = η + iω give."""
+
+    eta: float
+    cutoff: float
+    everything: Modes
+    gauge: Gauge
+    least_misfit: float
 
 
 def sampled_descriptions(transform: Transform, peaks: Array, span: float, demand: Demand) -> Iterator[Description]:
     """Ever finer modes. `peaks` are frequencies around which the transform may have narrow features."""
     broadening = _broadening(transform, span, max(demand.frequency, 1 / demand.duration) or float(np.median(peaks)))
-    demand = demand.rounded(2.0 ** round(math.log2(broadening)))
+    duration, demand = demand.duration, demand.rounded(2.0 ** round(math.log2(broadening)))
     probed = demand.frequency + 2 ** (math.ceil(2 * math.log2(broadening)) / 2)
-    horizon = min(demand.duration, LIFETIMES * demand.lifetime)
-    eta = 1 / horizon or probed / FIRST_HORIZON
-    allowed, count, everything = demand.misfit, 1, None
+    horizon = min(demand.duration / (2 if demand.duration > 2 * duration else 1), LIFETIMES * demand.lifetime)
+
+    def on_the_line(eta: float) -> _Line:
+        cutoff = CUTOFF * (probed + eta)
+        points, values = _samples(transform, peaks, eta, cutoff)
+        everything, gauge = realised(points, values, cutoff), Gauge.of(points, values, span, probed, demand)
+        # An error on the line has grown by exp(ηt) at the time t.
+        gauge = replace(gauge, horizon=gauge.horizon * max(math.exp(eta * duration - 1) if duration < np.inf else 1, 1))
+        return _Line(eta, cutoff, everything, gauge, gauge(everything))
+
+    line, allowed, count = on_the_line(1 / horizon or probed / FIRST_HORIZON), demand.misfit, 1
     while True:
-        if everything is None or horizon == np.inf:
-            cutoff = CUTOFF * (probed + eta)
-            points, values = _samples(transform, peaks, eta, cutoff)
-            everything = realised(points, values, cutoff)
-            gauge = Gauge.of(points, values, span, probed, demand)
-        count, misfit = fewest(everything, count, gauge, allowed, eta)
-        modes, oscillators = separated(everything.leading(count, eta))
+        # The rows of a table leave a ripple, which is an echo of C(t) at late times. A line further out hides it.
+        while line.least_misfit > allowed and line.eta * duration <= FURTHEST / 2:
+            if (further := on_the_line(2 * line.eta)).least_misfit > line.least_misfit:
+                break
+            line, count = further, 1
+        eta, cutoff, everything, gauge, least_misfit = line
+        count, misfit = fewest(
+            everything, count, gauge, allowed if least_misfit < allowed else NEARLY_BEST * least_misfit, eta
+        )
+        modes, oscillators = separated(everything.leading(count, eta), eta)
         if len(oscillators):
             modes = joined([_balanced(modes, eta, cutoff) if len(modes) else modes, oscillators])
         yield Description(modes, 0, misfit, everything.leading(2 * count + SPARE_MODES, eta), len(oscillators) // 2)
         if misfit > allowed or misfit < ROUNDING:
             return
-        allowed, eta = misfit / REFINEMENT, eta / (LONGER_HORIZON if horizon == np.inf else 1)
+        allowed = misfit / REFINEMENT
+        if horizon == np.inf:
+            line = on_the_line(eta / LONGER_HORIZON)
 
 
 def _broadening(transform: Transform, span: float, guess: float) -> float:

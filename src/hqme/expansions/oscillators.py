@@ -1,33 +1,91 @@
 """Finds the vibrations among some modes, and gives each the form in which the hierarchy can keep it stable."""
 
-import numpy as np
+from contextlib import suppress
 
-from hqme.expansions.modes import Modes
+import numpy as np
+from scipy import linalg
+
+from hqme.expansions.balancing import balancing
+from hqme.expansions.modes import Modes, joined
+from hqme.model.checks import Array
 
 NARROW = 8  # ω/γ. A broader peak is stable among the ordinary modes, and needs fewer matrices there
-# The largest phase of a term of Re C(t) that counts as a vibration. A true peak has about damping / frequency, and
-# terms that only cancel each other have any.
+OVERLAP = 0.7  # of two terms of C(t) as functions of time, from which they belong to one peak
+# The largest phase of a peak's part of Re C(0). A true vibration has about γ/ω, and a mere correction has any.
 LARGEST_PHASE = np.pi / 3
+ACROSS_A_LINE = np.tan(np.linspace(-1.56, 1.56, 200))  # frequencies, in units of its half width
+LEAST_FLOOR = 1e-6  # of a peak's height
 
 
-def separated(modes: Modes) -> tuple[Modes, Modes]:
-    """The same C(t) in two parts: the ordinary modes, in any basis, and two for each oscillator, strongest first."""
+def separated(modes: Modes, eta: float = 0.0) -> tuple[Modes, Modes]:
+    """The same C(t) in two parts: the ordinary modes, in any basis, and two for each oscillator, strongest peak first.
+
+    Times up to about 1/η count.
+    """
     terms = modes.exponentials
     # Each term has its conjugate beside it, hence the 2.
     noise, friction = 2 * terms.readout * terms.noise, 2 * terms.readout * terms.friction
-    is_narrow = terms.rates.imag > NARROW * np.abs(terms.rates.real)
-    chosen = np.flatnonzero(is_narrow & (noise != 0) & (np.abs(np.angle(noise)) < LARGEST_PHASE))
-    chosen = chosen[np.argsort(-np.abs(noise[chosen]) / terms.rates[chosen].imag, kind="stable")]
-
-    # On z = x₁ + ix₂, the block [[γ, −ω], [ω, γ]] is a factor γ + iω. The scale makes |u| = 2 |v|.
-    scale = np.sqrt(2 * np.abs(noise[chosen]))
-    rates = terms.rates[chosen]
-    damping = np.kron(np.diag(rates.real), np.eye(2)) + np.kron(np.diag(rates.imag), [[0, -1], [1, 0]])
-    u, v, w = (vector.view(float) for vector in (scale + 0j, noise[chosen] / scale, friction[chosen] / scale))
-    oscillators = Modes(damping, u, v, w)
-    if not len(chosen):
-        return modes, oscillators
-
+    narrow = np.flatnonzero((terms.rates.imag > NARROW * np.abs(terms.rates.real)) & (noise != 0))
+    peaks = [narrow[members] for members in _peaks(terms.rates[narrow] + eta)]
+    peaks = [peak for peak in peaks if abs(np.angle(noise[peak].sum())) < LARGEST_PHASE]
+    peaks.sort(key=lambda peak: -abs(noise[peak].sum()) / terms.rates[peak[0]].imag)
+    oscillators, chosen = [], []
+    for peak in peaks:
+        with suppress(np.linalg.LinAlgError):  # terms that have no passive basis are no vibration
+            oscillators.append(_oscillators(terms.rates[peak], noise[peak], friction[peak], eta))
+            chosen += peak.tolist()
+    if not chosen:
+        return modes, Modes(np.zeros((0, 0)), *np.zeros((3, 0)))
     projector = np.eye(len(modes)) - 2 * (terms.basis[:, chosen] @ terms.dual[chosen]).real
-    basis = np.linalg.svd(projector)[0][:, : len(modes) - len(oscillators)]
-    return modes.transformed(basis, basis.T @ projector), oscillators
+    basis = np.linalg.svd(projector)[0][:, : len(modes) - 2 * len(chosen)]
+    return modes.transformed(basis, basis.T @ projector), joined(oscillators)
+
+
+def _peaks(rates: Array) -> list[Array]:
+    """Groups of the terms exp(−rate t) that overlap."""
+    if len(rates) < 2:
+        return [np.arange(1)] * len(rates)
+    from scipy.sparse.csgraph import connected_components
+
+    sizes = np.sqrt(2 * np.maximum(rates.real, 0))
+    overlapping = np.outer(sizes, sizes) > OVERLAP * np.abs(np.add.outer(rates, rates.conj()))
+    count, peak = connected_components(overlapping, directed=False)
+    return [np.flatnonzero(peak == number) for number in range(count)]
+
+
+def _oscillators(rates: Array, noise: Array, friction: Array, eta: float) -> Modes:
+    """For the peak with Re C(t) = Re Σ noise exp(−rates t), and Im C(t) likewise from `friction`.
+
+    A peak that is no Lorentzian has several large terms that cancel. In another basis it is one oscillator that is
+    coupled to the system, and a few more that it feeds.
+    """
+    readout = np.sqrt(np.abs(noise)) + 0j
+    damping, noise, friction = np.diag(rates), noise / readout, friction / readout
+    if len(rates) > 1:
+        basis, dual = _passive_basis(rates + eta, readout, noise)
+        damping, readout, noise, friction = dual @ damping @ basis, readout @ basis, dual @ noise, dual @ friction
+    # Each complex mode is two real ones, z = x₁ + ix₂. So far |u| = |v|, and the hierarchy needs |u| = 2 |v|.
+    real_damping = np.kron(damping.real, np.eye(2)) + np.kron(damping.imag, [[0, -1], [1, 0]])
+    vectors = readout.conj() * np.sqrt(2), noise / np.sqrt(2), friction / np.sqrt(2)
+    u, v, w = (vector.view(float) for vector in vectors)
+    return Modes(real_damping, u, v, w)
+
+
+def _passive_basis(rates: Array, readout: Array, noise: Array) -> tuple[Array, Array]:
+    """A basis and its dual in which u and v nearly coincide, and Γ damps every combination of modes.
+
+    By the positive-real lemma there is one wherever the spectrum is positive. A fitted peak dips a little below zero,
+    so it is put on a floor. The two Riccati equations of that lemma then take the place of the Gramians.
+    """
+    frequencies = (rates.imag + np.outer(ACROSS_A_LINE, rates.real)).ravel()
+    spectrum = (1 / (rates - 1j * frequencies[:, None]) @ (readout * noise)).real
+    floor = max(-2 * spectrum.min(), LEAST_FLOOR * spectrum.max())
+    # In the frame of the peak and in units of its width and height, all numbers are about 1.
+    detuned, size = (rates - 1j * rates.imag.mean()) / rates.real.max(), np.sqrt(spectrum.max() * rates.real.max())
+
+    def storage(rates: Array, source: Array, probe: Array) -> Array:
+        zero, instant = np.zeros((len(rates),) * 2), [[-2 * floor / spectrum.max()]]
+        return linalg.solve_continuous_are(-np.diag(rates), source[:, None], zero, instant, s=-probe[:, None])
+
+    u, v = readout.conj() / size, noise / size
+    return balancing(storage(detuned.conj(), u, v), storage(detuned, v, u))

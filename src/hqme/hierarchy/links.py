@@ -105,7 +105,9 @@ class Network:
             table[count, count:] = 0
         rates = self.per_mode([np.abs(coupling.modes.damping.diagonal()) for coupling in self.couplings])
         neighbours = np.count_nonzero(self.above >= 0)
-        room = neighbours * (2 + most + 2 * bool(self.basis)) + 2 * len(self) * len(self.couplings) * self.closed
+        room = (
+            neighbours * (2 + most + (1 + most) * bool(self.basis)) + 2 * len(self) * len(self.couplings) * self.closed
+        )
         places, weights, damping = np.empty((3, room), np.int32), np.empty(room), np.zeros(len(self))
         per_mode = rates, self.turning, self.felt_shaking, self.basis.is_oscillator
         given = self.index, self.above, self.first_mode, tables, *per_mode, self.closed
@@ -165,10 +167,7 @@ def _link(
                     table[k, j] = tables[bath, k, j]
 
             for k in range(last if closed else 0):
-                # Once an oscillator has quanta, it ends on a hard edge.
-                partner = last - 1 - ((last - 1 - k) ^ 1)
-                swings = is_oscillator[first + k] and index[n, first + k] + index[n, first + partner] > 0
-                if above[n, first + k] < 0 and not swings:
+                if above[n, first + k] < 0 and not is_oscillator[first + k]:
                     # The missing matrix decays faster by the Π that solves Eq. (19) if all further tiers are alike.
                     bare = own_damping + rates[first + k]
                     from_further_tiers = np.sqrt(bare**2 / 4 + own_shaking) - bare / 2
@@ -187,9 +186,11 @@ def _link(
                 if is_oscillator[first + k]:  # b† − b stands for b†
                     readout -= table[k, last]
                     count = _add(places, weights, count, n, upper, kinds + PUSH, -root * table[k, last + 1])
-                    if above[upper, first + k] >= 0:
-                        twice = root * np.sqrt(index[n, first + k] + 2.0) * table[k, k]
-                        count = _add(places, weights, count, n, above[upper, first + k], IDENTITY, twice)
+                    for j in range(k, last):
+                        if above[upper, first + j] >= 0:
+                            rate = table[k, k] if j == k else table[k, j] + table[j, k]
+                            twice = root * np.sqrt(index[upper, first + j] + 1.0) * rate
+                            count = _add(places, weights, count, n, above[upper, first + j], IDENTITY, twice)
                 count = _add(places, weights, count, n, upper, kinds + TURN, root * readout)
                 count = _add(places, weights, count, upper, n, kinds + TURN, root * table[k, last])
                 count = _add(places, weights, count, upper, n, kinds + PUSH, root * table[k, last + 1])
