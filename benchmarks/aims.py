@@ -51,12 +51,12 @@ def fmo_dynamics():
     return evolved(system := fmo(), site_one(system), PICOSECOND)
 
 
-def fmo_with_a_vibration():
+def fmo_with_a_vibration(tol):
     plain = fmo("baths.0.temperature=77")
     drude = plain.baths[0]
     density = hqme.Drude(drude.lam, drude.gamma) + hqme.Brownian(lam=0.05 * 180, frequency=180, damping=10)
     baths = [hqme.Bath(bath.coupling, density, drude.temperature) for bath in plain.baths]
-    return evolved(hqme.OpenSystem(plain.hamiltonian, baths, units=plain.units), site_one(plain), PICOSECOND, tol=1e-2)
+    return evolved(hqme.OpenSystem(plain.hamiltonian, baths, units=plain.units), site_one(plain), PICOSECOND, tol=tol)
 
 
 def fmo_line(verb, *overrides):

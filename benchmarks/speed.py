@@ -17,6 +17,7 @@ from hqme.figures.config import paper_systems
 from hqme.files import whole_file
 
 CAP = 40  # seconds for one job of QuTiP's that may not finish
+LONGEST = 180  # for one of ours
 FIG5, FIG6, DRIVEN = ("fig5", "lower"), ("fig6", "upper"), ("driven", "qubit")
 COLD_AND_FAST = "baths.0.temperature=77", "baths.0.correlation_time=50"
 
@@ -119,7 +120,9 @@ def against_the_release():
 
 
 def report(title, function, *arguments):
-    found = measure(function, *arguments)
+    if not (found := measure(function, *arguments, cap=LONGEST)):
+        print(f"{title}: no result in {LONGEST} s", flush=True)
+        return np.inf
     print(f"{title}: {found.seconds:.3g} s, {found.megabytes:.0f} MB, {found.size} matrices", flush=True)
     return found.seconds
 
@@ -131,10 +134,34 @@ def large_and_slow():
     report("50 sites with a bath each, HQME", aims.many_baths)
     report("FMO rates, HQME", aims.fmo_rates, "hqme")
     report("FMO rates, exact", aims.fmo_rates, "heom")
-    report("FMO with a vibration on each site, 77 K, tol = 1e-2", aims.fmo_with_a_vibration)
     if path := os.environ.get("LHCII"):
         for tol in (1e-2, 1e-3):
             report(f"LHCII, tol = {tol:g}", aims.antenna, path, tol)
+
+
+def vibrations():
+    from benchmarks import vibrations as jobs
+
+    for name in ("holstein", "holstein_solvated", "organic_dimer", "algal_dimer"):
+        report(name, jobs.reference, name)
+    report("holstein with a Huang-Rhys factor of 2", jobs.holstein, 2, 0.15)
+    report("holstein at k_BT = 1.5", jobs.holstein, 1, 1.5)
+    report("inverted rates with a solvent and a sharp mode", jobs.inverted_rates)
+    report("a resonance of five quanta", jobs.five_quanta)
+    report("a revival at k_BT = 10", jobs.revival)
+    for frequency in (1.61, 1.63, 1.65):
+        report(f"three levels beside a mode at {frequency}", jobs.resonant_chain, frequency)
+    report("a monomer's absorption with 60 modes", jobs.sixty_modes)
+    for tol in (1e-2, 1e-3):
+        report(f"FMO with a vibration on each site, 77 K, tol = {tol:g}", aims.fmo_with_a_vibration, tol)
+
+
+def vibronic_spectra():
+    from benchmarks import vibrations as jobs
+
+    for verb in ("absorption", "emission"):
+        report(f"the organic dimer's {verb}", jobs.organic_line, verb, 1e-3)
+    report("its 2D spectra at two waiting times, tol = 0.1", jobs.organic_maps, 0.1)
 
 
 def spectra():
@@ -210,8 +237,8 @@ def compilation():
 
 
 PARTS = (
-    *(exact_curves, fmo, other_baths, against_the_release, large_and_slow, spectra, method_error),
-    *(closed_form, kernel, scaling, sites, filtering, building, compilation),
+    *(exact_curves, fmo, other_baths, against_the_release, large_and_slow, vibrations, vibronic_spectra),
+    *(spectra, method_error, closed_form, kernel, scaling, sites, filtering, building, compilation),
 )
 
 

@@ -206,7 +206,9 @@ class SolvatedOscillators(ExplicitBaths):
     def __init__(self, system, refinement=0):
         *others, self.solvent = system.baths
         super().__init__(replace(system, baths=others), 0, refinement)
-        slowness = np.sqrt(abs(self.solvent.coefficients[0])) * _span(self.solvent.coupling) / self.solvent.rates[0].real
+        slowness = (
+            np.sqrt(abs(self.solvent.coefficients[0])) * _span(self.solvent.coupling) / self.solvent.rates[0].real
+        )
         self.weights = np.eye(1, math.ceil(3 + 3 * slowness) + refinement)[0]
 
     def embed(self, rho):

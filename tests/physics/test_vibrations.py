@@ -8,8 +8,8 @@ import pytest
 import hqme
 from benchmarks import cases, truths
 from benchmarks.truths_explicit import ExplicitBaths, oscillator_bath
-from hqme.expansions.oscillators import separated
 from hqme.expansions.modes import Modes
+from hqme.expansions.oscillators import separated
 from hqme.hierarchy.index import textbook_set
 from hqme.hierarchy.shells import in_shells, matrices_of
 from tests.samples import SX, SZ, close, general_bath_problem

@@ -14,6 +14,7 @@ OVERLAP = 0.7  # of two terms of C(t) as functions of time, from which they belo
 # The largest phase of a peak's part of Re C(0). A true vibration has about γ/ω, and a mere correction has any.
 LARGEST_PHASE = np.pi / 3
 ACROSS_A_LINE = np.tan(np.linspace(-1.56, 1.56, 200))  # frequencies, in units of its half width
+ROUNDING = 1e-13  # of u, v and w
 LEAST_FLOOR = 1e-6  # of a peak's height
 
 
@@ -64,10 +65,13 @@ def _oscillators(rates: Array, noise: Array, friction: Array, eta: float) -> Mod
     if len(rates) > 1:
         basis, dual = _passive_basis(rates + eta, readout, noise)
         damping, readout, noise, friction = dual @ damping @ basis, readout @ basis, dual @ noise, dual @ friction
+    # The phase of each mode is free. It makes w imaginary, since every zero saves the hierarchy links.
+    phases = np.angle(np.where(friction, 1j * friction, noise))
+    damping = damping * np.exp(-1j * np.subtract.outer(phases, phases))
     # Each complex mode is two real ones, z = x₁ + ix₂. So far |u| = |v|, and the hierarchy needs |u| = 2 |v|.
     real_damping = np.kron(damping.real, np.eye(2)) + np.kron(damping.imag, [[0, -1], [1, 0]])
-    vectors = readout.conj() * np.sqrt(2), noise / np.sqrt(2), friction / np.sqrt(2)
-    u, v, w = (vector.view(float) for vector in vectors)
+    vectors = np.array([2 * readout.conj(), noise, friction]) * np.exp(-1j * phases) / np.sqrt(2)
+    u, v, w = np.where(np.abs(vectors.view(float)) > ROUNDING * np.abs(vectors).max(), vectors.view(float), 0)
     return Modes(real_damping, u, v, w)
 
 

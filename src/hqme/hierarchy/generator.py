@@ -18,6 +18,7 @@ from hqme.model.checks import Array
 CACHE_LINE = 64  # bytes
 # A model of the kernel's time, fitted to measurements. Overheads are in numbers handled.
 SECONDS_PER_NUMBER, LOOP_OVERHEAD, PRODUCT_OVERHEAD = 5e-11, 48, 100
+OSCILLATOR_SWING = 0.4  # of an ordinary mode's. Measured eigenvalues have 0.2 to 0.35, as its own frequency detunes it
 PASSES = 4  # over each tile of a matrix, beside one for each sum
 
 
@@ -142,7 +143,8 @@ class Generator:
         spread, turning = network.per_mode([c.modes.reach[0] for c in network.couplings]), network.turning
         decay = (network.damping + network.index @ spread + edge_noise).max() + noise
         ringing = network.index @ (turning * network.basis.is_oscillator)
-        swing = (2 * np.sqrt(network.index @ network.shaking) + network.index @ turning).max() - ringing.max()
+        shaking = network.shaking * np.where(network.basis.is_oscillator, OSCILLATOR_SWING**2, 1)
+        swing = (2 * np.sqrt(network.index @ shaking) + network.index @ turning).max() - ringing.max()
         return Extent(float(decay), float(ringing.max()), float(swing))
 
     def extent(self) -> Extent:

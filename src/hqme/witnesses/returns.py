@@ -16,7 +16,6 @@ from hqme.evolution.turning import Turns
 from hqme.expansions.modes import Modes
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
-from hqme.witnesses import scalars
 from hqme.witnesses.dephasing import integrals
 from hqme.witnesses.doubt import Doubt, Hearing, Witness
 from hqme.witnesses.pairs import Pair, States, largest
@@ -65,8 +64,8 @@ def returns(
         values = np.einsum("baa->ba", states.couplings).real * states.forces[:, None]
         dephasing = sum(np.subtract.outer(row, row) ** 2 for row in values)
         doubts = [
-            _missed(states.pair(a, b), paths._replace(amplitude=coherences[a, b] * paths.amplitude), hearing, not rank)
-            for rank, (a, b) in enumerate(largest(coherences * dephasing, MOST_PAIRS))
+            _missed(states.pair(a, b), paths._replace(amplitude=coherences[a, b] * paths.amplitude), hearing)
+            for a, b in largest(coherences * dephasing, MOST_PAIRS)
         ]
         doubt = max(doubts, key=lambda doubt: doubt.error, default=Doubt())
         if doubt.hierarchy < hearing.negligible:
@@ -140,14 +139,14 @@ def _hidden(error_on: Callable[[Truncation], Array], hearing: Hearing) -> Array:
     return np.where(matters, np.fmin(np.abs(errors), 1), 0)
 
 
-def _missed(pair: Pair, paths: Paths, hearing: Hearing, thoroughly: bool) -> Doubt:
-    """The largest errors of a signal, from the modes and from the set. `thoroughly` also solves for the revivals."""
+def _missed(pair: Pair, paths: Paths, hearing: Hearing) -> Doubt:
+    """The largest errors of a signal, from the modes and from the set."""
 
-    def with_the_modes_of(truncation: Truncation, paths: Paths) -> Array:
+    def with_the_modes_of(truncation: Truncation) -> Array:
         return _signals(pair, [coupling.modes for coupling in truncation.couplings], paths)
 
     truncation, exact = hearing.truncation, _signals(pair, hearing.truncation.finest, paths)
-    of_the_modes = float(_hidden(lambda tried: with_the_modes_of(tried, paths) - exact, hearing).max())
+    of_the_modes = float(_hidden(lambda tried: with_the_modes_of(tried) - exact, hearing).max())
 
     quanta = np.abs(np.prod(_coherent_states(pair, truncation, paths), axis=0)).sum(axis=1)
     chosen = np.flatnonzero((exact > hearing.negligible) & (quanta**2 > UNSEEN))[:MOST_SIGNALS]
@@ -159,17 +158,6 @@ def _missed(pair: Pair, paths: Paths, hearing: Hearing, thoroughly: bool) -> Dou
     of_the_set = np.where(
         lost > UNSEEN, exact * lost, _hidden(lambda tried: exact * _lost(pair, paths, tried), hearing)
     )
-
-    if thoroughly and lost.max() < UNSEEN and (revives := (paths.sign > 0) & (quanta[chosen] > 1)).any():
-        # The edge of a strong vibration's hierarchy can spoil even what the set holds.
-        revivals = paths.where(revives)
-        times, places = np.unique(revivals.out + revivals.back, return_inverse=True)
-
-        def error_on(tried: Truncation) -> Array:
-            found = revivals.amplitude * scalars.decay(pair, tried, times, hearing.budget)[places]
-            return found - with_the_modes_of(tried, revivals)
-
-        of_the_set[revives] = _hidden(error_on, hearing)
     if of_the_set.max() < hearing.negligible:
         return Doubt(0.0, of_the_modes, feature)
     longest = paths.where(np.full(len(ON_THE_WAY), np.argmax((of_the_set > 0) * paths.out)))

@@ -11,7 +11,6 @@ from hqme.model.checks import Array
 from hqme.numerics import factorisation
 from hqme.numerics.budget import Budget
 from hqme.numerics.linear import Pinned
-from hqme.numerics.propagation import propagate
 from hqme.witnesses.pairs import Pair
 
 FACTORISED_UP_TO = 3000  # auxiliary matrices. Beyond that a sparse LU can fill in, and GMRES is faster
@@ -24,16 +23,6 @@ def _generator(pair: Pair, truncation: Truncation, frame: float, adjoint: bool =
     return Generator(
         Motion(ELEMENT, np.diag([pair.gap, 0]), couplings, frame=frame, adjoint=adjoint), truncation.network
     )
-
-
-def decay(pair: Pair, truncation: Truncation, times: Array, budget: Budget) -> Array:
-    """|f| at increasing times, from baths that are uncoupled at t = 0. Infinite if the hierarchy runs away."""
-    start = np.outer(truncation.network.uncoupled, ELEMENT.pack(np.ones((1, 1))))
-    try:
-        seen, _ = propagate(_generator(pair, truncation, pair.gap), start, np.append(0, times), budget).value
-    except DivergenceError:
-        return np.full(len(times), np.inf)
-    return np.linalg.norm(seen[1:, 0], axis=1)
 
 
 def readout(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> Array:
