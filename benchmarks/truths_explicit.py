@@ -201,7 +201,7 @@ class ExplicitBaths:
 
 
 class SolvatedOscillators(ExplicitBaths):
-    """Oscillators beside a `solvent_bath`, the system's last. Its members are the tiers of Kubo and Tanimura's ladder."""
+    """Oscillators beside a `solvent_bath`, the system's last. The members are the tiers of its hierarchy."""
 
     def __init__(self, system, refinement=0):
         *others, self.solvent = system.baths

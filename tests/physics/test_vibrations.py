@@ -128,6 +128,12 @@ def test_a_depth_is_still_the_textbook_hierarchy():
     assert numerics.modes >= 2 * 3
 
 
+def test_a_depth_needs_no_finer_modes_if_the_first_are_the_bath():
+    system = hqme.OpenSystem(0 * SZ, [hqme.Bath(UPPER, hqme.Brownian(1e-3, 1, 1e-3), 10)])
+    run = hqme.evolve(system, PLUS, [0, 3, 6], "heom", depth=8)
+    close(run.states, truths.pure_dephasing(system, PLUS, [0, 3, 6]), 1e-5)
+
+
 def test_a_hot_revival_survives_leaps_over_the_periods_of_a_drive():
     drive = hqme.Drive(SZ, lambda t: np.cos(10 * t), period=np.pi / 5)
     system = hqme.OpenSystem(0 * SZ, [hqme.Bath(UPPER, hqme.Brownian(1, 1, 1e-3), 4)])

@@ -62,6 +62,7 @@ def sampled_descriptions(transform: Transform, peaks: Array, span: float, demand
         return _Line(eta, cutoff, everything, gauge, gauge(everything))
 
     line, allowed, count = on_the_line(1 / horizon or probed / FIRST_HORIZON), demand.misfit, 1
+    misfit = np.inf
     while True:
         # The rows of a table leave a ripple, which is an echo of C(t) at late times. A line further out hides it.
         while line.least_misfit > allowed and line.eta * duration <= FURTHEST / 2:
@@ -69,6 +70,8 @@ def sampled_descriptions(transform: Transform, peaks: Array, span: float, demand
                 break
             line, count = further, 1
         eta, cutoff, everything, gauge, least_misfit = line
+        if misfit < NEARLY_BEST * least_misfit and horizon < np.inf:
+            return
         count, misfit = fewest(
             everything, count, gauge, allowed if least_misfit < allowed else NEARLY_BEST * least_misfit, eta
         )

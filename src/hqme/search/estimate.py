@@ -121,7 +121,7 @@ def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) ->
 
 def _of_the_hierarchy(now: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) -> Array:
     """The error from the auxiliary matrices that are left out."""
-    if attempt.is_complete:
+    if attempt.has_finest_modes and not attempt.left_out:
         return np.zeros(1)
     if len(now.changes) < 2:
         return UNKNOWN

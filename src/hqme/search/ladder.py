@@ -112,7 +112,7 @@ class Ladder:
         `quanta` for a depth in each of the present ones.
         """
         bare = self._bare(last.level + (refine or not last.threshold))
-        if not last.threshold and bare.key == self._bare(last.level).key:
+        if not last.threshold and last.remainder >= last.misfit:
             return None
         if not self.grows:
             return bare
