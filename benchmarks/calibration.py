@@ -1,7 +1,8 @@
 """Is `error` true? Seeded random systems at the default `tol`, against much tighter runs.
 
 Exact results (Padé) are checked against the Matsubara expansion. HQME has one expansion, so it is checked against
-itself. The part "independent" runs the families of `benchmarks.independent`, whose answers need no hierarchy.
+itself. The parts "independent" and "vibrations" run the families of `benchmarks.independent`,
+whose answers come from elsewhere.
 """
 
 import argparse
@@ -30,6 +31,7 @@ from benchmarks.trials import attempt
 from hqme.files import whole_file
 
 TOL = 1e-3
+SYSTEMS = 1000  # of the first kind. The others have their shares of that
 FIRST_SEED = 3000  # the search was tuned below it
 
 
@@ -146,19 +148,23 @@ def main():
     parts = {kind: (measure, kind, summary, share) for kind, (_, _, share) in KINDS.items()}
     for task in method_error.TASKS:
         parts[f"method_error-{task}"] = method_error.measure, task, method_error.summary, 0.3
-    kinds = [*parts, "independent"]
+    kinds = [*parts, "independent", "vibrations"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=kinds, help="; ".join(kinds))
-    parser.add_argument("--systems", type=int, default=1000)
+    parser.add_argument("--systems", type=int, default=SYSTEMS)
     parser.add_argument(
         "--first", type=int, help=f"the first seed: {FIRST_SEED}, or {independent.FIRST_SEED} for independent"
     )
     parser.add_argument("--seconds", type=float, default=30, help="for one solve, and a third for its reference")
     options, everything = parser.parse_args(), []
     for kind in options.kinds:
-        if kind == "independent":
+        if kind not in parts:
             first = independent.FIRST_SEED if options.first is None else options.first
-            independent.run(systems=round(1.5 * options.systems), first=first, seconds=options.seconds)
+            families, systems = independent.SHARING, independent.SYSTEMS
+            if kind == "vibrations":
+                families, systems = [kind], independent.VIBRATIONS
+            systems, out = round(systems * options.systems / SYSTEMS), Path(f"build/{kind}.json")
+            independent.run(families, systems, first, options.seconds, out=out)
             continue
         trial, task, summarise, share = parts[kind]
         first = FIRST_SEED if options.first is None else options.first

@@ -14,16 +14,15 @@ from benchmarks.trials import outcome
 from hqme.files import whole_file
 
 TOL = 1e-3
-SYSTEMS, FIRST_SEED, SECONDS = 1500, 200_000, 30
-BARELY_DAMPED_SHARE = 1 / 3  # of the time: such a system that has not finished by then seldom does
+SYSTEMS, FIRST_SEED, SECONDS = 1500, 300_000, 30
+VIBRATIONS = 200  # systems of that family, which has a count of its own
+SHARING = [family for family in FAMILIES if family != "vibrations"]
 OUT = Path("build/independent.json")
 
 
 def measure(seed, family, seconds=SECONDS):
     """One trial. A refusal has a `reason`, and no size, estimate or true error."""
     case, start = FAMILIES[family](seed), time.process_time()
-    if seconds and case.barely_damped:
-        seconds *= BARELY_DAMPED_SHARE
     found, reason = outcome(case.solve, method="heom", tol=TOL, time_limit=seconds)
     row = {"seed": seed, "family": family, "solver": case.solver, "barely_damped": bool(case.barely_damped)}
     row |= {"converged": reason is None, "reason": reason, "seconds": time.process_time() - start}
@@ -56,7 +55,7 @@ def _print_row(name, columns):
     print(f"{name:<20}", *(f"{value!s:>{len(title)}}" for title, value in columns.items()), sep="  ", flush=True)
 
 
-def run(families=FAMILIES, systems=SYSTEMS, first=FIRST_SEED, seconds=SECONDS, jobs=-1, out=OUT):
+def run(families=SHARING, systems=SYSTEMS, first=FIRST_SEED, seconds=SECONDS, jobs=-1, out=OUT):
     """Share the systems equally among the families, print a row for each, and write every trial to `out`."""
     everything = []
     _print_row("family", {title: title for title in summary([])})
@@ -73,7 +72,7 @@ def run(families=FAMILIES, systems=SYSTEMS, first=FIRST_SEED, seconds=SECONDS, j
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("families", nargs="*", default=list(FAMILIES), help="; ".join(FAMILIES))
+    parser.add_argument("families", nargs="*", default=SHARING, help="; ".join(FAMILIES))
     parser.add_argument("--systems", type=int, default=SYSTEMS, help="in all")
     parser.add_argument("--first", type=int, default=FIRST_SEED, help="the first seed of each family")
     parser.add_argument("--seconds", type=float, default=SECONDS, help="of processor time for one system")

@@ -185,6 +185,19 @@ def test_equal_baths_act_as_one(couplings):
     close(run.modes[1].correlation(TIMES), system.baths[1].correlation(TIMES), 1e-8)
 
 
+@pytest.mark.parametrize("verb", [hqme.absorption, hqme.emission])
+def test_what_a_dimer_s_baths_have_in_common_is_a_factor_of_its_spectra(verb):
+    def line(inequality):
+        densities = [hqme.Drude(0.3 + extra, 1) + hqme.Brownian(0.06, 3, 0.2) for extra in (0, inequality)]
+        baths = [hqme.Bath(site, density, 1) for site, density in zip((LOWER, UPPER), densities, strict=True)]
+        dimer = hqme.Aggregate(hqme.OpenSystem([[50, 1], [1, 50.7]], baths), [[1, 0, 0], [0.5, 0.7, 0]])
+        return verb(dimer, np.linspace(44, 56, 25), "heom", tol=3e-3)
+
+    together, apart = line(0), line(1e-9)
+    close(together.values, apart.values, 3e-3 * apart.values.max())
+    assert together.numerics.size < apart.numerics.size / 2
+
+
 def test_equal_baths_stay_apart_for_an_optical_coherence_and_for_their_currents():
     baths = [oscillator_bath(np.diag(site), 0.2, 1, 0.3, 0) for site in np.eye(3)[1:]]
     system = hqme.OpenSystem([[0, 0, 0], [0, 1, 0.3], [0, 0.3, 1.2]], baths)

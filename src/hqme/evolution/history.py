@@ -1,5 +1,6 @@
 """Turns the history of a state into that state on any truncation."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -9,6 +10,7 @@ from hqme.evolution.layout import Held, Layout
 from hqme.evolution.turning import turns_of
 from hqme.hierarchy.block import Block, Side
 from hqme.hierarchy.truncation import Truncation
+from hqme.model.bath import AnyBath
 from hqme.model.checks import Array
 from hqme.numerics import driven, linear, propagation
 from hqme.numerics.budget import Budget, Solved, from_stages, weights_of
@@ -21,9 +23,9 @@ SNAPSHOTS = 3  # that a state keeps: as many as an error estimate needs
 class History:
     """A state, and the legs that are about to follow it."""
 
-    def __init__(self, state: HierarchyState, *ahead: Leg | Pulse, merges: bool) -> None:
+    def __init__(self, state: HierarchyState, *ahead: Leg | Pulse, baths: Sequence[AnyBath]) -> None:
         self.state, self.levels, self.whole = state, state.system.levels, state.followed_by(*ahead)
-        self.layout = cache(partial(Layout, merges=merges))
+        self.layout = cache(partial(Layout, baths=baths))
         self.systems = list(dict.fromkeys([state.system, *(part.system for part in self.whole.stretches)]))
         self.turns = turns_of(self.whole.legs)
         self.window = sum(leg.stop - leg.start for leg in self.whole.stretches)  # without the time to relax

@@ -1,6 +1,6 @@
 """A system on the part of ρ that a state can reach."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.motion import Motion
 from hqme.hierarchy.sectors import conserved, pins_of, recurrent, sector_energies, sectors
 from hqme.hierarchy.truncation import Truncation
+from hqme.model.bath import AnyBath
 from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.model.system import OpenSystem, span
@@ -46,11 +47,11 @@ class Held(NamedTuple):
 class Layout:
     """The sectors of a system in natural units, and the blocks and motions on them. Each is made once.
 
-    If it `merges`, equal baths act as one where that is exact.
+    `baths` are those that get modes, if they are not the system's own.
     """
 
-    def __init__(self, system: OpenSystem, merges: bool = False) -> None:
-        self.system, self.baths = system, system.merged.baths if merges else system.acting_baths
+    def __init__(self, system: OpenSystem, baths: Sequence[AnyBath] | None = None) -> None:
+        self.system, self.baths = system, system.acting_baths if baths is None else baths
         self.couplings = [bath.coupling for bath in self.baths]
         self.fields = [drive.operator for drive in system.drives]
         self.envelopes = [drive.envelope for drive in system.drives if isinstance(drive.envelope, Piecewise)]

@@ -1,7 +1,10 @@
 """Equal baths that act as one, as those on the two sites of a dimer do.
 
-Baths with the same C(t) may be mixed by any orthogonal matrix, and one whose Q is a multiple of the identity does
-nothing. So if their couplings are Q_j = a_j Q + c_j, only the mixture Σ a_j Q_j / |a| is left.
+Baths with the same C(t) may be mixed by any orthogonal matrix. If their couplings are Q_j = a_j Q + c_j, only the
+mixture Σ a_j Q_j / |a| has any Q in it. The other mixtures are constants, which do nothing.
+
+The c_j may also differ between sectors that nothing joins, such as the ground state and the excited states. The other
+mixtures then dephase those sectors, by a factor that needs no hierarchy.
 """
 
 from collections.abc import Sequence
@@ -10,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hqme.model.bath import AnyBath
+from hqme.model.checks import Array
 
 PROPORTIONAL = 1e-13  # what may be left of a coupling, relative to its largest element
 
@@ -17,30 +21,40 @@ PROPORTIONAL = 1e-13  # what may be left of a coupling, relative to its largest 
 class Merged(NamedTuple):
     baths: tuple[AnyBath, ...]
     places: tuple[int, ...]  # for each bath that was given, the one that stands for it
+    constants: Array  # (given bath, level): the diagonal of what is left of its coupling
 
 
-def merged(baths: Sequence[AnyBath]) -> Merged:
-    """The fewest baths with the same effect, as far as that needs no denser couplings."""
+def apart(baths: Sequence[AnyBath], levels: int) -> Merged:
+    return Merged(tuple(baths), tuple(range(len(baths))), np.zeros((len(baths), levels)))
+
+
+def merged(baths: Sequence[AnyBath], sectors: Array) -> Merged:
+    """The fewest baths, as far as that needs no denser couplings. `sectors` has a label for each level."""
     alike: dict[object, list[int]] = {}
     for number, bath in enumerate(baths):
         alike.setdefault(bath.key, []).append(number)
-    found, stands_for = list(baths), list(range(len(baths)))
+    found, stands_for, constants = list(baths), np.arange(len(baths)), np.zeros((len(baths), len(sectors)))
     for numbers in alike.values():
-        if len(numbers) > 1 and (one := _as_one([baths[number] for number in numbers])):
-            found[numbers[0]] = one
-            for number in numbers:
-                stands_for[number] = numbers[0]
-    kept = sorted(set(stands_for))
-    return Merged(tuple(found[number] for number in kept), tuple(map(kept.index, stands_for)))
+        couplings = [baths[number].coupling for number in numbers]
+        if len(numbers) > 1 and (shares := _shares(couplings, sectors)) is not None:
+            mixture = np.tensordot(shares, couplings, 1)
+            found[numbers[0]], stands_for[numbers] = baths[numbers[0]].acting_through(mixture), numbers[0]
+            constants[numbers] = [
+                (q - share * mixture).diagonal().real for q, share in zip(couplings, shares, strict=True)
+            ]
+    kept, places = np.unique(stands_for, return_inverse=True)
+    return Merged(tuple(found[number] for number in kept), tuple(places.tolist()), constants)
 
 
-def _as_one(baths: Sequence[AnyBath]) -> AnyBath | None:
-    levels = len(baths[0].coupling)
-    traceless = (bath.coupling - np.trace(bath.coupling) / levels * np.eye(levels) for bath in baths)
-    first, shares = next(traceless), [1.0]
-    for other in traceless:
-        shares.append(np.vdot(first, other).real / np.vdot(first, first).real)
-        if np.abs(other - shares[-1] * first).max() > PROPORTIONAL * np.abs(other).max():
+def _shares(couplings: Sequence[Array], sectors: Array) -> Array | None:
+    """a_j / |a|, if the couplings have that form."""
+    first, shares = None, []
+    for coupling in couplings:
+        means = np.bincount(sectors, coupling.diagonal().real) / np.bincount(sectors)
+        varying, negligible = coupling - np.diag(means[sectors]), PROPORTIONAL * np.abs(coupling).max()
+        if first is None and np.abs(varying).max() > negligible:
+            first = varying / np.linalg.norm(varying)
+        shares.append(0.0 if first is None else np.vdot(first, varying).real)
+        if first is not None and np.abs(varying - shares[-1] * first).max() > negligible:
             return None
-    mixture = np.tensordot(shares, [bath.coupling for bath in baths], 1) / np.linalg.norm(shares)
-    return baths[0].acting_through(mixture)
+    return None if first is None else np.array(shares) / np.linalg.norm(shares)

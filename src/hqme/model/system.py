@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme.errors import InputError
-from hqme.model import checks, merging, parameters
+from hqme.model import checks, parameters
 from hqme.model.bath import AnyBath, DrudeBath, ThermalBath
 from hqme.model.checks import Array, Matrix
 from hqme.model.parameters import Parameter
@@ -203,11 +203,6 @@ class OpenSystem:
     def acting_baths(self) -> tuple[AnyBath, ...]:
         """The baths that have any effect: C(t) is not zero, with a coupling that is no multiple of the identity."""
         return tuple(b for b in self.baths if not b.is_silent and b.span > 1e-14 * np.abs(b.eigenvalues).max())
-
-    @cached_property
-    def merged(self) -> merging.Merged:
-        """The acting baths, with equal ones as one where that is exact."""
-        return merging.merged(self.acting_baths)
 
     @property
     def losses(self) -> list[Array]:

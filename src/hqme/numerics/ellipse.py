@@ -33,14 +33,19 @@ class Ellipse(NamedTuple):
 
     def integrals(self, duration: float, exponents: Array, terms: int, taper: bool = False) -> Array:
         """∫ exp(exponent × t) c_k(t) dt over a step. With `taper`, t counts by 1 − t / duration."""
-        nodes, weights = _gauss_rule()
-        panels = math.ceil(duration * (np.abs(exponents).max() + self.imaginary) / len(nodes)) + 1
-        # The fast damping acts at the very start, so the first panel is halved a few times.
-        edges = duration / panels * np.concatenate([[0], 2.0 ** np.arange(-5, 0), np.arange(1, panels + 1)])
-        widths = np.diff(edges)[:, None]
-        times, shares = (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
+        times, shares = gauss_panels(duration, np.abs(exponents).max() + self.imaginary)
         shares = shares * (1 - taper * times / duration)
         return np.exp(np.outer(exponents, times)) @ (shares[:, None] * self.coefficients(times, terms))
+
+
+def gauss_panels(duration: float, frequency: float) -> tuple[Array, Array]:
+    """Times and weights that integrate a motion of the hierarchy, times anything up to that frequency in all."""
+    nodes, weights = _gauss_rule()
+    panels = math.ceil(duration * frequency / len(nodes)) + 1
+    # The fast damping acts at the very start, so the first panel is halved a few times.
+    edges = duration / panels * np.concatenate([[0], 2.0 ** np.arange(-5, 0), np.arange(1, panels + 1)])
+    widths = np.diff(edges)[:, None]
+    return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
 
 
 @cache

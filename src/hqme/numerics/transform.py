@@ -4,7 +4,7 @@ There are two routes. The one in time takes a few steps and sums all later ones 
 frequency solves at each ω. The first is tried until it has cost what the second would.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -12,14 +12,16 @@ from itertools import pairwise
 import numpy as np
 
 from hqme.errors import DivergenceError
+from hqme.hierarchy.block import in_pieces
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
 from hqme.numerics.budget import Budget, Scale, Solved, from_stages, norms_of, weights_of
 from hqme.numerics.chebyshev import OutsideError, Propagator, Step
+from hqme.numerics.ellipse import gauss_panels
 from hqme.numerics.fraction import suits
 from hqme.numerics.krylov import Krylov, room_for
 from hqme.numerics.linear import Pinned
-from hqme.numerics.propagation import TOP, prelude
+from hqme.numerics.propagation import TOP, prelude, propagate
 
 # What a solve at one frequency costs, in applications of A: with the continued fraction, and without.
 SOLVE_COST, MATRIX_FREE_SOLVE_COST = 300, 5000
@@ -57,6 +59,25 @@ def line_shape(
         if per_frequency > usual and (len(omega) < FEW or per_frequency > tried()):
             return _in_frequency(generator, x, probe, omega, pins, budget)
     return Solved(route.values, route.error, weights_of(route.scale.norms))
+
+
+def damped_line(
+    generator: Generator,
+    x: Array,
+    probe: Array,
+    omega: Array,
+    factor: Callable[[Array], Array],
+    window: float,
+    budget: Budget,
+) -> Solved[Array]:
+    """The same with a `factor` in time, which ends the signal within `window` and is no faster than the hierarchy."""
+    _, frequency, swing = generator.extent()
+    times, weights = gauss_panels(window, np.abs(omega).max() + 2 * (frequency + swing))
+    (seen, _), error, norms = propagate(generator, x, np.append(0, times), budget)
+    weights = weights * factor(times)
+    signal = weights * (seen[1:, 0] @ probe)
+    values = in_pieces(lambda part: np.exp(1j * np.outer(part, times)) @ signal, omega, len(times))
+    return Solved(values, (error + budget.accuracy) * float(np.abs(weights).sum() * np.linalg.norm(probe)), norms)
 
 
 def _at(frequency: float, generator: Generator, x: Array, probe: Array, pins: Array, budget: Budget) -> Solved[complex]:

@@ -46,7 +46,7 @@ class _Search(Generic[R]):
         first_misfit = TUNING.first_misfit * min(request.tol, 1e-2) / (TUNING.sensitivity if problem.sensitive else 1)
         demand = Demand(problem.frequency, duration, first_misfit, problem.turning, problem.lifetime)
         self.ladder = Ladder(
-            request.baths.baths, request.method, demand, request.depth, bool(request.filter), request.highest_weight
+            request.merged.baths, request.method, demand, request.depth, bool(request.filter), request.highest_weight
         )
         self.nature = Nature(
             fixed_depth=request.depth is not None,
@@ -153,7 +153,7 @@ class _Search(Generic[R]):
     def _with_its_error(self, result: R, truncation: Truncation) -> R:
         """The result as the user gets it. It is kept if it is the best so far."""
         request, known = self.request, estimate(self.attempts, self.nature, TUNING)
-        modes = tuple(truncation.couplings[place].modes for place in request.baths.places)
+        modes = tuple(truncation.couplings[place].modes for place in request.merged.places)
         numerics = request.numerics(truncation, len(self.attempts))
         result = replace(self.problem.as_asked(result), error=known.error, numerics=numerics, modes=modes)
         if details := self.problem.details:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from hqme.evolution.layout import Layout
 from hqme.expansions.methods import Matsubara, Method, is_exact, parse_method
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
-from hqme.model.merging import Merged
+from hqme.model.checks import Array
+from hqme.model.merging import Merged, apart, merged
 from hqme.model.system import OpenSystem
 from hqme.results.state import HierarchyState, Leg, Pulse
 from hqme.results.types import Numerics
@@ -39,6 +41,7 @@ class Request:
     checkpoint: str | os.PathLike[str] | Checkpoint | None = None
     enough: Callable[[Any], float] | None = None  # the error at which to accept a result, in place of `tol`
     largest: float = np.inf  # auxiliary matrices
+    sectors: Array | None = None  # within which equal baths may act as one. By default the whole system is one
     separate_baths: bool = False  # whether the result needs a hierarchy of each bath's own
     watch: Watch = field(init=False)
 
@@ -64,23 +67,20 @@ class Request:
         if self.system.drives:
             raise InputError(f"{solver} needs a constant Hamiltonian, but the system has drives")
 
-    @property
-    def merges(self) -> bool:
-        """Whether equal baths act as one where that is exact. The textbook's hierarchy has them all."""
-        return self.depth is None and not self.separate_baths
-
-    @property
-    def baths(self) -> Merged:
-        """Those that get modes."""
-        acting = self.system.acting_baths
-        return self.system.merged if self.merges else Merged(acting, tuple(range(len(acting))))
+    @cached_property
+    def merged(self) -> Merged:
+        """The baths that get modes. The textbook's hierarchy has them all."""
+        acting, levels = self.system.acting_baths, self.system.levels
+        if self.separate_baths or self.depth is not None:
+            return apart(acting, levels)
+        return merged(acting, np.zeros(levels, int) if self.sectors is None else self.sectors)
 
     def layout(self, system: OpenSystem | None = None) -> Layout:
         """That of the system, or of another with the same baths."""
-        return Layout(system or self.system, self.merges)
+        return Layout(system or self.system, self.merged.baths)
 
     def history(self, state: HierarchyState, *ahead: Leg | Pulse) -> History:
-        return History(state, *ahead, merges=self.merges)
+        return History(state, *ahead, baths=self.merged.baths)
 
     @property
     def exact(self) -> bool:

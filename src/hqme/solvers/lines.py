@@ -15,9 +15,10 @@ from hqme.hierarchy.block import Block
 from hqme.hierarchy.sectors import pins_of
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
+from hqme.model.merging import PROPORTIONAL, Merged
 from hqme.numerics import linear
 from hqme.numerics.budget import Budget, Solved, from_stages
-from hqme.numerics.transform import line_shape
+from hqme.numerics.transform import damped_line, line_shape
 from hqme.results.state import HierarchyState
 from hqme.results.types import Spectrum
 from hqme.search.driver import answer
@@ -26,7 +27,9 @@ from hqme.search.problem import UNSOLVED, Problem, relative
 from hqme.search.request import Request
 from hqme.solvers import start
 from hqme.witnesses.choice import of_a_history
+from hqme.witnesses.dephasing import Coherence
 from hqme.witnesses.doubt import Witness
+from hqme.witnesses.pairs import Pair
 from hqme.witnesses.wings import Wings
 
 BYTES_PER_FREQUENCY = 16_000  # its integrals over one step
@@ -34,7 +37,7 @@ BYTES_PER_FREQUENCY = 16_000  # its integrals over one step
 
 def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, state: HierarchyState) -> Spectrum:
     """Σ_k Re ∫₀^∞ exp(iωt) ⟨A_k(t) B_k(0)⟩ dt, converged as a whole."""
-    system, layout = request.given, request.layout()
+    system, layout = request.given, Layout(request.system)
     if not (system.acting_baths or system.losses):
         raise InputError(
             "spectrum needs a bath with lam > 0, or a jump: without one, lines have no width. Use correlation"
@@ -44,10 +47,12 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
     if layout.branches and any(map(len, blocks.values())):
         raise InputError("the jumps lead to several steady states, which spectrum cannot tell apart. Use correlation")
 
-    longest = np.inf  # the baths also have to remember whatever came before B
-    if not (state.relaxed or state.legs):
-        typical = layout.frequency + float(np.ptp(omega)) or float(np.abs(omega).max()) or 1.0
-        longest = max((lifetime(layout, block, typical) for block in blocks), default=np.inf)
+    typical = layout.frequency + float(np.ptp(omega)) or float(np.abs(omega).max()) or 1.0
+    longest = max((lifetime(layout, block, typical) for block in blocks), default=np.inf)
+    if longest < np.inf and not state.legs:
+        request.sectors = layout.labels
+    layout, merged = request.layout(), request.merged
+    blocks = {layout.block(block.rows.levels, block.columns.levels): pins for block, pins in blocks.items()}
 
     def distance(new: Spectrum, old: Spectrum) -> float:
         return relative(new.values, old.values)
@@ -69,7 +74,11 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
                         x, plateau = x - lasting.value, plateau + probe @ lasting.value[0]
                         states = from_stages(held, states, lasting._replace(weights=None))
                     if x.any():
-                        line = line_shape(generator, x, probe, omega - frame, pins, budget, longest < np.inf)
+                        if common := _common_dephasing(merged, truncation, block, state.relaxed):
+                            window = common.gone_after(budget.accuracy)
+                            line = damped_line(generator, x, probe, omega - frame, common.values, window, budget)
+                        else:
+                            line = line_shape(generator, x, probe, omega - frame, pins, budget, longest < np.inf)
                         lines = from_stages(lines.value + line.value.real, lines, line)
             values = lines.value
             if abs(plateau.imag) > budget.accuracy * sizes:
@@ -96,7 +105,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
             np.inf,
             footprint,
             past.state.snapshots,
-            lifetime=longest,
+            lifetime=np.inf if state.relaxed or state.legs else longest,
             turning=past.turns.total,
             witnesses=witnesses,
         )
@@ -105,6 +114,15 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
         return float(np.hypot(model.widths(), start.predicted(model, state)))
 
     return answer(request, pose, predicted)
+
+
+def _common_dephasing(merged: Merged, truncation: Truncation, block: Block, relaxed: bool) -> Coherence | None:
+    """What the baths that were merged do beside the one that stands for them: a factor on the whole block."""
+    left, right = merged.constants[:, block.rows.levels[0]], merged.constants[:, block.columns.levels[0]]
+    if np.abs(left - right).max(initial=0) <= PROPORTIONAL * np.abs(merged.constants).max(initial=0):
+        return None
+    baths = [truncation.couplings[place].modes for place in merged.places]
+    return Coherence(Pair(0.0, left, right), baths, relaxed * right[None], 0.0)
 
 
 def size_of(operator: Array) -> float:

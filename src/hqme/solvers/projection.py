@@ -75,7 +75,7 @@ def resolvent(
 
     def pose(method: Method) -> Problem[Resolvent]:
         def solve(truncation: Truncation, budget: Budget) -> Solved[Resolvent]:
-            basis, local = _hermitian_basis(levels), _local(request, method_noise(request.baths.baths, method))
+            basis, local = _hermitian_basis(levels), _local(request, method_noise(request.merged.baths, method))
             matrix = reduction.reduced(layout, block, basis, s, truncation, budget, relative)
             kernel = -_on_elements(matrix.value, basis) - local
             return from_stages(Resolvent(system, *UNSOLVED, s, kernel, local), matrix)
@@ -169,7 +169,7 @@ def _local(request: Request, modes: Sequence[Modes]) -> Array:
     change = equation.applied(equation.commutator(whole, system.hamiltonian), units)
     for jump in system.losses:
         change += equation.applied(equation.dissipator(whole, jump), units)
-    for bath, part in zip(request.baths.baths, modes, strict=False):
+    for bath, part in zip(request.merged.baths, modes, strict=False):
         *_, diffusion, shift = equation.bath_actions(whole, bath.coupling, 0.0)
         change += part.white_noise * equation.applied(diffusion, units) + part.shift * equation.applied(shift, units)
     return -change.reshape(len(units), -1).T

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from hqme.compiled import compiled
+from hqme.errors import DivergenceError
 from hqme.expansions.modes import Modes
 from hqme.model.checks import Array
 from hqme.witnesses.pairs import Pair
@@ -99,6 +100,18 @@ class Coherence:
         """ln f, with the starts on the last axis."""
         first, second = integrals(self.rates, times)
         return (self.slope * times + second @ self.twice)[..., None] + first @ self.once.T
+
+    def values(self, times: Array) -> Array:
+        """f for the first start."""
+        return np.exp(self.logarithm(times)[..., 0])
+
+    def gone_after(self, size: float) -> float:
+        """The time from which |f| stays below that size, for as long as the modes stand for the bath."""
+        times, highest, _ = self._survey
+        is_gone = highest < np.log(size)
+        if not is_gone.any():
+            raise DivergenceError("the coherence does not decay")
+        return float(times[is_gone.argmax()])
 
     def growth(self, time: float) -> Array:
         """d ln f/dt."""
