@@ -12,6 +12,8 @@ from hqme.expansions.modes import Modes
 from hqme.expansions.oscillators import separated
 from hqme.hierarchy.index import textbook_set
 from hqme.hierarchy.shells import in_shells, matrices_of
+from hqme.numerics.chebyshev import Step
+from hqme.numerics.krylov import Krylov
 from tests.samples import SX, SZ, close, general_bath_problem
 
 TOL, KNOWN_TO = 1e-3, 1e-4
@@ -132,6 +134,12 @@ def test_a_depth_needs_no_finer_modes_if_the_first_are_the_bath():
     system = hqme.OpenSystem(0 * SZ, [hqme.Bath(UPPER, hqme.Brownian(1e-3, 1, 1e-3), 10)])
     run = hqme.evolve(system, PLUS, [0, 3, 6], "heom", depth=8)
     close(run.states, truths.pure_dephasing(system, PLUS, [0, 3, 6]), 1e-5)
+
+
+def test_a_leap_does_not_lose_a_packet_between_the_steps_that_it_looks_at():
+    shift = np.eye(16, k=-1) + np.eye(16, k=15)
+    krylov = Krylov(lambda x: Step(shift @ x, x[:1], 0.0), np.eye(16, 1), room=12)
+    assert all(krylov.reach(16, 1e-6)[0] < 16 for _ in krylov.growing())
 
 
 def test_a_hot_revival_survives_leaps_over_the_periods_of_a_drive():

@@ -14,6 +14,7 @@ from hqme.model.checks import Array
 from hqme.numerics.chebyshev import Step
 
 MOST_VECTORS = 200
+EVERY_STEP = 4  # times the number of vectors: until then, every step is looked at
 
 
 def orthogonalise(new: Array, basis: Array, passes: int = 2) -> Array:
@@ -94,14 +95,17 @@ class Krylov:
     def reach(self, steps: int, allowed: float) -> tuple[int, float]:
         """How many of `steps` can be taken before the projection has lost more than `allowed`, and the whole error.
 
-        Each step loses the residual times the last coordinate. The coordinates are sampled at powers of two.
+        Each step loses the residual times the last coordinate. A wave packet passes that one within a single step, so
+        the coordinates are looked at after each of the first steps, and only then at powers of two.
         """
         power, taken, lost, error = self.small, 1, 0.0, self.errors[0]
         before = np.abs(power[:, 0])
         with np.errstate(over="ignore", invalid="ignore"):
+            early = np.abs(self.after(np.arange(min(EVERY_STEP * len(self), steps))))
             while taken < steps:
                 power, more = power @ power, min(taken, steps - taken)
                 sizes, before = np.maximum(before, np.abs(power[:, 0])), np.abs(power[:, 0])
+                sizes = np.maximum(sizes, early[taken - 1 : taken + more].max(axis=0, initial=0))
                 loss = more * sizes[-1] * self.residual
                 if not self.norm * (lost + loss) <= allowed:
                     break
