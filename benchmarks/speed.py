@@ -174,6 +174,18 @@ def spectra():
         print(f"  {seconds / dynamics:.0f} times its dynamics")
 
 
+def input_sizes():
+    from benchmarks import inputs
+
+    for function, usual in ((inputs.table_rows, 10_000), (inputs.frequencies, 30_000), (inputs.exponentials, 1000)):
+        small, large = (measure(function, count, repeats=3) for count in (usual, 10 * usual))
+        print(
+            f"{usual} {function.__name__.replace('_', ' ')}: {small.seconds:.3g} s, {small.megabytes:.0f} MB. "
+            f"Tenfold: {large.seconds:.3g} s ({large.seconds / small.seconds:.1f}x), {large.megabytes:.0f} MB",
+            flush=True,
+        )
+
+
 def kernel():
     peak = measure(work.matrix_product)
     for title, depth, sites in (("FMO, depth 8", 8, None), ("FMO, depth 13", 13, None), ("24 sites, depth 4", 4, 24)):
@@ -238,7 +250,7 @@ def compilation():
 
 PARTS = (
     *(exact_curves, fmo, other_baths, against_the_release, large_and_slow, vibrations, vibronic_spectra),
-    *(spectra, method_error, closed_form, kernel, scaling, sites, filtering, building, compilation),
+    *(spectra, method_error, closed_form, input_sizes, kernel, scaling, sites, filtering, building, compilation),
 )
 
 

@@ -143,7 +143,7 @@ def kernel(depth, sites=None):
     """The seconds and the operations of one term of the series, in double precision, and the number of matrices."""
     from hqme.numerics.budget import Budget
     from hqme.numerics.chebyshev import Propagator
-    from hqme.numerics.threads import without_blas_threads
+    from hqme.numerics.threads import one_blas_thread
     from tests.samples import truncations
 
     layout, truncation = next(truncations((ring(sites) if sites else fmo()).in_natural_units(), "hqme", depth))
@@ -155,7 +155,7 @@ def kernel(depth, sites=None):
     operations = 2 * (size * (2 * levels**3 + 5 * levels**2) + len(generator.links.weight) * (2 * levels - 1))
 
     def job():
-        with without_blas_threads():
+        with one_blas_thread:
             seconds = min(repeat(lambda: propagator.polynomial(np.ones(terms), x), number=1, repeat=3))
         return seconds / terms, operations, size
 

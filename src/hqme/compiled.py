@@ -4,22 +4,47 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 PACKAGE = Path(__file__).parent
-# Compiled functions in other files call these, and numba would not notice that they have changed.
-SHARED = ("hierarchy/tiles.py", "hierarchy/kernel.py", "numerics/threads.py")
+# Compiled functions take functions and constants from other files of these, whose changes numba would not notice.
+SHARED = ("hierarchy", "numerics")
+
+
+class _ForgivingCache(FunctionCache):
+    """A cache that is damaged, or cannot be written, costs a compilation and nothing else."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(Exception):  # unpickling can fail in any way
+            found = super().load_overload(sig, target_context)
+            # Two processes that compile at once can give one file to two signatures.
+            if found is None or found.signature.args == tuple(sig):
+                return found
+        with suppress(OSError):
+            self.flush()
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
+def source_version(package: Path) -> str:
+    files = sorted(path for folder in SHARED for path in (package / folder).glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
 
 
 @cache
 def _cache_folder() -> str:
     """The first place that can be written to, or "" if there is none."""
-    version = hashlib.sha256(b"".join((PACKAGE / name).read_bytes() for name in SHARED)).hexdigest()[:12]
+    version = source_version(PACKAGE)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (Path raises)
     for place in (os.environ.get("NUMBA_CACHE_DIR", ""), PACKAGE / "__pycache__", Path(home, "hqme")):
         folder = Path(place, f"compiled-{version}")
@@ -42,7 +67,11 @@ def compiled(*, allocates: bool = True) -> Callable[[F], F]:
         usual, settings.CACHE_DIR = settings.CACHE_DIR, _cache_folder()
         try:
             jit: Any = numba.njit
-            return jit(cache=bool(_cache_folder()), _nrt=allocates, **options)(function)
+            dispatcher = jit(_nrt=allocates, **options)(function)
+            if _cache_folder():
+                with suppress(OSError, RuntimeError):  # the disk has filled up since
+                    dispatcher._cache = _ForgivingCache(function)
+            return dispatcher
         finally:
             settings.CACHE_DIR = usual
 

@@ -48,8 +48,7 @@ def test_an_install_that_cannot_be_written_to_compiles_all_the_same(has_home, tm
     """A file in the place of a folder stands for a read-only disk, since it stops the superuser too."""
     package, home = tmp_path / "package", tmp_path / "home"
     for name in compiled.SHARED:
-        (package / name).parent.mkdir(parents=True, exist_ok=True)
-        (package / name).touch()
+        (package / name).mkdir(parents=True)
     (package / "__pycache__").touch()
     home.mkdir() if has_home else home.touch()
     monkeypatch.setattr(compiled, "PACKAGE", package)

@@ -5,6 +5,7 @@ to start, since the search compares the results of one description and the next.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,6 +29,8 @@ class Demand(NamedTuple):
     misfit: float  # that of the first description
     turning: float = 0.0  # the angle by which drives and pulses turn the system in all
     lifetime: float = np.inf  # of the signal, if that ends an endless run
+    pause: Callable[[], None] = lambda: None  # is called between long steps. It raises to stop them
+    memory: float = np.inf  # bytes
 
     def rounded(self, unit: float) -> "Demand":
         """Rounded up coarsely, so that a run that goes on usually finds the same modes again."""

@@ -25,6 +25,7 @@ FAR_ABOVE = 300  # how far beyond the cutoff samples reach
 CUTOFF = 3  # in units of the highest frequency that the system probes; beyond it errors count as 1/ω²
 BEND = 0.02  # samples are added until the transform is this close to a straight line between any two
 MOST_SAMPLES = 1200
+POINTS_AT_ONCE = 200
 MOST_MODES = 200
 SPARE_MODES = 8  # beyond twice as many, in the modes that a description is checked by
 LEAST_IMPORTANCE = 1e-12  # against the most important mode: beyond this, rounding has taken over
@@ -46,8 +47,18 @@ class _Line(NamedTuple):
     least_misfit: float
 
 
-def sampled_descriptions(transform: Transform, peaks: Array, span: float, demand: Demand) -> Iterator[Description]:
+def sampled_descriptions(
+    exact_transform: Transform, peaks: Array, span: float, demand: Demand
+) -> Iterator[Description]:
     """Ever finer modes. `peaks` are frequencies around which the transform may have narrow features."""
+
+    def transform(s: Array) -> Array:
+        parts = []
+        for first in range(0, len(s), POINTS_AT_ONCE):
+            demand.pause()
+            parts.append(exact_transform(s[first : first + POINTS_AT_ONCE]))
+        return np.concatenate(parts)
+
     broadening = _broadening(transform, span, max(demand.frequency, 1 / demand.duration) or float(np.median(peaks)))
     duration, demand = demand.duration, demand.rounded(2.0 ** round(math.log2(broadening)))
     probed = demand.frequency + 2 ** (math.ceil(2 * math.log2(broadening)) / 2)
@@ -57,6 +68,7 @@ def sampled_descriptions(transform: Transform, peaks: Array, span: float, demand
         cutoff = CUTOFF * (probed + eta)
         points, values = _samples(transform, peaks, eta, cutoff)
         everything, gauge = realised(points, values, cutoff), Gauge.of(points, values, span, probed, demand)
+        demand.pause()
         # An error on the line has grown by exp(ηt) at the time t.
         gauge = replace(gauge, horizon=gauge.horizon * max(math.exp(eta * duration - 1) if duration < np.inf else 1, 1))
         return _Line(eta, cutoff, everything, gauge, gauge(everything))

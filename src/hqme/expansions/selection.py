@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hqme.errors import InputError
+from hqme.errors import InputError, SizeError
 from hqme.expansions.drude import series_descriptions
 from hqme.expansions.gauge import Demand, Description
 from hqme.expansions.loewner import sampled_descriptions
@@ -14,10 +14,13 @@ from hqme.expansions.modes import Modes, joined
 from hqme.expansions.oscillators import separated
 from hqme.expansions.series import exponential_modes
 from hqme.model.bath import AnyBath, Bath, DrudeBath, ExponentialBath, ThermalBath
+from hqme.model.checks import Array
 from hqme.model.densities import DensitySum, Drude
 
 COLD = 1e4  # βω beyond which "heom" takes a Drude bath as any other, since its series would be long
-SAME_RATE = 1e-12
+SAME_BITS = 40  # of two rates that count as one
+MOST_GIVEN = 600  # modes of the user's own that the search may end on. Their algebra takes a second
+BYTES_PER_ENTRY = 100  # of Γ, with its copies and its links
 
 
 def identity(bath: AnyBath) -> Hashable:
@@ -66,30 +69,50 @@ def method_noise(baths: Sequence[AnyBath], method: Method) -> list[Modes]:
 
 def _given(bath: ExponentialBath, demand: Demand, textbook: bool) -> Iterator[Description]:
     """The user's exponentials may be many and cancel, so fewer balanced modes are tried before they themselves."""
-    exact = _as_they_are(bath, textbook)
-    if not textbook and len(exact.modes) > 1:
-        coloured = replace(exact.modes, white_noise=0.0)
+    terms = _distinct_terms(bath)
+    count = sum(len(weights) for _, weights in terms)
+    fits = BYTES_PER_ENTRY * count**2 < demand.memory
+    if textbook and not fits:
+        raise SizeError(
+            f"a bath of {count} modes, one for each exponential, is beyond memory_limit. Leave depth to the search"
+        )
+    exact = _as_they_are(terms, bath.white_noise, textbook) if textbook or (fits and count <= MOST_GIVEN) else None
+    if not textbook and count > 1:
+        coloured = ExponentialBath(bath.coupling, bath.coefficients, bath.rates)
         for found in sampled_descriptions(coloured.transform, np.abs(bath.rates), bath.span, demand):
-            noisy = replace(found.modes, white_noise=found.modes.white_noise + bath.white_noise)
-            is_the_last = len(noisy) >= len(exact.modes)
+            noisy, finest = (
+                replace(modes, white_noise=modes.white_noise + bath.white_noise)
+                for modes in (found.modes, found.finest or found.modes)
+            )
+            is_the_last = len(noisy) >= count
             misfit = 0.0 if is_the_last and found.misfit < 1e-9 else found.misfit
-            yield found._replace(modes=noisy, misfit=misfit, finest=exact.modes)
+            yield found._replace(modes=noisy, misfit=misfit, finest=exact.modes if exact else finest)
             if is_the_last:
                 break
-    yield exact
+    if exact:
+        yield exact
 
 
-def _as_they_are(bath: ExponentialBath, textbook: bool) -> Description:
-    """One mode for each real rate, and two for each complex one with its conjugate."""
+def _distinct_terms(bath: ExponentialBath) -> list[tuple[complex, Array]]:
+    """Each rate γ + iω, with the weight of exp(−γt) cos ωt in C(t), and unless ω = 0, that of exp(−γt) sin ωt."""
     rates = bath.rates.real + 1j * np.abs(bath.rates.imag)
-    close = np.abs(np.subtract.outer(rates, rates)) <= SAME_RATE * np.abs(rates)
-    first_alike = close.argmax(axis=1) if len(rates) else np.zeros(0, int)
+    digits = np.exp2(np.frexp(np.abs(rates))[1] - SAME_BITS)
+    _, first, group = np.unique(np.round(rates / digits) * digits, return_index=True, return_inverse=True)
+    cosine, sine = np.zeros((2, len(first)), complex)
+    np.add.at(cosine, group, bath.coefficients)
+    np.add.at(sine, group, -1j * np.sign(bath.rates.imag) * bath.coefficients)
+    acting = np.unique(group[bath.coefficients != 0])
+    return [
+        (rates[first[k]], np.array([cosine[k], sine[k]])[: 2 if rates[first[k]].imag else 1])
+        for k in acting[np.argsort(first[acting])]
+    ]
+
+
+def _as_they_are(terms: list[tuple[complex, Array]], white_noise: float, textbook: bool) -> Description:
+    """One mode for each real rate, and two for each complex one with its conjugate."""
     parts, oscillators = [], []
-    for k in np.unique(first_alike[bath.coefficients != 0]):
-        members, (decay, frequency) = first_alike == k, (rates[k].real, rates[k].imag)
-        c, turning = bath.coefficients[members], np.sign(bath.rates[members].imag)
-        # C(t) = exp(−decay t) (cosine cos(frequency t) + sine sin(frequency t))
-        weights = np.array([c.sum(), -1j * (c * turning).sum()])[: 2 if frequency else 1]
+    for rate, weights in terms:
+        decay, frequency = rate.real, rate.imag
         scale = np.sqrt(np.linalg.norm(weights)) or 1.0
         damping = np.array([[decay, -frequency], [frequency, decay]])[: len(weights), : len(weights)]
         part = Modes(damping, scale * np.eye(len(weights))[0], weights.real / scale, weights.imag / scale)
@@ -97,6 +120,6 @@ def _as_they_are(bath: ExponentialBath, textbook: bool) -> Description:
             oscillators.append(oscillator)
         else:
             parts.append(part)
-    silent = Modes(np.eye(1) * abs(bath.white_noise), *np.zeros((3, 1)))  # for a bath that is white noise alone
-    modes = replace(joined(parts + oscillators or [silent]), white_noise=bath.white_noise)
+    silent = Modes(np.eye(1) * abs(white_noise), *np.zeros((3, 1)))  # for a bath that is white noise alone
+    modes = replace(joined(parts + oscillators or [silent]), white_noise=white_noise)
     return Description(modes, 0, 0.0, oscillators=len(oscillators))

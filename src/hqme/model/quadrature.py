@@ -12,6 +12,7 @@ from hqme.model.checks import Array
 ORDER, TABLE_ORDER = 10, 4  # nodes in a panel: in general, and where the panels are as fine as a table's
 MANY_PANELS = 400
 NODES_AT_ONCE = 50_000
+BIN_ORDER = 8  # nodes in a bin, which is half as wide as the scale on which an integrand varies
 
 
 class Panelled(Protocol):
@@ -47,6 +48,28 @@ def _thermal(omega: Array, temperature: float) -> Array | float:
     return 1 / np.tanh(omega / (2 * temperature)) if temperature else 1.0
 
 
+def _binned(density: Panelled, edges: Array, temperature: float, scale: float) -> tuple[Array, Array, Array] | None:
+    """Few frequencies, with weights for (1/π) ∫ J coth(βω/2) f dω and (1/π) ∫ J f dω, if f is smooth on `scale`.
+
+    A long table has many rows on that scale. Their weights are then moved to the nodes that f is interpolated from.
+    None if that would save nothing.
+    """
+    if not len(edges) > max(MANY_PANELS, 4 * edges[-1] / scale):
+        return None
+    bins = np.linspace(0, edges[-1], math.ceil(2 * edges[-1] / scale) + 1)
+    omega, weights = (part.ravel() for part in _nodes(np.union1d(edges, bins[bins > edges[0]]), TABLE_ORDER))
+    odd, (nodes, node_weights) = weights * density.at(omega) / np.pi, _rule(BIN_ORDER)
+    place = np.minimum((omega / bins[1]).astype(int), len(bins) - 2)
+    polynomials = legendre.legvander(2 * (omega / bins[1] - place) - 1, BIN_ORDER - 1)
+    to_nodes = (legendre.legvander(nodes, BIN_ORDER - 1) * (np.arange(BIN_ORDER) + 0.5)).T * node_weights
+
+    def moved(fine: Array) -> Array:
+        moments = [np.bincount(place, fine * polynomial, len(bins) - 1) for polynomial in polynomials.T]
+        return (np.transpose(moments) @ to_nodes).ravel()
+
+    return _nodes(bins, BIN_ORDER)[0].ravel(), moved(odd * _thermal(omega, temperature)), moved(odd)
+
+
 def reorganisation(density: Panelled) -> float:
     omega, weights = _nodes(density.panels, ORDER)
     return float(np.sum(weights * density.at(omega) / omega) + _below(density, density.panels[0])) / np.pi
@@ -63,16 +86,22 @@ def transform(density: Panelled, temperature: float, s: Array) -> Array:
     lowest = min(own[0], 1e-6 * s.real.min(), 1e-3 * (temperature or np.inf))
     own = np.append(own[0] / 2.0 ** np.arange(math.ceil(math.log2(own[0] / lowest)), 0, -1), own)
     doublings = math.ceil(math.log2(max((np.minimum(np.abs(s), own[-1]) / s.real).max(), 2))) + 1
-    wings = 2.0 ** np.arange(-1, doublings)
+    wings, binned = 2.0 ** np.arange(-1, doublings), _binned(density, own, temperature, s.real.min())
     found = np.empty((len(s), 2), complex)
-    count = max(NODES_AT_ONCE // (order * (len(own) + 2 * len(wings))), 1)
+    count = max(NODES_AT_ONCE // (len(binned[0]) if binned else order * (len(own) + 2 * len(wings))), 1)
     for start in range(0, len(s), count):
         part = s[start : start + count, None]
-        closing = np.clip(np.abs(part.imag) + part.real * np.append(-wings, wings), own[0], own[-1])
-        omega, weights = _nodes(np.sort(np.hstack([closing, np.tile(own, (len(part), 1))])), order)
-        spread = weights * density.at(omega) / (part[..., None] ** 2 + omega**2) / np.pi
-        real = part[:, 0] * (spread * _thermal(omega, temperature)).sum(axis=(1, 2))
-        found[start : start + count] = np.column_stack([real, -(spread * omega).sum(axis=(1, 2))])
+        if binned:
+            omega, even, odd = binned
+        else:
+            closing = np.clip(np.abs(part.imag) + part.real * np.append(-wings, wings), own[0], own[-1])
+            edges = np.sort(np.hstack([closing, np.tile(own, (len(part), 1))]))
+            omega, weights = (each.reshape(len(part), -1) for each in _nodes(edges, order))
+            odd = weights * density.at(omega) / np.pi
+            even = odd * _thermal(omega, temperature)
+        poles = 1 / (part**2 + omega**2)
+        found[start : start + count, 0] = part[:, 0] * (even * poles).sum(axis=1)
+        found[start : start + count, 1] = -(odd * omega * poles).sum(axis=1)
     found[:, 0] += 2 * temperature * _below(density, own[0]) / (np.pi * s)
     return found
 
@@ -85,6 +114,10 @@ def correlation(density: Panelled, temperature: float, times: Array) -> Array:
     from scipy.special import spherical_jn
 
     edges, order = density.panels, _order(density)
+    slowest = 2 * temperature * _below(density, edges[0]) / np.pi
+    if binned := _binned(density, edges, temperature, 1 / (np.abs(times).max() + 1 / edges[-1])):
+        omega, even, odd = binned
+        return np.array([even @ np.cos(omega * t) - 1j * odd @ np.sin(omega * t) for t in times]) + slowest
     (omega, weights), degrees = _nodes(edges, order), np.arange(order)
     projection = legendre.legvander(_rule(order)[0], order - 1) * (2 * degrees + 1) * (-1j) ** degrees
     odd = weights * density.at(omega) / np.pi
@@ -98,4 +131,4 @@ def correlation(density: Panelled, temperature: float, times: Array) -> Array:
     # Where the last panel adds as much as any, C(0) diverges.
     diverges = edges[-1] > 1e6 * omega.flat[density.at(omega).argmax()] and odd[-1].sum() > 1e-3 * odd.sum()
     values[times == 0] += np.inf if diverges else 0
-    return values + 2 * temperature * _below(density, edges[0]) / np.pi
+    return values + slowest

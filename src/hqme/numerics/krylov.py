@@ -112,14 +112,18 @@ class Krylov:
                 taken, lost, error = taken + more, lost + loss, error + more * float(sizes @ self.errors)
         return taken, self.norm * (lost + error)
 
-    def resolvent(self, z: Array) -> Array:
-        """Σ_m zᵐ Hᵐ e₁ for each z, as rows."""
+    def resolvent(self) -> Callable[[Array], Array]:
+        """From some z to Σ_m zᵐ Hᵐ e₁ for each, as rows."""
         triangle, rotation = linalg.schur(self.small, "complex")
-        y = np.outer(rotation[0].conj(), np.ones(len(z)))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            for row in reversed(range(len(y))):
-                y[row] = (y[row] + z * (triangle[row, row + 1 :] @ y[row + 1 :])) / (1 - z * triangle[row, row])
-            return (rotation @ y).T
+
+        def at(z: Array) -> Array:
+            y = np.outer(rotation[0].conj(), np.ones(len(z)))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                for row in reversed(range(len(y))):
+                    y[row] = (y[row] + z * (triangle[row, row + 1 :] @ y[row + 1 :])) / (1 - z * triangle[row, row])
+                return (rotation @ y).T
+
+        return at
 
 
 def room_for(spare: float, state: int, seen: int) -> int:

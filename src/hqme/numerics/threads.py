@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import ExitStack
 from functools import cache
 from typing import TypeVar
 
@@ -32,19 +32,54 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def without_blas_threads() -> AbstractContextManager[object]:
-    """Idle BLAS threads spin, and would take the cores from the kernel's."""
-    return _libraries().limit(limits=1, user_api="blas")
+class _OneBlasThread:
+    """Idle BLAS threads spin, and would take the cores from the kernel's.
+
+    The limit holds for the whole process. So of solves in several threads, the first sets it and the last lifts it.
+    """
+
+    def __init__(self) -> None:
+        self.lock, self.solves, self.limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.solves:
+                self.limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            self.solves += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.solves -= 1
+            if not self.solves:
+                for library in _libraries().lib_controllers:
+                    # Some versions of threadpoolctl heed only the thread that has set the limit.
+                    if hasattr(library, "clear_controlling_thread"):
+                        library.clear_controlling_thread(force=True)
+                self.limit.close()
+
+
+one_blas_thread = _OneBlasThread()
 
 
 def together(work: Callable[[int, Array], T], threads: int) -> T:
-    """Run `work(thread, barrier)` on that many threads at once, and return what thread 0 does."""
-    barrier = np.zeros(2 * ABANDONED, np.int64)
-    others = [threading.Thread(target=work, args=(thread, barrier), daemon=True) for thread in range(1, threads)]
+    """Run `work(thread, barrier)` on that many threads at once, and return what thread 0 does.
+
+    If one of them fails, the others no longer wait for it, and its exception is raised.
+    """
+    barrier, failures = np.zeros(2 * ABANDONED, np.int64), []
+
+    def beside(thread: int) -> None:
+        try:
+            work(thread, barrier)
+        except BaseException as failure:
+            failures.append(failure)
+            barrier[ABANDONED] = 1
+
+    others = [threading.Thread(target=beside, args=(thread,), daemon=True) for thread in range(1, threads)]
     try:
         for other in others:
             other.start()
-        return work(0, barrier)
+        found = work(0, barrier)
     except BaseException:
         barrier[ABANDONED] = 1
         raise
@@ -52,6 +87,9 @@ def together(work: Callable[[int, Array], T], threads: int) -> T:
         for other in others:
             if other.is_alive():
                 other.join()
+    if failures:
+        raise failures[0]
+    return found
 
 
 @compiled(allocates=False)

@@ -4,28 +4,31 @@ There are two routes. The one in time takes a few steps and sums all later ones 
 frequency solves at each ω. The first is tried until it has cost what the second would.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from hqme.errors import DivergenceError
-from hqme.hierarchy.block import in_pieces
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
 from hqme.numerics.budget import Budget, Scale, Solved, from_stages, norms_of, weights_of
 from hqme.numerics.chebyshev import OutsideError, Propagator, Step
 from hqme.numerics.ellipse import gauss_panels
+from hqme.numerics.fourier import Fourier
 from hqme.numerics.fraction import suits
 from hqme.numerics.krylov import Krylov, room_for
 from hqme.numerics.linear import Pinned
-from hqme.numerics.propagation import TOP, prelude, propagate
+from hqme.numerics.propagation import TIMES_AT_ONCE, TOP, prelude, propagate
 
 # What a solve at one frequency costs, in applications of A: with the continued fraction, and without.
 SOLVE_COST, MATRIX_FREE_SOLVE_COST = 300, 5000
 SOLVE_OVERHEAD = 2e-3  # seconds
+WATCHED = 500  # frequencies, at which the sum is followed until it has settled. Only then is it taken at all
 FEW = 5  # frequencies, below which a trial solve would be too large a share of the work
 # A slow mode of little weight still makes a tall peak. Where there may be one, the residual is this share of
 # the accuracy.
@@ -76,7 +79,8 @@ def damped_line(
     (seen, _), error, norms = propagate(generator, x, np.append(0, times), budget)
     weights = weights * factor(times)
     signal = weights * (seen[1:, 0] @ probe)
-    values = in_pieces(lambda part: np.exp(1j * np.outer(part, times)) @ signal, omega, len(times))
+    parts = (slice(first, first + TIMES_AT_ONCE) for first in range(0, len(times), TIMES_AT_ONCE))
+    values = sum((Fourier(times[part], omega)(signal[part]) for part in parts), np.zeros(len(omega), complex))
     return Solved(values, (error + budget.accuracy) * float(np.abs(weights).sum() * np.linalg.norm(probe)), norms)
 
 
@@ -99,6 +103,12 @@ def _in_frequency(
         whole = from_stages(values, whole, single)
         budget.report((k + 1) / len(omega))
     return whole._replace(error=largest_error)
+
+
+class _Sum(NamedTuple):
+    values: Array
+    residual: float  # relative to the state that the run started from
+    rounding: float  # relative to the largest value
 
 
 class _InTime:
@@ -140,13 +150,17 @@ class _InTime:
         step.state[0] -= (self.pins @ step.state[0]) @ self.pins  # rounding errors would never decay there
         return step
 
-    def _integrals(self, duration: float) -> Array:
-        table = self.propagator.ellipse.integrals(duration, 1j * self.omega, self.propagator.terms)
-        return np.exp(1j * self.omega * self.now)[:, None] * table
+    def _quadrature(self, duration: float) -> tuple[Fourier, Array]:
+        """For a step from now: the sum over its times, and the weight of each term of its series at each of them."""
+        ellipse = self.propagator.ellipse
+        times, weights = gauss_panels(duration, np.abs(self.omega).max() + ellipse.imaginary)
+        return Fourier(self.now + times, self.omega), weights[:, None] * ellipse.coefficients(
+            times, self.propagator.terms
+        )
 
     def _short_step(self, duration: float) -> None:
-        step = self._step(self.x, duration)
-        self.values += self._integrals(duration)[:, : len(step.seen)] @ (step.seen[:, 0] @ self.probe)
+        step, (fourier, weights) = self._step(self.x, duration), self._quadrature(duration)
+        self.values += fourier(weights[:, : len(step.seen)] @ (step.seen[:, 0] @ self.probe))
         self.now, self.x = self.now + duration, step.state
         self.scale.see(norms_of(self.x))
 
@@ -154,30 +168,43 @@ class _InTime:
         """Sum all later steps, which leaves no state, or else as many as there is room for."""
         length = self.propagator.length
         room = max(room_for(self.budget.spare, self.x.size, self.propagator.terms * self.x.shape[1]), 1)
-        krylov, integrals = Krylov(self._step, self.x, room), self._integrals(length)
-        phases, estimate, done = np.exp(1j * self.omega * length), self.values, False
-        for _ in krylov.growing():
+        krylov, (fourier, weights) = Krylov(self._step, self.x, room), self._quadrature(length)
+        watched = slice(None, None, math.ceil(len(self.omega) / WATCHED))
+
+        def summed(parts: list[slice], coordinates_at: Callable[[Array], Array]) -> _Sum:
+            """With Σ_m zᵐ Hᵐ e₁ from `coordinates_at`, where z is the phase of one step."""
             seen = krylov.seen[:, :, 0] @ self.probe
-            each = krylov.norm * integrals[:, : seen.shape[1]] @ seen.T  # the integral over a step from each vector
-            coordinates = krylov.resolvent(phases)
-            estimate, before = self.values + (each * coordinates).sum(axis=1), estimate
-            change, largest = np.abs(estimate - before).max(), np.abs(estimate).max()
-            residual = krylov.norm * krylov.residual * np.abs(coordinates[:, -1]).max() / self.scale.norms[0]
+            over_one_step = fourier.prepared(krylov.norm * weights[:, : seen.shape[1]] @ seen.T)  # from each vector
+            values, last, rounding = [], 0.0, 0.0
+            for part in parts:
+                coordinates = coordinates_at(np.exp(1j * self.omega[part] * length))
+                values.append(self.values[part] + np.einsum("wv,wv->w", fourier.at(over_one_step, part), coordinates))
+                sizes = np.abs(coordinates)
+                last, rounding = max(last, sizes[:, -1].max()), max(rounding, (sizes @ krylov.errors).max())
+                self.budget.spend(0.0)  # to heed the limits
+            return _Sum(np.concatenate(values), krylov.norm * krylov.residual * last / self.scale.norms[0], rounding)
+
+        estimate, done = self.values[watched], False
+        for _ in krylov.growing():
+            resolvent = krylov.resolvent()
+            found = summed([watched], resolvent)
+            change, estimate = np.abs(found.values - estimate).max(), found.values
             closed = krylov.residual <= krylov.errors[-1]
-            settled = change <= self.budget.accuracy * largest and residual <= self.residual
-            if done := closed or settled:
-                break
+            if closed or (change <= self.budget.accuracy * np.abs(estimate).max() and found.residual <= self.residual):
+                found = found if watched.step == 1 else summed(fourier.parts, resolvent)
+                if done := closed or found.residual <= self.residual:
+                    break
             yield self.spent
 
         steps = np.arange(len(krylov))
-        for state in krylov.after(steps[(steps & (steps - 1)) == 0]):  # after 0, 1, 2, 4, … steps
+        states = krylov.after(steps)
+        for state in states[(steps & (steps - 1)) == 0]:  # after 0, 1, 2, 4, … steps
             self.scale.see(norms_of(krylov.state(state)))
         if done:
-            if not np.isfinite(estimate).all():
+            if not np.isfinite(found.values).all():
                 raise DivergenceError("a line of zero width lies at one of the frequencies")
-            rounding = (np.abs(coordinates) @ krylov.errors).max() * largest
-            self.values, self.error = estimate, self.error + rounding + change * (not closed)
-            self.x = np.zeros(self.x.shape)
+            self.error += found.rounding * np.abs(found.values).max() + change * (not closed)
+            self.values, self.x = found.values, np.zeros(self.x.shape)
         else:
-            self.values = self.values + (each * (phases[:, None] ** steps @ krylov.after(steps))).sum(axis=1)
+            self.values = summed(fourier.parts, lambda phases: phases[:, None] ** steps @ states).values
             self.now, self.x = self.now + len(krylov) * length, krylov.state(krylov.all_steps())

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 INTERVAL = 10.0  # seconds between saves
 LONGEST_SHARE = 0.03  # of the time that goes into saving
+ROOM_SHARE = 1 / 6  # a solve takes half for itself, and saving makes two copies
 PREFIX = "walk"
 
 
@@ -33,6 +34,7 @@ class Checkpoint:
     ) -> None:
         self.save, self.interval, self.due = save, interval, clock() + interval
         self.best: Result | None = None
+        self.room = float("inf")  # the bytes that the memory limit leaves
         self.walks: dict[str, dict[str, Array]] = defaultdict(dict)
         for name, variable in stored.variables.items() if stored is not None else ():
             if (parts := str(name).split("."))[0] == PREFIX:
@@ -53,7 +55,18 @@ class Checkpoint:
     def recall(self, key: str) -> dict[str, Array] | None:
         return self.walks.get(key)
 
+    def _make_room(self) -> None:
+        """Forget the smallest walks, which are the quickest to do again, until the rest fit their share of `room`."""
+        sizes = {key: sum(array.nbytes for array in walk.values()) for key, walk in self.walks.items()}
+        excess = sum(sizes.values()) - ROOM_SHARE * self.room
+        for key in sorted(sizes, key=sizes.__getitem__):
+            if excess > 0:
+                del self.walks[key]
+                excess -= sizes[key]
+
     def note(self, key: str, progress: dict[str, Array]) -> None:
+        if key not in self.walks:
+            self._make_room()
         self.walks[key] = progress
         if self.best is not None and (started := clock()) >= self.due:
             arrays = {

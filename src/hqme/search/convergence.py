@@ -10,7 +10,7 @@ from hqme.expansions.gauge import Demand
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.checks import Array
 from hqme.numerics.budget import Budget, Solved
-from hqme.numerics.threads import without_blas_threads
+from hqme.numerics.threads import one_blas_thread
 from hqme.search.attempt import Attempt, Nature
 from hqme.search.decision import Accept, Examine, GiveUp, Refine, Tighten, decide
 from hqme.search.estimate import estimate
@@ -28,7 +28,7 @@ BEYOND_MEASURE = 1e100  # the distance from a result that is not a number
 def converge(request: Request, problem: Problem[R]) -> R:
     """The first result within `tol`."""
     # A truncation may be unstable. Its overflows end in a DivergenceError.
-    with without_blas_threads(), np.errstate(over="ignore", invalid="ignore"):
+    with one_blas_thread, np.errstate(over="ignore", invalid="ignore"):
         search = _Search(request, problem)
         try:
             return search.run()
@@ -45,6 +45,7 @@ class _Search(Generic[R]):
         duration = problem.duration or 1 / (problem.frequency or 1)
         first_misfit = TUNING.first_misfit * min(request.tol, 1e-2) / (TUNING.sensitivity if problem.sensitive else 1)
         demand = Demand(problem.frequency, duration, first_misfit, problem.turning, problem.lifetime)
+        demand = demand._replace(pause=request.watch.spend, memory=self.memory.for_matrices)
         self.ladder = Ladder(
             request.merged.baths, request.method, demand, request.depth, bool(request.filter), request.highest_weight
         )
@@ -55,7 +56,7 @@ class _Search(Generic[R]):
             endless=problem.duration == np.inf,
             heaviest_left_out=np.inf if isinstance(request.filter, bool | None) else request.filter,
         )
-        self.stored = [truncation for truncation in map(self.ladder.resumed, problem.snapshots) if truncation]
+        self.stored: list[Truncation] = []
         self.attempts: list[Attempt] = []
         self.best: R | None = None
         if request.journal and problem.placeholder:
@@ -63,6 +64,7 @@ class _Search(Generic[R]):
 
     def run(self) -> R:
         request = self.request
+        self.stored = [truncation for truncation in map(self.ladder.resumed, self.problem.snapshots) if truncation]
         truncation = self.stored.pop(0) if self.stored else self.ladder.first(self.memory.room)
         budget = Budget(request.step_budget, request.watch.spend, request.watch.report, journal=request.journal)
         coarser: Truncation | None = None
@@ -70,6 +72,8 @@ class _Search(Generic[R]):
         repeats = False
         while True:
             budget = replace(budget, free=self.memory.free(truncation))
+            if request.journal:
+                request.journal.room = budget.free
             result, _, weights = self._attempt(truncation, budget, coarser_result, repeats)
             decision = decide(self.attempts, self.nature)
             if isinstance(decision, Examine) and result:

@@ -7,7 +7,7 @@ is close to settling. Nothing here knows what kind of bath the modes stand for.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -61,8 +61,13 @@ class Ladder:
         self._sources = {kind: descriptions(bath, method, demand, depth is not None) for kind, bath in alike.items()}
         self._known: dict[object, list[Description]] = {kind: [] for kind in alike}
         self._bare = cache(self._without_a_set)
-        self.centres = [
-            0.0 if depth is not None else _centre(bath.eigenvalues, found.modes, len(self.baths), demand.duration)
+
+    @cached_property
+    def centres(self) -> list[float]:
+        return [
+            0.0
+            if self.depth is not None
+            else _centre(bath.eigenvalues, found.modes, len(self.baths), self.demand.duration)
             for bath, (found, _) in zip(self.baths, self._described(0), strict=True)
         ]
 

@@ -32,7 +32,7 @@ from hqme.witnesses.doubt import Witness
 from hqme.witnesses.pairs import Pair
 from hqme.witnesses.wings import Wings
 
-BYTES_PER_FREQUENCY = 16_000  # its integrals over one step
+BYTES_PER_FREQUENCY = 200  # its value in this attempt and the last, with their copies
 
 
 def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, state: HierarchyState) -> Spectrum:

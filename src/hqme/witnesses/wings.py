@@ -13,6 +13,7 @@ from hqme.witnesses.doubt import Doubt, Hearing
 from hqme.witnesses.pairs import States, largest
 from hqme.witnesses.question import MOST_PAIRS, RESOLUTION, Question, ask, is_easy
 
+MOST_FREQUENCIES = 500  # that are looked at
 SIGNIFICANT = 4  # times what is negligible
 
 
@@ -36,18 +37,20 @@ class Wings:
         states = States(self.layout, hearing.truncation, self.layout.system.hamiltonian)
         strengths = sum(np.abs(states.matrix(b) * states.matrix(a).T) for a, b in zip(self.a, self.b, strict=True))
         weights = strengths * states.populations([self.rho]) * (1 - np.eye(len(self.rho)))
+        frequencies = np.sort(self.frequencies)
+        frequencies = frequencies[np.unique(np.linspace(0, len(frequencies) - 1, MOST_FREQUENCIES).round().astype(int))]
         for upper, lower in largest(weights, MOST_PAIRS):
             pair = states.pair(upper, lower)
             coherence = Coherence(pair, hearing.truncation.finest, self.relaxed * pair.right[None], 0.0)
-            in_the_wings = ~is_easy(coherence, hearing.truncation, self.frequencies)[:, 0]
+            in_the_wings = ~is_easy(coherence, hearing.truncation, frequencies)[:, 0]
             if not (in_the_wings.any() and (pair.left != pair.right).any()):
                 continue
-            known = coherence.transform(states.losses[[upper, lower]].mean(), self.frequencies)
+            known = coherence.transform(states.losses[[upper, lower]].mean(), frequencies)
             # A model without lifetimes can have taller lines than the spectrum has.
             scale = max(self.peak / weights[upper, lower], np.abs(known.exact).max(), RESOLUTION * known.unhindered[0])
             stakes = np.abs(known.exact - known.first_order)[:, 0] / scale
-            in_the_wings &= ~is_easy(coherence, hearing.truncation, self.frequencies, known)[:, 0]
+            in_the_wings &= ~is_easy(coherence, hearing.truncation, frequencies, known)[:, 0]
             places = np.flatnonzero(in_the_wings & (stakes > SIGNIFICANT * hearing.negligible))
-            for k in dict.fromkeys(places[np.argsort(self.frequencies[places])[[0, -1]]] if len(places) else ()):
+            for k in dict.fromkeys(places[[0, -1]] if len(places) else ()):
                 there = known._replace(exact=known.exact[[k]], first_order=known.first_order[[k]])
-                yield Question(coherence, self.frequencies[k], there, partial(np.multiply, 1 / scale))
+                yield Question(coherence, frequencies[k], there, partial(np.multiply, 1 / scale))

@@ -1,0 +1,51 @@
+"""Σ_t exp(iωt) y(t) at any number of frequencies."""
+
+import math
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from hqme.model.checks import Array
+
+AT_ONCE = 4000  # frequencies, whose work fits the cache
+
+
+class Fourier:
+    """Over a short time the sum is smooth in ω. Many frequencies are therefore read off its Chebyshev series."""
+
+    def __init__(self, times: Array, omega: Array) -> None:
+        self.omega, self.middle = omega, (times.min() + times.max()) / 2
+        self.centre, self.half = (omega.min() + omega.max()) / 2, np.ptp(omega) / 2 or 1.0
+        radians = self.half * np.ptp(times) / 2
+        count = math.ceil(radians + 12 * radians ** (1 / 3)) + 8  # of terms, beyond which they are rounding
+        self.is_a_series = len(omega) > count
+        nodes = chebyshev.chebpts1(count)
+        self.table = np.exp(
+            1j * np.outer(self.centre + self.half * nodes if self.is_a_series else omega, times - self.middle)
+        )
+        if self.is_a_series:
+            self.table = chebyshev.chebvander(nodes, count - 1).T @ self.table * (2 / count)
+            self.table[0] /= 2
+
+    @property
+    def parts(self) -> list[slice]:
+        return [slice(first, first + AT_ONCE) for first in range(0, len(self.omega), AT_ONCE)]
+
+    def prepared(self, signals: Array) -> Array:
+        """From y as an array (time, signal), what `at` needs."""
+        return self.table @ signals
+
+    def at(self, prepared: Array, part: slice) -> Array:
+        """The sums at that part of the frequencies, as an array (ω, signal)."""
+        omega = self.omega[part]
+        if self.is_a_series:
+            polynomials = chebyshev.chebvander((omega - self.centre) / self.half, len(prepared) - 1)
+            sums = (polynomials @ prepared.view(float)).view(complex)
+        else:
+            sums = prepared[part]
+        return sums * np.exp(1j * omega * self.middle)[:, None]
+
+    def __call__(self, signal: Array) -> Array:
+        """For one signal, at all frequencies."""
+        prepared = self.prepared(signal[:, None])
+        return np.concatenate([self.at(prepared, part)[:, 0] for part in self.parts])
