@@ -1,7 +1,7 @@
 """What hqme 0.1.0 wrote still opens, collects and resumes.
 
 It wrote the fixtures by `hqme run -m sys.yaml baths.0.lam=10,20 out=sweep`, and by `hqme run sys.yaml` stopped at its
-first checkpoint.
+first checkpoint. The rates are from `hqme run sys.yaml task=rates`.
 """
 
 import shutil
@@ -42,6 +42,13 @@ def test_a_sweep_is_not_mixed_with_an_edited_system():
     assert run("-m sys.yaml baths.0.lam=30 out=sweep") == 0
     with pytest.raises(hqme.InputError, match="before and after an edit"):
         hqme.collect("sweep")
+
+
+def test_rates_are_reused_in_their_default_folder(capsys):
+    shutil.copytree(ROOT / "tests/data/release-0.1.0-rates", "results")
+    assert run("sys.yaml task=rates") == 0
+    assert "already in" in capsys.readouterr().out
+    assert len(list(Path("results").iterdir())) == 1
 
 
 def test_a_checkpoint_resumes_in_its_default_folder(capsys):

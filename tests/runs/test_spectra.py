@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import hqme
 from hqme.config.overrides import override
@@ -67,6 +68,15 @@ def test_a_released_spectrum_is_recognised_and_computed_alike(kind, capsys):
     close(columns("new/spectrum.csv"), columns(old.with_name("spectrum.csv")), 1e-5)
     close(hqme.load("new/hqme.nc").frequencies, hqme.load(old).frequencies, 0)
     assert hqme.load("new/hqme.nc").kind == {"absorption": "absorption", "emission": hqme.load(old).kind}[kind]
+    for path in (old, "new/hqme.nc"):
+        close(hqme.load(path).plot(Figure().subplots()).lines[0].get_xdata(), columns("new/spectrum.csv")[0], 1e-9)
+
+
+def test_a_collected_emission_has_photon_energies():
+    assert run("-m dimer.yaml task=spectrum spectrum.kind=emission baths.0.lam=0.1,0.2 out=scan") == 0
+    found = hqme.collect("scan")
+    close(found.photon_energies, OMEGA, 1e-12)
+    close(found.frequencies, -OMEGA, 1e-12)
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ def run(arguments: list[str], multirun: bool, force: bool = False) -> int:
             raise InputError(f"hydra/launcher={launcher} needs -m, even for one point. Without it nothing is submitted")
         console.warning(f"hydra/launcher={launcher} has no effect without -m")
     job = Job(override(bases[0], overrides), console, force)
-    outcome = job.run(out or Path("results", f"{stem}-{job.problem.config.task}-{job.identity.inputs[:8]}"))
+    outcome = job.run(out or job.default_folder(stem))
     for method, cause in outcome.failures.items():
         console.progress(f"hqme: method {method} failed: {cause}")
     return max((2 if isinstance(cause, InputError) else 1 for cause in outcome.failures.values()), default=0)

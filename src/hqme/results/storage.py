@@ -75,6 +75,14 @@ def from_dataset(dataset: xr.Dataset) -> Any:
     return _from_format_1(result) if dataset.attrs["format_version"] == 1 else result
 
 
+def is_mirrored(dataset: xr.Dataset) -> bool:
+    """Whether this is an emission that `hqme run` wrote."""
+    spectrum = json.loads(dataset.attrs.get("config", "{}")).get("spectrum") or {}
+    return (
+        dataset.attrs["result"] == "Spectrum" and spectrum.get("kind") == "emission" and spectrum["dipoles"] is not None
+    )
+
+
 def _from_format_1(result: Any) -> Any:
     """Format 1 has no `method_error`, which is known all the same for an exact method, and no heat currents.
 
@@ -112,6 +120,8 @@ def load(path: str | os.PathLike[str], kind: type[types.Saved] = types.Saved) ->
         result = from_dataset(dataset)
     except (KeyError, TypeError, ValueError) as cause:
         raise InputError(f"{path} is damaged: its record cannot be read ({cause!r})") from None
+    if is_mirrored(dataset):
+        result = types.MirroredEmission(**vars(result))
     if not isinstance(result, kind):
         raise InputError(f"{path} holds a {type(result).__name__}, and not a {kind.__name__}")
     return result

@@ -40,6 +40,7 @@ class _Part:
     kind: tuple[str, ...]
     labels: str
     solver: str | None
+    is_mirrored: bool
 
 
 def collect(folder: str | os.PathLike[str]) -> xr.Dataset:
@@ -81,6 +82,10 @@ def collect(folder: str | os.PathLike[str]) -> xr.Dataset:
     for name, unit in schema.AXES.items():
         if unit and name in whole.coords:
             whole[name].attrs["unit"] = whole.attrs[unit]
+    if mirrored := [part.coordinates["frequencies"] for part in parts if part.is_mirrored]:
+        frequencies = whole["frequencies"].values
+        energies = np.where(np.isin(frequencies, np.concatenate(mirrored)), -frequencies, frequencies)
+        whole = whole.assign_coords(photon_energies=("frequencies", energies, {"unit": whole.attrs["energy_unit"]}))
     return with_averages(whole, [str(name) for name in whole.data_vars if name not in _SCALARS])
 
 
@@ -124,7 +129,15 @@ def _part(path: Path, place: dict[str, str]) -> _Part:
     }
     arrays |= {name: xr.Variable((), stored.attrs.get(name, np.nan)) for name in _SCALARS}
     kind = tuple(stored.attrs[key] for key in _KIND)
-    return _Part(place, arrays, coordinates, kind, stored.attrs["labels"], stored.attrs.get("solver"))
+    return _Part(
+        place,
+        arrays,
+        coordinates,
+        kind,
+        stored.attrs["labels"],
+        stored.attrs.get("solver"),
+        storage.is_mirrored(stored),
+    )
 
 
 def _assemble(parts: list[_Part], axes: dict[str, dict[str, float | str]]) -> xr.Dataset:

@@ -18,7 +18,7 @@ from hqme.expansions.methods import Method
 from hqme.model.checks import Array
 from hqme.results import encoding, storage
 from hqme.results.types import Result
-from hqme.runs.identity import Identity, portable
+from hqme.runs.identity import Identity, first_release_inputs, portable
 from hqme.runs.report import Report
 from hqme.search.checkpoint import Checkpoint
 
@@ -105,9 +105,12 @@ class Slot:
         """What is stored, if it can stand for what would be computed now."""
         path = self.path(suffix)
         stored = self._contents.get(path)
-        if self.force or stored is None or stored.attrs.get("inputs") != self.identity.inputs:
+        if self.force or stored is None:
             return None
-        if self.is_from_the_first_release(suffix):
+        is_first = self.is_from_the_first_release(suffix)
+        if stored.attrs.get("inputs") != (first_release_inputs(self.problem) if is_first else self.identity.inputs):
+            return None
+        if is_first:
             self.warnings.append(f"{path.name} was computed by hqme 0.1.0, with its solver. --force computes it again")
         elif stored.attrs["solver"] != self.identity.solver:
             self.report.note(f"{self.method}: the solver has changed since {path} was written")

@@ -40,14 +40,23 @@ class Identity:
 
     @classmethod
     def of(cls, problem: Problem) -> "Identity":
-        config = problem.config
-        initial = None if config.initial is None else problem.initial()  # it picks among several steady states
-        physics = (config.task, *_system_and_arguments(problem), initial)
-        options = {
-            "tol": _FIRST_TOL if config.tol is None and config.task != "rates" else config.tol,
-            "depth": config.depth,
-        }
-        return cls(fingerprint(*physics), fingerprint(*physics, options, config.filter, _SCHEME), solver_fingerprint())
+        config, physics = problem.config, _physics(problem)
+        tol = _FIRST_TOL if config.tol is None and config.task != "rates" else config.tol
+        return cls(fingerprint(*physics), _inputs(problem, tol), solver_fingerprint())
+
+
+def first_release_inputs(problem: Problem) -> str:
+    """`inputs` as hqme 0.1.0 had them. It knew no rates without a `tol`."""
+    return _inputs(problem, _FIRST_TOL if problem.config.tol is None else problem.config.tol)
+
+
+def _physics(problem: Problem) -> tuple[object, ...]:
+    initial = None if problem.config.initial is None else problem.initial()  # it picks among several steady states
+    return problem.config.task, *_system_and_arguments(problem), initial
+
+
+def _inputs(problem: Problem, tol: float | None) -> str:
+    return fingerprint(*_physics(problem), {"tol": tol, "depth": problem.config.depth}, problem.config.filter, _SCHEME)
 
 
 def _system_and_arguments(problem: Problem) -> tuple[object, dict[str, object]]:

@@ -9,7 +9,7 @@ from hqme.errors import ConvergenceError, InputError
 from hqme.results import storage
 from hqme.results.types import Result
 from hqme.runs.folder import FINISHED, UNCONVERGED, Slot, locked, other_results
-from hqme.runs.identity import Identity
+from hqme.runs.identity import Identity, first_release_inputs
 from hqme.runs.report import Report, warnings_to
 from hqme.runs.tasks import TASKS
 from hqme.search.method_error import applicability
@@ -30,6 +30,15 @@ class Job:
             self.identity = Identity.of(self.problem)
         self.task, self.report, self.force = TASKS[config.task], report, force
         report.read(self.problem)
+
+    def default_folder(self, stem: str) -> Path:
+        """It is named after the inputs. Where hqme 0.1.0 has left one under another name, that is used."""
+        own, first = (
+            Path("results", f"{stem}-{self.problem.config.task}-{inputs[:8]}")
+            for inputs in (self.identity.inputs, first_release_inputs(self.problem))
+        )
+        left = [] if own.exists() else other_results(first, [], self.task.result)
+        return first if any("solver" not in stored.attrs for _, stored in left) else own
 
     def run(self, folder: Path) -> Outcome:
         is_new = not folder.exists()
@@ -85,7 +94,9 @@ class Job:
         """The other methods that have solved the same problem into this folder."""
         results = {}
         for path, stored in other_results(folder, known, self.task.result):
-            if stored.attrs.get("problem") == self.identity.problem or stored.inputs == self.identity.inputs:
+            if stored.attrs.get("problem") == self.identity.problem or stored.inputs == first_release_inputs(
+                self.problem
+            ):
                 results[stored.attrs["method"]] = storage.from_dataset(stored)
             else:
                 self.report.warning(f"{path} is from other inputs, and is left out of the table and the plot")

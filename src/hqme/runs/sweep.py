@@ -13,7 +13,7 @@ from hqme.errors import ConvergenceError, InputError, SizeError
 from hqme.results import storage
 from hqme.runs import launchers
 from hqme.runs.folder import FolderInUseError, locked
-from hqme.runs.identity import Identity, sources
+from hqme.runs.identity import first_release_inputs, sources
 from hqme.runs.job import Job
 from hqme.runs.points import RECORD, UNFINISHED, Point, folder_name, read_points, system_names, without_limits
 from hqme.runs.report import Report, warnings_to
@@ -84,7 +84,7 @@ class Sweep:
         """hqme 0.1.0 recorded no sources. Its point gets today's if they still give the same inputs."""
         with warnings_to(lambda _: None):
             config = override(base, [f"{key}={value}" for key, value in point.overrides.items()])
-            inputs = Identity.of(Problem(config)).inputs
+            inputs = first_release_inputs(Problem(config))
         if all(storage.read(folder / name).attrs.get("inputs") == inputs for name in point.files.values()):
             replace(point, sources=sources(base, config), methods=list(point.files)).write(folder)
 
