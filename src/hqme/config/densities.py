@@ -2,22 +2,20 @@
 
 from dataclasses import fields
 
-import numpy as np
-
+from hqme.config.columns import modes_density, table_density
 from hqme.config.run import DensityConfig
-from hqme.config.tables.table import Options, read_table
-from hqme.config.values import Values, under
-from hqme.errors import InputError, warn
+from hqme.config.values import Values
+from hqme.errors import InputError
 from hqme.model import checks
 from hqme.model.densities import Brownian, Density, DensitySum, Drude, Ohmic
-from hqme.model.tabulated import Tabulated
 from hqme.units import Kind, Quantity, parse
 
 KEYS_OF = {
     "drude": ("lam", "gamma", "correlation_time"),
     "brownian": ("lam", "huang_rhys", "frequency", "damping"),
     "ohmic": ("lam", "cutoff", "power"),
-    "table": ("file", "unit", "decimal", "sheet", "variable"),
+    "table": ("file", "unit", "columns", "form", "scale", "decimal", "sheet", "variable"),
+    "modes": ("file", "rows", "damping", "unit", "columns", "decimal", "sheet", "variable"),
 }
 
 
@@ -27,7 +25,7 @@ def build_density(key: str, given: DensityConfig | list[DensityConfig], values: 
         return _term(key, given, values)
     if not given:
         raise InputError(f"{key} is an empty list")
-    terms = tuple(_term(f"{key}.{k}", term, values) for k, term in enumerate(given))
+    terms = tuple(part for k, term in enumerate(given) for part in _term(f"{key}.{k}", term, values).terms)
     return terms[0] if len(terms) == 1 else DensitySum(terms)
 
 
@@ -37,7 +35,9 @@ def _term(key: str, term: DensityConfig, values: Values) -> Density:
         if field.name not in ("kind", *allowed) and getattr(term, field.name) is not None:
             raise InputError(f"{key}.{field.name} does not apply to kind {term.kind}, which takes {', '.join(allowed)}")
     if term.kind == "table":
-        return _table(key, term, values)
+        return table_density(key, term, values)
+    if term.kind == "modes":
+        return modes_density(key, term, values)
     if term.kind == "brownian":
         return _brownian(key, term, values)
     lam = _energy(key, term, "lam", values)
@@ -63,31 +63,6 @@ def _brownian(key: str, term: DensityConfig, values: Values) -> Brownian:
     else:
         lam = frequency * checks.positive(f"{key}.huang_rhys", term.huang_rhys, or_zero=True)
     return Brownian(lam, frequency, _energy(key, term, "damping", values))
-
-
-def _table(key: str, term: DensityConfig, values: Values) -> Tabulated:
-    if term.file is None:
-        raise InputError(f"{key}.file is missing")
-    path = values.folder / term.file
-    with under(f"{key}.file"):
-        table = read_table(path, Options(term.decimal, term.sheet, term.variable))
-    name, width = f"{key} ({path})", table.values.shape[1]
-    if width != 2:
-        raise InputError(f"{name} must have two columns, ω and J(ω), but has {width}")
-    if table.values.imag.any():
-        raise InputError(f"{name} must hold real numbers")
-    if term.unit is None:
-        values.warn_of_other_unit(key, term.file, table)
-    elif len(table.units) > 1:
-        stated = " and ".join(table.units)
-        warn(f"{name} mentions {stated}, but both columns are read in {term.unit}")
-    frequencies, heights = values.energies(name, table.values.real, term.unit).T
-    if np.any(np.diff(frequencies) <= 0):
-        row = np.argmax(np.diff(frequencies) <= 0) + 1
-        later, earlier = table.values.real[[row, row - 1], 0]
-        raise InputError(f"{name}: the first column is ω and must increase, but {later:g} follows {earlier:g}")
-    with under(name):
-        return Tabulated(frequencies, heights)
 
 
 def drude_gamma(key: str, gamma: str | None, correlation_time: str | None, values: Values) -> float:

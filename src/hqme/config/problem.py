@@ -12,7 +12,7 @@ from hqme.config.jumps import build_jumps
 from hqme.config.run import Matrix, RunConfig
 from hqme.config.schema import build
 from hqme.config.values import Values, projector, under
-from hqme.errors import InputError
+from hqme.errors import InputError, warn
 from hqme.expansions.methods import Method, parse_method
 from hqme.model import checks
 from hqme.model.aggregate import Aggregate
@@ -34,6 +34,8 @@ class Problem:
             self.units = Units(config.units.energy, config.units.time) if config.units else None
         self._values = Values(self.units, Path(config.system).parent)
         self.methods = self._methods()
+        if config.filter is not None and config.task != "dynamics":
+            warn(f"filter has no effect on task={config.task}, only on dynamics")
         self.labels = config.labels or []
         self.system = self._system()
         if config.jumps:

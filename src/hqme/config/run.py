@@ -36,7 +36,7 @@ Matrix = str | list[list[str]] | MatrixConfig
 class DensityConfig:
     """One term of J(ω). Each kind takes only its own keys."""
 
-    kind: Literal["drude", "brownian", "ohmic", "table"]
+    kind: Literal["drude", "brownian", "ohmic", "table", "modes"]
     lam: Quantity | None = None
     gamma: Quantity | None = None
     correlation_time: Quantity | None = None
@@ -46,7 +46,11 @@ class DensityConfig:
     cutoff: Quantity | None = None
     power: float | None = None
     file: str | None = None
-    unit: str | None = None
+    rows: list[list[str]] | None = None
+    unit: str | list[str] | None = None
+    columns: list[str] | None = None
+    form: str | None = None
+    scale: str | None = None
     decimal: Literal["point", "comma"] | None = None
     sheet: str | None = None
     variable: str | None = None

@@ -4,10 +4,13 @@ import codecs
 import re
 from pathlib import Path
 
+import numpy as np
+
 from hqme.errors import InputError, warn
+from hqme.model.checks import Array
 from hqme.units.numerals import number, parse_number
 
-__all__ = ["checked_file", "number", "parse_number", "read_text"]
+__all__ = ["checked_file", "number", "number_rows", "parse_number", "read_text"]
 
 LARGEST_FILE = 20_000_000  # bytes
 
@@ -52,3 +55,10 @@ def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
         raise InputError(f"{path}, line {text.count(chr(10), 0, text.index(chr(0))) + 1}: this is not a text file")
     text = re.sub(r"(?m)^```\w* *$", "", text)  # pasted from Markdown
     return re.sub("[\u00a0\u202f\u2009]", " ", text)
+
+
+def number_rows(key: str, rows: list[list[str]]) -> Array:
+    lengths = [len(row) for row in rows]
+    if len(set(lengths)) != 1:
+        raise InputError(f"{key} must have rows of one length, got the lengths {lengths}")
+    return np.array([[number(f"{key}, row {j}", cell) for cell in row] for j, row in enumerate(rows, 1)])

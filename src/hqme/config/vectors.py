@@ -3,15 +3,14 @@
 import re
 from typing import Any
 
-import numpy as np
-
 from hqme.config import text
+from hqme.config.headings import Heading
 from hqme.config.run import Matrix
 from hqme.config.schema import build
 from hqme.config.tables.cells import is_numbering
 from hqme.config.tables.table import Options, Table, read_table
 from hqme.config.values import Values, as_config, under
-from hqme.errors import InputError
+from hqme.errors import InputError, warn
 from hqme.model.checks import Array
 
 
@@ -24,7 +23,7 @@ def read_vectors(key: str, given: Any, labels: list[str], values: Values, *, or_
         if getattr(source, name):
             raise InputError(f"{key}.{name} does not apply: give a row of plain numbers for each level")
     if source.file is None:
-        table = _from_rows(key, source.rows or [])
+        table = text.number_rows(key, source.rows or [])
     else:
         path = values.folder / source.file
         with under(key):
@@ -43,26 +42,48 @@ def read_vectors(key: str, given: Any, labels: list[str], values: Values, *, or_
 
 def _from_file(name: str, found: Table, labels: list[str]) -> Array:
     """Without its site numbers. Columns or rows that are named x, y and z become the columns, in that order."""
-    table, sites = found.values, found.row_labels
+    table, sites, headings = found.values, found.row_labels, found.headings
+    for heading in (*headings, *sites):
+        if Heading(heading).role == "angle" and heading not in labels:
+            raise InputError(f"{name} has {heading!r}, which is an angle. Give the components x, y and z")
     if sorted(sites) != sorted(labels) and (order := _axis_order(sites)):
         table, sites = table[order].T, found.column_labels
-    elif table.shape == (len(labels), 4) and is_numbering(table[:, 0].tolist()):
-        table = table[:, 1:][:, _axis_order(found.column_labels[1:]) or [0, 1, 2]]
-    elif order := _axis_order(found.column_labels):
-        table = table[:, order]
-    if sites != labels and sorted(sites) == sorted(labels):
-        raise InputError(f"{name} has the sites {', '.join(sites)}, but the levels are {', '.join(labels)}")
+    else:
+        if table.shape == (len(labels), 4) and is_numbering(table[:, 0].tolist()):
+            table, headings = table[:, 1:], headings[1:]
+        if order := _axis_order(headings):
+            table = table[:, order]
+        elif table.shape == (1, len(labels)) != (1, 3):
+            sites = found.column_labels
+        elif found.column_labels and table.shape[1] == 3:
+            warn(f"{name} has the columns {', '.join(headings)}, which are read as x, y and z")
+    _check_order(name, sites, labels)
     return table
+
+
+def _check_order(name: str, sites: list[str], labels: list[str]) -> None:
+    """A site's name may be a part of its level's, as "a610" is of "Chl a610", or the other way round."""
+    if sites == labels or len(sites) != len(labels) or all(label.isdigit() for label in labels):
+        return
+    levels = [_words(label) for label in labels]
+    matches = [[k for k, level in enumerate(levels) if _is_part(_words(site), level)] for site in sites]
+    both = f"{name} has the sites {', '.join(sites)}, but the levels are {', '.join(labels)}"
+    if sorted(sites) == sorted(labels) or any(places and row not in places for row, places in enumerate(matches)):
+        raise InputError(f"{both}. Put its rows in that order")
+    if not all(matches):
+        warn(f"{both}. Its rows are taken in their order")
+
+
+def _words(name: str) -> str:
+    """Letters and numbers, each run between spaces, so that "a610" is no part of "a6101"."""
+    return " ".join(["", *re.findall(r"[^\W\d_]+|[0-9]+", name.casefold()), ""])
+
+
+def _is_part(first: str, second: str) -> bool:
+    return first in second or second in first or first.replace(" ", "") == second.replace(" ", "")
 
 
 def _axis_order(names: list[str]) -> list[int]:
     """The places of x, y and z among three names such as `X`, `mu_x` or `dx (D)`, or nothing for other names."""
     letters = [re.split(r"[(\[/]", name)[0].strip().lower()[-1:] for name in names]
     return [letters.index(axis) for axis in "xyz"] if sorted(letters) == list("xyz") else []
-
-
-def _from_rows(key: str, rows: list[list[str]]) -> Array:
-    lengths = [len(row) for row in rows]
-    if len(set(lengths)) != 1:
-        raise InputError(f"{key} must have rows of one length, got the lengths {lengths}")
-    return np.array([[text.number(f"{key}, row {j}", cell) for cell in row] for j, row in enumerate(rows, 1)])

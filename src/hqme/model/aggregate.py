@@ -63,9 +63,9 @@ class Aggregate:
     @property
     def components(self) -> Array:
         """The dipoles along as few orthogonal axes as they need, as rows. Averages do not depend on the axes."""
-        if self.dipoles.ndim == 1 or np.iscomplexobj(self.dipoles):
-            return self.dipoles.reshape(self.sites, -1).T
-        _, lengths, axes = np.linalg.svd(self.dipoles, full_matrices=False)
+        if self.dipoles.ndim == 1:
+            return self.dipoles[None]
+        _, lengths, axes = np.linalg.svd(np.vstack([self.dipoles.real, self.dipoles.imag]), full_matrices=False)
         return axes[lengths > 1e-12 * lengths[0]] @ self.dipoles.T
 
     @property

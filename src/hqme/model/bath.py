@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hqme.errors import InputError
-from hqme.model import checks, parameters, quadrature
+from hqme.errors import InputError, warn
+from hqme.model import checks, environments, parameters, quadrature
 from hqme.model.checks import Array, Matrix
 from hqme.model.criterion import kappa
 from hqme.model.densities import Brownian, Density, Drude
@@ -170,7 +170,8 @@ class Bath(ThermalBath):
     Args:
         coupling: the Hermitian operator Q through which it acts.
         density: `Drude`, `Brownian`, `Ohmic`, `Tabulated`, a sum of those, any function of ω > 0, or a QuTiP
-            environment. A function is turned into a table here, once.
+            environment. A function is turned into a table here, once. An environment that is made of exponents,
+            or from C(t), gives an `ExponentialBath`.
         temperature: k_BT ≥ 0 in the system's unit of energy, or a quantity such as "77 K". A QuTiP environment
             brings its own.
 
@@ -183,21 +184,37 @@ class Bath(ThermalBath):
     density: Density
     temperature: float
 
+    def __new__(cls, coupling: Any = None, density: Any = None, temperature: Any = None, *_: Any, **__: Any) -> Any:
+        """An environment that is made of exponents, or from C(t), gives an `ExponentialBath`."""
+        if not (environments.is_an_environment(density) and (exponents := environments.exponents_of(density))):
+            return super().__new__(cls)
+        if temperature is not None:
+            _check_temperature(temperature, density)
+            if density.T is None:
+                warn(f"temperature = {temperature} is left aside, since the environment's C(t) holds its own")
+        return ExponentialBath(coupling, *exponents)
+
     def __init__(
         self,
         coupling: Matrix,
         density: Density | Callable[[float], float | Array],
         temperature: Parameter | None = None,
     ) -> None:
-        own = getattr(density, "T", None) if hasattr(density, "power_spectrum") else None
-        if (given := own if temperature is None else temperature) is None:
-            raise InputError("temperature is missing: give k_BT, which may be 0")
-        checked = parameters.positive("temperature", given, kind="temperature", or_zero=True)
-        if own is not None and not isinstance(checked, Quantity) and not np.isclose(own, checked, rtol=1e-6, atol=0):
-            raise InputError(f"temperature = {given}, but the environment has T = {own}")
+        checked = _check_temperature(temperature, density)
         object.__setattr__(self, "coupling", checks.hermitian("coupling", coupling))
         object.__setattr__(self, "density", as_density(density))
         object.__setattr__(self, "temperature", checked)
+
+
+def _check_temperature(temperature: Parameter | None, density: Any) -> Any:
+    """The one that is given, or else an environment's own."""
+    own = density.T if environments.is_an_environment(density) else None
+    if (given := own if temperature is None else temperature) is None:
+        raise InputError("temperature is missing: give k_BT, which may be 0")
+    checked = parameters.positive("temperature", given, kind="temperature", or_zero=True)
+    if own is not None and not isinstance(checked, Quantity) and not np.isclose(own, checked, rtol=1e-6, atol=0):
+        raise InputError(f"temperature = {given}, but the environment has T = {own}")
+    return checked
 
 
 @Bath.register

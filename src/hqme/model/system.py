@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hqme.errors import InputError
+from hqme.errors import InputError, warn
 from hqme.model import checks, parameters
 from hqme.model.bath import AnyBath, DrudeBath, ThermalBath
 from hqme.model.checks import Array, Matrix
@@ -154,17 +154,26 @@ class OpenSystem:
         self._check_tables()
 
     def _check_tables(self) -> None:
-        """A table in the wrong unit lies far from all else that the problem has."""
+        """A table in the wrong unit lies far from all else that the problem has.
+
+        At T = 0 that is the Hamiltonian alone, whose gap may be an optical one. So it is no ground to refuse a table.
+        """
         for k, bath in enumerate(self.baths):
-            terms = bath.density.terms if isinstance(bath, ThermalBath) else ()
-            for table in (term for term in terms if type(term) is Tabulated):
-                scales = [scale for scale in (span(self.hamiltonian), getattr(bath, "temperature", 0)) if scale]
+            if not isinstance(bath, ThermalBath):
+                continue
+            for table in (term for term in bath.density.terms if type(term) is Tabulated):
+                scales = [scale for scale in (span(self.hamiltonian), bath.temperature) if scale]
                 lowest, highest = table.frequencies[table.frequencies > 0][[0, -1]]
-                if scales and (highest < min(scales) / FAR_APART or lowest > max(scales) * FAR_APART):
+                if not (scales and (highest < min(scales) / FAR_APART or lowest > max(scales) * FAR_APART)):
+                    continue
+                if bath.temperature:
                     raise InputError(
                         f"baths[{k}] has a table from ω = {lowest:g} to {highest:g}, but the system's energies "
-                        f"and k_BT lie between {min(scales):g} and {max(scales):g}. Is the table in other units?"
+                        f"and k_BT lie between {min(scales):g} and {max(scales):g}. Is the table in other units? "
+                        "If not, extend it to those energies by rows with J = 0"
                     )
+                if (self.hamiltonian @ bath.coupling != bath.coupling @ self.hamiltonian).any():
+                    warn(f"baths[{k}] has a table that lies far from the system's energies. Is it in other units?")
 
     def __repr__(self) -> str:
         energies = np.linalg.eigvalsh(self.hamiltonian)

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme.errors import InputError, warn
-from hqme.model import checks, parameters, quadrature
+from hqme.model import checks, environments, parameters, quadrature
 from hqme.model.checks import Array
-from hqme.model.densities import NEGLIGIBLE, Brownian, Density, DensitySum, Drude, Ohmic, octaves
+from hqme.model.densities import NEGLIGIBLE, Density, DensitySum, octaves
 from hqme.model.piecewise import NODES, TO_SERIES, Piecewise, Sampler, fit
+from hqme.model.tidying import tidied
 from hqme.units import Units
 
 CUT_SHORT = 0.02  # the share of λ that a table may seem to miss beyond its end
@@ -32,6 +33,7 @@ class Tabulated(Density):
     """J(ω) on straight lines through a table, which may be noisy and unevenly spaced.
 
     It starts from J(0) = 0, and is zero beyond the last frequency. Both columns are in the system's unit of energy.
+    Falling or negative frequencies, and noise at ω = 0 or slightly below J = 0, are mended with a warning.
 
     >>> omega = np.linspace(0, 60, 601)
     >>> print(round(hqme.Tabulated(omega, hqme.Ohmic(lam=3, cutoff=5)(omega)).lam, 1))
@@ -42,14 +44,16 @@ class Tabulated(Density):
     values: Array
 
     def __init__(self, frequencies: ArrayLike, values: ArrayLike) -> None:
-        omega, heights = checks.times("frequencies", frequencies, delays=True), checks.grid("values", values)
+        omega, heights = checks.grid("frequencies", frequencies), np.asarray(values)
+        is_nan = np.isnan(heights) if heights.dtype.kind in "fc" else False
+        heights = np.where(
+            is_nan, np.nan, checks.grid("values", np.where(is_nan, 0, values) if np.any(is_nan) else values)
+        )
         if len(omega) != len(heights) or len(omega) < 2:
             raise InputError(
                 f"a table needs two or more frequencies and as many values, got {len(omega)} and {len(heights)}"
             )
-        _refuse_negative(omega, heights)
-        if omega[0] == 0 and heights[0]:
-            raise InputError(f"J(0) = {heights[0]:g} makes λ diverge: it must be 0. Is this a table of J(ω)/ω?")
+        omega, heights = tidied(omega, heights)
         self._hold(frequencies=omega, values=heights)
         # A tail that falls as slowly as Drude's, 1/ω, adds J/π to λ.
         if (tail := float(heights[-1]) / np.pi) > CUT_SHORT * self.lam:
@@ -147,8 +151,10 @@ def as_density(given: Any) -> Density:
     """One of our densities as it is, and any other function, or a QuTiP environment, as a table."""
     if type(given) is DensitySum:
         return DensitySum(tuple(map(as_density, given.parts)))
-    if type(given) in (Drude, Brownian, Ohmic, Tabulated, Sampled):
+    if isinstance(given, Density) and type(given).__module__.startswith("hqme."):  # a user's subclass may change J
         return given
+    if environments.is_an_environment(given) and (rows := environments.rows_of(given)):
+        return Tabulated(*rows)
     if not callable(function := getattr(given, "spectral_density", given)):
         raise InputError(f"density must be a spectral density or a function of ω, got {reprlib.repr(given)}")
     return _sampled(function)

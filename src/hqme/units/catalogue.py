@@ -62,7 +62,8 @@ def _plain(name: str) -> str:
 
 _SPELLINGS = {_plain(name).lower(): unit for unit in SIZES for name in (unit, *_ALIASES.get(unit, ()))}
 _ENERGY_IN_PROSE = re.compile(
-    r"(?<![^\W_])(?:1/cm|(?:cm|[fpn]s)[ $^{*]*-1|m?ev|[tgm]hz|hartrees?|wavenumbers?|k(?:j|cal)(?:/mol| mol[$^{]*-1))"
+    r"(?<![^\W_])(?:1/cm|rad/[fpn]s|(?:cm|[fpn]s)[ $^{*]*-1|m?ev|[tgm]hz"
+    r"|hartrees?|wavenumbers?|k(?:j|cal)(?:/mol| mol[$^{]*-1))"
     r"(?![^\W_])",
     re.IGNORECASE,
 )
@@ -81,6 +82,10 @@ def standard(name: object, allowed: Collection[str], purpose: str) -> str:
     if unit not in allowed:
         raise InputError(f"{unit} is a unit of {kind_of(unit)}, not of {purpose}: use {', '.join(allowed)}")
     return unit
+
+
+def is_energy_unit(name: str) -> bool:
+    return _SPELLINGS.get(_plain(name).lower()) in JOULES
 
 
 def kind_of(unit: str) -> Kind:

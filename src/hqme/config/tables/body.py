@@ -1,24 +1,26 @@
 """The numbers of a table, told apart from its titles, header, labels and notes."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from hqme.config.tables.cells import Row, is_numbering
 from hqme.errors import InputError, warn
-from hqme.units.catalogue import energy_units_in
+from hqme.units.catalogue import energy_units_in, is_energy_unit
 from hqme.units.numerals import parse_number
 
 _FAILED_NUMBER = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|#.*|\*+|[+-]?[0-9.].*", re.IGNORECASE)
+_HEADING = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]]\S*| in \S+| / \S+)*")
 
 
 @dataclass(frozen=True)
 class Body:
-    """Rows of any lengths, the cells of the line above them, and the units of energy that the other text names."""
+    """Rows, the cells of the line above them, the units that the other text names, and its lines above."""
 
     rows: list[Row]
     header: list[str]
     units: list[str]
+    above: list[Row] = field(default_factory=list)
 
     def column_labels(self, width: int) -> list[str]:
         """The header's names, without a corner above the row labels and without the heading of a column of notes."""
@@ -26,6 +28,29 @@ class Body:
         if len(names) == width:
             return distinct_names(names)
         return distinct_names(names[lead : lead + width]) if 0 <= len(names) - lead - width <= 1 else []
+
+    def headings(self, width: int) -> list[str]:
+        """What stands above each column, also in a comment or on two lines. It is empty if nothing does."""
+        lines = [found for row in self.above[-2:] if (found := _as_headings(row, len(self.rows[0].lead), width))]
+        if len(lines) == 2 and not any(parse_number(cell) is not None or cell[:1] in "([" for cell in lines[1] if cell):
+            # Two lines are names and then units, or else the first is a title.
+            lines = [lines[0], [f"({cell})" * bool(cell) for cell in lines[1]]] if _are_units(lines[1]) else lines[1:]
+        elif len(lines) == 2 and any(parse_number(cell) is not None for cell in lines[1]):
+            lines = lines[:1]  # the second is a row that has gone wrong
+        return [" ".join(cells).strip() for cells in zip(*lines, strict=True)]
+
+
+def _are_units(cells: list[str]) -> bool:
+    return any(is_energy_unit(cell) for cell in cells)
+
+
+def _as_headings(row: Row, lead: int, width: int) -> list[str]:
+    """A line's cells, or else its words with their brackets, if there is one for each column."""
+    text = row.text.strip().lstrip("#%! ")
+    for cells in (row.lead + row.cells, re.split(r"\s*[,;\t|]\s*|\s{2,}", text), _HEADING.findall(text)):
+        if len(cells) in (width, lead + width) and not (len(cells) == 1 and " " in cells[0]):
+            return [cell.strip() for cell in cells[-width:]]
+    return []
 
 
 def distinct_names(names: list[str]) -> list[str]:
@@ -52,7 +77,7 @@ def find_body(path: Path, lines: list[Row], separator: str | None, *, square: bo
     header = _header(above[-1], separator) if above else []
     if above and not square and _may_be_data(above[-1], rows[0]):
         warn(f"{path}, line {above[-1].line}: {above[-1].text.strip()!r} is not all numbers, and is read as a header")
-    return Body(_without_gaps(rows), header, energy_units_in("\n".join(row.text for row in others)))
+    return Body(_without_gaps(rows), header, energy_units_in("\n".join(row.text for row in others)), above)
 
 
 def _may_be_data(header: Row, first: Row) -> bool:
@@ -113,18 +138,19 @@ def _without_gaps(rows: list[Row]) -> list[Row]:
     if len({len(row.cells) for row in rows}) > 1:
         return rows
     used = [k for k in range(len(rows[0].cells)) if any(row.cells[k] for row in rows)]
-    return [row.columns(used) for row in rows]
+    return rows if len(used) == len(rows[0].cells) else [row.columns(used) for row in rows]
 
 
 def check_cells(path: Path, rows: list[Row]) -> None:
     """Refuse the first cell that should be a number and is not, even if it looks like the end of a label."""
     widths = [len(row.values) for row in rows]
     labelled, shortest_lead = all(row.label for row in rows), min(len(row.lead) for row in rows)
+    narrowest, widest = min(widths), max(widths)
+    only_short_row = widths.count(widest) == len(rows) - 1 > 1
     for j, row in enumerate(rows, 1):
-        if row.label and not labelled and len(row.values) == min(widths):
+        if row.label and not labelled and len(row.values) == narrowest:
             raise InputError(f"{path}, line {row.line}: {row.label!r} is not a finite number (row {j}, column 1)")
-        extra = row.lead[shortest_lead:] if len(row.values) < max(widths) else []
-        only_short_row = widths.count(max(widths)) == len(rows) - 1 > 1
+        extra = row.lead[shortest_lead:] if len(row.values) < widest else []
         suspects = [cell for cell in extra if cell and (only_short_row or _FAILED_NUMBER.fullmatch(cell))]
         faults = [(1, cell) for cell in suspects]
         faults += [(1, cell) for cell in extra if not cell and only_short_row]

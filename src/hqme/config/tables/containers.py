@@ -1,13 +1,17 @@
 """Binary files, each read by its library: `.npy`, `.npz`, `.mat` and `.xlsx`."""
 
+import math
+import re
 import zipfile
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hqme.config.tables.cells import Decimal, Row, make_row
+from hqme.config.tables.delimited import GROUPED_BY_POINT, warn_of_thousands
 from hqme.config.text import LARGEST_FILE, checked_file
 from hqme.errors import InputError
 from hqme.model.checks import Array
@@ -16,6 +20,7 @@ ARRAYS = (".npy", ".npz", ".mat")
 WORKBOOKS = (".xlsx", ".xlsm")
 UNREAD_WORKBOOKS = (".xls", ".ods", ".numbers")
 LARGEST_UNPACKED = 10 * LARGEST_FILE
+_MATLAB_NUMBERS = re.compile(rb"double|single|logical|u?int[0-9]+")
 _HEADER = 1024  # bytes, within which each of these formats has a zero
 
 
@@ -65,7 +70,7 @@ def read_array(path: Path, variable: str | None) -> Array:
             found = np.load(path, mmap_mode="r", allow_pickle=False)
         elif path.suffix.lower() == ".npz":
             with np.load(path, allow_pickle=False) as archive:
-                found = _pick(path, dict(archive), variable)
+                found = _pick(path, _plain_arrays(archive), variable)
         else:
             found = _pick(path, _matlab_variables(path), variable)
         array = np.array(found, complex)
@@ -75,6 +80,15 @@ def read_array(path: Path, variable: str | None) -> Array:
     for j, k in np.argwhere(~np.isfinite(array))[:1]:
         raise InputError(f"{path}, row {j + 1}, column {k + 1}: {np.real_if_close(array[j, k])} is not a finite number")
     return array
+
+
+def _plain_arrays(archive: Mapping[str, Array]) -> dict[str, Array]:
+    """Without dicts and other objects, which would have to be unpickled."""
+    arrays = {}
+    for name in archive:
+        with suppress(ValueError):
+            arrays[name] = archive[name]
+    return arrays
 
 
 def _pick(path: Path, variables: dict[str, Array], wanted: str | None) -> Array:
@@ -92,28 +106,91 @@ def _matlab_variables(path: Path) -> dict[str, Array]:
         _check_size(path, sum(8 * int(np.prod(shape)) for _, shape, _ in io.whosmat(path)))
         saved = {name: value for name, value in io.loadmat(path).items() if not name.startswith("__")}
         return {name: value.toarray() if sparse.issparse(value) else np.asarray(value) for name, value in saved.items()}
-    # Version 7.3 is HDF5, with columns first and complex numbers as records.
     with h5py.File(path, "r") as file:
-        datasets = {name: item for name, item in file.items() if isinstance(item, h5py.Dataset)}
-        _check_size(path, sum(item.nbytes for item in datasets.values()))
-        arrays = {name: np.array(item).T for name, item in datasets.items()}
-    return {name: array["real"] + 1j * array["imag"] if array.dtype.names else array for name, array in arrays.items()}
+        items = {name: item for name, item in file.items() if _holds_numbers(item)}
+        _check_size(path, sum(8 * math.prod(_shape(item)) for item in items.values()))
+        return {name: _version_7_3_array(item) for name, item in items.items()}
+
+
+def _holds_numbers(item: Any) -> bool:
+    """Version 7.3 is HDF5. It stores text and objects as integers too, and a sparse matrix as a group."""
+    kind = item.attrs.get("MATLAB_class", b"double")
+    is_numeric = _MATLAB_NUMBERS.fullmatch(kind if isinstance(kind, bytes) else kind.encode())
+    return (
+        bool(is_numeric)
+        and "MATLAB_empty" not in item.attrs
+        and (hasattr(item, "shape") or "MATLAB_sparse" in item.attrs)
+    )
+
+
+def _shape(item: Any) -> tuple[int, ...]:
+    return (
+        (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1) if "MATLAB_sparse" in item.attrs else item.shape[::-1]
+    )
+
+
+def _version_7_3_array(item: Any) -> Array:
+    """Columns come first, and complex numbers are records."""
+    from scipy import sparse
+
+    is_sparse = "MATLAB_sparse" in item.attrs
+    numbers = np.array(item.get("data", ()) if is_sparse else item).T
+    numbers = numbers["real"] + 1j * numbers["imag"] if numbers.dtype.names else numbers
+    if not is_sparse:
+        return numbers
+    rows, starts = (np.array(item.get(name, ()), int) for name in ("ir", "jc"))
+    matrix = sparse.csc_array((numbers, rows, starts), _shape(item))
+    matrix.check_format()
+    return matrix.toarray()
 
 
 def workbook_rows(path: Path, sheet: str | None, decimal: Decimal | None) -> list[Row]:
     """The rows of a sheet. A formula counts as the value that the spreadsheet saved with it."""
+
+    def as_row(line: int, cells: tuple[object, ...]) -> Row:
+        texts = ["" if cell is None else str(cell) for cell in cells]
+        if decimal == "comma":
+            texts = [
+                text.replace(".", ",") if isinstance(cell, float) else text
+                for cell, text in zip(cells, texts, strict=True)
+            ]
+        return make_row(line, texts, decimal)
+
+    with _workbook(path, formulas=False) as book:
+        candidates = [sheet] if sheet and sheet in book.sheetnames else [page.title for page in book.worksheets]
+        with_numbers = [name for name in candidates if any(as_row(*line).cells for line in _lines(book[name]))]
+        name = choose(path, "sheet", sheet, with_numbers or candidates[: len(candidates) == 1])
+        lines = list(_lines(book[name]))
+    if any(None in cells for _, cells in lines):
+        _refuse_unsaved_formulas(path, name, dict(lines))
+    # A number that was typed as text may have its thousands set off.
+    typed = [(line, cell.strip()) for line, cells in lines for cell in cells if isinstance(cell, str)]
+    for line, cell in [(line, cell) for line, cell in typed if not decimal and GROUPED_BY_POINT.fullmatch(cell)][:1]:
+        warn_of_thousands(path, line, cell)
+    return [as_row(*line) for line in lines]
+
+
+@contextmanager
+def _workbook(path: Path, formulas: bool) -> Iterator[Any]:
     import openpyxl
 
-    def text(cell: object) -> str:
-        if isinstance(cell, float) and decimal == "comma":
-            return str(cell).replace(".", ",")
-        return "" if cell is None else str(cell)
+    with _opening(path), closing(openpyxl.load_workbook(path, read_only=True, data_only=not formulas)) as book:
+        yield book
 
-    with _opening(path), closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
-        sheets = {}
-        for page in book.worksheets:
-            page.reset_dimensions()  # some programs state them wrongly
-            lines = enumerate(page.iter_rows(values_only=True), 1)
-            sheets[page.title] = [make_row(k, [text(cell) for cell in cells], decimal) for k, cells in lines]
-    with_numbers = [name for name, rows in sheets.items() if any(row.cells for row in rows)]
-    return sheets[choose(path, "sheet", sheet, with_numbers)]
+
+def _lines(page: Any) -> Iterator[tuple[int, tuple[object, ...]]]:
+    page.reset_dimensions()  # some programs state them wrongly
+    return enumerate(page.iter_rows(values_only=True), 1)
+
+
+def _refuse_unsaved_formulas(path: Path, sheet: str, saved: dict[int, tuple[object, ...]]) -> None:
+    with _workbook(path, formulas=True) as book:
+        book[sheet].reset_dimensions()
+        for row in book[sheet].iter_rows():
+            for cell in row:
+                # One whose value is an empty text has been saved.
+                if cell.data_type == "f" and saved[cell.row][cell.column - 1] is None and '""' not in str(cell.value):
+                    raise InputError(
+                        f"{path}, cell {cell.coordinate}: the formula {cell.value} has no saved value. "
+                        "Open the workbook in a spreadsheet program, and save it again"
+                    )

@@ -9,9 +9,10 @@ from hqme.errors import InputError, warn
 from hqme.units.numerals import GROUPED
 
 SEPARATORS = (";", "\t", ",", "|", " ")
+SAMPLE = 200  # lines at each end, by which the separator is chosen
 _REAL = r"[0-9.]+(?:[ed][+-]?[0-9]+)?"
 _PAIR = re.compile(rf"\( *([+-]?{_REAL}) *, *\+?(-?{_REAL}) *\)", re.IGNORECASE)
-_GROUPED_BY_POINT = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+GROUPED_BY_POINT = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
 def join_pairs(text: str) -> str:
@@ -30,9 +31,9 @@ def join_pairs(text: str) -> str:
 def split_lines(text: str, decimal: Decimal | None) -> tuple[list[Row], str]:
     """The lines as rows, and their separator: the one that leaves the least of the text unread."""
     lines = [(k, line) for k, line in enumerate(text.split("\n"), 1) if line.strip()]
-    readings = {mark: [_split(k, line, mark, decimal) for k, line in lines] for mark in SEPARATORS}
-    separator = max(SEPARATORS, key=lambda mark: sum(map(_digits_read, readings[mark])))
-    return readings[separator], separator
+    sample = lines[:SAMPLE] + lines[SAMPLE:][-SAMPLE:]
+    separator = max(SEPARATORS, key=lambda mark: sum(_digits_read(_split(*line, mark, decimal)) for line in sample))
+    return [_split(*line, separator, decimal) for line in lines], separator
 
 
 def _split(line: int, text: str, separator: str, decimal: Decimal | None) -> Row:
@@ -62,13 +63,16 @@ def check_decimal_marks(path: Path, rows: list[Row], separator: str | None) -> N
             f"{path}, line {line}: {cell!r} is ambiguous{other}. "
             "Say which is the decimal mark, with `decimal: point` or `decimal: comma` beside `file`"
         )
-    if points and all(_GROUPED_BY_POINT.fullmatch(cell) for _, cell in points):
+    if points and all(GROUPED_BY_POINT.fullmatch(cell) for _, cell in points):
         whole = [cell.lstrip("+-") for _, cell in cells if "." not in cell]
         # A program that prints three decimals prints them everywhere, and one that groups thousands groups them all.
         foreign = separator == ";" or (separator in ("\t", " ", "|") and any(cell != "0" for cell in whole))
         if foreign and all(len(cell) <= 3 for cell in whole):
-            line, cell = points[0]
-            warn(
-                f"{path}, line {line}: {cell!r} is read as {float(cell):g}, but may mean {cell.replace('.', '')}. "
-                "To settle it, put `decimal: point` for the first or `decimal: comma` for the second beside `file`"
-            )
+            warn_of_thousands(path, *points[0])
+
+
+def warn_of_thousands(path: Path, line: int, cell: str) -> None:
+    warn(
+        f"{path}, line {line}: {cell!r} is read as {float(cell):g}, but may mean {cell.replace('.', '')}. "
+        "To settle it, put `decimal: point` for the first or `decimal: comma` for the second beside `file`"
+    )

@@ -32,6 +32,8 @@ class Table:
     row_labels: list[str] = field(default_factory=list)
     column_labels: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
+    headings: list[str] = field(default_factory=list)  # one for each column, or none
+    text: str = ""  # all that stands above the numbers
 
 
 def read_table(path: Path, options: Options | None = None) -> Table:
@@ -43,7 +45,8 @@ def read_table(path: Path, options: Options | None = None) -> Table:
         if len(row.values) != width:
             raise InputError(f"{path}, line {row.line}: {len(row.values)} numbers, but line {first.line} has {width}")
     labels = distinct_names([row.label for row in body.rows])
-    return Table(np.array([row.numbers for row in body.rows], complex), labels, body.column_labels(width), body.units)
+    numbers, above = np.array([row.numbers for row in body.rows], complex), "\n".join(row.text for row in body.above)
+    return Table(numbers, labels, body.column_labels(width), body.units, body.headings(width), above)
 
 
 def read_body(path: Path, options: Options, *, square: bool) -> Body:
