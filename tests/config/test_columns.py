@@ -118,6 +118,11 @@ def test_what_is_not_used_is_contradicted(head, keys, said):
     assert said in found
 
 
+def test_headings_count_beside_a_column_of_notes():
+    text = "omega (cm-1),J/omega,remarks\n" + lines(OMEGA, J / OMEGA).replace("\n", ",checked\n")
+    assert read(text) == (pytest.approx(LAM), "")
+
+
 def test_a_config_without_units_takes_the_numbers_as_they_are():
     Path("j.csv").write_text("omega (meV),J (meV)\n" + lines(OMEGA, J))
     with pytest.warns(hqme.HQMEWarning, match="is in meV. The config has no `units`"):
@@ -172,7 +177,7 @@ def test_modes_are_brownian_terms_and_no_table():
 
 
 def dipoles(text):
-    Path("mu.csv").write_text(text)
+    Path("mu.csv").write_text(text, "utf-8")
     overrides = "labels=[Chl a610,Chl b608]", "task=spectrum", "spectrum.dipoles=mu.csv"
     return problem("{kind: drude, lam: 3, gamma: 50}", *overrides).aggregate.dipoles.tolist()
 
@@ -180,7 +185,13 @@ def dipoles(text):
 def test_dipoles_are_held_to_their_names():
     assert dipoles("pigment,x,y,z\na610,1,0,0\nB608,0,2,0") == [[1, 0, 0], [0, 2, 0]]
     assert dipoles("# z y x\n1 0 0\n0 2 0") == [[0, 0, 1], [0, 2, 0]]
-    for swapped in ("pigment,x,y,z\nb608,1,0,0\na610,0,2,0", "CHL_B608,1,0,0\nCHL_A610,2,0,0", "b608,a610\n1,2"):
+    assert dipoles("z （D）,y （D）,x （D）,pigment\n1,0,0,a610\n0,2,0,b608") == [[0, 0, 1], [0, 2, 0]]
+    for swapped in (
+        "1,0,0,b608\n0,2,0,a610",
+        "pigment,x,y,z\nb608,1,0,0\na610,0,2,0",
+        "CHL_B608,1,0,0\nCHL_A610,2,0,0",
+        "b608,a610\n1,2",
+    ):
         with pytest.raises(hqme.InputError, match="but the levels are Chl a610, Chl b608"):
             dipoles(swapped)
     with pytest.warns(hqme.HQMEWarning, match="rows are taken in their order"):

@@ -55,13 +55,15 @@ def _from_file(name: str, found: Table, labels: list[str]) -> Array:
             table = table[:, order]
         elif table.shape == (1, len(labels)) != (1, 3):
             sites = found.column_labels
-        elif found.column_labels and table.shape[1] == 3:
+        elif found.column_labels and headings and table.shape[1] == 3:
             warn(f"{name} has the columns {', '.join(headings)}, which are read as x, y and z")
     _check_order(name, sites, labels)
+    if not sites and all(found.notes):  # they may be the names
+        _check_order(name, found.notes, labels, must_match=False)
     return table
 
 
-def _check_order(name: str, sites: list[str], labels: list[str]) -> None:
+def _check_order(name: str, sites: list[str], labels: list[str], must_match: bool = True) -> None:
     """A site's name may be a part of its level's, as "a610" is of "Chl a610", or the other way round."""
     if sites == labels or len(sites) != len(labels) or all(label.isdigit() for label in labels):
         return
@@ -70,7 +72,7 @@ def _check_order(name: str, sites: list[str], labels: list[str]) -> None:
     both = f"{name} has the sites {', '.join(sites)}, but the levels are {', '.join(labels)}"
     if sorted(sites) == sorted(labels) or any(places and row not in places for row, places in enumerate(matches)):
         raise InputError(f"{both}. Put its rows in that order")
-    if not all(matches):
+    if must_match and not all(matches):
         warn(f"{both}. Its rows are taken in their order")
 
 
@@ -85,5 +87,5 @@ def _is_part(first: str, second: str) -> bool:
 
 def _axis_order(names: list[str]) -> list[int]:
     """The places of x, y and z among three names such as `X`, `mu_x` or `dx (D)`, or nothing for other names."""
-    letters = [re.split(r"[(\[/]", name)[0].strip().lower()[-1:] for name in names]
+    letters = [Heading(name).name.partition("/")[0].strip().lower()[-1:] for name in names]
     return [letters.index(axis) for axis in "xyz"] if sorted(letters) == list("xyz") else []

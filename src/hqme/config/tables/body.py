@@ -1,7 +1,7 @@
 """The numbers of a table, told apart from its titles, header, labels and notes."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hqme.config.tables.cells import Row, is_numbering
@@ -31,7 +31,11 @@ class Body:
 
     def headings(self, width: int) -> list[str]:
         """What stands above each column, also in a comment or on two lines. It is empty if nothing does."""
-        lines = [found for row in self.above[-2:] if (found := _as_headings(row, len(self.rows[0].lead), width))]
+        lines = [
+            found
+            for row in self.above[-2:]
+            if (found := _as_headings(row, max(self.rows, key=lambda row: len(row.note)), width))
+        ]
         if len(lines) == 2 and not any(parse_number(cell) is not None or cell[:1] in "([" for cell in lines[1] if cell):
             # Two lines are names and then units, or else the first is a title.
             lines = [lines[0], [f"({cell})" * bool(cell) for cell in lines[1]]] if _are_units(lines[1]) else lines[1:]
@@ -44,12 +48,13 @@ def _are_units(cells: list[str]) -> bool:
     return any(is_energy_unit(cell) for cell in cells)
 
 
-def _as_headings(row: Row, lead: int, width: int) -> list[str]:
+def _as_headings(row: Row, first: Row, width: int) -> list[str]:
     """A line's cells, or else its words with their brackets, if there is one for each column."""
-    text = row.text.strip().lstrip("#%! ")
+    text, lead = row.text.strip().lstrip("#%! "), len(first.lead)
     for cells in (row.lead + row.cells, re.split(r"\s*[,;\t|]\s*|\s{2,}", text), _HEADING.findall(text)):
-        if len(cells) in (width, lead + width) and not (len(cells) == 1 and " " in cells[0]):
-            return [cell.strip() for cell in cells[-width:]]
+        is_prose = len(cells) == 1 and " " in cells[0]
+        if len(cells) in (width, lead + width, lead + width + len(first.note)) and not is_prose:
+            return [cell.strip() for cell in (cells if len(cells) == width else cells[lead : lead + width])]
     return []
 
 
@@ -117,7 +122,7 @@ def _without_notes(rows: list[Row]) -> list[Row]:
         is_title = bool(row.label) and not last.label
         return _leading_numbers(row) == width and bool(note) and not (after_gap or is_title or _is_typo(note))
 
-    return [row.columns(range(width)) if has_note(row) else row for row in rows]
+    return [replace(row.columns(range(width)), note=row.cells[width:]) if has_note(row) else row for row in rows]
 
 
 def _is_typo(note: str) -> bool:

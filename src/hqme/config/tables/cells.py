@@ -1,7 +1,7 @@
 """A line of a table as cells, and the numbers in them."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from hqme.units.numerals import MINUS, parse_number
@@ -21,6 +21,7 @@ class Row:
     lead: list[str]
     cells: list[str]
     values: list[complex | None]
+    note: list[str] = field(default_factory=list)  # cells after the numbers, once they are known to be no data
 
     @property
     def label(self) -> str:

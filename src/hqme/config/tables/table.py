@@ -33,6 +33,7 @@ class Table:
     column_labels: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     headings: list[str] = field(default_factory=list)  # one for each column, or none
+    notes: list[str] = field(default_factory=list)  # after the numbers of each row
     text: str = ""  # all that stands above the numbers
 
 
@@ -46,7 +47,8 @@ def read_table(path: Path, options: Options | None = None) -> Table:
             raise InputError(f"{path}, line {row.line}: {len(row.values)} numbers, but line {first.line} has {width}")
     labels = distinct_names([row.label for row in body.rows])
     numbers, above = np.array([row.numbers for row in body.rows], complex), "\n".join(row.text for row in body.above)
-    return Table(numbers, labels, body.column_labels(width), body.units, body.headings(width), above)
+    notes = [" ".join(row.note) for row in body.rows]
+    return Table(numbers, labels, body.column_labels(width), body.units, body.headings(width), notes, above)
 
 
 def read_body(path: Path, options: Options, *, square: bool) -> Body:
