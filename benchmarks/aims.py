@@ -7,6 +7,7 @@ from benchmarks.systems import bridge, chain, cold_qubit
 from benchmarks.work import PICOSECOND, UNIT, fmo, site_one
 
 LINE = np.linspace(-400, 900, 261)
+COMPARED = "populations", "absorptive", "values", "matrix"  # of a result, the first that it has
 MAP = np.linspace(-300, 800, 56)
 
 
@@ -14,7 +15,10 @@ def job_of(solve):
     """`solve` takes options and returns a result. The warm-up is the same on the smallest hierarchy."""
 
     def job():
-        job.size = solve().numerics.size
+        found = solve()
+        job.size = found.numerics.size
+        values = next(getattr(found, name) for name in COMPARED if hasattr(found, name))
+        return values / np.abs(values).max()
 
     return job, lambda: solve(method="hqme", depth=1, tol=0.1, method_error=False)
 

@@ -1,6 +1,6 @@
-"""hqme beside QuTiP's HEOMSolver and the released commit, in one go. Times include hqme's whole convergence search.
+"""hqme beside QuTiP's HEOMSolver and an earlier commit, in one go. Times include hqme's whole convergence search.
 
-Each measuring process imports this file, the release's too. So its top imports only what the release has.
+Each measuring process imports this file, that commit's too. So its top imports only what the releases have.
 """
 
 import argparse
@@ -12,12 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import aims, work
-from benchmarks.timing import RELEASE, build_figures, measure, released
+from benchmarks.timing import RELEASE, build_figures, checked_out, measure
 from hqme.figures.config import paper_systems
 from hqme.files import whole_file
 
 CAP = 40  # seconds for one job of QuTiP's that may not finish
 LONGEST = 180  # for one of ours
+LOOSE = aims.fmo_with_a_vibration, aims.fmo_maps  # jobs that are compared at tol = 1e-2
 FIG5, FIG6, DRIVEN = ("fig5", "lower"), ("fig6", "upper"), ("driven", "qubit")
 COLD_AND_FAST = "baths.0.temperature=77", "baths.0.correlation_time=50"
 
@@ -95,7 +96,7 @@ def closed_form():
     compare("Fig. 1, Eq. (31) on 40,000 points", ours, plain._replace(seconds=100 * plain.seconds), gap, 1e-6)
 
 
-def against_the_release():
+def against_a_commit(commit):
     for title, function, arguments, options in (
         ("driven qubit", work.our_curves, [[DRIVEN]], {}),
         ("FMO, HQME, depth 8", work.our_sites, ["dynamics", 8], {}),
@@ -112,11 +113,25 @@ def against_the_release():
         ("all eleven exact curves", work.our_curves, [list(paper_systems())], {}),
         ("FMO steady state, depth 8", work.our_sites, ["steady", 8], {}),
         ("FMO rates, depth 4", work.our_sites, ["rates", 4], {}),
+        ("all eleven HQME curves", work.our_curves, [list(paper_systems()), "hqme"], {}),
+        ("driven qubit with its period", work.our_curves, [[("driven", "qubit with its period")]], {}),
+        ("FMO, HQME, with method_error", work.our_fmo, [300], {}),
+        ("qubit with T1 = 20 µs", aims.slow_qubit, [], {}),
+        ("bridge", aims.slow_bridge, [], {}),
+        ("200 levels with one bath", aims.long_chain, [], {}),
+        ("50 sites with a bath each", aims.many_baths, [], {}),
+        ("FMO with a vibration on each site", aims.fmo_with_a_vibration, [1e-2], {}),
+        ("FMO absorption", aims.fmo_line, ["absorption"], {}),
+        ("FMO emission", aims.fmo_line, ["emission", *COLD_AND_FAST], {}),
+        ("a dimer's 2D spectra", aims.dimer_maps, [], {}),
+        ("FMO's 2D spectra, scalar dipoles", aims.fmo_maps, [False], {}),
+        ("FMO rates, exact", aims.fmo_rates, ["heom"], {}),
     ):
         ours = measure(function, *arguments, **options)
-        with released():
+        with checked_out(commit):
             theirs = measure(function, *arguments, **options)
-        compare(f"{title}, against the release", ours, theirs, np.abs(ours.value - theirs.value).max(), 2e-3)
+        gap, tol = np.abs(ours.value - theirs.value).max(), 1e-2 if function in LOOSE else 1e-3
+        compare(f"{title}, against {commit}", ours, theirs, gap, 2 * tol)
 
 
 def report(title, function, *arguments):
@@ -234,9 +249,9 @@ def filtering():
         print(f"  {on.size} matrices against {off.size}")
 
 
-def building():
-    """`make figures` with nothing compiled, against the release's one figure at a time."""
-    seconds = {name: build_figures(commit) for name, commit in (("hqme", "HEAD"), ("the release", RELEASE))}
+def building(commit):
+    """`make figures` with nothing compiled, here and on that commit."""
+    seconds = {name: build_figures(name) for name in ("HEAD", commit)}
     print("make figures:", ", ".join(f"{name} {value:.0f} s" for name, value in seconds.items()))
 
 
@@ -249,7 +264,7 @@ def compilation():
 
 
 PARTS = (
-    *(exact_curves, fmo, other_baths, against_the_release, large_and_slow, vibrations, vibronic_spectra),
+    *(exact_curves, fmo, other_baths, against_a_commit, large_and_slow, vibrations, vibronic_spectra),
     *(spectra, method_error, closed_form, input_sizes, kernel, scaling, sites, filtering, building, compilation),
 )
 
@@ -260,10 +275,12 @@ def main():
     parts = {part.__name__: part for part in PARTS}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
+    parser.add_argument("--against", default=RELEASE, help="the commit to compare with")
+    options = parser.parse_args()
     print(f"{platform.machine()}, {available()} cores, Python {platform.python_version()}")
     os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"  # about the processes that `measure` ends
-    for name in parser.parse_args().parts:
-        parts[name]()
+    for part in map(parts.get, options.parts):
+        part(options.against) if part in (against_a_commit, building) else part()
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import hqme
 
-RELEASE = "de2dbcb"
+RELEASE = "b2855c3"
 PATIENCE = 8  # seconds, after which a job is not run again
 AGREEMENT = 1.2  # of the two fastest runs
 FEWEST, MOST = 3, 10  # runs, if they agree and if they do not
@@ -77,12 +77,13 @@ def build_figures(commit):
 
 
 @contextmanager
-def released():
-    """Within this, `measure` runs the released commit."""
-    folder = Path("build", f"release-{RELEASE}").absolute()
+def checked_out(commit):
+    """Within this, `measure` runs that commit."""
+    named = subprocess.run(["git", "rev-parse", "--short", commit], check=True, capture_output=True, text=True)
+    folder = Path("build", f"commit-{named.stdout.strip()}").absolute()
     if not folder.exists():
         (partial := folder.with_suffix(".partial")).mkdir(parents=True, exist_ok=True)
-        unpack(RELEASE, partial)
+        unpack(commit, partial)
         partial.rename(folder)
     # A pool would start a process that cannot import its job again and again.
     environment = os.environ | {"PYTHONPATH": str(folder / "src")}

@@ -5,9 +5,13 @@ import pytest
 from scipy import linalg
 
 import hqme
-from hqme.numerics import preconditioners, threads, transform
+from hqme.evolution.layout import Layout
+from hqme.expansions.gauge import Demand
+from hqme.hierarchy import kernel
+from hqme.numerics import driven, preconditioners, threads, transform
 from hqme.numerics.budget import Budget
 from hqme.numerics.fraction import ContinuedFraction
+from hqme.search.ladder import Ladder
 from hqme.search.watch import Watch
 from tests.oracles import hqme_terms, matsubara_terms, textbook_matrix
 from tests.samples import SX, SZ, close, fmo, random_system, truncations
@@ -95,3 +99,28 @@ def test_both_routes_give_the_spectrum(route, monkeypatch):
     wanted = [np.linalg.inv(-1j * w * np.eye(len(matrix)) - matrix)[2, 2].real for w in omega]
     found = hqme.spectrum(system, up.T, up, omega, [1, 0], depth=4, tol=1e-6)
     close(found.values, wanted, 1e-6 * max(wanted))
+
+
+def test_masks_of_its_own_do_what_a_matrix_s_links_to_itself_do():
+    rng = np.random.default_rng(3)
+    couplings = [np.diag(rng.normal(size=9)) for _ in range(4)] + [np.eye(9, k=1) + np.eye(9, k=-1)]
+    system = hqme.OpenSystem(np.ones((9, 9)), [hqme.DrudeBath(q, 0.3, 1, 1) for q in couplings])
+    layout = Layout(system)
+    truncation = Ladder(system.baths, "heom", Demand(9, 10, 1e-2), None, False).first(lambda _: 1e4)
+    for block in (layout.block(np.arange(9)), layout.block(np.arange(9), np.arange(9))):
+        generator = layout.generator(block, truncation)
+        x = block.pack(block.unpack(rng.normal(size=generator.shape)))
+        tables, out = generator.in_single_precision(), np.zeros(x.size, np.float32)
+        arrays = x.astype(np.float32).ravel(), out, out
+        kernel.sweep(tables, generator.bank.astype(np.float32), 0, len(x), *arrays, (1.0, 0.0, 0.0), (0.0, 0.0))
+        assert len(tables.link_weight) < len(generator.tables.link_weight)
+        close(out, generator(x).ravel(), 1e-5 * np.abs(out).max())
+
+
+def test_the_tail_of_a_pulse_takes_no_driven_steps(monkeypatch):
+    ends, integrate = [], driven.integrate
+    monkeypatch.setattr(driven, "integrate", lambda *given: ends.append(given[2].stops[-1]) or integrate(*given))
+    pulse = hqme.Drive([[0, 1], [1, 0]], lambda t: np.exp(-((t - 6) ** 2)) / np.sqrt(np.pi))
+    run = hqme.evolve(hqme.OpenSystem(np.zeros((2, 2)), drives=[pulse]), [1, 0], np.linspace(0, 100, 101))
+    close(run.populations[-1, 1], np.sin(1) ** 2, run.error + 1e-9)
+    assert 9 < max(ends) < 30

@@ -56,6 +56,11 @@ def test_an_echo_after_a_gaussian_pulse():
     check(run, abs(run.states[-1, 0, 1]), 0.4177, 1e-4)
 
 
+def test_an_echo_whose_delay_lies_between_those_on_the_log_scale():
+    row = measure(400_041, "pulsed_echo")
+    assert row["true"] <= TOL
+
+
 def test_a_photon_echo():
     monomer = hqme.Aggregate(hqme.OpenSystem([[0]], [hqme.DrudeBath([[1]], *SLOW)]), [1])
     found = hqme.response(monomer, [30], [0], [30], "heom")

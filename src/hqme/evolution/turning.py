@@ -39,6 +39,13 @@ class Turns(NamedTuple):
 
         return up_to(last, self.start, "right") - up_to(first, self.stop, "left")
 
+    def longest_delays(self, window: float, angles: Array) -> Array:
+        """The longest times τ for which the changes between τ and window − τ add up to each angle, if they do."""
+        delays = np.minimum(np.minimum(self.stop, window - self.start), window / 2)
+        order = np.argsort(-delays, kind="stable")
+        places = np.searchsorted(np.cumsum((self.angle * self.is_change)[order]), angles)
+        return delays[order[places[places < len(order)]]]
+
 
 def strongest_tone(envelope: Piecewise, start: float, stop: float) -> tuple[float, float, float]:
     """The envelope's mean, and the amplitude and the frequency of the cosine that is closest to the rest of it."""

@@ -12,13 +12,14 @@ from hqme.hierarchy import kernel
 from hqme.hierarchy.equation import DIFFUSION, KINDS_PER_BATH, Links
 from hqme.hierarchy.links import Network
 from hqme.hierarchy.motion import Motion
-from hqme.hierarchy.program import NO_ROUTE, ROUTES, Program
+from hqme.hierarchy.program import NO_ROUTE, ROUTES
 from hqme.model.checks import Array
 
 CACHE_LINE = 64  # bytes
 # A model of the kernel's time, fitted to measurements. Overheads are in numbers handled.
 SECONDS_PER_NUMBER, LOOP_OVERHEAD, PRODUCT_OVERHEAD = 5e-11, 48, 100
 OSCILLATOR_SWING = 0.4  # of an ordinary mode's. Measured eigenvalues have 0.2 to 0.35, as its own frequency detunes it
+FEW_BATHS = 3  # whose links cost less than a mask for each matrix does
 PASSES = 4  # over each tile of a matrix, beside one for each sum
 
 
@@ -52,33 +53,31 @@ class Generator:
         self.links = links.reversed() if motion.adjoint else links
         self.strengths = np.zeros(len(motion.fields))
         self.centres = tuple(coupling.centre for coupling in network.couplings)
-        program = motion.program(self.centres)
-        self.tables = self._tabulate(program)
+        self.program = program = motion.program(self.centres)
+        self.tables = self._tabulate(self.links)
         self.bank = aligned_copy(program.bank)
         self._shares: dict[int, Array] = {}
         self.set_fields(self.strengths)
 
-    def _tabulate(self, program: Program) -> kernel.Tables:
+    def _tabulate(self, links: Links, always_shared: bool = False) -> kernel.Tables:
+        program = self.program
         # Elementwise terms that all matrices have alike are added up into one pair of masks, for U and for V.
         everywhere = np.append(self.network.everywhere, np.ones(len(self.strengths)))
         shared = np.array([program.tiles_of(program.local_mask.real), program.tiles_of(program.local_mask.imag)])
         for kind, part in np.argwhere((program.route_sum[:, :2] != NO_ROUTE) & (everywhere != 0)[:, None]):
-            tiles = program.mask_tile[program.route_mask[kind, part]]
-            shared[part] += everywhere[kind] * (tiles > 0)[:, None] * program.masks[tiles]
-        used: Array = np.any(shared, axis=2)
+            shared[part] += everywhere[kind] * program.mask_of(kind, part)
+        used: Array = np.any(shared, axis=2) | always_shared
         mask_tile = np.append(program.mask_tile, used * (len(program.masks) + np.arange(used.size).reshape(2, -1)))
         own = [(program.sums - 2 + part, len(program.mask_tile) + part, 1.0) for part in range(2) if used[part].any()]
         for kind in np.flatnonzero((program.route_sum[:, 2] != NO_ROUTE) & (everywhere != 0)):
             own.append((program.route_sum[kind, 2], program.route_mask[kind, 2], everywhere[kind]))
 
         routes = np.count_nonzero(program.route_sum != NO_ROUTE, axis=1)
-        count = routes[self.links.kind].sum() + len(own) * len(self.network)
+        count = routes[links.kind].sum() + len(own) * len(self.network)
         starts = np.zeros(self.shape[0] * program.sums + 2, np.uint32)
         sources, masks = np.empty((2, count), np.uint32)
         weights, own_links = np.empty(count), np.array(own, float).reshape(-1, 3)
-        _sort(
-            self.links, own_links, program.route_sum, program.route_mask, program.sums, starts, sources, masks, weights
-        )
+        _sort(links, own_links, program.route_sum, program.route_mask, program.sums, starts, sources, masks, weights)
         partner, sign = self.block.times_i()
         return kernel.Tables(
             edge=(0,) * self.block.edge,
@@ -109,12 +108,42 @@ class Generator:
         self.field_masks[:] = self.strengths[:, None]
 
     @cached_property
-    def _single_weights(self) -> dict[str, Array]:
-        return {name: getattr(self.tables, name).astype(np.float32) for name in ("link_weight", "damping")}
+    def _single(self) -> kernel.Tables:
+        tables = (
+            self._with_own_masks() if len(self.network.couplings) > FEW_BATHS and self.network.closed else self.tables
+        )
+        weights = {name: getattr(tables, name).astype(np.float32) for name in ("link_weight", "damping")}
+        return tables._replace(flushed=True, masks=aligned_copy(tables.masks, np.float32), **weights)
+
+    def _with_own_masks(self) -> kernel.Tables:
+        """The edge links each matrix to itself twice for each bath. Here those links are one pair of masks of its own.
+
+        They take less memory than single precision saves.
+        """
+        program, links, size, tiles = self.program, self.links, self.shape[0], self.block.grid.size
+        is_own = (links.source == links.target) & (program.route_sum[links.kind, 2] == NO_ROUTE)
+        tables, own, kinds = (
+            self._tabulate(links.where(~is_own), always_shared=True),
+            links.where(is_own),
+            len(program.route_sum),
+        )
+        weights = np.bincount(own.target * np.int64(kinds) + own.kind, own.weight, size * kinds).reshape(size, kinds)
+        by_kind = np.array([[program.mask_of(kind, part) for part in range(2)] for kind in range(kinds)], np.float32)
+        masks = weights.astype(np.float32) @ by_kind.reshape(kinds, -1)
+        masks += tables.masks[
+            -masks.shape[1] :
+        ]  # the pair that all matrices share, whose link comes last in U and in V
+        last_links = tables.link_start[np.add.outer(np.arange(1, size + 1) * program.sums, [-1, 0])] - 1
+        tables.link_mask[last_links.ravel()] = len(tables.mask_tile) // tiles + np.arange(2 * size)
+        places = len(tables.masks) // self.block.edge**2 + np.arange(2 * size * tiles, dtype=np.uint32)
+        return tables._replace(
+            masks=np.append(tables.masks.astype(np.float32), masks), mask_tile=np.append(tables.mask_tile, places)
+        )
 
     def in_single_precision(self) -> kernel.Tables:
-        masks = aligned_copy(self.tables.masks, np.float32)
-        return self.tables._replace(flushed=True, masks=masks, **self._single_weights)  # type: ignore[arg-type]
+        """With the fields as they are now."""
+        self._single.masks[: self.program.masks.size] = self.tables.masks[: self.program.masks.size]
+        return self._single
 
     def shares(self, threads: int) -> Array:
         """The first matrix of each thread, and the end, so that all have about the same work."""

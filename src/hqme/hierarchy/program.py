@@ -53,6 +53,11 @@ class Program:
         tiles[self.block.places] = mask
         return tiles.reshape(-1, self.block.edge**2)
 
+    def mask_of(self, kind: int, part: int) -> Array:
+        """The tiles by which a link of that kind adds to U (part 0) or to V (part 1)."""
+        tiles = self.mask_tile[self.route_mask[kind, part]] * (self.route_sum[kind, part] != NO_ROUTE)
+        return (tiles > 0)[:, None] * self.masks[tiles]
+
     def _route(self, action: Action) -> list[tuple[int, int]]:
         mask, routes = self._elementwise(action), []
         for target, part in ((REAL, mask.real), (IMAGINARY, mask.imag)):

@@ -19,6 +19,7 @@ from hqme.numerics.chebyshev import EPSILON, SECONDS_PER_CALL
 
 STAGES = 12
 STATES = STAGES + 3  # held at once
+FAINT_FIELD = 100  # times what is allowed: the most that a field which is dropped would do over the whole run
 FIRST_STEPS = 16  # that count as taken at the start, so that the first yields do not come after every step
 SMALLEST_SHARE = 1e-4  # of the accuracy that a step may lose, however short it is
 SAFETY, LEAST_FACTOR, MOST_FACTOR = 0.85, 0.2, 5.0  # in choosing the next step from the last
@@ -48,6 +49,25 @@ def schedule(times: Array, envelopes: Sequence[Piecewise], marks: ArrayLike = ()
         middle.append((own[piece] + own[piece + 1]) / 2)
         half.append((own[piece + 1] - own[piece]) / 2)
     return Schedule(stops, *(np.stack(part, axis=1) for part in (series, middle, half)))
+
+
+def without_faint_fields(whole: Schedule, fields: Sequence[Array], allowed: float) -> tuple[Schedule, float]:
+    """With zeros for the tails of pulses, where steps under a constant H are far cheaper. And what that loses.
+
+    A field f(t) F changes the state by 2 ‖F‖ ∫ |f| dt at most, relative to its norm.
+    """
+    if not len(fields):
+        return whole, 0.0
+    effects = (
+        2 * np.abs(whole.series).sum(axis=2) @ [np.linalg.norm(field, 2) for field in fields] * np.diff(whole.stops)
+    )
+    order = np.argsort(effects, kind="stable")
+    faint = order[np.cumsum(effects[order]) <= allowed]
+    # A field that merely passes through zero stays, since each change of method has its cost.
+    faint = faint[effects[faint] / np.diff(whole.stops)[faint] * whole.stops[-1] <= FAINT_FIELD * allowed]
+    series = whole.series.copy()
+    series[faint] = 0
+    return whole._replace(series=series), float(effects[faint].sum())
 
 
 @cache

@@ -80,10 +80,11 @@ class Walk:
     ) -> None:
         self.generator, self.x, self.budget, self.rows = generator, x, budget, rows
         self.times, self.cycle = times - times[0], Cycle.of(times, envelopes, period)
-        self.schedule = driven.schedule(times, envelopes, self.cycle.ends if self.cycle else ())
+        schedule = driven.schedule(times, envelopes, self.cycle.ends if self.cycle else ())
+        self.schedule, self.error = driven.without_faint_fields(schedule, generator.motion.fields, budget.accuracy)
         self.seen = np.zeros((len(times), len(rows), x.shape[1]))
         self.seen[0], self.scale = x[rows], Scale(x)
-        self.now, self.error = 0.0, 0.0
+        self.now = 0.0
         self.prelude = prelude(generator)
         self.planned_at = 0.0  # the time from which steps of equal length are counted
         if budget.journal:
@@ -97,8 +98,14 @@ class Walk:
     def _identity(self) -> str:
         digest = hashlib.sha256(repr((self.budget.accuracy, self.budget.caution)).encode())
         self.generator.set_fields(0 * self.generator.strengths)
-        program = self.generator.motion.program(self.generator.centres)
-        for part in (self.x, self.times, self.rows, *self.schedule, program.bank, *self.generator.tables):
+        for part in (
+            self.x,
+            self.times,
+            self.rows,
+            *self.schedule,
+            self.generator.program.bank,
+            *self.generator.tables,
+        ):
             digest.update(np.ascontiguousarray(part).data)
         return digest.hexdigest()[:16]
 

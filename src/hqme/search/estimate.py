@@ -155,6 +155,8 @@ def _of_the_modes(known: Estimate, now: Estimate, attempt: Attempt, nature: Natu
         shown = effect_of_the_modes(now, attempt, tuning) * ratio / (1 - ratio)
         # Two kinds of modes can agree by accident too.
         foreseen = measured * ratio if known.has_compared_modes else 0.0
+        if ratio == tuning.slowest_fall and known.has_compared_modes:  # hardly finer ones can refute nothing
+            shown = np.maximum(shown, measured)
         measured = np.maximum(shown, foreseen / tuning.fastest_fall)
     elif (
         known.has_finer_modes and now.changes and measured[0] > share and now.moved > known.moved / tuning.fastest_fall

@@ -31,6 +31,9 @@ ZERO_RATE = 1e-13
 # Without a `tol`, the smallest rates are given up if they would need more numbers in a state than this. An error falls
 # about as 1/size, or faster in a small hierarchy.
 AFFORDABLE, SMALL = 3e6, 1e4
+# That is only a guess. So they are also given up once all the work is that many times the totals', beyond a few
+# nominal seconds.
+DEARER, LITTLE_WORK = 2, 3.0
 
 
 def rates(
@@ -114,11 +117,14 @@ def _each_if_affordable(request: Request, s: complex) -> Rates:
         raise
     if _worst(rough) <= request.tol:
         return replace(rough, error=max(rough.error, _worst(rough)))
-    held = rough.numerics.size * levels**2
+    held, watch = rough.numerics.size * levels**2, request.watch
     if held < SMALL or held * _worst(rough) / request.tol < AFFORDABLE:
-        request.largest = AFFORDABLE / levels**2 if request.depth is None else np.inf
-        with suppress(ConvergenceError):
-            return _search(request, s, _sizes)
+        watch.most_work = DEARER * watch.work + LITTLE_WORK if request.depth is None else np.inf
+        try:
+            with suppress(ConvergenceError):
+                return _search(request, s, _sizes)
+        finally:
+            watch.most_work = np.inf
     return replace(rough, of_total=True)
 
 

@@ -22,7 +22,8 @@ from hqme.witnesses.pairs import Pair, States, largest
 
 MOST_PAIRS = 4
 MOST_ECHOES, SHORTER = 80, 2**0.5  # delays that are looked at, and the ratio of each to the next
-MOST_PULSES = 4  # whose own echoes are looked at: the longest
+# The longest delay with each of these angles is looked at too: from that of a faint echo to that of the fourth π pulse.
+ANGLES = np.array([0.008, 0.03, 0.125, 0.5, 2, 5, 8, 11])
 MOST_PERIODS = 300  # of each vibration
 MOST_SIGNALS = 40  # of each pair: the longest echoes, and the first revivals
 # A set that loses less of a signal than this has seen it, and further changes can show the rest.
@@ -81,8 +82,7 @@ def _echoes(window: float, turns: Turns) -> Paths:
     if not turns.is_change.any():
         return Paths(*np.zeros((4, 0)))
     on_a_log_scale = window / 2 / SHORTER ** np.arange(MOST_ECHOES)
-    of_instant_pulses = np.minimum(turns.start, window - turns.start)[turns.start == turns.stop]
-    tau = np.union1d(on_a_log_scale, np.sort(of_instant_pulses)[-MOST_PULSES:])[::-1]
+    tau = np.union1d(on_a_log_scale, turns.longest_delays(window, ANGLES))[::-1]
     swapped = np.minimum(turns.changes_between(tau * (1 - 1e-9), window - tau * (1 - 1e-9)) / 2, 1)
     return Paths(tau, tau, -np.ones(len(tau)), swapped).where(tau * swapped > 0)
 
