@@ -102,7 +102,7 @@ def test_a_change_that_goes_on_without_finer_modes_is_not_blamed_on_them():
 def test_modes_that_are_hardly_finer_do_not_lower_the_error_of_the_modes():
     attempts = [*deepening(1e-5, misfit=1e-2), attempt(0.03, 1e-3, level=1, misfit=1e-3)]
     floor = {"level": 2, "misfit": 0.95e-3}
-    assert error([*attempts, attempt(1e-6, 1e-5, **floor), attempt(1e-6, 1e-7, **floor)]) >= 0.03 / 9
+    assert error([*attempts, attempt(1e-6, 1e-5, **floor), attempt(1e-8, 1e-7, **floor)]) >= 0.03 / 9
 
 
 def test_a_repeated_solve_replaces_its_attempt():

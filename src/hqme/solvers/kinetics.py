@@ -98,6 +98,12 @@ def _largest(matrix: Array) -> Array:
     return np.array(np.abs(matrix).max() or np.inf)
 
 
+def _conserving(found: Rates) -> Rates:
+    """With each total as the sum of its rates. By itself it carries the rounding of a population's whole energy."""
+    between = found.matrix - np.diag(found.matrix.diagonal())
+    return replace(found, matrix=between - np.diag(between.sum(axis=0)))
+
+
 def _worst(result: Rates) -> float:
     """The largest error of a rate, relative to itself."""
     return float((result.errors / _sizes(result.matrix)).max())
@@ -156,8 +162,10 @@ def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
         return np.abs(found.matrix - better.matrix) / scale(better.matrix)
 
     def with_errors(found: Rates, errors: Array) -> Rates:
-        if each:  # no single rate is known to be better than the estimate for all
+        # No single rate is known to be better than the estimate for all, unless the levels have scales of their own.
+        if each:
             return replace(found, errors=found.error * np.abs(found.matrix))
+        errors = errors if scale is _totals else np.full_like(errors, found.error)
         return replace(found, errors=errors * np.nan_to_num(scale(found.matrix), posinf=0))
 
     def witnesses(found: Rates) -> list[Witness]:
@@ -171,6 +179,7 @@ def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
         Footprint(max((reduction.bytes_per_matrix(block, levels) for block in blocks), default=8)),
         sensitive=each,
         witnesses=witnesses,
+        as_asked=_conserving,
         details=Details(differences, with_errors),
         method_distance=lambda found, exact: float(differences(found, exact).max()),
     )
