@@ -109,6 +109,8 @@ def test_other_ways_to_name_the_units(head):
         ("omega,omega^2*J", "", "none of J, J/ω and J/ω²"),
         ("omega,S(omega)", "", "none of J, J/ω and J/ω²"),
         ("# The bath of the dimer, in meV", "", "mentions meV, but is read in cm-1"),
+        ("# The frequencies are in cm-1 and the values in eV", "", "mentions eV, but is read in cm-1"),
+        ("x,f(x)", "", "'x' is not known as an energy"),
         ("# J(w)/w^2 as a function of the frequency", "", "mentions J/ω², but is read as J"),
     ],
 )
@@ -173,6 +175,7 @@ def test_modes_are_brownian_terms_and_no_table():
         read("100,0.1\n500,0.02", kind="modes")
     with pytest.raises(hqme.InputError, match="row 2: frequency must be positive"):
         read("100,0.1\n-500,0.02", "damping: 5", "modes")
+    assert "a full width" in read("omega,S,half width\n100,0.1,3\n500,0.02,3", kind="modes")[1]
     assert "read as Huang-Rhys factors" in read("omega,displacement\n100,0.1\n500,0.02", "damping: 5", "modes")[1]
 
 

@@ -17,8 +17,9 @@ from hqme.model.checks import Array
 from hqme.model.densities import Brownian, Density, DensitySum
 from hqme.model.tabulated import Tabulated
 from hqme.units import Units
-from hqme.units.catalogue import JOULES, UNITS_OF, standard
+from hqme.units.catalogue import JOULES, UNITS_OF, energy_units_in, standard
 
+_ORDER = {"frequency": 0, "density": 1, "huang_rhys": 1, "lam": 1, "damping": 2}
 _SCALES = {"pi": math.pi, "π": math.pi, "1/pi": 1 / math.pi, "1/π": 1 / math.pi}
 
 
@@ -112,12 +113,11 @@ def _columns(
         raise InputError(f"{key}.unit must be one unit, or a list of {len(places)}: one for each column")
     with under(f"{key}.unit"):
         units = [unit and standard(unit, UNITS_OF["energy"], "energy") for unit in units]
-    pairs = zip(places, units, strict=True)
-    return (
-        name,
-        table,
-        [Column(f"{name}, column {k + 1}", headings[k], table.values[:, k].real, unit) for k, unit in pairs],
-    )
+    columns = [
+        Column(f"{name}, column {k + 1}", headings[k], table.values[:, k].real, unit)
+        for k, unit in zip(places, units, strict=True)
+    ]
+    return name, table, columns
 
 
 def _unit_of_omega(omega: Column, values: Values) -> tuple[str | None, Values]:
@@ -157,24 +157,26 @@ def _chosen(name: str, columns: list[str], headings: list[Heading]) -> list[int]
 
 
 def _by_their_headings(name: str, table: Table, headings: list[Heading], counts: tuple[int, ...]) -> list[int]:
-    """Without a column that numbers the rows, and with any that is headed as frequency or damping in its place."""
+    """Without a column that numbers the rows, and in our order if every heading says what it is."""
     places = list(range(len(headings)))
     if len(places) > min(counts) and headings[0].role == "index" and is_numbering(table.values[:, 0].tolist()):
         warn(f"{name}, column 1 numbers the rows, and is left aside")
         places = places[1:]
-    return sorted(places, key=lambda k: {"frequency": 0, "damping": 2}.get(headings[k].role or "", 1))
+    if not all(headings[k].role in _ORDER for k in places):
+        return places
+    return sorted(places, key=lambda k: _ORDER[str(headings[k].role)])
 
 
 def _mind_other_units(key: str, term: DensityConfig, values: Values, table: Table, used: list[str | None]) -> None:
     """A title can name a unit too, though it is not clear for which column."""
     assumed = values.units.energy if values.units else None
-    if not any(used):
+    if not any(used) and assumed not in table.units:
         values.warn_of_other_unit(key, str(term.file), table)
-    elif others := [
-        unit for unit in table.units if unit not in used and not any(unit in Heading(h).units for h in table.headings)
-    ]:
-        read_in = " and ".join(dict.fromkeys(str(unit or assumed) for unit in used))
-        warn(f"{key} ({term.file}) mentions {' and '.join(others)}, but is read in {read_in}")
+        return
+    read_in = list(dict.fromkeys(str(unit or assumed) for unit in used))
+    settled_already = read_in + [unit for heading in table.headings for unit in energy_units_in(heading)]
+    if others := [unit for unit in table.units if unit not in settled_already]:
+        warn(f"{key} ({term.file}) mentions {' and '.join(others)}, but is read in {' and '.join(read_in)}")
 
 
 def _given_form(key: str, term: DensityConfig) -> Form | None:
@@ -188,6 +190,5 @@ def _given_form(key: str, term: DensityConfig) -> Form | None:
 def _scale(key: str, term: DensityConfig) -> float:
     if term.scale is None:
         return 1.0
-    return _SCALES.get(term.scale.strip().lower()) or checks.positive(
-        f"{key}.scale", text.number(f"{key}.scale", term.scale)
-    )
+    name = f"{key}.scale"
+    return _SCALES.get(term.scale.strip().lower()) or checks.positive(name, text.number(name, term.scale))

@@ -18,7 +18,7 @@ _OVER = re.compile(r"[ _]+(?:over|by)[ _]+")
 # What a column holds, by the words in its heading. The first that fits counts.
 _ROLES = {
     "huang_rhys": r"huang|rhys|\bhrf?\b|^s(?:[ _]?[a-z])?$",
-    "damping": r"damping|width|fwhm|gamma|γ|zeta|ζ",
+    "damping": r"^(?!.*half)(?:.*width)|damping|fwhm|gamma|γ|zeta|ζ",
     "lam": r"reorg|lambda|\blam\b|λ",
     "angle": r"theta|phi\b|θ|φ|ϕ|angle|azimuth|polar|\bdeg",
     "index": r"^(?:|#|n|no\.?|nr\.?|i|k|idx|index|mode|row|unnamed: ?0)$",
@@ -100,10 +100,6 @@ class Heading:
             kind = "the inverse of an energy" if inverse else "an energy"
             warn(f"{subject} has the heading {self.text!r}, but {written!r} is not known as {kind} and is left aside")
         return found
-
-    @property
-    def units(self) -> list[str]:
-        return energy_units_in(self.text)
 
     @property
     def form_mentioned(self) -> Form | None:

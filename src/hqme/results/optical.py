@@ -1,12 +1,12 @@
-"""Third-order responses and two-dimensional spectra."""
+"""Third-order responses, two-dimensional spectra, and an emission as the command line stores it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hqme.model.checks import Array
-from hqme.results.types import Result
+from hqme.results.types import Result, Spectrum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,3 +109,15 @@ class Spectrum2D(ThirdOrder):
     @property
     def absorptive(self) -> Array:
         return np.real(self.rephasing + self.nonrephasing)
+
+
+class MirroredEmission(Spectrum):
+    """An emission as `hqme run` stores it: its `frequencies` are the negatives of its photon energies."""
+
+    @property
+    def photon_energies(self) -> Array:
+        return -self.frequencies
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the line shape against the photon energy."""
+        return Spectrum.plot(replace(self, frequencies=self.photon_energies, kind="emission"), axes)

@@ -121,7 +121,7 @@ def load(path: str | os.PathLike[str], kind: type[types.Saved] = types.Saved) ->
     except (KeyError, TypeError, ValueError) as cause:
         raise InputError(f"{path} is damaged: its record cannot be read ({cause!r})") from None
     if is_mirrored(dataset):
-        result = types.MirroredEmission(**vars(result))
+        result = optical.MirroredEmission(**vars(result))
     if not isinstance(result, kind):
         raise InputError(f"{path} holds a {type(result).__name__}, and not a {kind.__name__}")
     return result

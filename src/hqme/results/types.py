@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -279,18 +279,6 @@ class Spectrum(Result):
 
         xlabel = plots.label("frequency", self.system.units, "energy")
         return plots.draw_curves(axes, self.frequencies, {self.kind: self.values}, xlabel, "line shape")
-
-
-class MirroredEmission(Spectrum):
-    """An emission as `hqme run` stores it: its `frequencies` are the negatives of its photon energies."""
-
-    @property
-    def photon_energies(self) -> Array:
-        return -self.frequencies
-
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the line shape against the photon energy."""
-        return Spectrum.plot(replace(self, frequencies=self.photon_energies, kind="emission"), axes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

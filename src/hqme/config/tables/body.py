@@ -31,21 +31,16 @@ class Body:
 
     def headings(self, width: int) -> list[str]:
         """What stands above each column, also in a comment or on two lines. It is empty if nothing does."""
-        lines = [
-            found
-            for row in self.above[-2:]
-            if (found := _as_headings(row, max(self.rows, key=lambda row: len(row.note)), width))
-        ]
-        if len(lines) == 2 and not any(parse_number(cell) is not None or cell[:1] in "([" for cell in lines[1] if cell):
-            # Two lines are names and then units, or else the first is a title.
-            lines = [lines[0], [f"({cell})" * bool(cell) for cell in lines[1]]] if _are_units(lines[1]) else lines[1:]
-        elif len(lines) == 2 and any(parse_number(cell) is not None for cell in lines[1]):
-            lines = lines[:1]  # the second is a row that has gone wrong
-        return [" ".join(cells).strip() for cells in zip(*lines, strict=True)]
-
-
-def _are_units(cells: list[str]) -> bool:
-    return any(is_energy_unit(cell) for cell in cells)
+        widest = max(self.rows, key=lambda row: len(row.note))
+        lines = [found for row in self.above[-2:] if (found := _as_headings(row, widest, width))]
+        if len(lines) < 2:
+            return lines[0] if lines else []
+        upper, lower = lines
+        if any(parse_number(cell) is not None for cell in lower):  # a first row that has gone wrong
+            return upper
+        if not any(is_energy_unit(cell) or cell.startswith(("(", "[")) for cell in lower):  # under a title
+            return lower
+        return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(upper, lower, strict=True)]
 
 
 def _as_headings(row: Row, first: Row, width: int) -> list[str]:
