@@ -176,7 +176,7 @@ def vibronic_spectra():
 
     for verb in ("absorption", "emission"):
         report(f"the organic dimer's {verb}", jobs.organic_line, verb, 1e-3)
-    report("its 2D spectra at two waiting times, tol = 0.1", jobs.organic_maps, 0.1)
+    report("its 2D spectra at two waiting times", jobs.organic_maps, 1e-3)
 
 
 def spectra():
