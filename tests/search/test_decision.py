@@ -105,6 +105,13 @@ def test_modes_that_are_hardly_finer_do_not_lower_the_error_of_the_modes():
     assert error([*attempts, attempt(1e-6, 1e-5, **floor), attempt(1e-8, 1e-7, **floor)]) >= 0.03 / 9
 
 
+def test_two_kinds_of_modes_may_share_an_error_until_a_third_has_been_tried():
+    once = [*deepening(1e-5, misfit=1e-2), attempt(2e-3, 1e-3, level=1, misfit=2e-3)]
+    once += [attempt(1e-6, 1e-6, level=1, misfit=2e-3), attempt(1e-7, 1e-8, level=1, misfit=2e-3)]
+    assert decide(once, USUAL).finer_modes
+    assert decide([*once, attempt(1e-4, 1e-9, level=2, misfit=4e-4)], USUAL) == Examine()
+
+
 def test_a_repeated_solve_replaces_its_attempt():
     attempts = deepening(0.5, 1e-4, fall=0.6, step_error=1e-6)
     sloppy = [*attempts[:-1], replace(attempts[-1], step_error=9e-4, step_budget=3e-4)]

@@ -39,6 +39,7 @@ class Estimate:
     changes: tuple[Array, ...] = ()  # the last two, if there were so many in a row
     left_out: tuple[float, ...] = ()  # by the last three sets, as far as they have the same modes
     has_finer_modes: bool = False  # than the result before it
+    trials_of_modes: int = 0  # how many results have had finer modes than the one before
     deepening: Deepening = field(default_factory=Deepening)
     measured_modes: Array = field(default_factory=UNKNOWN.copy)  # the modes' error, once two kinds have been compared
     hierarchy: Array = field(default_factory=UNKNOWN.copy)  # the error from the auxiliary matrices that are left out
@@ -86,10 +87,14 @@ def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) ->
         changes=() if attempt.change is None else (*known.changes[-1:], attempt.change),
         has_finer_modes=bool(earlier and attempt.level > earlier.level and attempt.misfit != earlier.misfit),
     )
-    now = replace(now, left_out=(*known.left_out[-2:] * (not now.has_finer_modes), attempt.left_out))
     now = replace(
         now,
-        hierarchy=_of_the_hierarchy(now, attempt, nature, tuning),
+        left_out=(*known.left_out[-2:] * (not now.has_finer_modes), attempt.left_out),
+        trials_of_modes=known.trials_of_modes + now.has_finer_modes,
+    )
+    now = replace(
+        now,
+        hierarchy=_of_the_hierarchy(known, now, attempt, nature, tuning),
         measured_modes=_of_the_modes(known, now, attempt, nature, tuning),
     )
     if earlier and now.changes:
@@ -103,6 +108,9 @@ def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) ->
     # Each truncation rounds differently, so the changes between three of them contain their rounding errors.
     steps = 0 if attempt.is_rounding and nature.grows and not attempt.is_complete else attempt.step_error
     by_agreement = now.hierarchy + modes + attempt.remainder + steps + tuning.rounding
+    if now.trials_of_modes == 1 and not attempt.has_finest_modes:
+        # Two kinds of modes can share an error. Until a third has been tried, they have to keep to their own share.
+        by_agreement = np.maximum(by_agreement, modes / tuning.modes_share)
     by_agreement = np.where(np.isnan(by_agreement), np.inf, by_agreement)
 
     # A doubt stands until the witnesses are heard again, or until the result moves by about as much.
@@ -119,13 +127,16 @@ def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) ->
     return replace(now, since_best=known.since_best + 1)
 
 
-def _of_the_hierarchy(now: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) -> Array:
+def _of_the_hierarchy(known: Estimate, now: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) -> Array:
     """The error from the auxiliary matrices that are left out."""
     if attempt.has_finest_modes and not attempt.left_out:
         return np.zeros(1)
     if len(now.changes) < 2:
         return UNKNOWN
     before, last = now.changes
+    if known.has_finer_modes and not now.has_finer_modes and known.attempt:
+        # The step before spent its growth on new modes, so it moved the result less than a deeper set would have.
+        before = np.maximum(before, known.deepening.unrefuted(known.attempt.left_out))
     if attempt.left_out:
         # Agreement is no accident if what the set leaves out is far too light to matter. A small rate can hang on the
         # lightest matrices, so it also has to agree to many more digits.
