@@ -1,5 +1,7 @@
 """Large, slow and spectroscopic problems with the default options, set up like the jobs of `work.py`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import hqme
@@ -61,6 +63,32 @@ def fmo_with_a_vibration(tol):
     density = hqme.Drude(drude.lam, drude.gamma) + hqme.Brownian(lam=0.05 * 180, frequency=180, damping=10)
     baths = [hqme.Bath(bath.coupling, density, drude.temperature) for bath in plain.baths]
     return evolved(hqme.OpenSystem(plain.hamiltonian, baths, units=plain.units), site_one(plain), PICOSECOND, tol=tol)
+
+
+def fmo_with_a_pulse(carrier):
+    """With a ground state. The pulse is resonant, in its rotating frame or with an optical `carrier` in cm⁻¹."""
+    sites = fmo("baths.0.correlation_time=106")
+    excited = sites.hamiltonian + (carrier - np.trace(sites.hamiltonian) / 7) * np.eye(7)
+    system = hqme.Aggregate(replace(sites, hamiltonian=excited), np.ones(7)).extended()
+    up = np.outer([0, 1, -0.6, 0.8, 0.3, -1, 0.5, 0.7], np.eye(8)[0])
+
+    def envelope(t):
+        wave = 2 * np.cos(carrier * t / system.hbar) if carrier else 1
+        return 50 * wave * np.exp(-(((t - 100) / 30) ** 2))
+
+    return evolved(replace(system, drives=[hqme.Drive(up + up.T, envelope)]), np.eye(8)[0], PICOSECOND)
+
+
+def exact_chain(sites):
+    return evolved(chain(sites), np.eye(sites)[0], PICOSECOND)
+
+
+def six_site_rates():
+    """The first six sites of FMO."""
+    whole = fmo("baths.0.lam=40", "baths.0.correlation_time=150", "baths.0.temperature=277")
+    baths = [bath.acting_through(bath.coupling[:6, :6]) for bath in whole.baths[:6]]
+    system = hqme.OpenSystem(whole.hamiltonian[:6, :6], baths, units=whole.units)
+    return job_of(lambda **options: hqme.rates(system, **{"method": "heom"} | options))
 
 
 def fmo_line(verb, *overrides):

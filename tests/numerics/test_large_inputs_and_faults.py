@@ -68,7 +68,7 @@ def test_a_failure_in_a_worker_thread_is_raised():
     def work(thread, barrier):
         if thread:
             raise OSError("the disk is full")
-        threads.wait(barrier, 2)
+        threads.meet(barrier, 0, 2)
 
     with pytest.raises(OSError, match="the disk is full"):
         threads.together(work, 2)

@@ -1,5 +1,7 @@
 """Time steps, leaps and linear solves against dense linear algebra on a plain statement of Eq. (A6)."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import linalg
@@ -8,6 +10,7 @@ import hqme
 from hqme.evolution.layout import Layout
 from hqme.expansions.gauge import Demand
 from hqme.hierarchy import kernel
+from hqme.hierarchy.generator import Generator
 from hqme.numerics import driven, preconditioners, threads, transform
 from hqme.numerics.budget import Budget
 from hqme.numerics.fraction import ContinuedFraction
@@ -51,14 +54,32 @@ def test_a_window_costs_its_logarithm(monkeypatch):
     assert 0 < costs[1] < 3 * costs[0]
 
 
-def test_threads_and_single_precision_change_nothing_beyond_the_error(monkeypatch):
-    problem = fmo(), np.eye(7)[0], np.linspace(0, 500, 6)
+@pytest.mark.parametrize("is_driven", [False, True])
+def test_threads_and_single_precision_change_nothing_beyond_the_error(is_driven, monkeypatch):
+    pulse = hqme.Drive(50 * np.ones((7, 7)), lambda t: np.exp(-(((t - 100) / 30) ** 2)))
+    problem = replace(fmo(), drives=[pulse] * is_driven), np.eye(7)[0], np.linspace(0, 500, 6)
     wanted = hqme.evolve(*problem, depth=4, tol=1e-9)
     monkeypatch.setattr(threads, "available", lambda: 3)
-    monkeypatch.setattr("hqme.numerics.chebyshev.SECONDS_PER_THREAD", 1e-9)
-    close(hqme.evolve(*problem, depth=4, tol=1e-9).states, wanted.states, 1e-13)
+    monkeypatch.setattr(threads, "SECONDS_PER_THREAD", 1e-9)
+    close(hqme.evolve(*problem, depth=4, tol=1e-9).states, wanted.states, 1e-11 if is_driven else 1e-13)
     rough = hqme.evolve(*problem, depth=4)
     assert 1e-8 < np.abs(rough.states - wanted.states).max() <= rough.error < 1e-4
+
+
+def test_runs_side_by_side_give_the_same_spectra(monkeypatch):
+    aggregate = hqme.Aggregate(random_system(2, 2, 2)[0], [[1, 0, 0], [0.5, 0.8, 0]])
+    problem = aggregate, [-1, 0, 1], [0, 1], [-1, 1]
+    wanted = hqme.spectrum2d(*problem, depth=2, method_error=False)
+    monkeypatch.setattr(threads, "available", lambda: 2)
+    monkeypatch.setattr(threads, "SECONDS_PER_RUN", 0)
+    close(hqme.spectrum2d(*problem, depth=2, method_error=False).signals, wanted.signals, 1e-9)
+
+
+def test_a_pace_scales_the_equation_of_each_matrix():
+    layout, truncation = next(truncations(random_system(5, 3)[0], "hqme", 4))
+    plain = layout.generator(block := layout.block(np.arange(3)), truncation)
+    x, pace = block.pack(block.unpack(np.random.default_rng(0).normal(size=plain.shape))), 1 / np.arange(1, 6)
+    close(Generator(plain.motion, plain.network, pace=pace)(x), pace[:, None] * plain(x), 1e-13)
 
 
 def test_threads_obey_the_environment(monkeypatch):
@@ -112,14 +133,19 @@ def test_masks_of_its_own_do_what_a_matrix_s_links_to_itself_do():
         x = block.pack(block.unpack(rng.normal(size=generator.shape)))
         tables, out = generator.in_single_precision(), np.zeros(x.size, np.float32)
         arrays = x.astype(np.float32).ravel(), out, out
-        kernel.sweep(tables, generator.bank.astype(np.float32), 0, len(x), *arrays, (1.0, 0.0, 0.0), (0.0, 0.0))
+        kernel.sweep(tables, generator.new_bank(np.float32), 0, len(x), *arrays, (1.0, 0.0, 0.0), (0.0, 0.0))
         assert len(tables.link_weight) < len(generator.tables.link_weight)
         close(out, generator(x).ravel(), 1e-5 * np.abs(out).max())
 
 
 def test_the_tail_of_a_pulse_takes_no_driven_steps(monkeypatch):
     ends, integrate = [], driven.integrate
-    monkeypatch.setattr(driven, "integrate", lambda *given: ends.append(given[2].stops[-1]) or integrate(*given))
+
+    def noted(*given, **named):
+        ends.append(given[2].stops[-1])
+        return integrate(*given, **named)
+
+    monkeypatch.setattr(driven, "integrate", noted)
     pulse = hqme.Drive([[0, 1], [1, 0]], lambda t: np.exp(-((t - 6) ** 2)) / np.sqrt(np.pi))
     run = hqme.evolve(hqme.OpenSystem(np.zeros((2, 2)), drives=[pulse]), [1, 0], np.linspace(0, 100, 101))
     close(run.populations[-1, 1], np.sin(1) ** 2, run.error + 1e-9)

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import hqme
+from hqme.evolution.turning import period_of
+from hqme.model.envelope import tabulate
 from hqme.numerics.cycle import Cycle
 from tests.oracles import matsubara_terms, qutip_solver, qutip_states
 from tests.samples import SX, SY, SZ, close, random_system
@@ -97,8 +99,22 @@ def test_a_period_changes_only_the_work(envelope, times, monkeypatch):
 
     step, steps = Cycle.step, []
     monkeypatch.setattr(Cycle, "step", lambda *given, **named: steps.append(1) or step(*given, **named))
-    close(run(period=2 * np.pi).states, run().states, 1e-5)
+    declared = run(period=2 * np.pi)
     assert 0 < len(steps) < 20
+    monkeypatch.setattr("hqme.evolution.layout.period_of", lambda _: None)
+    close(declared.states, run().states, 1e-5)
+
+
+@pytest.mark.parametrize("moment", [None, 2, 1234.5, 2998])
+def test_a_period_that_is_not_declared_is_found_only_if_nothing_breaks_it(moment):
+    def envelope(t):
+        return np.cos(1.3 * t) + (0 if moment is None else 1e-3 * np.exp(-(((t - moment) / 0.2) ** 2)))
+
+    times = np.linspace(0, 3000, 4)
+    period = period_of(tabulate(hqme.Drive(SX, envelope), times))
+    assert period == (pytest.approx(2 * np.pi / 1.3, rel=1e-12) if moment is None else None)
+    pulse = 0 if moment is None else 2e-4 * np.sqrt(np.pi) * (times > moment)
+    close(flipped(envelope, times), np.cos(2 * (np.sin(1.3 * times) / 1.3 + pulse)), 1e-5)
 
 
 def test_a_periodic_drive_about_one_axis_has_its_closed_form_and_is_stored(tmp_path):

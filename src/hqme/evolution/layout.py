@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.evolution.turning import period_of
 from hqme.hierarchy.block import Block, Side, in_pieces
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.motion import Motion
@@ -55,8 +56,6 @@ class Layout:
         self.couplings = [bath.coupling for bath in self.baths]
         self.fields = [drive.operator for drive in system.drives]
         self.envelopes = [drive.envelope for drive in system.drives if isinstance(drive.envelope, Piecewise)]
-        periods = {drive.period for drive in system.drives}
-        self.period = periods.pop() if len(periods) == 1 else None  # if all drives have the same
         self.jumps, coherent = system.losses, [system.hamiltonian, *self.couplings, *self.fields]
         self.labels = sectors([*coherent, *self.jumps])
         self.energies = self.own_energies = sector_energies(system.hamiltonian, sectors(coherent))
@@ -73,6 +72,15 @@ class Layout:
         """The highest at which the system probes its baths, with the drives off."""
         decay = sum(np.abs(jump).max() ** 2 for jump in self.jumps)
         return span(self.system.hamiltonian - np.diag(self.own_energies)) + decay
+
+    @cached_property
+    def period(self) -> float | None:
+        """That of the drives, if all have the same. It is looked for in an envelope that states none."""
+        periods = [
+            period_of(drive.envelope) if isinstance(drive.envelope, Piecewise) and not drive.period else drive.period
+            for drive in self.system.drives
+        ]
+        return periods[0] if len(set(periods)) == 1 else None
 
     @cached_property
     def _lasting(self) -> Array:

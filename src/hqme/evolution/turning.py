@@ -7,12 +7,14 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from hqme.model.checks import Array
-from hqme.model.piecewise import DEGREE, Piecewise
+from hqme.model.piecewise import DEGREE, NODES, Piecewise
 from hqme.model.system import span
 from hqme.results.state import Leg, Pulse
 
 SAMPLES_IN_A_PIECE, MOST_SAMPLES = 16, 2**19
 GENEROUS = 4  # radians for each unit of a norm. A rotation of two levels has √2
+MANY_PERIODS, NEWTON_STEPS = 64, 6
+REPEATS = 1e-10  # of its peak: how closely an envelope repeats. It is tabulated to a tenth of that
 PADDING = 8  # of a Fourier transform, so that a peak is found to a small share of its width
 EVENLY = chebyshev.chebvander(np.linspace(-0.95, 0.95, 20), DEGREE).T  # from a piece's series to values across it
 
@@ -54,6 +56,34 @@ def strongest_tone(envelope: Piecewise, start: float, stop: float) -> tuple[floa
     amplitudes = 2 * np.abs(np.fft.rfft(values - values.mean(), PADDING * count)) / count
     frequencies = 2 * np.pi * np.fft.rfftfreq(PADDING * count, (stop - start) / count)
     return float(values.mean()), float(amplitudes.max()), float(frequencies[amplitudes.argmax()])
+
+
+def period_of(envelope: Piecewise) -> float | None:
+    """That of its strongest tone, if the whole envelope repeats with it many times."""
+    start, stop = envelope.edges[[0, -1]]
+    if len(envelope.series) < MANY_PERIODS:
+        return None
+    frequency = strongest_tone(envelope, start, stop)[2]
+    if (periods := int((stop - start) * frequency / (2 * np.pi))) < MANY_PERIODS:
+        return None
+
+    # Newton's method finds the shift by half of the periods that lays the envelope on itself.
+    period = 2 * np.pi / frequency
+    first, shift, step = start + period * np.linspace(0, 1, 4 * DEGREE), periods // 2 * period, 1e-6 * period
+    for _ in range(NEWTON_STEPS):
+        wanted, found, later = envelope.at(np.array([first, first + shift, first + shift + step]))
+        slope = (later - found) / step
+        shift += slope @ (wanted - found) / (slope @ slope or np.inf)
+    period = shift / (periods // 2)
+    if not abs(period * frequency / (2 * np.pi) - 1) < 1 / periods:
+        return None
+
+    # Any feature has pieces of its own. It is compared with the first period and with the last, in case it is in one.
+    edges = envelope.edges[:, None]
+    nodes = ((edges[1:] + edges[:-1] + (edges[1:] - edges[:-1]) * NODES[::2]) / 2).ravel()
+    alike = [origin + (nodes - origin) % period for origin in (start, stop - period)]
+    departure = np.abs(envelope.at(np.array(alike)) - envelope.at(nodes)).max()
+    return float(period) if departure <= REPEATS * envelope.peak else None
 
 
 def turns_of(legs: Sequence[Leg | Pulse]) -> Turns:

@@ -19,6 +19,7 @@ CACHE_LINE = 64  # bytes
 # A model of the kernel's time, fitted to measurements. Overheads are in numbers handled.
 SECONDS_PER_NUMBER, LOOP_OVERHEAD, PRODUCT_OVERHEAD = 5e-11, 48, 100
 OSCILLATOR_SWING = 0.4  # of an ordinary mode's. Measured eigenvalues have 0.2 to 0.35, as its own frequency detunes it
+SECONDS_FOR_SINGLE = 30e-6  # of one A x: below this, halving the memory gains nothing
 FEW_BATHS = 3  # whose links cost less than a mask for each matrix does
 PASSES = 4  # over each tile of a matrix, beside one for each sum
 
@@ -46,16 +47,18 @@ class Extent(NamedTuple):
 
 
 class Generator:
-    def __init__(self, motion: Motion, network: Network, links: Links | None = None) -> None:
+    """A `pace` multiplies the equation of each auxiliary matrix. That changes the motion, but no stationary state."""
+
+    def __init__(self, motion: Motion, network: Network, links: Links | None = None, pace: Array | None = None) -> None:
+        self.pace = np.ones(len(network)) if pace is None else pace
         self.motion, self.network, self.block = motion, network, motion.block
         self.shape = (len(network), self.block.numbers)
         links = network.links if links is None else links
         self.links = links.reversed() if motion.adjoint else links
         self.strengths = np.zeros(len(motion.fields))
         self.centres = tuple(coupling.centre for coupling in network.couplings)
-        self.program = program = motion.program(self.centres)
+        self.program = motion.program(self.centres)
         self.tables = self._tabulate(self.links)
-        self.bank = aligned_copy(program.bank)
         self._shares: dict[int, Array] = {}
         self.set_fields(self.strengths)
 
@@ -92,27 +95,35 @@ class Generator:
             masks=aligned_copy(np.append(program.masks, shared)),
             mask_tile=mask_tile.astype(np.uint32),
             damping=self.network.damping,
+            pace=self.pace,
             link_start=starts,
             link_source=sources,
             link_mask=masks,
             link_weight=weights,
         )
 
-    @property
-    def field_masks(self) -> Array:
+    def field_masks(self, tables: kernel.Tables) -> Array:
         """One row for each field. The kernel multiplies the field by what its row is filled with."""
-        return self.tables.masks.reshape(-1, self.block.edge**2)[2 : 2 + len(self.strengths)]
+        return tables.masks.reshape(-1, self.block.edge**2)[2 : 2 + len(self.strengths)]
 
     def set_fields(self, strengths: Sequence[float] | Array) -> None:
         self.strengths[:] = strengths
-        self.field_masks[:] = self.strengths[:, None]
+        self.field_masks(self.tables)[:] = self.strengths[:, None]
+
+    def new_bank(self, dtype: type = np.float64) -> Array:
+        """The kernel's scratch space, of which each thread needs its own."""
+        return aligned_copy(self.program.bank, dtype)
+
+    @property
+    def gains_from_single_precision(self) -> bool:
+        return self.block.edge == 8 and self.cost > SECONDS_FOR_SINGLE
 
     @cached_property
     def _single(self) -> kernel.Tables:
         tables = (
             self._with_own_masks() if len(self.network.couplings) > FEW_BATHS and self.network.closed else self.tables
         )
-        weights = {name: getattr(tables, name).astype(np.float32) for name in ("link_weight", "damping")}
+        weights = {name: getattr(tables, name).astype(np.float32) for name in ("link_weight", "damping", "pace")}
         return tables._replace(flushed=True, masks=aligned_copy(tables.masks, np.float32), **weights)
 
     def _with_own_masks(self) -> kernel.Tables:
@@ -157,7 +168,7 @@ class Generator:
         """scale (A − shift) x."""
         out = np.empty(self.shape)
         flat = np.ascontiguousarray(x).reshape(-1), out.reshape(-1), out.reshape(-1)
-        kernel.sweep(self.tables, self.bank, 0, len(out), *flat, (float(scale), float(shift), 0.0), (0.0, 0.0))
+        kernel.sweep(self.tables, self.new_bank(), 0, len(out), *flat, (float(scale), float(shift), 0.0), (0.0, 0.0))
         return out
 
     @cached_property
@@ -170,10 +181,10 @@ class Generator:
         edge_noise = np.bincount(links.target, noises, len(network)) * network.felt
         noise = np.linalg.norm(network.everywhere * diffusion)
         spread, turning = network.per_mode([c.modes.reach[0] for c in network.couplings]), network.turning
-        decay = (network.damping + network.index @ spread + edge_noise).max() + noise
-        ringing = network.index @ (turning * network.basis.is_oscillator)
+        decay = (self.pace * (network.damping + network.index @ spread + edge_noise)).max() + noise
+        ringing = self.pace * (network.index @ (turning * network.basis.is_oscillator))
         shaking = network.shaking * np.where(network.basis.is_oscillator, OSCILLATOR_SWING**2, 1)
-        swing = (2 * np.sqrt(network.index @ shaking) + network.index @ turning).max() - ringing.max()
+        swing = (self.pace * (2 * np.sqrt(network.index @ shaking) + network.index @ turning)).max() - ringing.max()
         return Extent(float(decay), float(ringing.max()), float(swing))
 
     def extent(self) -> Extent:

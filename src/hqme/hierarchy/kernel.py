@@ -32,6 +32,7 @@ class Tables(NamedTuple):
     masks: Array
     mask_tile: Array  # [mask × tiles + tile]: its place in `masks`, or 0 where it is all zeros
     damping: Array  # [matrix]: Σ n_k Γ_kk
+    pace: Array  # [matrix]: a factor on its whole equation
     link_start: Array  # [matrix × sums + sum]
     link_source: Array
     link_mask: Array
@@ -82,7 +83,7 @@ def sweep(
             if tables.hermitian:
                 turned = transposed(turned)
             slope = load(bank, real_part + tile, edge) + tables.partner_sign[tile] * turned
-            value = scale * (slope + -(tables.damping[n] + shift) * own)
+            value = scale * (tables.pace[n] * slope + -(tables.pace[n] * tables.damping[n] + shift) * own)
             if keep:
                 value = value + keep * load(out, place, edge)
             if tables.flushed:

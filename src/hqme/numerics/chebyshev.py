@@ -13,7 +13,7 @@ import numpy as np
 from hqme.compiled import compiled
 from hqme.errors import DivergenceError
 from hqme.hierarchy import kernel
-from hqme.hierarchy.generator import Extent, Generator, aligned, aligned_copy
+from hqme.hierarchy.generator import Extent, Generator, aligned
 from hqme.model.checks import Array
 from hqme.numerics import threads
 from hqme.numerics.budget import Budget
@@ -24,8 +24,6 @@ EPSILON, SINGLE_EPSILON = float(np.finfo(np.float64).eps), float(np.finfo(np.flo
 LEAST_GROWTH, MOST_GROWTH, GROWTH_MARGIN = 2, 14, 5
 SINGLE_GROWTH = 4  # in single precision
 SINGLE_STEP = 20 * SINGLE_EPSILON  # about what a step then loses
-SECONDS_FOR_SINGLE = 30e-6  # of one A x: below this, halving the memory gains nothing
-SECONDS_PER_THREAD = 80e-6  # of one A x: below this, starting a thread and waiting for it cost what it saves
 SECONDS_PER_CALL = 0.1  # of compiled code, after which limits and Ctrl-C are looked at
 # An ellipse that was too small is made longer if what escaped lies at its far end, and else mostly taller.
 FAR_END, LONGER, TALLER, MOST_STRETCH = 0.9, 1.15, (1.03, 1.25), 1e3
@@ -67,7 +65,7 @@ class Propagator:
         extent = Extent(*np.maximum(reach, THINNEST * max(size, 1 / window)).tolist())
         expected_steps = 1 + (duration or 0) * size / RADIANS
         self.decay, self.accuracy = extent.decay, accuracy / expected_steps
-        self.single = affordable > SINGLE_STEP and generator.block.edge == 8 and generator.cost > SECONDS_FOR_SINGLE
+        self.single = affordable > SINGLE_STEP and generator.gains_from_single_precision
         if self.single:
             chosen = plan(extent, window, max(self.accuracy, SINGLE_STEP), SINGLE_GROWTH, radians)
             self.single = duration is None or chosen.steps * SINGLE_STEP < affordable
@@ -81,9 +79,7 @@ class Propagator:
         number: type = np.float32 if self.single else np.float64
         self.epsilon = SINGLE_EPSILON if self.single else EPSILON
         self.tables = generator.in_single_precision() if self.single else generator.tables
-        count = min(int(generator.cost / SECONDS_PER_THREAD), generator.shape[0])
-        count = min(count, threads.available()) if count > 1 else 1
-        self.banks = [aligned_copy(generator.bank, number) for _ in range(count)]  # one for each thread
+        self.banks = [generator.new_bank(number) for _ in range(threads.worth_starting(generator))]
         self._terms = aligned((3, math.prod(generator.shape)), number)  # the even, the odd, and their sum
         self._series: dict[float, tuple[Array, Array]] = {}
         self.terms = len(self._coefficients(self.length)[0])
@@ -182,8 +178,7 @@ def _recur(
             if first <= rows[place] < end:
                 for number in range(seen.shape[2]):
                     seen[k, place, number] = out[rows[place] * seen.shape[2] + number]
-        if count > 1:
-            threads.wait(barrier, count * (k - done))
+        threads.meet(barrier, count * (k - done - 1), count)
         square = 0.0
         for other in range(count):
             square += squares[k, other]

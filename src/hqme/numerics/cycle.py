@@ -13,6 +13,8 @@ from hqme.numerics.budget import Budget
 from hqme.numerics.chebyshev import Step
 
 DIGITS = 10  # of a period, to which two phases are the same
+FEWEST_STEPS = 4  # in a period
+USUAL_VECTORS = 30  # of the Krylov space, each of which takes one period
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +28,18 @@ class Cycle:
     stop: Array
 
     @classmethod
-    def of(cls, times: Array, envelopes: Sequence[Piecewise], period: float | None) -> "Cycle | None":
+    def of(
+        cls, times: Array, envelopes: Sequence[Piecewise], period: float | None, generator: Generator
+    ) -> "Cycle | None":
         """None where it would not pay: each step has to stop at the phases of all output times."""
-        if not (period and envelopes):
+        if not (period and envelopes) or times[-1] - times[0] < period:
             return None
         window, elapsed = times[-1] - times[0], (times - times[0]) / period
         number = np.ceil(elapsed.round(DIGITS)).astype(np.int64) - 1
         phases, which = np.unique((elapsed - number).round(DIGITS), return_inverse=True)
         periods = int(elapsed[-1].round(DIGITS))
-        if len(phases) > periods:
+        steps = FEWEST_STEPS + driven.expected_steps(generator, period)
+        if len(phases) > steps * max(periods / USUAL_VECTORS, 1):
             return None
         within = times[0] + period * np.append(0, phases)  # the first time has the phase 1, so this is a whole period
         schedule = driven.schedule(within, envelopes)

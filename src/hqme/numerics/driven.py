@@ -12,13 +12,18 @@ from hqme.compiled import compiled
 from hqme.errors import DivergenceError
 from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Generator, aligned
+from hqme.hierarchy.tiles import load, store, sum_of, zero
 from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
+from hqme.numerics import threads
 from hqme.numerics.budget import SHARES, SHRUNK, Budget
-from hqme.numerics.chebyshev import EPSILON, SECONDS_PER_CALL
+from hqme.numerics.chebyshev import EPSILON, SECONDS_PER_CALL, SINGLE_EPSILON
 
 STAGES = 12
+TRIAL, AT_STOP, STATE = STAGES, STAGES + 1, STAGES + 2  # rows of the work array, after the stages' slopes
 STATES = STAGES + 3  # held at once
+STABLE_DECAYS = 3  # of the fastest damping in one step, where an oscillation allows about one radian
+SINGLE_STEP = SINGLE_EPSILON / 2  # what rounding loses in a step in single precision
 FAINT_FIELD = 100  # times what is allowed: the most that a field which is dropped would do over the whole run
 FIRST_STEPS = 16  # that count as taken at the start, so that the first yields do not come after every step
 SMALLEST_SHARE = 1e-4  # of the accuracy that a step may lose, however short it is
@@ -78,6 +83,19 @@ def _tableau() -> tuple[Array, Array]:
     return np.vstack([DOP853.A, DOP853.B, DOP853.E5[:STAGES], DOP853.E3[:STAGES]]), DOP853.C
 
 
+def expected_steps(generator: Generator, duration: float) -> float:
+    extent = generator.extent()
+    return duration * (extent.frequency + extent.swing + extent.decay / STABLE_DECAYS)
+
+
+class Tolerances(NamedTuple):
+    """What a step may lose is the larger of `per_time` × its length and `least`."""
+
+    per_time: float
+    least: float
+    rounding: float  # what it loses in any case, relative to the state
+
+
 def integrate(
     generator: Generator,
     x: Array,
@@ -86,29 +104,42 @@ def integrate(
     window: float,
     budget: Budget,
     ratio: float = np.inf,
+    may_be_single: bool = False,
 ) -> Iterator[tuple[int, Array, Array, float]]:
     """Yield, every so often: the stop reached, the state there, its `rows` at the new stops, and the new error.
 
     `window` is the time over which the run's accuracy is shared out. Steps between two yields grow by `ratio`.
     """
-    work = aligned((STATES, x.size))
-    work[-1] = x.ravel()
+    allowed, norm = SHARES.driven * budget.error, float(np.linalg.norm(x))
+    single = may_be_single and generator.gains_from_single_precision and norm > SHRUNK
+    single = single and expected_steps(generator, window) * SINGLE_STEP < allowed / 2
+    number, tables = (np.float32, generator.in_single_precision()) if single else (np.float64, generator.tables)
+    least = max(SMALLEST_SHARE * budget.accuracy, (SINGLE_EPSILON if single else 4 * EPSILON) * norm)
+    tolerances = Tolerances(allowed / window, least, single * SINGLE_STEP)
+
+    work = aligned((STATES, x.size), number)
+    work[STATE] = x.ravel()
     seen = np.empty((len(schedule.stops), len(rows), x.shape[1]))
-    floor = max(SMALLEST_SHARE * budget.accuracy, 4 * EPSILON * float(np.linalg.norm(x)))
-    tolerances = SHARES.driven * budget.error / window, floor
     # The stop last passed, the time since then, the next step, the last error ratio, and the error so far.
     progress = np.array([0, 0, budget.caution / (sum(generator.extent()) + 1 / np.ptp(schedule.stops)), 1, 0])
+    banks = [generator.new_bank(number) for _ in range(threads.worth_starting(generator))]
+    shared = generator.field_masks(tables), work, schedule, rows, seen, progress, *_tableau(), tolerances
+    shares, squares = generator.shares(len(banks)), np.zeros((len(banks), 3))
     reported, lost, taken = 0, 0.0, FIRST_STEPS
     most = max(1, int(SECONDS_PER_CALL / (STAGES * generator.cost)))
+
+    def some_steps(thread: int, barrier: Array) -> int:
+        wanted = math.ceil(min((ratio - 1) * taken, most))
+        return _steps(tables, banks[thread], *shared, wanted, shares, squares, thread, barrier)
+
     while reported < len(schedule.stops) - 1:
-        arrays = generator.bank, generator.field_masks, work, schedule, rows, seen, progress
-        steps = _steps(generator.tables, *arrays, *_tableau(), tolerances, math.ceil(min((ratio - 1) * taken, most)))
+        steps = threads.together(some_steps, len(banks))
         taken += steps
         budget.spend(steps * STAGES * generator.cost)
         if not (np.isfinite(progress).all() and progress[2] > 0):
             raise DivergenceError("the hierarchy grows without bound")
         if (stop := int(progress[0])) > reported:
-            yield stop, work[-2].reshape(x.shape).copy(), seen[reported + 1 : stop + 1], progress[4] - lost
+            yield stop, work[AT_STOP].reshape(x.shape).astype(float), seen[reported + 1 : stop + 1], progress[4] - lost
             reported, lost = stop, progress[4]
 
 
@@ -124,71 +155,88 @@ def _steps(
     progress: Array,
     tableau: Array,
     nodes: Array,
-    tolerances: tuple[float, float],
+    tolerances: Tolerances,
     most: int,
+    shares: Array,
+    squares: Array,
+    thread: int,
+    barrier: Array,
 ) -> int:
-    """Take up to `most` steps. The last rows of `work` are a trial state, the state at the last stop, and the state."""
-    trial, at_stop, x = work[STAGES], work[STAGES + 1], work[STAGES + 2]
-    stop, since, proposed, last_ratio = int(progress[0]), progress[1], progress[2], progress[3]
-    steps, matrices, numbers = 0, len(tables.damping), seen.shape[2]
+    """Take up to `most` steps, on one thread's share of the matrices. All threads come to the same decisions."""
+    stop, since, proposed, last_ratio, lost = int(progress[0]), progress[1], progress[2], progress[3], progress[4]
+    first, end, count, numbers = shares[thread], shares[thread + 1], len(squares), seen.shape[2]
+    own = tables.edge, first * len(tables.partner), end * len(tables.partner)
+    trial, x = work[TRIAL], work[STATE]
+    steps, arrivals = 0, 0
     while steps < most and stop < len(schedule.stops) - 1:
         left = schedule.stops[stop + 1] - schedule.stops[stop] - since
         h = left / np.ceil(left / proposed)
         for stage in range(STAGES):
-            _combine(trial, x, 1.0, work, tableau[stage], stage, h)
-            for field in range(len(field_masks)):
+            _combine(trial, x, 1.0, work, tableau[stage], stage, h, own)
+            for field in range(len(field_masks) if thread == 0 else 0):
                 elapsed = schedule.stops[stop] - schedule.middle[stop, field] + since + nodes[stage] * h
                 strength = _clenshaw(schedule.series[stop, field], elapsed / schedule.half[stop, field])
                 for number in range(field_masks.shape[1]):
                     field_masks[field, number] = strength
-            kernel.sweep(tables, bank, 0, matrices, trial, work[stage], trial, (1.0, 0.0, 0.0), (0.0, 0.0))
+            arrivals = threads.meet(barrier, arrivals, count)
+            kernel.sweep(tables, bank, first, end, trial, work[stage], trial, (1.0, 0.0, 0.0), (0.0, 0.0))
+            arrivals = threads.meet(barrier, arrivals, count)
 
-        fifth = _combine(trial, x, 0.0, work, tableau[STAGES + 1], STAGES, h)
-        third = _combine(trial, x, 0.0, work, tableau[STAGES + 2], STAGES, h)
+        # The two estimates of the error, and then the new state, which stays in `trial`.
+        squares[thread, 0] = _combine(trial, x, 0.0, work, tableau[STAGES + 1], STAGES, h, own)
+        squares[thread, 1] = _combine(trial, x, 0.0, work, tableau[STAGES + 2], STAGES, h, own)
+        squares[thread, 2] = _combine(trial, x, 1.0, work, tableau[STAGES], STAGES, h, own)
+        arrivals = threads.meet(barrier, arrivals, count)
+        fifth, third, state = 0.0, 0.0, 0.0
+        for other in range(count):
+            fifth += squares[other, 0]
+            third += squares[other, 1]
+            state += squares[other, 2]
         error = fifth / np.sqrt(fifth + 0.01 * third) if fifth else 0.0
-        shrinkage = min(max(_norm(x) / SHRUNK, 1e-100), 1.0)
-        ratio = error / (shrinkage * max(tolerances[0] * h, tolerances[1])) + 1e-10
+        shrinkage = min(max(np.sqrt(state) / SHRUNK, 1e-100), 1.0)
+        ratio = error / (shrinkage * max(tolerances.per_time * h, tolerances.least)) + 1e-10
         factor = min(max(SAFETY * ratio ** (-1 / 8) * last_ratio**MEMORY, LEAST_FACTOR), MOST_FACTOR)
         steps += 1
         if not ratio <= 1:
             proposed = h * (min(factor, SAFETY) if ratio > 1 else LEAST_FACTOR)
             continue
-        _combine(x, x, 1.0, work, tableau[STAGES], STAGES, h)
+        _combine(x, trial, 1.0, work, tableau[0], 0, h, own)
         proposed, last_ratio = max(h * factor, proposed * (factor > 1)), max(ratio, 1e-4)
         since += h
-        progress[4] += error
+        lost += error + tolerances.rounding * np.sqrt(state)
         if h == left:
             stop, since = stop + 1, 0.0
-            _combine(at_stop, x, 1.0, work, tableau[0], 0, h)
+            _combine(work[AT_STOP], x, 1.0, work, tableau[0], 0, h, own)
             for place in range(len(rows)):
-                for number in range(numbers):
+                for number in range(numbers if first <= rows[place] < end else 0):
                     seen[stop, place, number] = x[rows[place] * numbers + number]
-    progress[0], progress[1], progress[2], progress[3] = stop, since, proposed, last_ratio
+    progress[0], progress[1], progress[2], progress[3], progress[4] = stop, since, proposed, last_ratio, lost
     return steps
 
 
 @compiled(allocates=False)
-def _combine(out: Array, x: Array, share: float, slopes: Array, weights: Array, count: int, h: float) -> float:
-    """out ← share × x + h Σ weights[j] slopes[j]. Returns ‖out‖² if that is a difference of states."""
-    for number in range(len(out)):
-        out[number] = share * x[number]
-    for j in range(count):
-        if weights[j]:
-            factor = h * weights[j]
-            for number in range(len(out)):
-                out[number] += factor * slopes[j, number]
-    square = 0.0
-    for number in range(0 if share else len(out)):
-        square += out[number] ** 2
-    return square
-
-
-@compiled(allocates=False)
-def _norm(x: Array) -> float:
-    square = 0.0
-    for number in range(len(x)):
-        square += x[number] ** 2
-    return np.sqrt(square)
+def _combine(
+    out: Array,
+    x: Array,
+    share: float,
+    slopes: Array,
+    weights: Array,
+    count: int,
+    h: float,
+    own: tuple[tuple[int, ...], int, int],
+) -> float:
+    """out ← share × x + h Σ weights[j] slopes[j], on a thread's `own` tiles. Returns ‖out‖² there."""
+    edge, first, end = own
+    tiles, squares = len(x) // len(edge) ** 2, zero(x, edge)
+    for tile in range(first, end):
+        value = zero(x, edge)
+        for j in range(count):
+            if weights[j]:
+                value = value + h * weights[j] * load(slopes, j * tiles + tile, edge)
+        value = value + share * load(x, tile, edge)
+        store(out, tile, value)
+        squares = squares + value * value
+    return np.float64(sum_of(squares))
 
 
 @compiled(allocates=False)

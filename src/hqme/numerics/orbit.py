@@ -14,6 +14,7 @@ import numpy as np
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
 from hqme.model.checks import Array
+from hqme.numerics import threads
 from hqme.numerics.budget import Budget, norms_of
 from hqme.numerics.chebyshev import NO_ROWS, OutsideError, Propagator
 from hqme.numerics.propagation import carry
@@ -23,6 +24,8 @@ SHORT_STEPS = 4  # come first, for the quick transient, each half as long as the
 MOST_VECTORS = 600
 USUAL_VECTORS = 50  # for the memory limit; more are taken from what it leaves free
 STEP_ACCURACY = 1e-9
+# The steps only choose the subspace, so single precision will do for them if the mixtures may lose more than this.
+ROUGH, ROUGH_STALE = 1e-5, 1e-2
 FIRST_STOP = 6  # radians of the fastest frequency that the baths add
 NEW = 0.1  # of the accuracy: a state that is closer to the span of the earlier ones adds nothing to it
 STALE = 1e-5  # once a state is this close to the span of the earlier ones, the steps go on from what is new in it
@@ -58,7 +61,10 @@ Orbit = Callable[[Generator, Array, Budget], Mixtures]
 
 def orbits(generator: Generator, sources: list[Array], orbit: Orbit, budget: Budget) -> Mixtures:
     """The orbit of each of the `sources`, to the budget's accuracy."""
-    found = [orbit(generator, to_complex(x), budget) for x in sources]
+    at_once = budget.free / (2 * MOST_VECTORS * 8 * math.prod(generator.shape))
+    found = list(
+        threads.side_by_side(lambda x: orbit(generator, to_complex(x), budget), sources, generator, 1 + at_once)
+    )
     if len(found) == 1:
         return found[0]
     states = np.concatenate([part.states for part in found])
@@ -143,7 +149,7 @@ def at_frequencies(function: Function, generator: Generator, z: Array, budget: B
                 break
         if j + 1 < room:
             basis[j + 1] = new / length
-            ahead = images[2] / np.linalg.norm(images[2]) if novelty > STALE else basis[j + 1]
+            ahead = images[2] / np.linalg.norm(images[2]) if novelty > stepper.stale else basis[j + 1]
     if not (np.isfinite(coordinates).all() and changes[-1] < 1):
         raise DivergenceError("the optical coherence does not decay, or a line of zero width lies at a frequency")
     mixing, shares, dropped = _fewest(norm * coordinates, budget.accuracy)
@@ -170,7 +176,12 @@ class _Stepper:
     def __init__(self, generator: Generator, budget: Budget) -> None:
         self.generator, self.budget, extent = generator, budget, generator.extent()
         self.duration = RADIANS / (extent.frequency + extent.swing + generator.motion.loss or extent.decay or 1)
-        self.propagator = Propagator(generator, budget, STEP_ACCURACY, self.duration)
+        self._plan()
+
+    def _plan(self) -> None:
+        affordable = ROUGH * (self.budget.accuracy > ROUGH)
+        self.propagator = Propagator(self.generator, self.budget, STEP_ACCURACY, self.duration, affordable=affordable)
+        self.stale = ROUGH_STALE if self.propagator.single else STALE
 
     def __call__(self, x: Array, number: int) -> Array:
         duration = self.duration * 0.5 ** max(SHORT_STEPS - number, 0)
@@ -181,4 +192,4 @@ class _Stepper:
                     x = self.propagator.step(x, NO_ROWS, duration / count).state
                 return x
             except OutsideError:
-                self.propagator = Propagator(self.generator, self.budget, STEP_ACCURACY, self.duration)
+                self._plan()

@@ -19,6 +19,7 @@ from hqme.numerics.fraction import ContinuedFraction, suits
 
 ROUGH = 1e-3  # the accuracy of a preconditioner
 RADIANS = (30, 90)  # in the step of each `_Integral` that is tried
+SLOWED_TO = 0.1  # the fastest damping in an `_Integral`, against the highest frequency
 ITERATIONS = 3000  # applications of A that a solve with an oscillator takes, if it does not factorise
 LOCAL_COST = 10  # of `_Local`, in applications of A
 
@@ -71,11 +72,16 @@ class _Local:
 class _Integral:
     """∫ exp((A − s) t) dt over one time step: nearly 1/(s − A) for all that decays within it. For strong baths.
 
-    Its end is tapered, so that it is zero for no undamped frequency.
+    Its end is tapered, so that it is zero for no undamped frequency. Strongly damped matrices would make the series
+    long, so their equations are slowed down by a factor S: 1/A is 1/(SA) times S.
     """
 
     def __init__(self, generator: Generator, s: float, radians: float, budget: Budget) -> None:
-        self.generator, self.s, self.radians, self.budget = generator, max(s, 0.0), radians, budget
+        self.s, self.radians, self.budget = max(s, 0.0), radians, budget
+        extent = generator.extent()
+        fastest = SLOWED_TO * (extent.frequency + extent.swing) + 10 * self.s or extent.decay or 1.0
+        pace = 1 / (1 + np.abs(generator.network.damping) / fastest)
+        self.generator = Generator(generator.motion, generator.network, pace=pace)
         self._plan()
 
     def _plan(self) -> None:
@@ -89,6 +95,6 @@ class _Integral:
     def __call__(self, b: Array) -> Array:
         while True:
             try:
-                return self.propagator.polynomial(self.series, b)
+                return self.propagator.polynomial(self.series, self.generator.pace[:, None] * b)
             except OutsideError:
                 self._plan()

@@ -79,7 +79,7 @@ class Walk:
         period: float | None = None,
     ) -> None:
         self.generator, self.x, self.budget, self.rows = generator, x, budget, rows
-        self.times, self.cycle = times - times[0], Cycle.of(times, envelopes, period)
+        self.times, self.cycle = times - times[0], Cycle.of(times, envelopes, period, generator)
         schedule = driven.schedule(times, envelopes, self.cycle.ends if self.cycle else ())
         self.schedule, self.error = driven.without_faint_fields(schedule, generator.motion.fields, budget.accuracy)
         self.seen = np.zeros((len(times), len(rows), x.shape[1]))
@@ -121,7 +121,7 @@ class Walk:
             if stops[last] <= self.now:
                 continue
             if changing[first]:
-                self._driven(int(np.searchsorted(stops, self.now)), last)
+                self._driven(int(np.searchsorted(stops, self.now)), last, float(np.diff(stops) @ changing))
             else:
                 self.generator.set_fields(series[first, :, 0])
                 self.planned_at = max(self.planned_at, stops[first])
@@ -227,11 +227,12 @@ class Walk:
             self.scale.see(norms_of(krylov.state(coordinates)))
         return steps, krylov.state(last), error
 
-    def _driven(self, first: int, last: int) -> None:
+    def _driven(self, first: int, last: int, window: float) -> None:
+        """From one stop to another. `window` is the whole time for which the fields change in this walk."""
         stops, *pieces = self.schedule
         part, passed = driven.Schedule(stops[first : last + 1], *(piece[first:last] for piece in pieces)), 0
-        problem = self.generator, self.x, part, self.rows, stops[-1], self.budget
-        for stop, x, seen, error in driven.integrate(*problem, self.generator.network.sampling):
+        problem = self.generator, self.x, part, self.rows, window, self.budget
+        for stop, x, seen, error in driven.integrate(*problem, self.generator.network.sampling, may_be_single=True):
             due = self._due(part.stops[stop])
             self.seen[due] = seen[np.searchsorted(part.stops, self.times[due]) - passed - 1]
             self._arrive(part.stops[passed := stop], x, error)

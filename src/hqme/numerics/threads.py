@@ -1,21 +1,26 @@
-"""Threads for large hierarchies. They exist only while a series is summed."""
+"""Threads for large hierarchies. They share out the matrices of one step, or else whole runs."""
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which has to be loaded to be found)
 from threadpoolctl import ThreadpoolController
 
 from hqme.compiled import compiled
+from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.tiles import atomic_add, give_way
 from hqme.model.checks import Array
 
 T = TypeVar("T")
+U = TypeVar("U")
+SECONDS_PER_THREAD = 80e-6  # of one A x: below this, starting a thread and waiting for it cost what it saves
+SECONDS_PER_RUN = 10e-6  # of one A x: below this a run is mostly Python, in which threads take turns
 ARRIVALS, ABANDONED = 0, 8  # the counters of a barrier, on cache lines of their own
 SPINS = 2000  # before a waiting thread lets others have its core
 
@@ -25,6 +30,32 @@ def available() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     caps = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK"))
     return max(1, min([cores, *(int(cap) for cap in caps if cap.isdecimal())]))
+
+
+_THREAD = threading.local()
+
+
+def worth_starting(generator: Generator) -> int:
+    """How many threads should share the matrices of one step."""
+    count = min(int(generator.cost / SECONDS_PER_THREAD), generator.shape[0])
+    return min(count, available()) if count > 1 and not getattr(_THREAD, "has_a_whole_run", False) else 1
+
+
+def side_by_side(run: Callable[[U], T], cases: Sequence[U], generator: Generator, most: float) -> Iterator[T]:
+    """`run` of each case, in their order. The runs move under that `generator`, and `most` of them fit the memory."""
+    count = min(available(), len(cases))
+    if count < 2 or count > most or generator.cost < SECONDS_PER_RUN:
+        yield from map(run, cases)
+        return
+    overflows: Any = np.geterr()
+
+    def alone(case: U) -> T:
+        _THREAD.has_a_whole_run = True
+        with np.errstate(**overflows):
+            return run(case)
+
+    with ThreadPoolExecutor(count) as pool:
+        yield from pool.map(alone, cases)
 
 
 @cache
@@ -93,13 +124,15 @@ def together(work: Callable[[int, Array], T], threads: int) -> T:
 
 
 @compiled(allocates=False)
-def wait(barrier: Array, arrivals: int) -> None:
-    """Arrive at the barrier, and wait until it has counted that many arrivals in all."""
-    arrived, spins = atomic_add(barrier, ARRIVALS, 1) + 1, 0
+def meet(barrier: Array, earlier: int, threads: int) -> int:
+    """Wait at the barrier for the other threads. Takes the number of arrivals so far, and returns the new one."""
+    arrivals = earlier + threads
+    arrived, spins = atomic_add(barrier, ARRIVALS, 1) + 1 if threads > 1 else arrivals, 0
     while arrived < arrivals:
         spins += 1
         if spins > SPINS:
             if atomic_add(barrier, ABANDONED, 0):
-                return
+                break
             give_way()
         arrived = atomic_add(barrier, ARRIVALS, 0)
+    return arrivals

@@ -26,11 +26,12 @@ from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.aggregate import Aggregate
 from hqme.model.checks import Array
-from hqme.numerics import orbit, propagation
+from hqme.numerics import orbit, propagation, threads
 from hqme.numerics.budget import SHARES, Budget, Solved, at_most_one, from_stages, norms_of, weights_of
 from hqme.numerics.orbit import Mixtures, Orbit
 
 AMPLIFICATION = 3  # of an error of the states, in the signal
+SINGLE_OVERLAP = 1e-5  # what an overlap of two states may lose in single precision, with a wide margin
 KEPT_STATES = 40  # of the third interval for each component of the dipoles, for the memory limit
 
 
@@ -112,16 +113,28 @@ class Pathways:
     ) -> Solved[list[Array]]:
         """For each process: ⟨detection q| pulse c G(t₂) pulse b |excited r⟩, by (r, b, t₂, rephasing or not, c, q)."""
         generators = [self.layout.generator(block, truncation) for block in (self.gg, self.ee)]
-        windows = [part.states.reshape(len(part.states), -1) if part else None for part in (emitting, absorbing)]
+        number = np.complex64 if SHARES.waiting * budget.error > SINGLE_OVERLAP else np.complex128
+        windows = [
+            part.states.reshape(len(part.states), -1).conj().astype(number) if part else None
+            for part in (emitting, absorbing)
+        ]
         digest = hashlib.sha256(b"".join(part.tobytes() for part in (waiting, emitting.states, self.mu)))
-        found, runs = [], list(itertools.product(excited, self.mu))
-        for number, (state, mu) in enumerate(runs):
+        runs = {}
+        for state, mu in itertools.product(excited, self.mu):
             digest.update(state.tobytes())
-            noted = budget.journal.recall(digest.hexdigest()[:16]) if budget.journal else None
-            found.append(noted or self._one_run(generators, state, mu, windows, waiting, budget))
+            runs[digest.hexdigest()[:16]] = state, mu
+
+        def run(key: str) -> dict[str, Array]:
+            noted = budget.journal.recall(key) if budget.journal else None
+            return noted or self._one_run(generators, *runs[key], windows, waiting, budget)
+
+        found = []
+        at_once = 1 + budget.free / (self.bytes_per_matrix * len(truncation.index))
+        for key, outcome in zip(runs, threads.side_by_side(run, list(runs), generators[1], at_once), strict=True):
+            found.append(outcome)
             if budget.journal:
-                budget.journal.note(digest.hexdigest()[:16], found[-1])
-            budget.report((number + 1) / len(runs))
+                budget.journal.note(key, outcome)
+            budget.report(len(found) / len(runs))
         weights = at_most_one(weights_of(np.max([run["norms"] for run in found], axis=0)))
         error = float(np.linalg.norm([run["error"] for run in found]))
         stacked = (
@@ -145,8 +158,9 @@ class Pathways:
         norms, error = norms_of(states[1]), 0.0
 
         def overlap(window: Array | None, pulsed: Array) -> Array:
+            """`window` has the conjugates of the third interval's states."""
             rows = pulsed.reshape(2 * len(self.mu), -1)
-            products = np.zeros((len(rows), 0)) if window is None else (rows.conj() @ window.T).conj()
+            products = np.zeros((len(rows), 0)) if window is None else (window @ rows.T.astype(window.dtype)).T
             return size * products.reshape(2, len(self.mu), -1)
 
         def both_phasings(block: Block, x: Array) -> Array:
