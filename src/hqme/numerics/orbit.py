@@ -24,8 +24,6 @@ SHORT_STEPS = 4  # come first, for the quick transient, each half as long as the
 MOST_VECTORS = 600
 USUAL_VECTORS = 50  # for the memory limit; more are taken from what it leaves free
 STEP_ACCURACY = 1e-9
-# The steps only choose the subspace, so single precision will do for them if the mixtures may lose more than this.
-ROUGH, ROUGH_STALE = 1e-5, 1e-2
 FIRST_STOP = 6  # radians of the fastest frequency that the baths add
 NEW = 0.1  # of the accuracy: a state that is closer to the span of the earlier ones adds nothing to it
 STALE = 1e-5  # once a state is this close to the span of the earlier ones, the steps go on from what is new in it
@@ -149,7 +147,7 @@ def at_frequencies(function: Function, generator: Generator, z: Array, budget: B
                 break
         if j + 1 < room:
             basis[j + 1] = new / length
-            ahead = images[2] / np.linalg.norm(images[2]) if novelty > stepper.stale else basis[j + 1]
+            ahead = images[2] / np.linalg.norm(images[2]) if novelty > STALE else basis[j + 1]
     if not (np.isfinite(coordinates).all() and changes[-1] < 1):
         raise DivergenceError("the optical coherence does not decay, or a line of zero width lies at a frequency")
     mixing, shares, dropped = _fewest(norm * coordinates, budget.accuracy)
@@ -179,9 +177,7 @@ class _Stepper:
         self._plan()
 
     def _plan(self) -> None:
-        affordable = ROUGH * (self.budget.accuracy > ROUGH)
-        self.propagator = Propagator(self.generator, self.budget, STEP_ACCURACY, self.duration, affordable=affordable)
-        self.stale = ROUGH_STALE if self.propagator.single else STALE
+        self.propagator = Propagator(self.generator, self.budget, STEP_ACCURACY, self.duration)
 
     def __call__(self, x: Array, number: int) -> Array:
         duration = self.duration * 0.5 ** max(SHORT_STEPS - number, 0)
