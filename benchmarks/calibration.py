@@ -32,7 +32,7 @@ from hqme.files import whole_file
 
 TOL = 1e-3
 SYSTEMS = 1000  # of the first kind. The others have their shares of that
-FIRST_SEED = 3000  # the search was tuned below it
+FIRST_SEED = 10_000  # the search was tuned below it
 
 
 def line_shape(seed, **options):

@@ -14,7 +14,7 @@ from benchmarks.trials import outcome
 from hqme.files import whole_file
 
 TOL = 1e-3
-SYSTEMS, FIRST_SEED, SECONDS = 1500, 500_000, 30
+SYSTEMS, FIRST_SEED, SECONDS = 1500, 600_000, 30
 VIBRATIONS = 200  # systems of that family, which has a count of its own
 SHARING = [family for family in FAMILIES if family != "vibrations"]
 OUT = Path("build/independent.json")

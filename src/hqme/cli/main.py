@@ -1,6 +1,8 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
 import argparse
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -11,6 +13,7 @@ import hqme
 from hqme.errors import BuildError, ConvergenceError, InputError
 from hqme.files import user_path
 
+OBJECTS_BETWEEN_COLLECTIONS = 200_000  # of garbage. At Python's 700, collecting takes a tenth of a short run
 RUN_EXAMPLES = """examples:
   hqme run system=fmo method=heom
   hqme run my.yaml task=rates 'method=[hqme,heom]' out=rates
@@ -60,6 +63,9 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # the process is ours, and nearly all its objects come from imports and live to its end
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     return guarded(lambda: _dispatch(arguments))
 
 
