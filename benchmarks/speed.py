@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import aims, work
-from benchmarks.timing import RELEASE, build_figures, checked_out, measure
+from benchmarks.timing import RELEASE, build_figures, checked_out, measure, whole_run
 from hqme.figures.config import paper_systems
 from hqme.files import whole_file
 
@@ -20,6 +20,7 @@ CAP = 40  # seconds for one job of QuTiP's that may not finish
 LONGEST = 180  # for one of ours
 LOOSE = aims.fmo_with_a_vibration, aims.fmo_maps  # jobs that are compared at tol = 1e-2
 FIG5, FIG6, DRIVEN = ("fig5", "lower"), ("fig6", "upper"), ("driven", "qubit")
+CARRIER = 12_450  # cm⁻¹
 COLD_AND_FAST = "baths.0.temperature=77", "baths.0.correlation_time=50"
 
 
@@ -126,6 +127,9 @@ def against_a_commit(commit):
         ("a dimer's 2D spectra", aims.dimer_maps, [], {}),
         ("FMO's 2D spectra, scalar dipoles", aims.fmo_maps, [False], {}),
         ("FMO rates, exact", aims.fmo_rates, ["heom"], {}),
+        ("FMO with a pulse, in its rotating frame", aims.fmo_with_a_pulse, [0], {}),
+        ("FMO with a pulse and its carrier", aims.fmo_with_a_pulse, [CARRIER], {}),
+        ("a chain of 24 sites, exact", aims.exact_chain, [24], {}),
     ):
         ours = measure(function, *arguments, **options)
         with checked_out(commit):
@@ -149,6 +153,10 @@ def large_and_slow():
     report("50 sites with a bath each, HQME", aims.many_baths)
     report("FMO rates, HQME", aims.fmo_rates, "hqme")
     report("FMO rates, exact", aims.fmo_rates, "heom")
+    report("the rates of its first six sites, exact", aims.six_site_rates)
+    report("FMO with a pulse, in its rotating frame", aims.fmo_with_a_pulse, 0)
+    report("FMO with a pulse and its carrier", aims.fmo_with_a_pulse, CARRIER)
+    report("a chain of 24 sites with a bath each, exact", aims.exact_chain, 24)
     if path := os.environ.get("LHCII"):
         for tol in (1e-2, 1e-3):
             report(f"LHCII, tol = {tol:g}", aims.antenna, path, tol)
@@ -250,9 +258,11 @@ def filtering():
 
 
 def building(commit):
-    """`make figures` with nothing compiled, here and on that commit."""
+    """`make figures` with nothing compiled, and then a whole `hqme run`, here and on that commit."""
     seconds = {name: build_figures(name) for name in ("HEAD", commit)}
     print("make figures:", ", ".join(f"{name} {value:.0f} s" for name, value in seconds.items()))
+    for name in seconds:
+        print(f"the README's `hqme run`, whole process, {name}: {whole_run(name):.2g} s", flush=True)
 
 
 def compilation():

@@ -76,6 +76,18 @@ def build_figures(commit):
         return time.perf_counter() - start
 
 
+def whole_run(commit):
+    """The seconds of the README's `hqme run` on that commit, once it has compiled."""
+    with checked_out(commit), tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "hqme", "run", "--force", "system=fmo", "method=heom"]
+        environment, times = os.environ | {"PYTHONPATH": sys.path[0]}, []
+        for _ in range(1 + FEWEST):
+            start = time.perf_counter()
+            subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+            times.append(time.perf_counter() - start)
+    return min(times)
+
+
 @contextmanager
 def checked_out(commit):
     """Within this, `measure` runs that commit."""

@@ -112,6 +112,12 @@ def test_two_kinds_of_modes_may_share_an_error_until_a_third_has_been_tried():
     assert decide([*once, attempt(1e-4, 1e-9, level=2, misfit=4e-4)], USUAL) == Examine()
 
 
+def test_a_set_that_spent_its_growth_on_finer_modes_keeps_the_error_of_the_last():
+    steep = deepening(0.39, 6e-4, fall=0.6, misfit=1e-3)
+    no_deeper = attempt(6e-4, 1.01 * steep[-1].left_out, level=1, misfit=1e-4)
+    assert error([*steep, no_deeper]) >= error(steep) - 1e-3 > 0.1
+
+
 def test_a_repeated_solve_replaces_its_attempt():
     attempts = deepening(0.5, 1e-4, fall=0.6, step_error=1e-6)
     sloppy = [*attempts[:-1], replace(attempts[-1], step_error=9e-4, step_budget=3e-4)]

@@ -147,6 +147,8 @@ def _of_the_hierarchy(known: Estimate, now: Estimate, attempt: Attempt, nature: 
         # A steep fall is credible if the weights that are left out have fallen as steeply, as an oscillator's do.
         by_accident = np.clip(before * attempt.left_out / now.left_out[0], before / tuning.steepest_fall, by_accident)
     if now.has_finer_modes:  # they are no sign that changes have stopped falling
+        if known.attempt and attempt.left_out >= known.attempt.left_out > 0 and known.hierarchy[0] < np.inf:
+            by_accident = np.maximum(by_accident, known.hierarchy)  # a set that is no deeper refutes nothing
         return np.maximum(np.maximum(last, by_accident), now.deepening.unrefuted(attempt.left_out))
     # Sets whose edge stays as heavy are not closing in, as in a bath that stands still. A small change is then luck.
     is_closing_in = len(now.left_out) < 3 or now.left_out[-1] < tuning.slowest_fall**2 * now.left_out[0]
