@@ -1,7 +1,7 @@
 """Is `error` true? Seeded random systems at the default `tol`, against much tighter runs.
 
 Exact results (Padé) are checked against the Matsubara expansion. HQME has one expansion, so it is checked against
-itself. The parts "independent" and "vibrations" run the families of `benchmarks.independent`,
+itself. The parts "independent", "vibrations" and "features" run the families of `benchmarks.independent`,
 whose answers come from elsewhere.
 """
 
@@ -148,7 +148,7 @@ def main():
     parts = {kind: (measure, kind, summary, share) for kind, (_, _, share) in KINDS.items()}
     for task in method_error.TASKS:
         parts[f"method_error-{task}"] = method_error.measure, task, method_error.summary, 0.3
-    kinds = [*parts, "independent", "vibrations"]
+    kinds = [*parts, "independent", "vibrations", "features"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=kinds, help="; ".join(kinds))
     parser.add_argument("--systems", type=int, default=SYSTEMS)
@@ -163,6 +163,8 @@ def main():
             families, systems = independent.SHARING, independent.SYSTEMS
             if kind == "vibrations":
                 families, systems = [kind], independent.VIBRATIONS
+            if kind == "features":
+                families, systems = independent.OF_FEATURES, independent.FOR_EACH_FEATURE * len(independent.OF_FEATURES)
             systems, out = round(systems * options.systems / SYSTEMS), Path(f"build/{kind}.json")
             independent.run(families, systems, first, options.seconds, out=out)
             continue

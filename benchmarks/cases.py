@@ -35,7 +35,7 @@ class Case:
         """In the sense of the solver's `tol`. The operators of a correlation function have the norm 1 here."""
         if self.solver == "rates":
             return float(np.abs(values / truth - 1).max())
-        scale = np.abs(truth).max() if self.solver in ("spectrum", "absorption", "response") else 1
+        scale = np.abs(truth).max() if self.solver in ("spectrum", "absorption", "response", "three operators") else 1
         return float(np.abs(values - truth).max() / scale)
 
     @functools.cached_property

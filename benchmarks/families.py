@@ -3,6 +3,7 @@
 from benchmarks import families_dephasing as dephasing
 from benchmarks import families_explicit as explicit
 from benchmarks import families_weak as weak
+from benchmarks.families_features import FEATURES
 from benchmarks.families_vibrations import vibrations
 
 FAMILIES = {
@@ -29,5 +30,6 @@ FAMILIES = {
         explicit.flips,
         explicit.crossed_baths,
         vibrations,
+        *FEATURES,
     )
 }

@@ -10,13 +10,15 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from benchmarks.families import FAMILIES
+from benchmarks.families_features import FEATURES
 from benchmarks.trials import outcome
 from hqme.files import whole_file
 
 TOL = 1e-3
 SYSTEMS, FIRST_SEED, SECONDS = 1500, 600_000, 30
 VIBRATIONS = 200  # systems of that family, which has a count of its own
-SHARING = [family for family in FAMILIES if family != "vibrations"]
+OF_FEATURES, FOR_EACH_FEATURE = [family.__name__ for family in FEATURES], 50
+SHARING = [family for family in FAMILIES if family not in ("vibrations", *OF_FEATURES)]
 OUT = Path("build/independent.json")
 
 

@@ -117,7 +117,7 @@ class ExplicitBaths:
     @functools.cached_property
     def liouvillian(self):
         """Of all members, with the drives off."""
-        jumps = [(jump.rate, self._whole(jump.operator)) for jump in self.system.jumps]
+        jumps = [(jump.rate, self._whole(jump.operator)) for jump in self.system.jumps if not jump.envelope]
         for mode in self.oscillators:
             lowering = self._whole(None, mode, mode.lowering)
             jumps += [(mode.damping * (mode.occupation + 1), lowering), (mode.damping * mode.occupation, lowering.T)]
@@ -147,10 +147,19 @@ class ExplicitBaths:
         """An operator of the system times the state."""
         return (operator @ state.reshape(len(self.weights), self.system.levels, -1)).ravel()
 
+    def multiply_from_the_right(self, state, operator):
+        columns = state.reshape(-1, self.system.levels, len(self.thermal))
+        return np.einsum("rjm,jk->rkm", columns, operator).ravel()
+
     def propagate(self, state, times, edges=()):
         """ρ at `times`, which start at 0. No step crosses one of the `edges`, where a drive may start or jump."""
         undriven, accuracy = self.liouvillian, 1e-7 / 3**self.refinement
         drives = [(d.envelope, self._for_each_member(_commutator(self._whole(d.operator)))) for d in self.system.drives]
+        drives += [
+            (jump.envelope, self._for_each_member(jump.rate * _dissipator(self._whole(jump.operator))))
+            for jump in self.system.jumps
+            if jump.envelope
+        ]
 
         def motion(t, x, start, end):
             change, inside = undriven @ x, min(max(t, start + 1e-12 * end), end - 1e-12 * end)

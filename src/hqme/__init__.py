@@ -11,6 +11,9 @@ from hqme.version import __version__ as __version__
 # What editors and type checkers read. A new public name goes both here and into _HOMES.
 if TYPE_CHECKING:
     from hqme import units as units
+    from hqme.config.readers import read_density as read_density
+    from hqme.config.readers import read_matrix as read_matrix
+    from hqme.config.readers import read_vectors as read_vectors
     from hqme.errors import ApplicabilityWarning as ApplicabilityWarning
     from hqme.errors import ConvergenceError as ConvergenceError
     from hqme.errors import DriveWarning as DriveWarning
@@ -25,8 +28,10 @@ if TYPE_CHECKING:
     from hqme.expansions.methods import Pade as Pade
     from hqme.model.aggregate import Aggregate as Aggregate
     from hqme.model.bath import Bath as Bath
+    from hqme.model.bath import CorrelationBath as CorrelationBath
     from hqme.model.bath import DrudeBath as DrudeBath
     from hqme.model.bath import ExponentialBath as ExponentialBath
+    from hqme.model.correlated import correlated_baths as correlated_baths
     from hqme.model.criterion import approximate_half_width as approximate_half_width
     from hqme.model.criterion import kappa as kappa
     from hqme.model.densities import Brownian as Brownian
@@ -42,9 +47,11 @@ if TYPE_CHECKING:
     from hqme.results.state import HierarchyState as HierarchyState
     from hqme.results.storage import load as load
     from hqme.results.transfer import TransferRates as TransferRates
+    from hqme.results.types import BathForces as BathForces
     from hqme.results.types import Correlation as Correlation
     from hqme.results.types import MemoryKernel as MemoryKernel
     from hqme.results.types import Numerics as Numerics
+    from hqme.results.types import PeriodicState as PeriodicState
     from hqme.results.types import Rates as Rates
     from hqme.results.types import Resolvent as Resolvent
     from hqme.results.types import Run as Run
@@ -52,6 +59,7 @@ if TYPE_CHECKING:
     from hqme.results.types import Spectrum as Spectrum
     from hqme.results.types import SteadyState as SteadyState
     from hqme.runs.collect import collect as collect
+    from hqme.runs.tasks import read_problem as read_problem
     from hqme.solvers.absorption import absorption as absorption
     from hqme.solvers.absorption import circular_dichroism as circular_dichroism
     from hqme.solvers.absorption import emission as emission
@@ -59,7 +67,9 @@ if TYPE_CHECKING:
     from hqme.solvers.closed_form import transfer_rates as transfer_rates
     from hqme.solvers.coordinate import solvation as solvation
     from hqme.solvers.dynamics import evolve as evolve
+    from hqme.solvers.forces import bath_forces as bath_forces
     from hqme.solvers.kinetics import rates as rates
+    from hqme.solvers.periodic import periodic_state as periodic_state
     from hqme.solvers.projection import memory_kernel as memory_kernel
     from hqme.solvers.projection import resolvent as resolvent
     from hqme.solvers.response import correlation as correlation
@@ -79,7 +89,7 @@ _HOMES = {
         "PositivityWarning",
         "SizeError",
     ),
-    "model.bath": ("Bath", "DrudeBath", "ExponentialBath"),
+    "model.bath": ("Bath", "CorrelationBath", "DrudeBath", "ExponentialBath"),
     "model.criterion": ("approximate_half_width", "kappa"),
     "model.densities": ("Brownian", "Drude", "Ohmic"),
     "model.tabulated": ("Tabulated",),
@@ -100,9 +110,11 @@ _HOMES = {
     "solvers.coordinate": ("solvation",),
     "results.state": ("HierarchyState",),
     "results.types": (
+        "BathForces",
         "Correlation",
         "MemoryKernel",
         "Numerics",
+        "PeriodicState",
         "Rates",
         "Resolvent",
         "Run",
@@ -111,6 +123,11 @@ _HOMES = {
         "SteadyState",
     ),
     "results.storage": ("load",),
+    "model.correlated": ("correlated_baths",),
+    "solvers.periodic": ("periodic_state",),
+    "solvers.forces": ("bath_forces",),
+    "config.readers": ("read_density", "read_matrix", "read_vectors"),
+    "runs.tasks": ("read_problem",),
     "runs.collect": ("collect",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}

@@ -27,7 +27,9 @@ REFUSED = {
     r"hamiltonian must be finite.*\[1, 1\]": lambda: hqme.OpenSystem([[0, 1], [1, np.nan]]),
     r"coupling must be Hermitian": lambda: hqme.DrudeBath([[0, 1j], [1j, 0]], 1, 1, 1),
     r"baths\[0\].coupling has shape \(2, 2\).*3 levels": lambda: hqme.OpenSystem(np.eye(3), SYSTEM.baths),
-    r"baths\[0\] must be a DrudeBath, Bath or ExponentialBath, got 3": lambda: hqme.OpenSystem(SX, [3]),
+    r"baths\[0\] must be a DrudeBath, Bath, ExponentialBath or CorrelationBath, got 3": lambda: hqme.OpenSystem(
+        SX, [3]
+    ),
     r"drives\[0\].operator has shape": lambda: hqme.OpenSystem(np.eye(3), drives=DRIVEN.drives),
     r"temperature must be positive, got 0": lambda: hqme.DrudeBath(SZ, 1, 1, 0),
     r"temperature must be positive, got -1": lambda: hqme.DrudeBath(SZ, 1, 1, -1),

@@ -105,7 +105,7 @@ def test_an_environment_from_a_correlation_function():
     close(states(hqme.Bath(SZ, environment)), states(exact), 1e-3)
     with pytest.raises(hqme.InputError, match="needs tMax"):
         hqme.Bath(SZ, qutip.BosonicEnvironment.from_correlation_function(exact.correlation))
-    with pytest.warns(hqme.HQMEWarning, match="is still 3.% of its largest value"):
+    with pytest.warns(hqme.HQMEWarning, match="is still 3...% of its largest value"):
         hqme.Bath(SZ, qutip.BosonicEnvironment.from_correlation_function(lambda t: np.exp(-t), tMax=1))
 
 

@@ -100,8 +100,7 @@ def test_a_steady_state_between_a_slow_rate_and_a_jump():
 def test_a_tiny_backward_rate_does_not_block_the_forward_one():
     bath = hqme.Bath(UPPER, hqme.Drude(0.5, 1.25) + hqme.Brownian(0.125, 5.8, 0.9), 1.2)
     system = hqme.OpenSystem([[12, 1e-4], [1e-4, 0]], [bath])
-    with pytest.warns(hqme.HQMEWarning, match="of the largest total rate"):
-        found = hqme.rates(system, "heom")
+    found = hqme.rates(system, "heom")
     golden_rule = GoldenRule(system, 1).rates()
     assert (np.abs(found.matrix - golden_rule) <= found.errors).all()
     assert found.errors[1, 0] <= TOL * golden_rule[1, 0]

@@ -1,4 +1,4 @@
-"""What hqme 0.1.0 wrote still opens, collects and resumes.
+"""What the release of format 1 wrote still opens, collects and resumes.
 
 It wrote the fixtures by `hqme run -m sys.yaml baths.0.lam=10,20 out=sweep`, and by `hqme run sys.yaml` stopped at its
 first checkpoint. The rates are from `hqme run sys.yaml task=rates`.
@@ -30,7 +30,7 @@ def test_a_sweep_collects():
 def test_a_sweep_goes_on(capsys):
     assert run("-m sys.yaml baths.0.lam=20,30 out=sweep") == 0
     printed = capsys.readouterr()
-    assert printed.out.count("already in") == printed.err.count("computed by hqme 0.1.0") == 1
+    assert printed.out.count("already in") == printed.err.count("has format 1") == 1
     with pytest.warns(hqme.HQMEWarning, match="different versions of the solver"):
         found = hqme.collect("sweep")
     assert found["baths.0.lam"].values.tolist() == [10, 20, 30]

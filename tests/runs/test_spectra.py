@@ -1,6 +1,6 @@
 """Spectra of aggregates on the command line.
 
-hqme 0.1.0 wrote the released folders by `hqme run rel.yaml`, and again with `spectrum.kind=absorption`.
+The release of format 1 wrote the released folders by `hqme run rel.yaml`, and again with `spectrum.kind=absorption`.
 """
 
 import shutil

@@ -13,9 +13,16 @@ from tests.samples import ROOT, SX, close
 
 SYSTEM = hqme.electron_transfer(-20, 8, 15, 30, 25, units=hqme.units.Units("meV", "ps"))
 DRIVEN = dataclasses.replace(SYSTEM, drives=[hqme.Drive(SX, lambda t: 50 * t)])
-TIMES = [0, 0.05, 0.1]
+TIMES, ROWS = [0, 0.05, 0.1], np.linspace(0, 0.2, 60)
+PUMPED = dataclasses.replace(
+    SYSTEM,
+    baths=[hqme.CorrelationBath(np.diag([0, 1]), ROWS, (300 - 20j) * np.exp(-50 * ROWS))],
+    jumps=[hqme.Jump([[0, 1], [0, 0]], 40, lambda t: np.sin(10 * np.pi * t) ** 2, period=0.1)],
+)
 EXAMPLES = {
     "Run": lambda: hqme.evolve(DRIVEN, [1, 0], TIMES, "heom"),
+    "PeriodicState": lambda: hqme.periodic_state(PUMPED, TIMES),
+    "BathForces": lambda: hqme.bath_forces(hqme.evolve(DRIVEN, [1, 0], TIMES, "heom")),
     "SteadyState": lambda: hqme.steady_state(SYSTEM),
     "Rates": lambda: hqme.rates(SYSTEM, s=1j),
     "Correlation": lambda: hqme.correlation(SYSTEM, SX, SX, TIMES),
@@ -29,7 +36,12 @@ EXAMPLES = {
 }
 
 
-SINCE = {"Response": 2, "Spectrum2D": 2}  # the format that a type came with, if not the first
+SINCE = {
+    "Response": 2,
+    "Spectrum2D": 2,
+    "PeriodicState": 3,
+    "BathForces": 3,
+}  # the format that a type came with, if not the first
 
 
 def fixture(name, version):
@@ -65,7 +77,7 @@ def test_files_of_every_version_open(name, version):
     unknown = version == 1 and new.method_error_kind != "exact"
     assert old.method_error_kind == ("not estimated" if unknown else new.method_error_kind)
     close(old.method_error, np.nan * new.method_error if unknown else new.method_error, 0.01)
-    for key in set(schema.RECORDS[name].dimensions or ["forward"]) - {"errors", "heat_currents"}:
+    for key in set(schema.RECORDS[name].dimensions or ["forward"]) - {"errors", "heat_currents", "c"}:
         close(getattr(old, key), getattr(new, key), 2e-3 * np.abs(getattr(new, key)).max())
 
 
@@ -85,6 +97,18 @@ def test_every_stored_state_can_be_continued_from(name, version):
 def test_a_stored_driven_run_goes_on_and_can_be_refined():
     found = hqme.evolve(DRIVEN, hqme.load(fixture("Run", 1)).final, [0.1, 0.2], "heom", tol=1e-5)
     close(found.states[1], hqme.evolve(DRIVEN, [1, 0], [0, 0.2], "heom", tol=1e-6).states[1], 1e-5)
+
+
+def test_a_stored_limit_cycle_goes_on_as_it_began():
+    cycle = hqme.load(fixture("PeriodicState", 3))
+    close(hqme.evolve(PUMPED, cycle, [0.1, 0.15], tol=1e-4).states[1], cycle.states[1], 1e-3)
+
+
+def test_labels_and_a_third_operator_are_stored(tmp_path):
+    hqme.correlation(SYSTEM, SX, SX, TIMES, c=np.diag([1, 0])).save(tmp_path / "a.nc")
+    found = hqme.load(tmp_path / "a.nc")
+    assert (found.system.labels, found.c.tolist()) == (("donor", "acceptor"), [[1, 0], [0, 0]])
+    assert json.loads(xr.load_dataset(tmp_path / "a.nc").labels) == ["donor", "acceptor"]
 
 
 def test_plain_xarray_finds_results_units_inputs_and_versions():

@@ -3,19 +3,19 @@
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hqme.cli.present import plot_path, saved
 from hqme.config.problem import Problem
 from hqme.expansions.modes import Modes
-from hqme.figures import style
-from hqme.files import whole_file
-from hqme.model.bath import AnyBath, ExponentialBath, ThermalBath
+from hqme.model.bath import AnyBath, CorrelationBath, ExponentialBath, ThermalBath
 from hqme.model.checks import Array
 from hqme.model.densities import Density
 from hqme.model.tabulated import Tabulated
+from hqme.results import plots
+from hqme.results.charts import label, typeset
 from hqme.results.types import Result
 
 MOST_BATHS = 12  # rows of the plot
@@ -38,30 +38,32 @@ def write(problem: Problem, results: Mapping[str, Result], folder: Path) -> list
     if not places:
         return []
     shown = list(places.values())[:MOST_BATHS]
-    with mpl.rc_context(style.RC | {"figure.constrained_layout.use": False}):
-        figure = _empty_figure(len(shown), len(places))
+    path, size = plot_path(folder / "baths", problem), (WIDTH, ROW * len(shown) + TITLE)
+    with saved(path, size, {"figure.constrained_layout.use": False, "savefig.dpi": DPI}) as figure:
+        _add_panels(figure, len(shown), len(places))
         for row, alike in enumerate(shown):
             bath, left, right = acting[alike[0]], *figure.axes[2 * row : 2 * row + 2]
             modes = {method: result.modes[alike[0]] for method, result in results.items() if result.modes}
             numbers = ", ".join(str(system.baths.index(acting[k]) + 1) for k in alike[:MOST_BATHS])
             name = f"bath{'s' * (len(alike) > 1)} {numbers}{', …' * (len(alike) > MOST_BATHS)}"
-            left.set_title(f"{name}: {bath.describe(problem.units)}", loc="left", fontsize=8, wrap=True)
+            left.set_title(
+                f"{name}: {bath.describe(problem.units).replace('cm-1', typeset('cm-1'))}",
+                loc="left",
+                fontsize=8,
+                wrap=True,
+            )
             _draw_density(left, problem, bath)
             _draw_correlation(right, problem, bath, modes)
-        with whole_file(path := folder / "baths.png") as partial:
-            figure.savefig(partial, format="png", dpi=DPI)
     return [path]
 
 
-def _empty_figure(rows: int, distinct: int) -> Figure:
+def _add_panels(figure: Figure, rows: int, distinct: int) -> None:
     """With fixed margins, since an automatic layout takes longer than all the rest."""
-    height = ROW * rows + TITLE
-    figure = Figure((WIDTH, height))
+    height = figure.get_figheight()
     margins = {"left": 0.09, "right": 0.98, "bottom": 0.45 / height, "top": 1 - 1.6 * TITLE / height}
     figure.subplots(rows, 2, gridspec_kw=margins | {"wspace": 0.28, "hspace": 0.55})
     if distinct > rows:
         figure.suptitle(f"the first {rows} of {distinct} distinct baths", y=1, fontsize=9)
-    return figure
 
 
 def _peak(density: Density) -> float:
@@ -73,7 +75,7 @@ def _draw_density(axes: Axes, problem: Problem, bath: AnyBath) -> None:
         axes.text(0.5, 0.5, "given by C(t), with no J(ω)", ha="center")
         axes.set_axis_off()
         return
-    density, unit = bath.density, f" ({problem.units.energy})" if problem.units else ""
+    density, unit = bath.density, label("", problem.units, "{energy}")
     ends = (term.panels[-1] if isinstance(term, Tabulated) else BEYOND_PEAK * _peak(term) for term in density.terms)
     highest = max(ends)
     omega = np.union1d(np.linspace(0, highest, LINE), density.panels[density.panels < highest])
@@ -85,6 +87,8 @@ def _memory(bath: AnyBath) -> float:
     """How long C(t) is worth drawing, with ħ = 1."""
     if isinstance(bath, ExponentialBath):
         frequency = min(np.abs(bath.rates[bath.rates != 0]), default=1.0)
+    elif isinstance(bath, CorrelationBath):
+        return bath.sampled.end
     else:
         assert isinstance(bath, ThermalBath)
         frequency = min(_peak(term) for term in bath.density.terms if term.lam)
@@ -104,11 +108,12 @@ def _draw_correlation(axes: Axes, problem: Problem, bath: AnyBath, modes: Mappin
     exact = bath.correlation(dots / hbar)
     axes.plot(dots, exact.real, "o", color="black", markersize=2, label="Re C(t)")
     axes.plot(dots, exact.imag, "o", color="black", markersize=2.5, fillstyle="none", mew=0.5, label="Im C(t)")
-    for k, ((method, own), dashes) in enumerate(zip(modes.items(), style.dashes(len(modes)), strict=True)):
+    for k, ((method, own), dashes) in enumerate(zip(modes.items(), plots.dashes(len(modes)), strict=True)):
         curve: Array = hbar**2 * own.correlation(line)
         axes.plot(line, curve.real, color=f"C{k}", linestyle=dashes, label=f"modes of {method}")
         axes.plot(line, curve.imag, color=f"C{k}", linestyle=dashes)
-    time, square = (f" ({units.time})", f" ({units.energy})²") if units else ("", "")
-    axes.set(xlabel=f"t{time}", ylabel=f"C(t){square}", xlim=(0, end))
+    axes.set(
+        xlabel=label("t", units, "{time}"), ylabel=label("C(t)", units, "{energy}") + "²" * bool(units), xlim=(0, end)
+    )
     axes.margins(y=0.15)
     axes.legend(loc="upper right", ncols=2, fontsize=7, columnspacing=1)

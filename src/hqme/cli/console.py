@@ -2,9 +2,8 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,7 @@ from hqme.cli import baths, maps, present
 from hqme.config.problem import Problem
 from hqme.model.checks import Array
 from hqme.results.optical import Spectrum2D
-from hqme.results.types import Rates, Result, SteadyState
-
-MOST_LISTED = 10  # levels whose rates are all printed; beyond that, the largest
+from hqme.results.types import Result
 
 
 class Console:
@@ -33,8 +30,7 @@ class Console:
         self.progress(f"warning: {text}")
 
     def result(self, problem: Problem, result: Result, path: Path, reused: bool) -> None:
-        values = VALUES[type(result)](problem, result) if type(result) in VALUES else ()
-        self.note("\n  ".join([summary(result), *values, f"{'already in' if reused else 'wrote'} {path}"]))
+        self.note("\n  ".join([summary(result), *result.in_words(), f"{'already in' if reused else 'wrote'} {path}"]))
 
     def compare(self, problem: Problem, results: Mapping[str, Result], folder: Path) -> None:
         planes = {method: result for method, result in results.items() if isinstance(result, Spectrum2D)}
@@ -71,6 +67,7 @@ def _description(problem: Problem) -> Iterator[str]:
     if not kinds:
         yield "no baths"
     yield from _jumps(problem)
+    yield from _drives(problem)
     if disorder := problem.config.disorder:
         yield f"disorder: σ = {_span(problem.sigmas)}{unit}, seed {disorder.seed}, included in the energies above"
     if aggregate := problem.aggregate:
@@ -90,29 +87,14 @@ def _jumps(problem: Problem) -> Iterator[str]:
             ((target, source),) = np.argwhere(jump.operator)
             name = f"{labels[source]} → {labels[target]}"
         lifetime = f" (lifetime {1 / jump.rate:.4g} {time})" if time and jump.rate else ""
-        yield f"jump {name}: rate {jump.rate:.4g}{f' 1/{time}' if time else ''}{lifetime}"
+        varies = " × its envelope" * bool(jump.envelope)
+        yield f"jump {name}: rate {jump.rate:.4g}{f' 1/{time}' if time else ''}{lifetime}{varies}"
 
 
-def _steady_state(problem: Problem, result: SteadyState) -> Iterator[str]:
-    for label, population in zip(problem.labels, np.diag(result.rho).real, strict=True):
-        yield f"population of {label}: {population:.4g}"
-    if present.has_heat(result):
-        unit = f" {problem.units.energy}/{problem.units.time}" if problem.units else ""
-        for number, current in enumerate(result.heat_currents, 1):
-            yield f"heat current from bath {number}: {current:.4g}{unit}"
-        yield f"error of the heat currents: {result.heat_error:.1e} of the largest"
-
-
-def _rates(problem: Problem, result: Rates) -> Iterator[str]:
-    labels, unit = problem.labels, f" 1/{problem.units.time}" if problem.units else ""
-    pairs = [(j, k) for k, j in np.ndindex(result.matrix.shape) if j != k]
-    if len(labels) > MOST_LISTED:
-        pairs = present.largest_rates(result.matrix)
-        yield f"the {len(pairs)} largest rates, with the rest in the table:"
-    for j, k in pairs:
-        rate = result.matrix[j, k]
-        yield f"{labels[k]} → {labels[j]}: {rate if np.imag(result.s) else rate.real:.4g}{unit}"
-
-
-# The types of result that are a few numbers, and their lines.
-VALUES: dict[type[Result], Callable[[Problem, Any], Iterator[str]]] = {SteadyState: _steady_state, Rates: _rates}
+def _drives(problem: Problem) -> Iterator[str]:
+    for number, entry in enumerate(problem.config.drives, 1):
+        carrier = f", carrier {entry.carrier}" if entry.carrier else ""
+        kind = entry.envelope.kind if entry.envelope else "continuous"
+        yield f"drive {number}: {kind}, amplitude {entry.amplitude}{carrier}"
+    if problem.config.rotating_wave:
+        yield "rotating-wave approximation: ρ is in the first carrier's frame, where a constant field is part of H"

@@ -19,8 +19,9 @@ RUN_EXAMPLES = """examples:
   hqme run my.yaml task=rates 'method=[hqme,heom]' out=rates
   hqme run -m system=dimer baths.0.lam=20,50,100 hydra/launcher=joblib
 
-shipped systems: dimer, electron_transfer, fmo, fmo_trap, ohmic_spin_boson, organic_dimer, spin_boson, vibronic_dimer
-tasks: dynamics, steady_state, rates, spectrum, spectrum2d
+shipped systems: dimer, electron_transfer, fmo, fmo_trap, ohmic_spin_boson, organic_dimer, pumped_dimer,
+  spin_boson, vibronic_dimer
+tasks: dynamics, steady_state, periodic_state, rates, correlation, bath_forces, spectrum, spectrum2d
 methods: hqme, ze, mhqme, sle, heom, matsubara, pade (the last two with terms=N)"""
 
 
@@ -36,7 +37,8 @@ def _parser() -> argparse.ArgumentParser:
     figures = commands.add_parser("figures", help="build figures (all by default), each with its executed notebook")
     figures.add_argument("words", nargs="*", metavar="figN | key=value", help="names in conf/figure, and overrides")
     figures.add_argument("--out", type=user_path, default=Path("figures"), metavar="DIR", help="default: figures")
-    collect = commands.add_parser("collect", help="gather a sweep into DIR/sweep.nc")
+    collect = commands.add_parser("collect", help="gather a sweep into DIR/sweep.nc, with a table and a plot")
+    collect.add_argument("--format", choices=("png", "pdf"), default="png", help="of the plot")
     collect.add_argument("folder", type=user_path, metavar="DIR")
     return parser
 
@@ -55,10 +57,13 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
 
         build_figures(options.words + rest, options.out)
     else:
+        from hqme.cli import sweeps
         from hqme.results.encoding import write
 
         write(dataset := hqme.collect(options.folder), path := options.folder / "sweep.nc")
         print(f"{dataset}\nwrote {path}")
+        for path in sweeps.write(dataset, options.folder, options.format):
+            print(f"wrote {path}")
     return 0
 
 

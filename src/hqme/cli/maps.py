@@ -4,55 +4,59 @@ import math
 from collections.abc import Mapping
 from pathlib import Path
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
-from hqme.cli.present import caption, title, unit_of
+from hqme.cli.present import caption, plot_path, saved, title
+from hqme.cli.tables import unit_of
 from hqme.config.problem import Problem
-from hqme.figures import style
-from hqme.files import whole_file, write_csv
+from hqme.files import write_csv
 from hqme.model.checks import Array
+from hqme.results.charts import label
 from hqme.results.optical import Spectrum2D
 from hqme.results.plots import centred_ticks, draw_map
 
 COLUMNS, MOST_PANELS = 4, 24  # for each method
-PANEL, MARGIN = 2.1, 1.0  # inches
+PANEL, MARGIN = 2.3, 1.0  # inches
 DPI = 170
 
 
 def write(problem: Problem, results: Mapping[str, Spectrum2D], folder: Path) -> list[Path]:
-    table, pump_probe, plot = folder / "spectrum2d.csv", folder / "pump_probe.csv", folder / "spectrum2d.png"
+    table, pump_probe = folder / "spectrum2d.csv", folder / "pump_probe.csv"
     maps = {method: result.absorptive for method, result in results.items()}
-    square, product = "", ""
-    if units := problem.units:
-        square, product = f" ({units.time}²)", f" ({units.energy} {units.time}²)"
-    _write_table(table, problem, ["excitation", "waiting", "detection"], maps, square)
-    _write_table(pump_probe, problem, ["waiting", "detection"], {m: r.pump_probe for m, r in results.items()}, product)
-    with mpl.rc_context(style.RC | {"text.parse_math": False}):
-        figure = _figure(problem, maps, square)
-        caption(figure, results)
-        with whole_file(plot) as partial:
-            figure.savefig(partial, format="png", dpi=DPI)
-    return [table, pump_probe, plot]
+    _write_table(table, problem, ["excitation", "waiting", "detection"], maps, unit_of(problem, "{time}²"))
+    pumped = {method: result.pump_probe for method, result in results.items()}
+    _write_table(pump_probe, problem, ["waiting", "detection"], pumped, unit_of(problem, "{energy} {time}²"))
+    return [table, pump_probe, _plot(plot_path(table, problem), problem, results)]
 
 
 def _write_table(path: Path, problem: Problem, axes: list[str], values: dict[str, Array], unit: str) -> None:
     """One row for each point of the grid, and one column for each method."""
-    header = [name + unit_of(problem, "time" if name == "waiting" else "energy") for name in axes]
+    header = [name + unit_of(problem, "{time}" if name == "waiting" else "{energy}") for name in axes]
     grids = np.meshgrid(*(problem.arguments[name] for name in axes), indexing="ij")
     columns = [array.ravel() for array in (*grids, *values.values())]
     write_csv(path, header + [method + unit for method in values], np.column_stack(columns).tolist())
 
 
-def _figure(problem: Problem, maps: dict[str, Array], unit: str) -> Figure:
-    """Each method starts a row. All panels share one scale, so that decay and differences show."""
-    waiting, energy = problem.arguments["waiting"], unit_of(problem, "energy")
-    time = f" {problem.units.time}" if problem.units else ""
-    shown = np.arange(0, len(waiting), math.ceil(len(waiting) / MOST_PANELS))
+def _plot(path: Path, problem: Problem, results: Mapping[str, Spectrum2D]) -> Path:
+    count = len(problem.arguments["waiting"])
+    shown = np.arange(0, count, math.ceil(count / MOST_PANELS))
     rows = math.ceil(len(shown) / COLUMNS)
     columns = math.ceil(len(shown) / rows)
-    figure = Figure((PANEL * columns + 1.5 * MARGIN, PANEL * rows * len(maps) + MARGIN))
+    size = PANEL * columns + 1.5 * MARGIN, PANEL * rows * len(results) + MARGIN
+    with saved(path, size, {"savefig.dpi": DPI}) as figure:
+        _draw(figure, problem, results, shown, rows, columns)
+        caption(figure, results)
+    return path
+
+
+def _draw(
+    figure: Figure, problem: Problem, results: Mapping[str, Spectrum2D], shown: Array, rows: int, columns: int
+) -> None:
+    """Each method starts a row. All panels share one scale, so that decay and differences show."""
+    maps = {method: result.absorptive for method, result in results.items()}
+    waiting, energy = problem.arguments["waiting"], label("", problem.units, "{energy}")
+    time = f" {problem.units.time}" if problem.units else ""
     grid = figure.subplots(rows * len(maps), columns, sharex=True, sharey=True, squeeze=False)
     frequencies = problem.arguments["excitation"], problem.arguments["detection"]
     largest = max(np.abs(values).max() for values in maps.values()) or 1.0
@@ -69,7 +73,6 @@ def _figure(problem: Problem, maps: dict[str, Array], unit: str) -> Figure:
         axes.set_xlabel(f"excitation{energy}")
         axes.tick_params(labelbottom=True)
     ticks = centred_ticks()
-    figure.colorbar(filled, ax=grid, ticks=ticks, aspect=15 * len(grid), label=f"absorptive{unit}, bleach positive")
+    figure.colorbar(filled, ax=grid, ticks=ticks, aspect=15 * len(grid), label=next(iter(results.values())).quantity)
     left_out = f": {len(shown)} of {len(waiting)} waiting times" if len(shown) < len(waiting) else ""
     figure.suptitle(title(problem) + left_out)
-    return figure

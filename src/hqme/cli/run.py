@@ -1,17 +1,17 @@
 """The arguments of `hqme run`: one job, or a sweep of them."""
 
 import logging
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from hqme.cli.console import Console
-from hqme.config.overrides import override
-from hqme.config.run import RunConfig, read_system, systems
+from hqme.config.run import RunConfig, systems
 from hqme.errors import InputError
 from hqme.files import user_path
 from hqme.runs import launchers
 from hqme.runs.job import Job
 from hqme.runs.sweep import Sweep
+from hqme.runs.tasks import base_config, read_problem
 
 
 def run(arguments: list[str], multirun: bool, force: bool = False) -> int:
@@ -22,7 +22,7 @@ def run(arguments: list[str], multirun: bool, force: bool = False) -> int:
     if not names or (len(names) > 1 and not multirun):
         got = f", got {', '.join(names)}" if names else ""
         raise InputError(f"give one system{got}: a YAML file, or system= one of {', '.join(systems())}")
-    bases = [_with_default_method(read_system(name), overrides) for name in names]
+    bases = [base_config(name, overrides) for name in names]
     stem = "-".join(Path(base.system).stem for base in bases)
     if multirun:
         return _sweep(bases, overrides, out or Path("results", f"{stem}-sweep"), force)
@@ -32,7 +32,7 @@ def run(arguments: list[str], multirun: bool, force: bool = False) -> int:
         if launcher == launchers.SLURM:
             raise InputError(f"hydra/launcher={launcher} needs -m, even for one point. Without it nothing is submitted")
         console.warning(f"hydra/launcher={launcher} has no effect without -m")
-    job = Job(override(bases[0], overrides), console, force)
+    job = Job(partial(read_problem, names[0], overrides), console, force)
     outcome = job.run(out or job.default_folder(stem))
     for method, cause in outcome.failures.items():
         console.progress(f"hqme: method {method} failed: {cause}")
@@ -52,15 +52,6 @@ def _split(arguments: list[str]) -> tuple[list[str], Path | None, list[str]]:
         else:
             overrides.append(argument)
     return names, out, overrides
-
-
-def _with_default_method(base: RunConfig, overrides: list[str]) -> RunConfig:
-    """A shipped system at a given depth runs `hqme` alone: the exact hierarchy of that depth is far larger."""
-    given = dict(text.lstrip("+").partition("=")[::2] for text in overrides)
-    is_shipped = Path(base.system) in [path.resolve() for path in systems().values()]
-    if is_shipped and given.get("depth", "null") != "null" and "method" not in given:
-        return replace(base, method=["hqme"])
-    return base
 
 
 def _sweep(bases: list[RunConfig], overrides: list[str], out: Path, force: bool) -> int:

@@ -4,11 +4,13 @@ import numpy as np
 
 from hqme.config import text
 from hqme.config.densities import build_density, drude_gamma
-from hqme.config.run import BathConfig, ExponentialsConfig, TransferConfig
-from hqme.config.values import Values, projector, under
+from hqme.config.run import BathConfig, ExponentialsConfig, SeriesConfig, TransferConfig
+from hqme.config.series import read_correlation
+from hqme.config.values import Values, under
 from hqme.errors import InputError
-from hqme.model.bath import AnyBath, Bath, DrudeBath, ExponentialBath
+from hqme.model.bath import AnyBath, Bath, CorrelationBath, DrudeBath, ExponentialBath
 from hqme.model.checks import Array
+from hqme.model.correlated import mixed_couplings
 from hqme.model.densities import Density, Drude
 
 _DRUDE_KEYS = ("lam", "gamma", "correlation_time")
@@ -19,13 +21,20 @@ def build_baths(entries: list[BathConfig], labels: list[str], values: Values) ->
     baths = []
     for k, entry in enumerate(entries):
         key = f"baths.{k}"
-        first, *others = _couplings(f"{key}.coupling", entry, labels, values)
-        bath = _bath(key, entry, first, values)
-        baths += [bath, *map(bath.acting_through, others)]
+        if couplings := _couplings(key, entry, labels, values):
+            bath = _bath(key, entry, couplings[0], values)
+            baths += [bath, *map(bath.acting_through, couplings[1:])]
     return baths
 
 
 def _bath(key: str, entry: BathConfig, coupling: Array, values: Values) -> AnyBath:
+    if (source := entry.correlation_function) is not None:
+        others = *_DRUDE_KEYS, "density", "temperature", "exponentials"
+        _refuse(key, entry, others, "`correlation_function`, which is all of C(t)")
+        key, source = f"{key}.correlation_function", SeriesConfig(file=source) if isinstance(source, str) else source
+        table = read_correlation(key, source, values)
+        with under(key):
+            return CorrelationBath(coupling, *table)
     if entry.exponentials is not None:
         _refuse(key, entry, (*_DRUDE_KEYS, "density", "temperature"), "`exponentials`, which are all of C(t)")
         return _exponential_bath(f"{key}.exponentials", entry.exponentials, coupling, values)
@@ -76,9 +85,16 @@ def is_on_each_site(entry: BathConfig) -> bool:
 
 
 def _couplings(key: str, entry: BathConfig, labels: list[str], values: Values) -> list[Array]:
-    given = entry.coupling
-    if is_on_each_site(entry):
-        return [np.diag(row) for row in np.eye(len(labels))]
-    if isinstance(given, str) and (given in labels or "." not in given):
-        return [projector(key, given, labels)]
-    return [values.operator(key, given, len(labels))]
+    if not is_on_each_site(entry):
+        if entry.correlation is not None:
+            raise InputError(f"{key}.correlation is between the sites, so it needs `coupling: sites`")
+        return [values.level_or_matrix(f"{key}.coupling", entry.coupling, labels)]
+    sites = [np.diag(row) for row in np.eye(len(labels))]
+    if entry.correlation is None:
+        return sites
+    if isinstance(entry.correlation, str) and (number := text.parse_number(entry.correlation)) is not None:
+        matrix = np.where(np.eye(len(labels)), 1, number)  # the same between any two sites
+    else:
+        matrix = values.operator(f"{key}.correlation", entry.correlation, len(labels))
+    with under(key):
+        return mixed_couplings(sites, matrix)

@@ -23,6 +23,7 @@ def deviations(given: DisorderConfig | None, levels: int, values: Values) -> Arr
 
 
 def drawn(system: OpenSystem, sigmas: Array, seed: int) -> OpenSystem:
-    """One member of the ensemble."""
-    offsets = sigmas * np.random.default_rng(seed).standard_normal(system.levels)
+    """One member of the ensemble. A ground state that was put before the levels stays as it is."""
+    offsets = np.zeros(system.levels)
+    offsets[-len(sigmas) :] = sigmas * np.random.default_rng(seed).standard_normal(len(sigmas))
     return replace(system, hamiltonian=system.hamiltonian + np.diag(offsets))

@@ -77,6 +77,11 @@ class Heading:
         return self._name_and_unit[0]
 
     @property
+    def written_unit(self) -> str:
+        """Whatever stands in the place of a unit. The argument of a function of time is none."""
+        return Heading(self.text.replace("(t)", ""))._name_and_unit[1]
+
+    @property
     def _is_a_noise_spectrum(self) -> bool:
         return bool(re.match(rf"[sc]\( *{_OMEGA} *\)", self.text.lower()))
 

@@ -1,9 +1,8 @@
 """The jumps of a config: Lindblad terms between named levels, or with any operator."""
 
-import numpy as np
-
+from hqme.config.envelopes import build_envelope
 from hqme.config.run import JumpConfig
-from hqme.config.values import Values, projector
+from hqme.config.values import Values, transition
 from hqme.errors import InputError
 from hqme.model import checks
 from hqme.model.checks import Array
@@ -14,10 +13,13 @@ RATE_UNITS = ("fs-1", "ps-1", "ns-1")
 
 
 def build_jumps(entries: list[JumpConfig], labels: list[str], values: Values) -> list[Jump]:
-    return [
-        Jump(_operator(f"jumps.{k}", entry, labels, values), _rate(f"jumps.{k}", entry, values))
-        for k, entry in enumerate(entries)
-    ]
+    return [_jump(f"jumps.{k}", entry, labels, values) for k, entry in enumerate(entries)]
+
+
+def _jump(key: str, entry: JumpConfig, labels: list[str], values: Values) -> Jump:
+    envelope = build_envelope(f"{key}.envelope", entry.envelope, values, is_a_rate=True)
+    timing = {} if envelope.is_constant else envelope.timing
+    return Jump(_operator(key, entry, labels, values), _rate(key, entry, values), **timing)
 
 
 def _operator(key: str, entry: JumpConfig, labels: list[str], values: Values) -> Array:
@@ -25,9 +27,7 @@ def _operator(key: str, entry: JumpConfig, labels: list[str], values: Values) ->
         return values.matrix(f"{key}.operator", entry.operator, len(labels))
     if entry.operator is not None or entry.source is None or entry.target is None:
         raise InputError(f"{key} needs either the levels `source` and `target`, or a matrix `operator`")
-    source = projector(f"{key}.source", entry.source, labels).diagonal()
-    target = projector(f"{key}.target", entry.target, labels).diagonal()
-    return np.outer(target, source)
+    return transition(key, entry.source, entry.target, labels)
 
 
 def _rate(key: str, entry: JumpConfig, values: Values) -> float:

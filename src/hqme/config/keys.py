@@ -8,7 +8,7 @@ from typing import Any
 from hqme.config.run import MatrixConfig
 from hqme.errors import InputError
 
-_MATRICES = ("hamiltonian", "coupling", "operator", "initial", "dipoles", "positions")
+_MATRICES = ("hamiltonian", "coupling", "operator", "initial", "dipoles", "positions", "correlation_function")
 _MATRIX_KEYS = [field.name for field in dataclasses.fields(MatrixConfig)]
 
 

@@ -68,7 +68,8 @@ def _variance(bath: AnyBath) -> float:
     """Of the energy that the bath shifts: 2λk_BT for a slow bath, and λω for one that is fast or cold."""
     if isinstance(bath, ExponentialBath):
         return float(abs(bath.coefficients.sum()) + bath.white_noise**2)
-    assert isinstance(bath, ThermalBath)
+    if not isinstance(bath, ThermalBath):
+        return float(abs(bath.correlation(0)))
     density = bath.density
     peak = density.panels[density.at(density.panels).argmax()]
     return float(density.lam * max(2 * bath.temperature, peak))

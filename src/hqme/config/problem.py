@@ -8,10 +8,11 @@ import numpy as np
 
 from hqme.config import disorder, optics, text
 from hqme.config.baths import build_baths, drude_parameters, is_on_each_site
+from hqme.config.drives import with_drives
 from hqme.config.jumps import build_jumps
 from hqme.config.run import Matrix, RunConfig
 from hqme.config.schema import build
-from hqme.config.values import Values, projector, under
+from hqme.config.values import Values, is_a_level, projector, under
 from hqme.errors import InputError, warn
 from hqme.expansions.methods import Method, parse_method
 from hqme.model import checks
@@ -20,6 +21,8 @@ from hqme.model.checks import Array
 from hqme.model.system import OpenSystem, electron_transfer
 from hqme.search.limits import MEMORY_LIMIT, check_system_size
 from hqme.units import Units
+
+STEADY_STATE = "steady_state"
 
 
 class Problem:
@@ -37,24 +40,44 @@ class Problem:
         if config.filter is not None and config.task != "dynamics":
             warn(f"filter has no effect on task={config.task}, only on dynamics")
         self.labels = config.labels or []
-        self.system = self._system()
+        self.system = replace(self._system(), labels=self.labels)
+        self.sigmas = disorder.deviations(config.disorder, self.system.levels, self._values)
+        if config.ground_state:
+            self.system = Aggregate(self.system, np.ones(self.system.levels)).extended()
+            self.labels = list(self.system.labels)
         if config.jumps:
             self.system = replace(self.system, jumps=build_jumps(config.jumps, self.labels, self._values))
         self._ordered = self.system  # which the default grids come from, so that they do not depend on the seed
-        self.sigmas = disorder.deviations(config.disorder, self.system.levels, self._values)
         if config.disorder:
             self.system = disorder.drawn(self.system, self.sigmas, config.disorder.seed)
+        self.energies, self.eigenstates = np.linalg.eigh(self.system.hamiltonian)  # in no rotating frame
+        if config.drives or config.rotating_wave:
+            self.system = with_drives(self.system, config, self._values)
+        self.observables = {
+            name: self._values.level_or_matrix(f"observables.{name}", given, self.labels)
+            for name, given in (config.observables or {}).items()
+        }
         self.aggregate: Aggregate | None = None
-        self.arguments: dict[str, Any] = {}
+        self.arguments = self._arguments()
+
+    def _arguments(self) -> dict[str, Any]:
+        config = self.config
+        if config.task == "steady_state":
+            return {}
         if config.task == "rates":
-            self.arguments = {"s": text.number("s", config.s)}
-        elif config.task == "dynamics":
-            times = checks.times("times", self._values.grid("times", config.times, "time"))
-            self.arguments = {"initial": self.initial(), "times": times}
-        elif config.task == "spectrum":
-            self._spectrum()
-        elif config.task == "spectrum2d":
-            self._spectrum2d()
+            return {"s": text.number("s", config.s)}
+        if config.task in ("spectrum", "spectrum2d"):
+            if config.ground_state and config.spectrum and config.spectrum.dipoles is not None:
+                raise InputError("a spectrum with dipoles adds the ground state itself: set ground_state=false")
+            return self._spectrum() if config.task == "spectrum" else self._spectrum2d()
+        if config.task == "periodic_state" and config.times is None:
+            return {}
+        times = checks.times("times", self._values.grid("times", config.times, "time"))
+        if config.task == "periodic_state":
+            return {"times": times}
+        if config.task == "correlation":
+            return self._correlation() | {"times": times}
+        return {"initial": self.initial(), "times": times}
 
     def _methods(self) -> list[Method]:
         methods, terms = [parse_method(name) for name in self.config.method], self.config.terms
@@ -88,36 +111,62 @@ class Problem:
         baths = build_baths(config.baths, self.labels, self._values)
         return OpenSystem(hamiltonian, baths, units=self.units)
 
-    def initial(self) -> Array:
+    def initial(self) -> Array | str:
+        """A density matrix, or `STEADY_STATE`, which is yet to be solved for."""
         given = self.labels[0] if self.config.initial is None else self.config.initial
-        if isinstance(given, str) and (given in self.labels or "." not in given):
+        if given == STEADY_STATE and given not in self.labels:
+            return STEADY_STATE
+        if is_a_level(given, self.labels):
             return projector("initial", given, self.labels)
+        if isinstance(given, dict) and list(given) == ["eigenstate"]:
+            return self._eigenstate(build(int, given["eigenstate"], "initial.eigenstate"))
         if isinstance(given, list) and not any(isinstance(item, list) for item in given):
             state = np.array([text.number("initial", item) for item in given])
         else:
             state = self._values.operator("initial", build(Matrix, given, "initial"))
         return checks.density_matrix("initial", state, len(self.labels))
 
-    def _spectrum(self) -> None:
+    def _eigenstate(self, number: int) -> Array:
+        """They count from 1, the lowest."""
+        if not 1 <= number <= len(self.labels):
+            raise InputError(f"initial.eigenstate must be from 1, the lowest, to {len(self.labels)}, got {number}")
+        distances = np.abs(self.energies - self.energies[number - 1])
+        if np.count_nonzero(distances <= checks.ROUNDING * np.abs(self.energies).max()) > 1:
+            raise InputError(f"initial.eigenstate = {number} is degenerate, so it names no single state: give a ket")
+        ket = self.eigenstates[:, number - 1]
+        return np.outer(ket, ket.conj())
+
+    def _correlation(self) -> dict[str, Any]:
+        if (given := self.config.correlation) is None:
+            raise InputError("task=correlation needs `correlation`, with the matrices a and b, and possibly c")
+        arguments: dict[str, Any] = {
+            name: self._values.level_or_matrix(f"correlation.{name}", matrix, self.labels, hermitian=False)
+            for name, matrix in vars(given).items()
+            if matrix is not None
+        }
+        if self.config.initial is not None and not isinstance(initial := self.initial(), str):
+            arguments["initial"] = initial
+        return arguments
+
+    def _spectrum(self) -> dict[str, Any]:
         given, values = self.config.spectrum, self._values
         if given is None or (given.dipoles is None) == (given.operator is None):
             raise InputError("task=spectrum needs `spectrum`, with either `dipoles`, or `operator` and `frequencies`")
         if given.operator is None:
             chiral = given.kind == "circular_dichroism"
             self.aggregate = optics.build_aggregate(given, self.system, self.labels, values, chiral=chiral)
-            self.arguments = optics.line_arguments(given, self._ordered, self.sigmas, values)
-            return
+            return optics.line_arguments(given, self._ordered, self.sigmas, values)
         if given.frequencies is None:
             raise InputError("spectrum.frequencies is missing: with `operator`, give {start: ..., stop: ...}")
         if given.kind == "circular_dichroism":
             raise InputError("circular dichroism needs spectrum.dipoles and .positions, in place of spectrum.operator")
         operator = values.operator("spectrum.operator", given.operator, self.system.levels)
         frequencies = values.grid("spectrum.frequencies", given.frequencies, "energy")
-        self.arguments = {"a": operator, "b": operator, "frequencies": frequencies}
+        return {"a": operator, "b": operator, "frequencies": frequencies}
 
-    def _spectrum2d(self) -> None:
+    def _spectrum2d(self) -> dict[str, Any]:
         given = self.config.spectrum
         if given is None or given.dipoles is None:
             raise InputError("task=spectrum2d needs spectrum.dipoles: a number or a vector for each level")
         self.aggregate = optics.build_aggregate(given, self.system, self.labels, self._values, chiral=False)
-        self.arguments = optics.map_arguments(given, self._ordered, self.sigmas, self._values)
+        return optics.map_arguments(given, self._ordered, self.sigmas, self._values)

@@ -66,6 +66,53 @@ class ExponentialsConfig:
 
 
 @dataclass(kw_only=True)
+class SeriesConfig:
+    """A file whose first column is the time."""
+
+    file: str | None = None
+    time_unit: str | None = None
+    unit: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    sheet: str | None = None
+    variable: str | None = None
+
+
+@dataclass(kw_only=True)
+class EnvelopeConfig(SeriesConfig):
+    """Each kind takes only its own keys."""
+
+    kind: Literal["gaussian", "square", "continuous", "table"]
+    centre: Quantity | None = None
+    fwhm: Quantity | None = None
+    sigma: Quantity | None = None
+    start: Quantity | None = None
+    stop: Quantity | None = None
+    period: Quantity | None = None
+
+
+@dataclass(kw_only=True)
+class DriveConfig:
+    """amplitude × envelope(t) × cos(carrier t/ħ + phase) × an operator, which is given in one of three ways."""
+
+    amplitude: Quantity
+    operator: Matrix | None = None
+    source: str | None = None
+    target: str | None = None
+    dipoles: Any = None
+    polarisation: list[float] | None = None
+    envelope: EnvelopeConfig | None = None
+    carrier: Quantity | None = None
+    phase: float | None = None  # in degrees
+
+
+@dataclass
+class CorrelationConfig:
+    a: Matrix
+    b: Matrix
+    c: Matrix | None = None
+
+
+@dataclass(kw_only=True)
 class BathConfig:
     """`lam` with `gamma` or `correlation_time` is short for a `density` of one Drude term."""
 
@@ -76,11 +123,15 @@ class BathConfig:
     coupling: Matrix
     density: DensityConfig | list[DensityConfig] | None = None
     exponentials: ExponentialsConfig | None = None
+    correlation_function: str | SeriesConfig | None = None
+    correlation: Matrix | None = None  # between the sites
 
     def __post_init__(self) -> None:
-        if self.exponentials is None and self.temperature is None:
+        if self.exponentials is not None or self.correlation_function is not None:
+            return
+        if self.temperature is None:
             raise InputError("temperature is missing")
-        if self.exponentials is None and self.density is None and self.lam is None:
+        if self.density is None and self.lam is None:
             raise InputError("lam is missing: give it for a Drude bath, or else `density`")
 
 
@@ -91,6 +142,7 @@ class JumpConfig:
     operator: Matrix | None = None
     rate: Quantity | None = None
     lifetime: Quantity | None = None
+    envelope: EnvelopeConfig | None = None
 
 
 @dataclass(kw_only=True)
@@ -142,7 +194,9 @@ class RunConfig:
     electron_transfer: TransferConfig | None = None
     disorder: DisorderConfig | None = None
     labels: list[str] | None = None
-    task: Literal["dynamics", "steady_state", "rates", "spectrum", "spectrum2d"] = "dynamics"
+    task: Literal[
+        "dynamics", "steady_state", "rates", "spectrum", "spectrum2d", "periodic_state", "correlation", "bath_forces"
+    ] = "dynamics"
     initial: Any = None
     times: Grid | list[Quantity] | None = None
     s: str = "0"
@@ -156,6 +210,14 @@ class RunConfig:
     time_limit: float | None = None
     checkpoints: int = 10
     method_error: bool = True
+    # A key that is added has to default to None or to an empty list, so that earlier sweeps keep their identity.
+    ground_state: bool | None = None
+    drives: list[DriveConfig] = field(default_factory=list)
+    rotating_wave: bool | None = None
+    correlation: CorrelationConfig | None = None
+    basis: Literal["levels", "eigenstates"] | None = None
+    observables: dict[str, Matrix] | None = None
+    plot_format: Literal["png", "pdf"] | None = None
 
 
 def systems() -> dict[str, Path]:

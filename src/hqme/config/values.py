@@ -40,12 +40,24 @@ def projector(key: str, name: str, labels: list[str]) -> Array:
     raise InputError(f"{key} = {name} is no level: use a label, or a number from 1 to {len(numbers)}")
 
 
+def transition(key: str, source: str, target: str, labels: list[str]) -> Array:
+    """|target⟩⟨source|."""
+    ket, bra = projector(f"{key}.target", target, labels), projector(f"{key}.source", source, labels)
+    return np.outer(ket.diagonal(), bra.diagonal())
+
+
+def is_a_level(given: object, labels: list[str]) -> bool:
+    """Whether a value that may also be a matrix is meant as a level. The name of a file has a dot."""
+    return isinstance(given, str) and (given in labels or "." not in given)
+
+
 @dataclass(frozen=True)
 class Values:
     """Reads the values of a config that has these `units`, and whose files are in `folder`."""
 
     units: Units | None
     folder: Path
+    is_for_python: bool = False  # so that advice speaks of arguments, and not of keys
 
     def quantity(self, key: str, given: str, kind: Kind = "energy") -> float:
         """A number in the config's unit of that kind. With `units`, a bare temperature is in kelvin."""
@@ -79,9 +91,10 @@ class Values:
         if table.units and assumed not in table.units:
             stated = table.units[0]
             advice = f"or `unit: {assumed}`" if assumed else "and give the config `units`"
+            advice = f"write `{key}: {{file: {file}, unit: {stated}}}`, {advice}"
             warn(
                 f"{self.folder / file} mentions {stated}, but is read in {assumed or 'units with ħ = 1'}. "
-                f"To settle it, write `{key}: {{file: {file}, unit: {stated}}}`, {advice}"
+                f"To settle it, {f'pass unit={stated!r}' if self.is_for_python else advice}"
             )
 
     def energies(self, key: str, numbers: Array, unit: str | None) -> Array:
@@ -92,7 +105,7 @@ class Values:
         with under(key):
             return convert(numbers, standard(unit, UNITS_OF["energy"], "energy"), energy)
 
-    def matrix(self, key: str, given: Matrix, levels: int) -> Array:
+    def matrix(self, key: str, given: Matrix, levels: int | None) -> Array:
         """A matrix of pure numbers, which need not be Hermitian."""
         source = as_config(key, given)
         for name in ("unit", "triangle"):
@@ -104,6 +117,12 @@ class Values:
         """A Hermitian matrix, with `levels` rows if that is given."""
         source = as_config(key, given)
         return self._hermitian(key, source, self._table(key, source), levels)
+
+    def level_or_matrix(self, key: str, given: Matrix, labels: list[str], *, hermitian: bool = True) -> Array:
+        """A level stands for the projector on it."""
+        if is_a_level(given, labels):
+            return projector(key, str(given), labels)
+        return (self.operator if hermitian else self.matrix)(key, given, len(labels))
 
     def needed_units(self, key: str, unit: str) -> Units:
         if not self.units:

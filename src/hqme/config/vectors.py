@@ -14,8 +14,8 @@ from hqme.errors import InputError, warn
 from hqme.model.checks import Array
 
 
-def read_vectors(key: str, given: Any, labels: list[str], values: Values, *, or_numbers: bool = False) -> Array:
-    """A row x, y, z for each level, or if `or_numbers`, possibly one number for each."""
+def read_vectors(key: str, given: Any, labels: list[str] | None, values: Values, *, or_numbers: bool = False) -> Array:
+    """A row x, y, z for each level, or if `or_numbers`, possibly one number for each. `labels` may be left open."""
     if isinstance(given, str) and text.parse_number(given) is not None:
         given = [given]
     source = as_config(key, build(Matrix, given, key))
@@ -29,15 +29,23 @@ def read_vectors(key: str, given: Any, labels: list[str], values: Values, *, or_
         with under(key):
             found = read_table(path, Options(source.decimal, source.sheet, source.variable))
         key = f"{key} ({path})"
+        labels = labels or _numbered(found)
         table = _from_file(key, found, labels)
 
-    levels = len(labels)
+    levels = len(labels or table)
     if table.shape == (levels, 3):
         return table
     if or_numbers and table.shape in ((levels, 1), (1, levels)):
         return table.ravel()
     wanted = f"{levels} numbers, or " * or_numbers + f"{levels} rows of x, y and z"
     raise InputError(f"{key} must be {wanted}, got {table.shape[0]} × {table.shape[1]} numbers")
+
+
+def _numbered(found: Table) -> list[str]:
+    """As many levels as the table has rows, or columns if those are the sites."""
+    rows, columns = found.values.shape
+    is_transposed = _axis_order(found.row_labels) or (rows == 1 and columns not in (3, 4))
+    return [str(k + 1) for k in range(columns if is_transposed else rows)]
 
 
 def _from_file(name: str, found: Table, labels: list[str]) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from hqme.numerics.propagation import TOP
 from hqme.results.state import HierarchyState, Leg, Pulse, Snapshot
 
 SNAPSHOTS = 3  # that a state keeps: as many as an error estimate needs
+SIDEBANDS, PERIODS_REMEMBERED = 3, 100  # of a limit cycle, for the first choice of the baths' modes
 
 
 class History:
@@ -34,15 +35,31 @@ class History:
     def frequency(self) -> float:
         """The highest at which the system probes its baths. Drives and pulses add their mean rate of turning."""
         own = max(self.layout(system).frequency for system in self.systems)
-        return own + self.turns.total / (self.window or np.inf)
+        return own + self.turns.total / (self.window or np.inf) + self._of_the_cycle[0]
+
+    @property
+    def turning(self) -> float:
+        """The angle by which drives and pulses turn the system."""
+        return self.turns.total + self._of_the_cycle[1]
+
+    @cached_property
+    def _of_the_cycle(self) -> tuple[float, float]:
+        """What the drives add to `frequency` and to `turning`, if the state has relaxed under them."""
+        layout = self.layout(self.state.system)
+        if not (layout.envelopes and layout.period):
+            return 0.0, 0.0
+        pairs = zip(self.state.system.timed, layout.envelopes, strict=True)
+        rabi = sum(term.strength * envelope.peak for term, envelope in pairs)
+        return rabi + SIDEBANDS * 2 * np.pi / layout.period, rabi * PERIODS_REMEMBERED * layout.period
 
     @property
     def bytes_per_matrix(self) -> float:
         """Of the states that are alive at once, with those that are kept from this truncation and earlier ones."""
         block = Block(every := Side(np.arange(self.levels)), every, hermitian=True)
-        stepping = driven.STATES + 2 if any(system.drives for system in self.systems) else propagation.STATES + 2
+        stepping = driven.STATES + 2 if any(system.timed for system in self.systems) else propagation.STATES + 2
         solving = linear.states_held(block.places.size, 1) if self.state.relaxed else 0
-        return 8 * (block.numbers * max(stepping, solving) + self.levels**2)
+        states = stepping + solving if self.state.system.timed else max(stepping, solving)
+        return 8 * (block.numbers * states + self.levels**2)
 
     def for_one_leg(self, budget: Budget) -> Budget:
         """The share of each leg, so that the errors of many still add up to little."""

@@ -15,9 +15,10 @@ from hqme.hierarchy.truncation import Truncation
 from hqme.model.bath import AnyBath
 from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
-from hqme.model.system import OpenSystem, span
-from hqme.numerics import linear
+from hqme.model.system import Jump, OpenSystem, span
+from hqme.numerics import driven, linear
 from hqme.numerics.budget import Budget, Solved, from_stages
+from hqme.numerics.limit_cycle import limit_cycle
 from hqme.numerics.propagation import TOP, propagate
 
 
@@ -55,12 +56,15 @@ class Layout:
         self.system, self.baths = system, system.acting_baths if baths is None else baths
         self.couplings = [bath.coupling for bath in self.baths]
         self.fields = [drive.operator for drive in system.drives]
-        self.envelopes = [drive.envelope for drive in system.drives if isinstance(drive.envelope, Piecewise)]
-        self.jumps, coherent = system.losses, [system.hamiltonian, *self.couplings, *self.fields]
-        self.labels = sectors([*coherent, *self.jumps])
+        self.envelopes = [term.envelope for term in system.timed if isinstance(term.envelope, Piecewise)]
+        self.jumps = system.losses
+        self.timed_jumps = [term.loss for term in system.timed if isinstance(term, Jump)]
+        self._all_jumps = [jump for jump in (*self.jumps, *self.timed_jumps) if jump.any()]
+        coherent = [system.hamiltonian, *self.couplings, *self.fields]
+        self.labels = sectors([*coherent, *self._all_jumps])
         self.energies = self.own_energies = sector_energies(system.hamiltonian, sectors(coherent))
         # Sectors that jumps join can still turn apart, if each jump bridges a single gap between them.
-        gaps = [np.subtract.outer(self.energies, self.energies)[jump != 0] for jump in self.jumps]
+        gaps = [np.subtract.outer(self.energies, self.energies)[jump != 0] for jump in self._all_jumps]
         if any(np.ptp(bridged) for bridged in gaps):
             self.energies = sector_energies(system.hamiltonian, self.labels)
         self._sides: dict[bytes, Side] = {}
@@ -78,21 +82,21 @@ class Layout:
         """That of the drives, if all have the same. It is looked for in an envelope that states none."""
         periods = [
             period_of(drive.envelope) if isinstance(drive.envelope, Piecewise) and not drive.period else drive.period
-            for drive in self.system.drives
+            for drive in self.system.timed
         ]
         return periods[0] if len(set(periods)) == 1 else None
 
     @cached_property
     def _lasting(self) -> Array:
-        if not self.jumps:
+        if not self._all_jumps:
             return np.eye(self.system.levels)
-        return recurrent(self.system.hamiltonian, self.couplings, self.jumps)
+        return recurrent(self.system.hamiltonian, [*self.couplings, *self.fields], self._all_jumps)
 
     @cached_property
     def conserved(self) -> Array:
         """The quantities that tell the steady states apart, as orthonormal matrices."""
-        halves = [half for jump in self.jumps for half in (jump + jump.conj().T, 1j * (jump - jump.conj().T))]
-        operators, lasting = [self.system.hamiltonian, *self.couplings, *halves], self._lasting
+        halves = [half for jump in self._all_jumps for half in (jump + jump.conj().T, 1j * (jump - jump.conj().T))]
+        operators, lasting = [self.system.hamiltonian, *self.couplings, *self.fields, *halves], self._lasting
         if lasting.shape[1] == len(lasting):
             return conserved(operators)
         found = conserved([lasting.conj().T @ operator @ lasting for operator in operators])
@@ -126,7 +130,7 @@ class Layout:
         if (key := (block, frame, adjoint)) not in self._motions:
             hamiltonian = self.system.hamiltonian - (frame is None) * np.diag(self.energies)
             self._motions[key] = Motion(
-                block, hamiltonian, self.couplings, self.jumps, self.fields, frame or 0.0, adjoint
+                block, hamiltonian, self.couplings, self.jumps, self.fields, frame or 0.0, adjoint, self.timed_jumps
             )
         return self._motions[key]
 
@@ -134,7 +138,9 @@ class Layout:
         return Generator(self.motion(block, frame), truncation.network)
 
     def relax(self, held: Held, truncation: Truncation, budget: Budget) -> Solved[Held]:
-        """The steady state that a state ends in."""
+        """The steady state that a state ends in, or under periodic drives the state at which their cycle begins."""
+        if self.envelopes:
+            return self._limit_cycle(held, truncation, budget)
         block, pins = held.block, pins_of(held.block, self.conserved)
         values, error_of_the_values = pins @ held.x[0], 0.0
         if self.branches:  # the adjoint carries each conserved quantity back to the levels that feed it
@@ -144,6 +150,18 @@ class Layout:
             error_of_the_values = sum(quantity.error for quantity in carried)
         x, error, weights = linear.relax(self.generator(block, truncation), pins, values @ pins, budget)
         return Solved(held._replace(x=x), error + error_of_the_values, weights)
+
+    def _limit_cycle(self, held: Held, truncation: Truncation, budget: Budget) -> Solved[Held]:
+        """It is unique. So a second start, from a pure state of no symmetry, has to lead to it too."""
+        assert self.period
+        block, levels = held.block, self.system.levels
+        ket = np.random.default_rng(0).normal(size=(levels, 2)) @ [1, 1j]
+        same_sector = np.equal.outer(self.labels, self.labels)
+        rho = np.outer(ket, ket.conj()) * same_sector / np.vdot(ket, ket).real
+        starts = held.x, np.outer(truncation.network.uncoupled, block.pack(block.cut(rho)))
+        one_period = driven.schedule(self.envelopes[0].edges[0] + np.array([0, self.period]), self.envelopes)
+        found = limit_cycle(self.generator(block, truncation, frame=None), starts, one_period, budget)
+        return from_stages(held._replace(x=found.value), found)
 
     def evolve(
         self, held: Held, truncation: Truncation, times: Array, budget: Budget, rows: Array = TOP

@@ -8,7 +8,6 @@ from numpy.polynomial import chebyshev
 
 from hqme.model.checks import Array
 from hqme.model.piecewise import DEGREE, NODES, Piecewise
-from hqme.model.system import span
 from hqme.results.state import Leg, Pulse
 
 SAMPLES_IN_A_PIECE, MOST_SAMPLES = 16, 2**19
@@ -104,13 +103,11 @@ def turns_of(legs: Sequence[Leg | Pulse]) -> Turns:
             at_once(
                 GENEROUS * float(np.linalg.norm(leg.system.hamiltonian - before.system.hamiltonian)) * (window - now)
             )
-        for drive in leg.system.drives:
+        for drive in leg.system.timed:
             if isinstance(envelope := drive.envelope, Piecewise):
                 edges = now + np.clip(envelope.edges, leg.start, leg.stop) - leg.start
                 areas = np.abs(envelope.series @ EVENLY).mean(axis=1) * np.diff(edges)
                 is_constant = len(legs) == 1 and len(areas) == 1 and not envelope.series[0, 1:].any()
-                rows.append(
-                    np.array([edges[:-1], edges[1:], span(drive.operator) * areas, 0 * areas + (not is_constant)])
-                )
+                rows.append(np.array([edges[:-1], edges[1:], drive.strength * areas, 0 * areas + (not is_constant)]))
         now, before = now + leg.stop - leg.start, leg
     return Turns(*np.hstack(rows))

@@ -109,6 +109,14 @@ class Modes:
         """C(t), without its δ(t)."""
         return self.readout @ linalg.expm(-times[:, None, None] * self.damping) @ (self.noise + 1j * self.friction)
 
+    def step_response(self, times: Array) -> Array:
+        """The mean force 2 ∫₀ᵗ Im C dt of a bath that has felt Q = 1 for these times. It tends to −2λ."""
+        terms = self.exponentials
+        exponents = np.outer(times, terms.rates)
+        with np.errstate(invalid="ignore"):
+            integrals = times[:, None] * np.where(exponents == 0, 1, -np.expm1(-exponents) / exponents)
+        return 2 * (integrals @ (terms.readout * terms.friction)).real + 2 * self.shift * (times > 0)
+
     def transformed(self, basis: Array, dual: Array) -> "Modes":
         """The modes in another basis, with dual @ basis = 1."""
         vectors = (self.readout @ basis, dual @ self.noise, dual @ self.friction)

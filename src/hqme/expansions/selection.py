@@ -13,7 +13,7 @@ from hqme.expansions.methods import Method, expand, is_exact
 from hqme.expansions.modes import Modes, joined
 from hqme.expansions.oscillators import separated
 from hqme.expansions.series import exponential_modes
-from hqme.model.bath import AnyBath, Bath, DrudeBath, ExponentialBath, ThermalBath
+from hqme.model.bath import AnyBath, Bath, CorrelationBath, DrudeBath, ExponentialBath, ThermalBath
 from hqme.model.checks import Array
 from hqme.model.densities import DensitySum, Drude
 
@@ -32,6 +32,9 @@ def descriptions(bath: AnyBath, method: Method, demand: Demand, textbook: bool) 
     """Ever finer modes for a bath, until there are no finer ones. The `textbook` has one for each exponential."""
     if isinstance(bath, ExponentialBath):
         yield from _given(bath, demand, textbook)
+        return
+    if isinstance(bath, CorrelationBath):
+        yield from sampled_descriptions(bath.transform, bath.sampled.peaks(), bath.span, demand)
         return
     assert isinstance(bath, ThermalBath)
     terms = [term for term in bath.density.terms if term.lam]

@@ -43,11 +43,3 @@ def use_style() -> None:
     """Set the style, whatever the user's matplotlibrc says."""
     mpl.rcdefaults()
     mpl.rcParams.update(RC)
-
-
-def dashes(count: int) -> list[Any]:
-    """That many line styles, all different."""
-    return [
-        *(line["linestyle"] for line in METHODS.values()),
-        *((0, (k, 1, 1, 1, 1, 1)) for k in range(3, count)),
-    ][:count]

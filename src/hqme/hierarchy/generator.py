@@ -55,7 +55,7 @@ class Generator:
         self.shape = (len(network), self.block.numbers)
         links = network.links if links is None else links
         self.links = links.reversed() if motion.adjoint else links
-        self.strengths = np.zeros(len(motion.fields))
+        self.strengths = np.zeros(len(motion.field_norms))
         self.centres = tuple(coupling.centre for coupling in network.couplings)
         self.program = motion.program(self.centres)
         self.tables = self._tabulate(self.links)
@@ -193,7 +193,8 @@ class Generator:
             [coupling.mean_force for coupling in self.network.couplings],
         )
         lowest, highest = self.motion.bohr_range(forces, self.strengths.tolist())
-        return Extent(decay + self.motion.loss, max(-lowest, highest) + ringing, swing)
+        loss = self.motion.loss + self.motion.timed_loss(self.strengths)
+        return Extent(decay + loss, max(-lowest, highest) + ringing, swing)
 
     @cached_property
     def cost(self) -> float:

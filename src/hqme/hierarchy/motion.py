@@ -23,6 +23,7 @@ class Motion:
     fields: Sequence[Array] = ()  # each is a term f(t) × field of H
     frame: float = 0.0  # the state is multiplied by exp(i frame t), which needs a block that is not Hermitian
     adjoint: bool = False
+    timed_jumps: Sequence[Array] = ()  # each acts at f(t) times its rate. To the kernel, they are further fields
     _programs: dict[tuple[float, ...], Program] = field(default_factory=dict, init=False)
     _matrices: dict[tuple[float, ...], tuple[Array, Array]] = field(default_factory=dict, init=False)
 
@@ -35,6 +36,7 @@ class Motion:
         baths = map(equation.bath_actions, itertools.repeat(block), self.couplings, centres)
         linked: list[Action] = [[(None, None)], *itertools.chain.from_iterable(baths)]
         fields = [equation.commutator(block, operator) for operator in self.fields]
+        fields += [equation.dissipator(block, jump) for jump in self.timed_jumps]
         if self.adjoint:
             return equation.adjoint(local), [*map(equation.adjoint, linked)], [*map(equation.adjoint, fields)]
         return local, linked, fields
@@ -70,7 +72,17 @@ class Motion:
         return replace(self, adjoint=not self.adjoint)
 
     @cached_property
+    def field_norms(self) -> Array:
+        """Bounds on the action of each field, and then of each timed jump, where its envelope is 1."""
+        commutators = [2 * np.linalg.norm(field, 2) for field in self.fields]
+        return np.array(commutators + [2 * np.linalg.norm(jump, 2) ** 2 for jump in self.timed_jumps])
+
+    @cached_property
     def loss(self) -> float:
-        """A bound on the fastest decay that the jumps cause."""
+        """A bound on the fastest decay that the constant jumps cause."""
         losses = [jump.conj().T @ jump for jump in self.jumps]
         return 2 * float(eigenvalues(np.sum(losses, axis=0))[-1]) if losses else 0.0
+
+    def timed_loss(self, strengths: Array) -> float:
+        """The same for the others, with the envelopes at these values."""
+        return float((self.field_norms * strengths)[len(self.fields) :].sum())

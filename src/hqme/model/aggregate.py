@@ -1,6 +1,7 @@
 """An aggregate of two-level molecules, from its one-exciton system."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,14 @@ from hqme.errors import InputError
 from hqme.model import checks
 from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
+
+
+def with_ground(labels: Sequence[str]) -> list[str]:
+    """A name for the ground state that none of the excited levels has, and then theirs."""
+    ground = "ground"
+    while ground in labels:
+        ground += "'"
+    return [ground, *labels]
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -37,8 +46,8 @@ class Aggregate:
     def __init__(self, system: OpenSystem, dipoles: Matrix, positions: Matrix | None = None) -> None:
         if not isinstance(system, OpenSystem):
             raise InputError(f"system must be an OpenSystem, got a {type(system).__name__}")
-        if system.drives:
-            raise InputError("an aggregate needs a constant Hamiltonian, but the system has drives")
+        if system.timed:
+            raise InputError("an aggregate needs a constant Hamiltonian and constant rates, but the system has drives")
         sites, mu = system.levels, np.atleast_1d(checks.array("dipoles", dipoles))
         if mu.shape not in ((sites,), (sites, 3)) or not mu.any():
             raise InputError(
@@ -98,4 +107,6 @@ class Aggregate:
 
         baths = [bath.acting_through(lifted(bath.coupling)) for bath in system.baths]
         jumps = [replace(jump, operator=lifted(jump.operator)) for jump in system.jumps]
-        return OpenSystem(lifted(system.hamiltonian - origin * np.eye(self.sites)), baths, (), system.units, jumps)
+        hamiltonian = lifted(system.hamiltonian - origin * np.eye(self.sites))
+        labels = with_ground(system.labels) if system.labels and not doubles else ()
+        return OpenSystem(hamiltonian, baths, (), system.units, jumps, labels)

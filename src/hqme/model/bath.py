@@ -15,6 +15,7 @@ from hqme.model.checks import Array, Matrix
 from hqme.model.criterion import kappa
 from hqme.model.densities import Brownian, Density, Drude
 from hqme.model.parameters import Parameter
+from hqme.model.sampled_correlation import SampledCorrelation, check_table
 from hqme.model.tabulated import as_density
 from hqme.units import Quantity, Units
 
@@ -170,8 +171,8 @@ class Bath(ThermalBath):
     Args:
         coupling: the Hermitian operator Q through which it acts.
         density: `Drude`, `Brownian`, `Ohmic`, `Tabulated`, a sum of those, any function of ω > 0, or a QuTiP
-            environment. A function is turned into a table here, once. An environment that is made of exponents,
-            or from C(t), gives an `ExponentialBath`.
+            environment. A function is turned into a table here, once. An environment that is made of exponents
+            gives an `ExponentialBath`, and one that is made from C(t) a `CorrelationBath`.
         temperature: k_BT ≥ 0 in the system's unit of energy, or a quantity such as "77 K". A QuTiP environment
             brings its own.
 
@@ -185,14 +186,17 @@ class Bath(ThermalBath):
     temperature: float
 
     def __new__(cls, coupling: Any = None, density: Any = None, temperature: Any = None, *_: Any, **__: Any) -> Any:
-        """An environment that is made of exponents, or from C(t), gives an `ExponentialBath`."""
-        if not (environments.is_an_environment(density) and (exponents := environments.exponents_of(density))):
+        """An environment that is made of exponents, or from C(t), gives another kind of bath."""
+        if not (environments.is_an_environment(density) and environments.is_given_in_time(density)):
             return super().__new__(cls)
         if temperature is not None:
             _check_temperature(temperature, density)
             if density.T is None:
                 warn(f"temperature = {temperature} is left aside, since the environment's C(t) holds its own")
-        return ExponentialBath(coupling, *exponents)
+        if hasattr(density, "exponents"):
+            return ExponentialBath(coupling, *environments.exponents_of(density))
+        times, values = environments.correlation_table_of(density)
+        return CorrelationBath(coupling, times, values, hbar=1.0)
 
     def __init__(
         self,
@@ -303,3 +307,72 @@ class ExponentialBath(AnyBath):
 
     def describe(self, units: Units | None) -> str:
         return f"{len(self.rates)} exponentials, white noise {parameters.energy_text(self.white_noise, units)}"
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class CorrelationBath(AnyBath):
+    """A bath from a table of its correlation function C(t) = ⟨F(t) F(0)⟩. Every method takes it as it is.
+
+    Between the rows C(t) is a cubic spline, and after the last it fades to zero. A table that ends before C has decayed
+    gets a warning. One whose spectrum is negative is refused, or gets a warning if that is slight.
+
+    Args:
+        coupling: the Hermitian operator Q through which it acts.
+        times: increasing from 0, at any spacing, in the system's unit of time.
+        values: the complex C(t), in the square of the system's unit of energy. Im C starts out negative.
+        hbar: ħ in the units of the table. Leave it to the system.
+
+    >>> times = np.linspace(0, 12, 200)
+    >>> bath = hqme.CorrelationBath(np.diag([0, 1]), times, (8 - 1j) * np.exp(-times))
+    >>> print(bath.correlation(1).round(3))
+    (2.943-0.368j)
+    """
+
+    coupling: Array
+    times: Array
+    values: Array
+    hbar: float | None
+
+    def __init__(self, coupling: Matrix, times: ArrayLike, values: ArrayLike, hbar: float | None = None) -> None:
+        grid, table = checks.times("times", times), checks.array("values", values)
+        check_table(grid, table)
+        vars(self).update(vars(self.known(checks.hermitian("coupling", coupling), grid, table, hbar)))
+
+    @classmethod
+    def known(cls, coupling: Array, times: Array, values: Array, hbar: float | None) -> Self:
+        """From a table that has been judged before."""
+        bath = object.__new__(cls)
+        vars(bath).update(coupling=coupling, times=times, values=values, hbar=hbar)
+        return bath
+
+    @cached_property
+    def sampled(self) -> SampledCorrelation:
+        """With ħ = 1."""
+        return SampledCorrelation(self.times / (self.hbar or 1), self.values)
+
+    @cached_property
+    def key(self) -> Hashable:
+        return self.times.tobytes(), self.values.tobytes(), self.hbar or 1
+
+    @property
+    def is_silent(self) -> bool:
+        return not self.values.any()
+
+    def correlation(self, times: ArrayLike) -> Array:
+        return self.sampled(checks.grid("times", np.ravel(times))).reshape(np.shape(times))[()]
+
+    def transform(self, s: Array) -> Array:
+        return self.sampled.transform(s)
+
+    def acting_through(self, coupling: Array) -> Self:
+        return self.known(checks.hermitian("coupling", coupling), self.times, self.values, self.hbar)
+
+    def in_units(self, units: Units | None) -> AnyBath:
+        return self.known(self.coupling, self.times, self.values, units.hbar) if units and not self.hbar else self
+
+    def scaled(self, factor: float) -> AnyBath:
+        return self.known(self.coupling, self.times, factor**2 * self.values, factor * (self.hbar or 1))
+
+    def describe(self, units: Units | None) -> str:
+        end = self.times[-1] * (units.hbar / (self.hbar or 1) if units else 1)
+        return f"C(t) from a table of {len(self.times)} rows, up to t = {end:g}{f' {units.time}' if units else ''}"

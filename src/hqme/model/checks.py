@@ -158,6 +158,14 @@ def density_matrix(name: str, value: Any, levels: int) -> Array:
     return rho
 
 
+def labels(value: Any, levels: int) -> tuple[str, ...]:
+    """A name of its own for each level, or none at all."""
+    names = () if value is None else tuple(map(str, value if np.ndim(value) else [value]))
+    if names and not len(names) == len(set(names)) == levels:
+        raise InputError(f"labels must be {levels} different names, got {reprlib.repr(list(names))}")
+    return names
+
+
 def grid(name: str, value: Any) -> Array:
     """One or more real numbers, as a vector."""
     checked = np.atleast_1d(array(name, value))

@@ -1,26 +1,15 @@
 """QuTiP's environments, each taken as what it was made from. QuTiP itself is not imported."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from hqme.errors import InputError, warn
 from hqme.model.checks import Array
 
 BETWEEN_ROWS = 8  # points that stand for QuTiP's spline between two rows of an array
-SAMPLES, WINDOW = 1200, 300  # of C(t) for a fit, and of those in one row of its Hankel matrix
-FIT = 1e-4  # the error of the fit, against the largest value of C(t)
-MOST_TERMS = 60
-DECAYED = 0.01  # of the largest value: what may be left of C(t) at its end
+SAMPLES = 4097  # of C(t)
 IN_BALANCE = 0.01  # of its peak: by how much a noise spectrum may miss detailed balance
-
-
-class Exponents(NamedTuple):
-    """C(t) = Σ coefficients exp(−rates t)."""
-
-    coefficients: Array
-    rates: Array
 
 
 def is_an_environment(given: Any) -> bool:
@@ -29,42 +18,26 @@ def is_an_environment(given: Any) -> bool:
     return hasattr(given, "power_spectrum")
 
 
-def exponents_of(environment: Any) -> Exponents | None:
-    """None for one that is made from J(ω) or from a noise spectrum."""
-    if hasattr(environment, "exponents"):
-        terms = environment.exponents
-        return Exponents(np.array([term.coefficient for term in terms]), np.array([term.exponent for term in terms]))
-    if not hasattr(environment, "tMax"):
-        return None
+def is_given_in_time(environment: Any) -> bool:
+    """Whether it is made of exponents or from C(t), and not from J(ω) or from a noise spectrum."""
+    return hasattr(environment, "exponents") or hasattr(environment, "tMax")
+
+
+def exponents_of(environment: Any) -> tuple[Array, Array]:
+    """The c_k and the g_k of C(t) = Σ c_k exp(−g_k t)."""
+    terms = environment.exponents
+    return np.array([term.coefficient for term in terms]), np.array([term.exponent for term in terms])
+
+
+def correlation_table_of(environment: Any) -> tuple[Array, Array]:
+    """Times and C(t), with ħ = 1 as QuTiP has it."""
     if environment.tMax is None:
         raise InputError("an environment that is made from a function C(t) needs tMax, the time by which C has decayed")
-    times = np.linspace(0, environment.tMax, 2 * SAMPLES + 1)
-    return _fitted(times, np.asarray(environment.correlation_function(times), complex))
-
-
-def _fitted(times: Array, values: Array) -> Exponents:
-    """The fewest exponentials that ESPRIT finds in every other value, and that the values in between confirm."""
-    largest = np.abs(values).max()
-    if not np.isfinite(largest):
+    times = np.linspace(0, environment.tMax, SAMPLES)
+    values = np.asarray(environment.correlation_function(times), complex)
+    if not np.isfinite(values).all():
         raise InputError("the environment's C(t) is not finite. Give its spectral density instead")
-    if (left := np.abs(values[-len(values) // 20 :]).max()) > DECAYED * largest:
-        warn(
-            f"C(t) is still {left / largest:.0%} of its largest value at tMax = {times[-1]:g}, and is continued beyond"
-        )
-    samples = values[::2]
-    signal = np.linalg.svd(linalg.hankel(samples[:WINDOW], samples[WINDOW - 1 :]), full_matrices=False)[0]
-    for count in range(1, MOST_TERMS + 1):
-        factors = np.linalg.eigvals(np.linalg.lstsq(signal[:-1, :count], signal[1:, :count])[0])
-        rates = -np.log(factors[factors != 0]) / times[2]
-        rates = np.maximum(rates.real, 0) + 1j * rates.imag
-        terms = np.exp(-np.outer(times, rates))
-        coefficients = np.linalg.lstsq(terms[::2], samples)[0]
-        if np.abs(terms @ coefficients - values).max() <= FIT * largest:
-            return Exponents(coefficients, rates)
-    raise InputError(
-        f"{MOST_TERMS} exponentials do not give the environment's C(t) to {FIT:g}. "
-        "Give its spectral density, or the result of its `approximate()`"
-    )
+    return times, values
 
 
 def rows_of(environment: Any) -> tuple[Array, Array] | None:

@@ -99,13 +99,14 @@ def fit(
     allowed: Callable[[Array, Array, Array], Array],
     most_pieces: int,
     first_pieces: int = 1,
+    breaks: Array | None = None,
 ) -> Piecewise | float:
     """Halve the range of `scan` until a polynomial matches all its `values` in each piece.
 
     `allowed(middle, half, values at the nodes)` is the error that each piece may have. If the function is too rough
-    for `most_pieces`, the place is returned where it is.
+    for `most_pieces`, the place is returned where it is. No piece crosses one of the `breaks`.
     """
-    edges = np.linspace(scan[0], scan[-1], first_pieces + 1)
+    edges = np.union1d(np.linspace(scan[0], scan[-1], first_pieces + 1), [] if breaks is None else breaks)
     left, right = edges[:-1], edges[1:]
     done: list[tuple[Array, Array]] = []
     while len(left):

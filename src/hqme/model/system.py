@@ -19,7 +19,7 @@ from hqme.model.tabulated import Tabulated
 from hqme.units import Units
 
 FAR_APART = 100  # a factor between a table's frequencies and the system's that means a mistake
-MOST_KINDS_SHOWN = 8  # of bath, in a repr
+MOST_KINDS_SHOWN, MOST_LABELS_SHOWN = 8, 16  # of baths and of levels, in a repr
 
 
 def span(operator: Array) -> float:
@@ -32,8 +32,8 @@ class Drive:
     """The term `envelope(t) * operator` of the Hamiltonian, with a real envelope (Sec. II C).
 
     The envelope is sampled densely before a run, so the solver finds pulses and jumps by itself. For a pulse
-    shorter than about 1e-5 of the window, put a time inside it in `landmarks`. If the envelope repeats, give its
-    `period`: many periods then cost little more than a few.
+    shorter than about 1e-5 of the window, put a time inside it in `landmarks`. If the envelope repeats, many periods
+    cost little more than a few. `evolve` notices that by itself, but `periodic_state` needs the `period`.
 
     >>> flip = hqme.Drive([[0, 1], [1, 0]], lambda t: np.pi * t)
     >>> spin = hqme.OpenSystem(np.zeros((2, 2)), drives=[flip])
@@ -58,19 +58,20 @@ class Drive:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "operator", checks.hermitian("drive operator", self.operator))
-        if not callable(self.envelope):
-            raise InputError(f"envelope must be a function of time, got {reprlib.repr(self.envelope)}")
-        marks = checks.grid("landmarks", self.landmarks).tolist() if np.size(self.landmarks) else []
-        object.__setattr__(self, "landmarks", tuple(marks))
-        if self.period is not None:
-            object.__setattr__(self, "period", checks.positive("period", self.period))
+        _check_timing(self)
+
+    @property
+    def strength(self) -> float:
+        """How fast it changes ρ where the envelope is 1."""
+        return span(self.operator)
 
 
 @dataclass(frozen=True, eq=False)
 class Jump:
     """The Lindblad term `rate` × (L ρ L† − ½{L†L, ρ}) with the `operator` L: trapping, decay or pumping.
 
-    It acts on every auxiliary matrix alike. `rate` is in the inverse of the system's unit of time.
+    It acts on every auxiliary matrix alike. `rate` is in the inverse of the system's unit of time. With an `envelope`
+    f(t) ≥ 0, the rate is `rate` × f(t). Such a jump counts as a drive, and has a drive's `landmarks` and `period`.
 
     >>> decay = hqme.OpenSystem(np.diag([0, 1]), jumps=[hqme.Jump([[0, 1], [0, 0]], rate=0.25)])
     >>> print(hqme.evolve(decay, [0, 1], [0, 4]).populations[-1, 1].round(3))  # 1/e
@@ -79,18 +80,49 @@ class Jump:
 
     operator: Array
     rate: float
+    envelope: Callable[[float], float] | None = None
+    landmarks: Sequence[float] = ()
+    period: float | None = None
 
     if TYPE_CHECKING:  # a caller may give nested lists, which become an array
 
-        def __init__(self, operator: Matrix, rate: float) -> None: ...
+        def __init__(
+            self,
+            operator: Matrix,
+            rate: float,
+            envelope: Callable[[float], float] | None = None,
+            landmarks: ArrayLike = (),
+            period: float | None = None,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "operator", checks.matrix("jump operator", self.operator))
         object.__setattr__(self, "rate", checks.positive("rate", self.rate, or_zero=True))
+        if self.envelope is not None or np.size(self.landmarks) or self.period is not None:
+            _check_timing(self)
+
+    @property
+    def loss(self) -> Array:
+        """√rate × operator."""
+        return np.sqrt(self.rate) * self.operator
+
+    @property
+    def strength(self) -> float:
+        """How fast it changes ρ where the envelope is 1."""
+        return float(np.linalg.norm(self.loss, 2) ** 2)
+
+
+def _check_timing(term: Drive | Jump) -> None:
+    if not callable(term.envelope):
+        raise InputError(f"envelope must be a function of time, got {reprlib.repr(term.envelope)}")
+    marks = checks.grid("landmarks", term.landmarks).tolist() if np.size(term.landmarks) else []
+    object.__setattr__(term, "landmarks", tuple(marks))
+    if term.period is not None:
+        object.__setattr__(term, "period", checks.positive("period", term.period))
 
 
 _PARTS = ("baths", AnyBath, "coupling"), ("drives", Drive, "operator"), ("jumps", Jump, "operator")
-_NAMES: dict[type, str] = {AnyBath: "DrudeBath, Bath or ExponentialBath"}
+_NAMES: dict[type, str] = {AnyBath: "DrudeBath, Bath, ExponentialBath or CorrelationBath"}
 
 
 def _hamiltonian(given: object) -> Array:
@@ -113,6 +145,7 @@ class OpenSystem:
         drives: the terms of H that change.
         units: of energy and time. Without them, ħ = 1.
         jumps: Lindblad terms beside the baths.
+        labels: a name for each level, which plots, printed results and files use.
 
     >>> print(hqme.OpenSystem([[0, 1], [1, 0]], [hqme.DrudeBath(np.diag([0, 1]), 3, 4, 1)]))
     OpenSystem: 2 levels, energies from -1 to 1, ħ = 1
@@ -124,6 +157,7 @@ class OpenSystem:
     drives: Sequence[Drive] = ()
     units: Units | None = None
     jumps: Sequence[Jump] = ()
+    labels: Sequence[str] = ()
 
     if TYPE_CHECKING:  # a caller may give nested lists, which become an array
 
@@ -134,10 +168,13 @@ class OpenSystem:
             drives: Sequence[Drive] = (),
             units: Units | None = None,
             jumps: Sequence[Jump] = (),
+            labels: Sequence[str] | None = (),
         ) -> None: ...
 
     def __post_init__(self) -> None:
+        labels = self.labels if np.size(self.labels) else getattr(self.hamiltonian, "labels", ())
         object.__setattr__(self, "hamiltonian", _hamiltonian(self.hamiltonian))
+        object.__setattr__(self, "labels", checks.labels(labels, self.levels))
         if not isinstance(self.units, Units | None):
             raise InputError(f"units must be a hqme.units.Units, got {reprlib.repr(self.units)}")
         for name, kind, operator in _PARTS:
@@ -180,6 +217,10 @@ class OpenSystem:
         highest = parameters.energy_text(energies[-1], self.units)
         clock = f"times in {self.units.time}" if self.units else "ħ = 1"
         lines = [f"OpenSystem: {_counted(self.levels, 'level')}, energies from {energies[0]:.6g} to {highest}, {clock}"]
+        if self.labels:
+            lines.append(
+                f"levels: {', '.join(self.labels[:MOST_LABELS_SHOWN])}{', …' * (self.levels > MOST_LABELS_SHOWN)}"
+            )
         kinds = list(Counter(bath.describe(self.units) for bath in self.baths).items())
         lines += [f"{_counted(count, 'bath')}: {kind}" for kind, count in kinds[:MOST_KINDS_SHOWN]]
         if others := sum(count for _, count in kinds[MOST_KINDS_SHOWN:]):
@@ -196,8 +237,24 @@ class OpenSystem:
         return self.units.hbar if self.units else 1.0
 
     @property
+    def names(self) -> Sequence[str]:
+        """The labels, or without them "level 0" and so on."""
+        return self.labels or [f"level {k}" for k in range(self.levels)]
+
+    @property
+    def timed(self) -> list[Drive | Jump]:
+        """The terms that have an envelope: the drives, and then the jumps whose rate varies."""
+        return [*self.drives, *(jump for jump in self.jumps if jump.envelope is not None)]
+
+    def with_timed(self, terms: Sequence[Drive | Jump]) -> "OpenSystem":
+        """The same system with these in place of its own terms with an envelope."""
+        constant = [jump for jump in self.jumps if jump.envelope is None]
+        drives = [term for term in terms if isinstance(term, Drive)]
+        return replace(self, drives=drives, jumps=constant + [term for term in terms if isinstance(term, Jump)])
+
+    @property
     def undriven(self) -> "OpenSystem":
-        return replace(self, drives=()) if self.drives else self
+        return self.with_timed([]) if self.timed else self
 
     def in_natural_units(self) -> "OpenSystem":
         """The same system with its energies as angular frequencies, in the same unit of time."""
@@ -206,7 +263,7 @@ class OpenSystem:
         hbar = self.hbar
         baths = [bath.scaled(1 / hbar) for bath in self.baths]
         drives = [replace(drive, operator=drive.operator / hbar) for drive in self.drives]
-        return OpenSystem(self.hamiltonian / hbar, baths, drives, jumps=self.jumps)
+        return replace(self, hamiltonian=self.hamiltonian / hbar, baths=baths, drives=drives, units=None)
 
     @cached_property
     def acting_baths(self) -> tuple[AnyBath, ...]:
@@ -215,8 +272,8 @@ class OpenSystem:
 
     @property
     def losses(self) -> list[Array]:
-        """√rate × operator, for each jump that acts."""
-        return [np.sqrt(jump.rate) * jump.operator for jump in self.jumps if jump.rate and jump.operator.any()]
+        """√rate × operator, for each jump that acts at a constant rate."""
+        return [jump.loss for jump in self.jumps if jump.envelope is None and jump.loss.any()]
 
     @property
     def kappa(self) -> float:
@@ -243,4 +300,4 @@ def electron_transfer(
     """
     bath, lam = DrudeBath(np.diag([0, 1]), lam, gamma, temperature), parameters.in_units("lam", lam, units)
     e0, v = parameters.in_units("e0", e0, units), parameters.in_units("v", v, units)
-    return OpenSystem(np.array([[0, v], [v, e0 + lam]]), [bath], units=units)
+    return OpenSystem(np.array([[0, v], [v, e0 + lam]]), [bath], units=units, labels=["donor", "acceptor"])

@@ -56,16 +56,14 @@ def schedule(times: Array, envelopes: Sequence[Piecewise], marks: ArrayLike = ()
     return Schedule(stops, *(np.stack(part, axis=1) for part in (series, middle, half)))
 
 
-def without_faint_fields(whole: Schedule, fields: Sequence[Array], allowed: float) -> tuple[Schedule, float]:
+def without_faint_fields(whole: Schedule, norms: Array, allowed: float) -> tuple[Schedule, float]:
     """With zeros for the tails of pulses, where steps under a constant H are far cheaper. And what that loses.
 
-    A field f(t) F changes the state by 2 ‖F‖ ∫ |f| dt at most, relative to its norm.
+    A field f(t) changes the state by ∫ |f| dt times the norm of its action at most, relative to the state's norm.
     """
-    if not len(fields):
+    if not len(norms):
         return whole, 0.0
-    effects = (
-        2 * np.abs(whole.series).sum(axis=2) @ [np.linalg.norm(field, 2) for field in fields] * np.diff(whole.stops)
-    )
+    effects = np.abs(whole.series).sum(axis=2) @ norms * np.diff(whole.stops)
     order = np.argsort(effects, kind="stable")
     faint = order[np.cumsum(effects[order]) <= allowed]
     # A field that merely passes through zero stays, since each change of method has its cost.

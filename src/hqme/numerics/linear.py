@@ -64,7 +64,7 @@ class Pinned:
             if not size > wanted:
                 break
             length, self._cycle = self._cycle, max(self._cycle, BASIS)
-            step = self.precondition(_least_residual(lambda y: self.apply(self.precondition(y)), rest, wanted, length))
+            step = self.precondition(least_residual(lambda y: self.apply(self.precondition(y)), rest, wanted, length))
             after = b - self.apply(x + step)
             gain = size / (float(np.linalg.norm(after)) or wanted)
             if gain > 1:
@@ -117,7 +117,7 @@ class Pinned:
         return weighed._replace(error=changes[-1] if changes[-1] <= accuracy else max(changes[-3:]))
 
 
-def _least_residual(operator: Callable[[Array], Array], b: Array, wanted: float, length: int) -> Array:
+def least_residual(operator: Callable[[Array], Array], b: Array, wanted: float, length: int) -> Array:
     """One cycle of GMRES: the y among b, operator(b), … that leaves the least of b − operator(y)."""
     size = float(np.linalg.norm(b))
     basis, hessenberg = np.empty((length + 1, b.size)), np.zeros((length + 1, length))

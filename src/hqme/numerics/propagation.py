@@ -81,7 +81,7 @@ class Walk:
         self.generator, self.x, self.budget, self.rows = generator, x, budget, rows
         self.times, self.cycle = times - times[0], Cycle.of(times, envelopes, period, generator)
         schedule = driven.schedule(times, envelopes, self.cycle.ends if self.cycle else ())
-        self.schedule, self.error = driven.without_faint_fields(schedule, generator.motion.fields, budget.accuracy)
+        self.schedule, self.error = driven.without_faint_fields(schedule, generator.motion.field_norms, budget.accuracy)
         self.seen = np.zeros((len(times), len(rows), x.shape[1]))
         self.seen[0], self.scale = x[rows], Scale(x)
         self.now = 0.0

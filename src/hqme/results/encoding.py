@@ -64,6 +64,10 @@ def to_dataset(result: Any, extra: dict[str, Array] | None = None) -> xr.Dataset
         "method_error_kind": result.method_error_kind,
         "record": json.dumps(record),
     }
+    if "system" in record and result.system.labels:
+        attributes["labels"] = json.dumps(result.system.labels)
+    if hasattr(result, "photon_energies"):
+        attributes["mirrored"] = 1
     if "numerics" in record:
         settings = {key: value for key, value in record["numerics"].items() if key != "class"}
         errors = {"error": result.error, "method_error": result.method_error, "kappa": result.kappa}

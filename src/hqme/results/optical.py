@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hqme.model.checks import Array
-from hqme.results.types import Result, Spectrum
+from hqme.results.charts import Curves
+from hqme.results.types import Result, Spectrum, drawn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,12 +71,13 @@ class Response(ThirdOrder):
     t2: Array
     t3: Array
 
+    def chart(self, t1: int = 0, t2: int = 0) -> Curves:
+        curves = {"rephasing": np.abs(self.rephasing[t1, t2]), "nonrephasing": np.abs(self.nonrephasing[t1, t2])}
+        return Curves(self.t3, curves, self._label("t₃", "{time}"), "|response|")
+
     def plot(self, axes: "Axes | None" = None, t1: int = 0, t2: int = 0) -> "Axes":
         """Draw the size of both signals along t₃, at the t₁ and the t₂ with those indices."""
-        from hqme.results import plots
-
-        curves = {"rephasing": np.abs(self.rephasing[t1, t2]), "nonrephasing": np.abs(self.nonrephasing[t1, t2])}
-        return plots.draw_curves(axes, self.t3, curves, plots.label("t₃", self.system.units, "time"), "|response|")
+        return drawn(self.chart(t1, t2), axes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,10 +103,14 @@ class Spectrum2D(ThirdOrder):
 
         axes, largest = plots.axes_or_new(axes), np.abs(self.absorptive).max() or 1.0
         filled = plots.draw_map(axes, self.excitation, self.detection, self.absorptive[:, waiting], largest)
-        axes.figure.colorbar(filled, ticks=plots.centred_ticks(), label="absorptive, bleach positive")
-        axes.set_xlabel(plots.label("excitation", self.system.units, "energy"))
-        axes.set_ylabel(plots.label("detection", self.system.units, "energy"))
+        axes.figure.colorbar(filled, ticks=plots.centred_ticks(), label=self.quantity)
+        axes.set(xlabel=self._label("excitation", "{energy}"), ylabel=self._label("detection", "{energy}"))
         return axes
+
+    @property
+    def quantity(self) -> str:
+        """What a map shows."""
+        return self._label("absorptive", "{time}²") + ", bleach positive"
 
     @property
     def absorptive(self) -> Array:
@@ -118,6 +124,5 @@ class MirroredEmission(Spectrum):
     def photon_energies(self) -> Array:
         return -self.frequencies
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the line shape against the photon energy."""
-        return Spectrum.plot(replace(self, frequencies=self.photon_energies, kind="emission"), axes)
+    def chart(self) -> Curves:
+        return Spectrum.chart(replace(self, frequencies=self.photon_energies, kind="emission"))

@@ -6,7 +6,7 @@ path of fields that leads to it. A field that an earlier format lacks is filled 
 
 from typing import NamedTuple
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _RESULT = ("system", "numerics", "error", "method_error", "method_error_kind", "modes")
 _THIRD_ORDER = (*_RESULT, "dipoles", "polarisations", "signals")
@@ -26,6 +26,7 @@ RECORDS = {
     "DrudeBath": Record(("coupling", "lam", "gamma", "temperature")),
     "Bath": Record(("coupling", "density", "temperature")),
     "ExponentialBath": Record(("coupling", "coefficients", "rates", "white_noise")),
+    "CorrelationBath": Record(("coupling", "times", "values", "hbar")),
     "Drude": Record(("lam", "gamma")),
     "Brownian": Record(("lam", "frequency", "damping")),
     "Ohmic": Record(("lam", "cutoff", "power")),
@@ -33,10 +34,10 @@ RECORDS = {
     "Tabulated": Record(("frequencies", "values")),
     "Sampled": Record(("frequencies", "values", "edges")),
     "Modes": Record(("damping", "readout", "noise", "friction", "white_noise", "shift")),
-    "Jump": Record(("operator", "rate")),
+    "Jump": Record(("operator", "rate", "envelope", "landmarks", "period")),
     "Piecewise": Record(("edges", "series")),
     "Drive": Record(("operator", "envelope", "landmarks", "period")),
-    "OpenSystem": Record(("hamiltonian", "baths", "drives", "units", "jumps")),
+    "OpenSystem": Record(("hamiltonian", "baths", "drives", "units", "jumps", "labels")),
     "Numerics": Record(
         ("method", "tol", "textbook", "terms", "modes", "depth", "size", "active", "threshold", "attempts")
     ),
@@ -45,6 +46,10 @@ RECORDS = {
     "Snapshot": Record(("key", "index", "matrices", "error", "level", "threshold", "weights")),
     "HierarchyState": Record(("rho", "system", "method", "origin", "relaxed", "legs", "rung", "snapshots", "exact")),
     "Run": Record((*_RESULT, "times", "states", "final"), {"states": ("times", *_MATRIX)}),
+    "PeriodicState": Record(
+        (*_RESULT, "times", "states", "final", "average", "period"), {"states": ("times", *_MATRIX), "average": _MATRIX}
+    ),
+    "BathForces": Record((*_RESULT, "times", "values", "scales"), {"values": ("times", "bath"), "scales": ("bath",)}),
     "SteadyState": Record(
         (*_RESULT, "rho", "final", "drives_off", "heat_currents", "heat_error"),
         {"rho": _MATRIX, "heat_currents": ("bath",)},
@@ -54,7 +59,8 @@ RECORDS = {
         {"matrix": ("target", "source"), "errors": ("target", "source")},
     ),
     "Correlation": Record(
-        (*_RESULT, "a", "b", "initial", "times", "values"), {"values": ("times",), "a": _MATRIX, "b": _MATRIX}
+        (*_RESULT, "a", "b", "initial", "times", "values", "c"),
+        {"values": ("times",), "a": _MATRIX, "b": _MATRIX, "c": _MATRIX},
     ),
     "Spectrum": Record(
         (*_RESULT, "a", "b", "initial", "frequencies", "values", "plateau", "kind"),
@@ -89,6 +95,7 @@ AXES = {
 # Variables that are written for the reader's convenience, from a property of the result, and are not read back.
 DERIVED: dict[str, dict[str, tuple[str, ...]]] = {
     "Run": {"populations": ("times", "level")},
+    "PeriodicState": {"populations": ("times", "level")},
     "Spectrum2D": {"absorptive": _MAP},
 }
 

@@ -13,6 +13,7 @@ from hqme.expansions import modes
 from hqme.expansions.methods import is_exact, parse_method
 from hqme.files import user_path
 from hqme.model import bath, densities, piecewise, system, tabulated
+from hqme.model.aggregate import with_ground
 from hqme.results import optical, state, transfer, types
 from hqme.results.encoding import checksum
 from hqme.results.schema import FORMAT_VERSION, RECORDS
@@ -21,6 +22,8 @@ from hqme.results.transfer import TransferRates
 S = TypeVar("S", bound=types.Saved)
 Stored = (
     types.Run
+    | types.PeriodicState
+    | types.BathForces
     | types.SteadyState
     | types.Rates
     | types.Correlation
@@ -34,7 +37,11 @@ Stored = (
 )
 _HOMES = (bath, densities, tabulated, piecewise, system, modes, state, types, transfer, optical)
 CLASSES = {name: next(getattr(home, name) for home in _HOMES if hasattr(home, name)) for name in RECORDS}
-BUILDERS = CLASSES | {"Tabulated": tabulated.Tabulated.known}  # a table is not judged a second time
+# A table is not judged a second time.
+BUILDERS: dict[str, Any] = CLASSES | {
+    "Tabulated": tabulated.Tabulated.known,
+    "CorrelationBath": bath.CorrelationBath.known,
+}
 
 
 def read(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -72,11 +79,26 @@ def from_dataset(dataset: xr.Dataset) -> Any:
         return BUILDERS[value["class"]](**{key: decode(item) for key, item in value.items() if key != "class"})
 
     result = decode(json.loads(dataset.attrs["record"]))
-    return _from_format_1(result) if dataset.attrs["format_version"] == 1 else result
+    if dataset.attrs["format_version"] == 1:
+        result = _from_format_1(result)
+    if "labels" in dataset.attrs:
+        result = _with_labels(result, json.loads(dataset.attrs["labels"]))
+    return optical.MirroredEmission(**vars(result)) if is_mirrored(dataset) else result
+
+
+def _with_labels(result: Any, labels: list[str]) -> Any:
+    """The attribute has them in every format, and follows a renaming. It leaves out an aggregate's ground state."""
+    if len(labels) == result.system.levels - 1:
+        labels = with_ground(labels)
+    if tuple(labels) == result.system.labels or len(labels) != result.system.levels:
+        return result
+    return dataclasses.replace(result, system=dataclasses.replace(result.system, labels=labels))
 
 
 def is_mirrored(dataset: xr.Dataset) -> bool:
-    """Whether this is an emission that `hqme run` wrote."""
+    """Whether this is an emission as `hqme run` stores it. Formats 1 and 2 say so only through their config."""
+    if "mirrored" in dataset.attrs:
+        return True
     spectrum = json.loads(dataset.attrs.get("config", "{}")).get("spectrum") or {}
     return (
         dataset.attrs["result"] == "Spectrum" and spectrum.get("kind") == "emission" and spectrum["dipoles"] is not None
@@ -120,8 +142,6 @@ def load(path: str | os.PathLike[str], kind: type[types.Saved] = types.Saved) ->
         result = from_dataset(dataset)
     except (KeyError, TypeError, ValueError) as cause:
         raise InputError(f"{path} is damaged: its record cannot be read ({cause!r})") from None
-    if is_mirrored(dataset):
-        result = optical.MirroredEmission(**vars(result))
     if not isinstance(result, kind):
         raise InputError(f"{path} holds a {type(result).__name__}, and not a {kind.__name__}")
     return result

@@ -1,16 +1,13 @@
 """The result of the closed forms for electron transfer."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hqme.errors import InputError
 from hqme.model.checks import Array
+from hqme.results.charts import Curves
 from hqme.results.types import Kind, Saved, distance_in_words
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 INPUTS = ("e0", "v", "lam", "gamma", "temperature", "s")
 
@@ -48,15 +45,13 @@ class TransferRates(Saved):
             f"<TransferRates: {self.method}, {errors}, at the worst point\n  forward {forward}\n  backward {backward}>"
         )
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw both rates against the input that varies, if it is just one, and else against the points' numbers."""
-        from hqme.results import plots
-
+    def chart(self) -> Curves:
+        """Both rates against the input that varies, if it is just one, and else against the points' numbers."""
         varied = {name: np.ravel(getattr(self, name)) for name in INPUTS if np.ptp(getattr(self, name))}
         along_one_axis = len(varied) == 1 and np.squeeze(self.forward).ndim == 1
         name, x = varied.popitem() if along_one_axis else ("point", np.arange(np.size(self.forward)))
         curves = {"forward": np.ravel(self.forward), "backward": np.ravel(self.backward)}
-        return plots.draw_curves(axes, x, curves, name, "rate")
+        return Curves(x, curves, name, "rate", spans_decades=True)
 
     def _share(self, part: Array) -> Array:
         if np.any(self.s):

@@ -2,7 +2,10 @@
 
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -12,11 +15,14 @@ from hqme.expansions.modes import Modes
 from hqme.model import checks
 from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
+from hqme.results.charts import Chart, Curves, Elements, complex_curves, label
 from hqme.results.state import HierarchyState
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
+
+MOST_LINES, MOST_LEVELS = 30, 10  # of values when a result is printed, and the levels whose rates are all printed
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,21 @@ def distance_in_words(method_error: float, kind: Kind) -> str:
     return f"off exact by about {method_error:.2g} ({kind})"
 
 
+def drawn(chart: Chart, axes: "Axes | None") -> "Axes":
+    from hqme.results import plots
+
+    return plots.draw(chart, axes)
+
+
 class Saved:
+    def chart(self) -> Chart:
+        """What `plot` shows."""
+        raise NotImplementedError
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the result, on new axes unless you give some."""
+        return drawn(self.chart(), axes)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NetCDF file that `hqme.load` and plain xarray open."""
         from hqme.results import encoding
@@ -91,13 +111,24 @@ class Result(Saved):
         """`method_error` in words."""
         return distance_in_words(self.method_error, self.method_error_kind)
 
+    def in_words(self) -> Iterator[str]:
+        """Its values, a line for each, if they are few."""
+        yield from ()
+
+    @property
+    def _remark(self) -> str:
+        return ""
+
+    def _label(self, name: str, form: str) -> str:
+        return label(name, self.system.units, form)
+
     def __repr__(self) -> str:
         used, error = self.numerics, f"{self.error:.1e}" if self.error < np.inf else "unknown"
-        return (
+        heading = (
             f"<{type(self).__name__}: {used.method}, {self.distance_from_exact}, numerical error {error}, "
-            f"κ = {self.kappa:.3g}, "
-            f"{used.terms} terms, depth {used.depth}, {used.size} matrices>"
+            f"κ = {self.kappa:.3g}, {used.terms} terms, depth {used.depth}, {used.size} matrices{self._remark}>"
         )
+        return "\n  ".join([heading, *self.in_words()])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,16 +145,37 @@ class Run(Result):
     states: Array
     final: HierarchyState
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the populations, on new axes unless you give some."""
-        from hqme.results import plots
+    def chart(self, eigenstates: bool = False) -> Curves:
+        names, populations = self.system.names, self.populations
+        if eigenstates:
+            names, populations = [f"eigenstate {k + 1}" for k in range(len(names))], self.eigenstate_populations
+        curves = dict(zip(names, populations.T, strict=True))
+        return Curves(self.times, curves, self._label("time", "{time}"), "population", are_populations=True)
 
-        curves = {f"level {k}": population for k, population in enumerate(self.populations.T)}
-        return plots.draw_curves(axes, self.times, curves, plots.label("time", self.system.units, "time"), "population")
+    def plot(self, axes: "Axes | None" = None, eigenstates: bool = False) -> "Axes":
+        """Draw the populations of the levels, or of the `eigenstates` of H."""
+        return drawn(self.chart(eigenstates), axes)
 
     @property
     def populations(self) -> Array:
+        """The diagonal of ρ, with the shape (times, levels)."""
         return np.einsum("tjj->tj", self.states).real.copy()
+
+    @property
+    def eigenstate_populations(self) -> Array:
+        """The populations of the eigenstates of H without its drives, from the lowest up."""
+        return self.populations_in(np.linalg.eigh(self.system.hamiltonian)[1])
+
+    def populations_in(self, basis: Matrix) -> Array:
+        """The populations of the columns of a unitary matrix."""
+        kets = checks.unitary("basis", basis, self.system.levels)
+        return np.einsum("jn,tjk,kn->tn", kets.conj(), self.states, kets, optimize=True).real
+
+    @cached_property
+    def bath_forces(self) -> Array:
+        """⟨F⟩ in H_int = Q F, with the shape (times, baths). It is solved for on first use, by `hqme.bath_forces`."""
+        # The one place where a result calls a solver, which the order of the folders would forbid.
+        return import_module("hqme.solvers.forces").bath_forces(self).values
 
     def expect(self, operator: Matrix) -> Array:
         """tr(operator ρ(t)): real for a Hermitian operator, else complex."""
@@ -144,6 +196,50 @@ class Run(Result):
             return ""
         lowest = np.linalg.eigvalsh(self.states).min()
         return f"ρ(t) of {self.numerics.method} is not positive from t = {since:g}: an eigenvalue reaches {lowest:.2g}."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PeriodicState(Run):
+    """ρ(t) on the limit cycle of periodic drives, and its `average` over one `period`.
+
+    >>> pump = hqme.Jump([[0, 0], [1, 0]], 1, envelope=lambda t: np.sin(t) ** 2, period=np.pi)
+    >>> cycle = hqme.periodic_state(hqme.OpenSystem(np.diag([0, 1]), jumps=[pump, hqme.Jump([[0, 1], [0, 0]], 1)]))
+    >>> print(cycle.average.diagonal().real.round(2))
+    [0.68 0.32]
+    """
+
+    average: Array
+    period: float
+
+    def in_words(self) -> Iterator[str]:
+        yield f"period: {self.period:.6g}{f' {self.system.units.time}' if self.system.units else ''}"
+        yield from _populations_in_words("mean population", self.system, self.average)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BathForces(Result):
+    """⟨F⟩ of each bath, with the shape (times, baths). `error` is relative to `scales`, each bath's largest force.
+
+    >>> run = hqme.evolve(hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1), [1, 0], [0, 5, 10], "heom")
+    >>> print(hqme.bath_forces(run).values.shape)
+    (3, 1)
+    """
+
+    times: Array
+    values: Array
+    scales: Array
+
+    def chart(self) -> Curves:
+        curves = {f"bath {k + 1}": force for k, force in enumerate(self.values.T)}
+        return Curves(self.times, curves, self._label("time", "{time}"), self._label("mean force", "{energy}"))
+
+
+def _populations_in_words(noun: str, system: OpenSystem, rho: Array) -> Iterator[str]:
+    populations = rho.diagonal().real
+    for k in np.sort(np.argsort(-populations, kind="stable")[:MOST_LINES]):
+        yield f"{noun} of {system.names[k]}: {populations[k]:.4g}"
+    if len(rho) > MOST_LINES:
+        yield f"the other {len(rho) - MOST_LINES} levels hold less"
 
 
 def is_unphysical(states: Array, error: float) -> Array:
@@ -175,11 +271,21 @@ class SteadyState(Result):
     heat_currents: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)
     heat_error: float = field(default=np.nan, kw_only=True)  # relative to the largest current
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the real part of ρ."""
-        from hqme.results import plots
+    def chart(self) -> Elements:
+        return Elements(self.rho.real, "level", "level", "Re ρ", self.system.labels)
 
-        return plots.draw_matrix(axes, self.rho.real, "level", "level", "Re ρ")
+    @property
+    def has_heat(self) -> bool:
+        """Whether any heat flows. A result of the first file format has NaN for its currents."""
+        return bool(np.any(np.abs(self.heat_currents) > 0))
+
+    def in_words(self) -> Iterator[str]:
+        yield from _populations_in_words("population", self.system, self.rho)
+        if self.has_heat:
+            unit = f" {units.energy}/{units.time}" if (units := self.system.units) else ""
+            for number, current in enumerate(self.heat_currents, 1):
+                yield f"heat current from bath {number}: {current:.4g}{unit}"
+            yield f"error of the heat currents: {self.heat_error:.1e} of the largest"
 
     @property
     def positivity(self) -> str:
@@ -189,9 +295,9 @@ class SteadyState(Result):
         lowest = np.linalg.eigvalsh(self.rho)[0]
         return f"the steady state of {self.numerics.method} is not positive: it has the eigenvalue {lowest:.2g}."
 
-    def __repr__(self) -> str:
-        note = "; with the drives off, so not the driven system's long-time average>"
-        return super().__repr__()[:-1] + note if self.drives_off else super().__repr__()
+    @property
+    def _remark(self) -> str:
+        return "; with the drives off, so not the driven system's long-time average" * self.drives_off
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -211,21 +317,41 @@ class Rates(Result):
     errors: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)
     of_total: bool = field(default=False, kw_only=True)
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the real part of the matrix."""
-        from hqme.results import plots
+    def chart(self) -> Elements:
+        rate = self._label("rate", "{time}⁻¹")
+        return Elements(self.matrix.real, "from level", "to level", rate, self.system.labels, spans_decades=True)
 
-        name = plots.label("rate", self.system.units, "time", "1/")
-        return plots.draw_matrix(axes, self.matrix.real, "from level", "to level", name)
+    def in_words(self) -> Iterator[str]:
+        names, unit = self.system.names, f" 1/{self.system.units.time}" if self.system.units else ""
+        pairs = [(to, source) for source, to in np.ndindex(self.matrix.shape) if to != source]
+        is_negative = self.matrix.real < -np.nan_to_num(self.errors)
+        negative = sum(is_negative[pair] for pair in pairs) * (not np.imag(self.s))
+        if len(names) > MOST_LEVELS:
+            yield f"the {MOST_LINES} largest of {len(pairs)} rates:"
+            pairs = sorted(pairs, key=lambda pair: -abs(self.matrix[pair]))[:MOST_LINES]
+        for to, source in pairs:
+            rate = self.matrix[to, source]
+            yield f"{names[source]} → {names[to]}: {rate if np.imag(self.s) else rate.real:.4g}{unit}"
+        if negative:
+            yield f"negative rates ({negative}): {self._why_negative}"
 
-    def __repr__(self) -> str:
-        note = "; the numerical error is relative to the total rates>"
-        return super().__repr__()[:-1] + note if self.of_total else super().__repr__()
+    @property
+    def _why_negative(self) -> str:
+        if self.system.levels == 2 and self.method_error:
+            return "an approximate method can give those. Use method='heom'"
+        return (
+            "each rate is the integral of a memory kernel, in which the paths between coherently coupled levels "
+            "interfere. Together they give the right steady state and mean transfer times"
+        )
+
+    @property
+    def _remark(self) -> str:
+        return "; the numerical error is relative to the total rates" * self.of_total
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Correlation(Result):
-    """⟨A(t) B(0)⟩ from the state `initial`. `error` is relative to ‖A‖ ‖B‖.
+    """⟨A(t) B(0)⟩, or ⟨C(0) A(t) B(0)⟩, from the state `initial`. `error` is in the sense of `correlation`'s `tol`.
 
     >>> dye = hqme.OpenSystem(np.diag([0, 30]), [hqme.DrudeBath(np.diag([0, 1]), lam=2, gamma=1, temperature=1)])
     >>> up = np.array([[0, 0], [1, 0]])
@@ -238,13 +364,10 @@ class Correlation(Result):
     initial: HierarchyState
     times: Array
     values: Array
+    c: Array | None = field(default=None, kw_only=True)
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the real and the imaginary part."""
-        from hqme.results import plots
-
-        xlabel = plots.label("time", self.system.units, "time")
-        return plots.draw_complex(axes, self.times, self.values, xlabel, "correlation")
+    def chart(self) -> Curves:
+        return complex_curves(self.times, self.values, self._label("time", "{time}"), "correlation")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -273,12 +396,10 @@ class Spectrum(Result):
         default="correlation", kw_only=True
     )
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the line shape."""
-        from hqme.results import plots
-
-        xlabel = plots.label("frequency", self.system.units, "energy")
-        return plots.draw_curves(axes, self.frequencies, {self.kind: self.values}, xlabel, "line shape")
+    def chart(self) -> Curves:
+        axis, name = ("frequency", "line shape") if self.kind == "correlation" else ("photon energy", self.kind)
+        quantity = self._label(name, "length × {time}" if self.kind == "circular dichroism" else "{time}")
+        return Curves(self.frequencies, {self.kind: self.values}, self._label(axis, "{energy}"), quantity)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -295,12 +416,8 @@ class Resolvent(Result):
     kernel: Array
     local: Array
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the real part of Π(s)."""
-        from hqme.results import plots
-
-        name = plots.label("Re Π", self.system.units, "time", "1/")
-        return plots.draw_matrix(axes, self.kernel.real, "from element of ρ", "to element of ρ", name)
+    def chart(self) -> Elements:
+        return Elements(self.kernel.real, "from element of ρ", "to element of ρ", self._label("Re Π", "{time}⁻¹"))
 
     @property
     def green(self) -> Array:
@@ -323,13 +440,11 @@ class MemoryKernel(Result):
     values: Array
     local: Array
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the element of the kernel that gets the largest."""
-        from hqme.results import plots
-
+    def chart(self) -> Curves:
+        """The element of the kernel that gets the largest."""
         row, column = np.unravel_index(np.abs(self.values).max(axis=0).argmax(), self.values.shape[1:])
-        largest, xlabel = self.values[:, row, column], plots.label("time", self.system.units, "time")
-        return plots.draw_complex(axes, self.times, largest, xlabel, f"Π[{row}, {column}]")
+        quantity = self._label(f"Π[{row}, {column}]", "{time}⁻²")
+        return complex_curves(self.times, self.values[:, row, column], self._label("time", "{time}"), quantity)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -346,9 +461,10 @@ class Solvation(Result):
     coordinates: Array
     values: Array
 
+    def chart(self, time: int = -1) -> Curves:
+        curves = {name: self.values[time, :, k, k].real for k, name in enumerate(self.system.names)}
+        return Curves(self.coordinates, curves, "Ω", f"density at t = {self.times[time]:g}")
+
     def plot(self, axes: "Axes | None" = None, time: int = -1) -> "Axes":
         """Draw each level's distribution along Ω, at the time with that index."""
-        from hqme.results import plots
-
-        curves = {f"level {k}": self.values[time, :, k, k].real for k in range(self.system.levels)}
-        return plots.draw_curves(axes, self.coordinates, curves, "Ω", f"density at t = {self.times[time]:g}")
+        return drawn(self.chart(time), axes)

@@ -20,6 +20,9 @@ from hqme.runs.points import Point, read_points
 # For each type of result, the arrays that are gathered. They bring their dimensions from the result file.
 GATHERED = {
     "Run": ("populations", "states"),
+    "PeriodicState": ("populations", "states", "average"),
+    "BathForces": ("values",),
+    "Correlation": ("values",),
     "SteadyState": ("rho", "heat_currents"),
     "Rates": ("matrix", "errors"),
     "Spectrum": ("values",),

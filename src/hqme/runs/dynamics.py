@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from hqme.model.system import OpenSystem
 from hqme.results.state import Leg
 from hqme.results.types import Run
 from hqme.runs.folder import CHECKPOINT, Slot
 from hqme.solvers.dynamics import evolve
 
 
-def evolve_or_resume(slot: Slot, options: dict[str, Any]) -> Run:
-    system, arguments = slot.problem.system, slot.problem.arguments
+def evolve_or_resume(system: OpenSystem, arguments: dict[str, Any], options: dict[str, Any], slot: Slot | None) -> Run:
+    if slot is None:
+        return evolve(system, **arguments, **options)
     checkpoint, begun = slot.checkpoint(), slot.load(CHECKPOINT)
     if begun is not None:
         slot.report.note(f"{slot.method}: resuming from {slot.path(CHECKPOINT)}")

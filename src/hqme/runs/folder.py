@@ -111,7 +111,9 @@ class Slot:
         if stored.attrs.get("inputs") != (first_release_inputs(self.problem) if is_first else self.identity.inputs):
             return None
         if is_first:
-            self.warnings.append(f"{path.name} was computed by hqme 0.1.0, with its solver. --force computes it again")
+            self.warnings.append(
+                f"{path.name} has format 1, and is from that release's solver. --force computes it again"
+            )
         elif stored.attrs["solver"] != self.identity.solver:
             self.report.note(f"{self.method}: the solver has changed since {path} was written")
             return None
@@ -124,7 +126,7 @@ class Slot:
         self.warnings += json.loads(stored.attrs.get("warnings", "[]"))
         if stored.attrs["labels"] != (labels := json.dumps(self.problem.labels)):
             config = json.dumps(json.loads(stored.attrs["config"]) | {"labels": self.problem.config.labels})
-            encoding.write(stored.assign_attrs(labels=labels, config=config), path)
+            encoding.write(stored := stored.assign_attrs(labels=labels, config=config), path)
         return storage.from_dataset(stored)
 
     def store(self, result: Result, suffix: str, extra: dict[str, Array] | None = None) -> Path:

@@ -15,7 +15,7 @@ from hqme.config.problem import Problem
 from hqme.config.run import RunConfig
 from hqme.files import user_path
 
-# `inputs` names default folders and marks checkpoints, so it must stay as hqme 0.1.0 computed it. These fields
+# `inputs` names default folders and marks checkpoints, so it must stay as format 1 has it. These fields
 # always count, in this order. One that was added later counts only where it is used.
 _SCHEME, _FIRST_TOL = "0.1.0", 1e-3
 _FIRST_FIELDS = {
@@ -26,8 +26,8 @@ _FIRST_FIELDS = {
 # All other source files count as the solver, so a new package counts without being named here.
 _NOT_SOLVER = ("claims", "cli", "config", "data", "figures", "runs")
 _SOLVER_IN_RUNS = ("dynamics.py", "tasks.py")
-# Keys that change what a point may cost, and not what it is.
-LIMITS = ("time_limit", "memory_limit", "checkpoints")
+# Keys that change what a point may cost or how it is shown, and not what it is.
+LIMITS = ("time_limit", "memory_limit", "checkpoints", "plot_format")
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Identity:
 
 
 def first_release_inputs(problem: Problem) -> str:
-    """`inputs` as hqme 0.1.0 had them. It knew no rates without a `tol`."""
+    """`inputs` as format 1 has them. It knows no rates without a `tol`."""
     return _inputs(problem, _FIRST_TOL if problem.config.tol is None else problem.config.tol)
 
 
@@ -66,7 +66,7 @@ def _system_and_arguments(problem: Problem) -> tuple[object, dict[str, object]]:
     if aggregate.dipoles.ndim == 2:
         return aggregate, problem.arguments | {"kind": given.kind}
 
-    # hqme 0.1.0 knew a spectrum with scalar dipoles by the call of `spectrum` that gives it.
+    # Format 1 knows a spectrum with scalar dipoles by the call of `spectrum` that gives it.
     frequencies = problem.arguments["frequencies"]
     bright, ground = np.append(0j, aggregate.dipoles), np.eye(aggregate.sites + 1)[0]
     up = np.outer(bright, ground)
@@ -86,6 +86,8 @@ def _plain(value: object) -> object:
         return value.tolist() if isinstance(value, np.ndarray) else repr(value)
     kind = type(value).__name__
     fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if kind == "OpenSystem":
+        del fields["labels"]
     first = [fields.pop(name) for name in _FIRST_FIELDS.get(kind, ())]
     used = [[kind, name, item] for name, item in fields.items() if not _is_unset(item)]
     return first + used

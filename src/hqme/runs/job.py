@@ -1,17 +1,16 @@
 """One job: every method of one problem, solved into one folder unless it is there already."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hqme.config.problem import Problem
-from hqme.config.run import RunConfig
 from hqme.errors import ConvergenceError, InputError
 from hqme.results import storage
 from hqme.results.types import Result
 from hqme.runs.folder import FINISHED, UNCONVERGED, Slot, locked, other_results
 from hqme.runs.identity import Identity, first_release_inputs
 from hqme.runs.report import Report, warnings_to
-from hqme.runs.tasks import TASKS
+from hqme.runs.tasks import TASKS, Calculation
 from hqme.search.method_error import applicability
 
 
@@ -24,15 +23,15 @@ class Outcome:
 
 
 class Job:
-    def __init__(self, config: RunConfig, report: Report, force: bool = False) -> None:
+    def __init__(self, read: Callable[[], Calculation], report: Report, force: bool = False) -> None:
         with warnings_to(report.warning):
-            self.problem = Problem(config)
+            self.problem = read()
             self.identity = Identity.of(self.problem)
-        self.task, self.report, self.force = TASKS[config.task], report, force
+        self.task, self.report, self.force = TASKS[self.problem.config.task], report, force
         report.read(self.problem)
 
     def default_folder(self, stem: str) -> Path:
-        """It is named after the inputs. Where hqme 0.1.0 has left one under another name, that is used."""
+        """It is named after the inputs. Where the release of format 1 has left one under another name, that is used."""
         own, first = (
             Path("results", f"{stem}-{self.problem.config.task}-{inputs[:8]}")
             for inputs in (self.identity.inputs, first_release_inputs(self.problem))
@@ -82,7 +81,7 @@ class Job:
     def _solve(self, slot: Slot) -> Result:
         try:
             with warnings_to(slot.warnings.append):
-                return self.task.solve(slot)
+                return self.problem.solve_in(slot, slot.method)
         except ConvergenceError as failure:
             if isinstance(failure.best, self.task.result):
                 failure.place = str(slot.store(failure.best, UNCONVERGED))

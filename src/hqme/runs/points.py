@@ -33,7 +33,7 @@ class Point:
     def read(cls, folder: Path) -> "Point":
         try:
             record = json.loads((folder / RECORD).read_text("utf-8"))
-            if "sources" not in record:  # from hqme 0.1.0
+            if "sources" not in record:  # format 1
                 record["sources"] = {"the system's file": record.pop("source", "")}
                 record["refused"] = record["failure"] not in ("", UNFINISHED)
             return cls(**record)

@@ -17,6 +17,7 @@ from hqme.runs.identity import first_release_inputs, sources
 from hqme.runs.job import Job
 from hqme.runs.points import RECORD, UNFINISHED, Point, folder_name, read_points, system_names, without_limits
 from hqme.runs.report import Report, warnings_to
+from hqme.runs.tasks import Calculation
 
 GetConfig = Callable[[], RunConfig]
 
@@ -81,7 +82,7 @@ class Sweep:
                     self._adopt(folder, point, base)
 
     def _adopt(self, folder: Path, point: Point, base: RunConfig) -> None:
-        """hqme 0.1.0 recorded no sources. Its point gets today's if they still give the same inputs."""
+        """Format 1 has no sources. Its point gets today's if they still give the same inputs."""
         with warnings_to(lambda _: None):
             config = override(base, [f"{key}={value}" for key, value in point.overrides.items()])
             inputs = first_release_inputs(Problem(config))
@@ -102,7 +103,7 @@ class Sweep:
         if (folder / RECORD).exists() and (earlier := Point.read(folder)).sources == point.sources:
             point = replace(point, files=earlier.files)
         try:
-            job = Job(get_config(), self.report, self.force)
+            job = Job(lambda: Calculation(get_config()), self.report, self.force)
             point = replace(point, methods=[str(method) for method in job.problem.methods], failure=UNFINISHED)
             point.write(folder)
             outcome = job.run_in_locked(folder)

@@ -1,82 +1,150 @@
-"""From a task to the calls of its solver."""
+"""From a config's task to the calls of its solver."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
-from hqme.errors import NonUniqueSteadyStateError, warn
+from hqme.config.overrides import override
+from hqme.config.problem import Problem
+from hqme.config.run import RunConfig, read_system, systems
+from hqme.errors import InputError, NonUniqueSteadyStateError, warn
+from hqme.expansions.methods import Method
 from hqme.model.aggregate import Aggregate
-from hqme.results.optical import Spectrum2D
-from hqme.results.types import Rates, Result, Run, Spectrum, SteadyState
+from hqme.results.optical import MirroredEmission, Spectrum2D
+from hqme.results.types import BathForces, Correlation, PeriodicState, Rates, Result, Run, Spectrum, SteadyState
 from hqme.runs.dynamics import evolve_or_resume
 from hqme.runs.folder import CHECKPOINT, Slot
 from hqme.solvers.absorption import absorption, circular_dichroism, emission
+from hqme.solvers.forces import bath_forces
 from hqme.solvers.kinetics import rates
-from hqme.solvers.response import spectrum
+from hqme.solvers.periodic import periodic_state
+from hqme.solvers.response import correlation, spectrum
 from hqme.solvers.stationary import steady_state
 from hqme.solvers.third_order import spectrum2d
 
 LINE_SHAPES = {"absorption": absorption, "emission": emission, "circular_dichroism": circular_dichroism}
+Options = dict[str, Any]  # the keywords that every solver takes
+
+
+class Calculation(Problem):
+    """What `read_problem` gives: a config's `system`, its `aggregate` if it has one, its `methods`, and `solve`."""
+
+    def solve(self, method: Method | None = None) -> Any:
+        """The result that `hqme run` saves, for the config's first method unless you name another."""
+        return self.solve_in(None, method or self.methods[0])
+
+    def solve_in(self, slot: Slot | None, method: Method) -> Result:
+        """A long run keeps its checkpoint in the slot."""
+        given = {
+            name: getattr(self.config, name) for name in ("tol", "depth", "memory_limit", "time_limit", "method_error")
+        }
+        options = {"method": method} | {name: value for name, value in given.items() if value is not None}
+        return TASKS[self.config.task].solve(self, options, slot)
+
+    def __repr__(self) -> str:
+        methods = ", ".join(map(str, self.methods))
+        return f"Problem: task {self.config.task} by {methods}\n{self.aggregate or self.system!r}"
+
+
+def read_problem(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Calculation:
+    """A YAML file as `hqme run` reads it.
+
+    Args:
+        path: of the file, or the name of a shipped system.
+        overrides: as on the command line, such as "baths.0.lam=50".
+
+    Returns:
+        The problem, with its `system`, and its `aggregate` if the task is a spectrum with dipoles. Its `solve()` gives
+        the result that `hqme run` saves for the first method, and `solve(method)` that for another.
+
+    >>> problem = hqme.read_problem("dimer", ["baths.0.lam=20", "method=heom"])
+    >>> print(problem.system.labels, problem.solve().populations[-1].round(2))
+    ('upper site', 'lower site') [0.41 0.59]
+    """
+    overrides = [overrides] if isinstance(overrides, str) else list(overrides)
+    return Calculation(override(base_config(os.fspath(path), overrides), overrides))
+
+
+def base_config(name: str, overrides: list[str]) -> RunConfig:
+    """Before the overrides. A shipped system at a given depth runs `hqme` alone, since "heom" would be far larger."""
+    base, given = read_system(name), dict(text.lstrip("+").partition("=")[::2] for text in overrides)
+    is_shipped = Path(base.system) in [path.resolve() for path in systems().values()]
+    if is_shipped and given.get("depth", "null") != "null" and "method" not in given:
+        return replace(base, method=["hqme"])
+    return base
 
 
 @dataclass(frozen=True)
 class Task:
     result: type[Result]
-    solve: Callable[[Slot], Result]
+    solve: Callable[[Problem, Options, Slot | None], Result]
 
 
-def _options(slot: Slot) -> dict[str, Any]:
-    """The keywords that every solver takes."""
-    config = slot.problem.config
-    given = {name: getattr(config, name) for name in ("tol", "depth", "memory_limit", "time_limit", "method_error")}
-    return {"method": slot.method} | {name: value for name, value in given.items() if value is not None}
+def _dynamics(problem: Problem, options: Options, slot: Slot | None) -> Run:
+    arguments = problem.arguments
+    if isinstance(arguments["initial"], str):
+        arguments = arguments | {"initial": steady_state(problem.system, **options)}
+    return evolve_or_resume(problem.system, arguments, options | {"filter": problem.config.filter}, slot)
 
 
-def _dynamics(slot: Slot) -> Run:
-    return evolve_or_resume(slot, _options(slot) | {"filter": slot.problem.config.filter})
+def _bath_forces(problem: Problem, options: Options, _: Slot | None) -> BathForces:
+    if not problem.system.baths:
+        raise InputError("task=bath_forces needs a bath")
+    limits = {name: value for name, value in options.items() if name.endswith("_limit")}
+    return bath_forces(_dynamics(problem, options, None), **limits)
 
 
-def _rates(slot: Slot) -> Rates:
-    return rates(slot.problem.system, **slot.problem.arguments, **_options(slot))
+def _periodic_state(problem: Problem, options: Options, _: Slot | None) -> PeriodicState:
+    return periodic_state(problem.system, **problem.arguments, **options)
 
 
-def _steady_state(slot: Slot) -> SteadyState:
+def _correlation(problem: Problem, options: Options, _: Slot | None) -> Correlation:
+    return correlation(problem.system, **problem.arguments, **options)
+
+
+def _rates(problem: Problem, options: Options, _: Slot | None) -> Rates:
+    return rates(problem.system, **problem.arguments, **options)
+
+
+def _steady_state(problem: Problem, options: Options, _: Slot | None) -> SteadyState:
     try:
-        return steady_state(slot.problem.system, **_options(slot))
+        return steady_state(problem.system, **options)
     except NonUniqueSteadyStateError as ambiguity:
-        return _steady_state_from_initial(slot, ambiguity)
+        return _steady_state_from_initial(problem, options, ambiguity)
 
 
-def _steady_state_from_initial(slot: Slot, ambiguity: NonUniqueSteadyStateError) -> SteadyState:
-    if slot.problem.config.initial is None:
+def _steady_state_from_initial(problem: Problem, options: Options, ambiguity: NonUniqueSteadyStateError) -> SteadyState:
+    if problem.config.initial is None or isinstance(initial := problem.initial(), str):
         raise ambiguity
     warn("the steady state is not unique. This is the one from `initial`")
-    return steady_state(slot.problem.system, initial=slot.problem.initial(), **_options(slot))
+    return steady_state(problem.system, initial=initial, **options)
 
 
-def _spectrum(slot: Slot) -> Spectrum:
-    if slot.problem.aggregate and (given := slot.problem.config.spectrum):
-        return _line_shape(slot, slot.problem.aggregate, given.kind)
-    system, arguments, options = slot.problem.system, slot.problem.arguments, _options(slot)
+def _spectrum(problem: Problem, options: Options, _: Slot | None) -> Spectrum:
+    if problem.aggregate and (given := problem.config.spectrum):
+        return _line_shape(problem.aggregate, given.kind, problem.arguments | options)
     try:
-        return spectrum(system, **arguments, **options)
+        return spectrum(problem.system, **problem.arguments, **options)
     except NonUniqueSteadyStateError as ambiguity:
-        return spectrum(system, **arguments, initial=_steady_state_from_initial(slot, ambiguity), **options)
+        initial = _steady_state_from_initial(problem, options, ambiguity)
+        return spectrum(problem.system, **problem.arguments, initial=initial, **options)
 
 
-def _line_shape(slot: Slot, aggregate: Aggregate, kind: str) -> Spectrum:
-    found = LINE_SHAPES[kind](aggregate, **slot.problem.arguments, **_options(slot))
-    if kind == "emission":  # as hqme 0.1.0 stored it, so that old and new files line up: at negative frequencies
-        return replace(found, frequencies=-found.frequencies, kind="correlation")
+def _line_shape(aggregate: Aggregate, kind: str, arguments: dict[str, Any]) -> Spectrum:
+    found = LINE_SHAPES[kind](aggregate, **arguments)
+    if kind == "emission":  # at negative frequencies as in format 1, so that the files of all formats line up
+        return MirroredEmission(**vars(replace(found, frequencies=-found.frequencies, kind="correlation")))
     return found
 
 
-def _spectrum2d(slot: Slot) -> Spectrum2D:
-    assert slot.problem.aggregate
-    checkpoint = slot.checkpoint()
-    if checkpoint and slot.load(CHECKPOINT):
+def _spectrum2d(problem: Problem, options: Options, slot: Slot | None) -> Spectrum2D:
+    assert problem.aggregate
+    checkpoint = slot.checkpoint() if slot else None
+    if slot and checkpoint and slot.load(CHECKPOINT):
         slot.report.note(f"{slot.method}: resuming from {slot.path(CHECKPOINT)}")
-    return spectrum2d(slot.problem.aggregate, **slot.problem.arguments, **_options(slot), checkpoint=checkpoint)
+    return spectrum2d(problem.aggregate, **problem.arguments, **options, checkpoint=checkpoint)
 
 
 TASKS = {
@@ -85,4 +153,7 @@ TASKS = {
     "rates": Task(Rates, _rates),
     "spectrum": Task(Spectrum, _spectrum),
     "spectrum2d": Task(Spectrum2D, _spectrum2d),
+    "periodic_state": Task(PeriodicState, _periodic_state),
+    "correlation": Task(Correlation, _correlation),
+    "bath_forces": Task(BathForces, _bath_forces),
 }

@@ -175,7 +175,7 @@ def _of_the_modes(known: Estimate, now: Estimate, attempt: Attempt, nature: Natu
         known.has_finer_modes and now.changes and measured[0] > share and now.moved > known.moved / tuning.fastest_fall
     ):
         measured = UNKNOWN  # the result still moves as much without them, so that trial has shown nothing
-    if not nature.endless and (at_most := tuning.most_sensitive * attempt.misfit) < share:
+    if not (nature.endless or nature.sensitive) and (at_most := tuning.most_sensitive * attempt.misfit) < share:
         measured = np.minimum(measured, at_most)
     if attempt.has_finest_modes and not (attempt.misfit and measured[0] < np.inf):
         return np.zeros(1)  # no trial is left to make, and the misfit counts as the remainder

@@ -66,6 +66,8 @@ class Request:
     def refuse_drives(self, solver: str) -> None:
         if self.system.drives:
             raise InputError(f"{solver} needs a constant Hamiltonian, but the system has drives")
+        if self.system.timed:
+            raise InputError(f"{solver} needs constant rates, but a jump has an envelope")
 
     @cached_property
     def merged(self) -> Merged:

@@ -1,16 +1,49 @@
 """The time that a search has taken: its limit, and the display of its progress."""
 
+import html
 import logging
+import os
+import sys
 from time import monotonic as clock
 from typing import Any
 
 log = logging.getLogger("hqme")
 SLOW = 2  # seconds after which a solver shows its progress
+REDRAW_EVERY = 0.25  # seconds, in a notebook
 LINE_EVERY = 10  # seconds, where there is no terminal for a bar
 
 
 class OutOfTimeError(Exception):
     pass
+
+
+def _is_in_a_notebook() -> bool:
+    """HQME_PROGRESS=0 keeps the bar out of outputs that are stored."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel") and os.environ.get("HQME_PROGRESS") != "0"
+
+
+class _NotebookBar:
+    """One line of a cell's output, which is rewritten. It needs no widgets."""
+
+    def __init__(self) -> None:
+        self.handle: Any = None
+        self.shown = 0.0
+
+    def show(self, task: str, fraction: float, elapsed: float) -> None:
+        if elapsed < self.shown + REDRAW_EVERY:
+            return
+        self.shown, text = elapsed, f"{task}: {fraction:.0%}, {elapsed:.0f} s in all"
+        line = {"text/plain": text, "text/html": f'<progress value="{fraction:.3f}"></progress> {html.escape(text)}'}
+        if self.handle is None:
+            self.handle = sys.modules["IPython"].display.display(line, raw=True, display_id=True)
+        else:
+            self.handle.update(line, raw=True)
+
+    def clear(self) -> None:
+        if self.handle is not None:
+            self.shown = 0.0
+            self.handle.update({"text/plain": ""}, raw=True)
 
 
 class Watch:
@@ -21,6 +54,7 @@ class Watch:
         self.work, self.most_work = 0.0, float("inf")
         self.task, self.fraction, self._logged = "setting up", 0.0, SLOW - LINE_EVERY
         self._bar: Any = None
+        self._in_notebook = _NotebookBar() if _is_in_a_notebook() else None
 
     def spend(self, work: float = 0.0) -> None:
         self.work += work
@@ -34,6 +68,9 @@ class Watch:
         self.fraction = min(fraction, 1.0)
 
     def _show(self, elapsed: float) -> None:
+        if self._in_notebook:
+            self._in_notebook.show(self.task, self.fraction, elapsed)
+            return
         if self._bar is None:
             from tqdm import tqdm
 
@@ -49,6 +86,8 @@ class Watch:
         self.spend()
 
     def end(self, outcome: str = "") -> None:
+        if self._in_notebook:
+            self._in_notebook.clear()
         if self._bar is not None:
             self._bar = self._bar.close()
         if outcome:

@@ -17,7 +17,7 @@ from hqme.search.convergence import converge
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.memory import Footprint
 from hqme.search.problem import UNSOLVED, Problem, absolute
-from hqme.search.request import Request
+from hqme.solvers import start
 from hqme.witnesses.choice import of_a_history
 
 
@@ -49,12 +49,8 @@ def solvation(
     >>> print(hqme.solvation(run, [0]).values[0, 0, 0, 0].real.round(2))  # 1/√(2π) at the start
     0.4
     """
-    if not isinstance(run, Run):
-        raise InputError(f"run must be a result of evolve, got a {type(run).__name__}")
-    used, system = run.numerics, run.system
-    depth = used.depth if used.textbook else None
-    request = Request(system, used.method, used.tol if tol is None else tol, depth, memory_limit, time_limit)
-    request.separate_baths = True
+    request, past = start.repeated(run, tol, memory_limit, time_limit)
+    used, system, state = run.numerics, run.system, past.state
     omega = checks.grid("coordinates", coordinates)
     if used.method not in SINGLE_EXPONENTIAL:
         raise InputError(f"run must use one of the methods {', '.join(SINGLE_EXPONENTIAL)}, got {used.method}")
@@ -63,9 +59,7 @@ def solvation(
     chosen = system.baths[bath]
     if not (isinstance(chosen, ThermalBath) and chosen.density.terms == chosen.drude_terms[:1]):
         raise InputError(f"bath {bath} has no single coordinate, since its density is not one Drude term")
-    acting, leg = system.acting_baths.index(system.baths[bath]), run.final.stretches[-1]
-    state = run.final.at(run.states[0], legs=run.final.legs[:-1]).followed_by()
-    past = request.history(state, leg)
+    acting = system.acting_baths.index(chosen)
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[Solvation]:
         coupling, index = truncation.couplings[acting], truncation.index
@@ -87,7 +81,7 @@ def solvation(
         past.frequency,
         past.whole.duration,
         footprint,
-        turning=past.turns.total,
+        turning=past.turning,
         witnesses=lambda _: of_a_history(past, run.states),
     )
     return replace(converge(request, problem), method_error=run.method_error, method_error_kind=run.method_error_kind)

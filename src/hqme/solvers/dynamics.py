@@ -113,7 +113,7 @@ def _problem(system: OpenSystem, past: History, asked: Array, textbook: bool) ->
         past.whole.duration,
         Footprint(past.bytes_per_matrix, OUTPUT_BYTES * len(times) * system.levels**2),
         past.state.snapshots,
-        turning=past.turns.total,
+        turning=past.turning,
         witnesses=lambda run: of_a_history(past, run.states),
         as_asked=as_asked,
         method_distance=lambda a, b: absolute(a.states, b.states),

@@ -106,7 +106,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
             footprint,
             past.state.snapshots,
             lifetime=np.inf if state.relaxed or state.legs else longest,
-            turning=past.turns.total,
+            turning=past.turning,
             witnesses=witnesses,
         )
 
@@ -141,9 +141,9 @@ def frame_of(layout: Layout, block: Block) -> float:
     return 0.0 if block.rows is block.columns else sum(layout.motion(block).bohr_range()) / 2
 
 
-def kicked(held: Held, b: Array, block: Block) -> Array:
-    """B ρ_n for all n."""
-    return held.on(block, lambda whole: b @ whole).x
+def kicked(held: Held, b: Array, block: Block, c: Array | None = None) -> Array:
+    """B ρ_n, or B ρ_n C, for all n."""
+    return held.on(block, lambda whole: b @ whole if c is None else b @ whole @ c).x
 
 
 def probe_of(a: Array, block: Block) -> Array:

@@ -26,6 +26,8 @@ from hqme.solvers.start import Initial
 from hqme.witnesses.choice import of_a_history
 from hqme.witnesses.unasked import lasting_difference, with_unasked
 
+FAINTEST = 1e-4  # of the operators' norms: a correlation of three that stays below this is taken for zero
+
 
 def correlation(
     system: OpenSystem,
@@ -35,6 +37,7 @@ def correlation(
     initial: Initial | None = None,
     method: Method = "hqme",
     *,
+    c: Matrix | None = None,
     tol: float = 1e-3,
     depth: int | None = None,
     memory_limit: float = MEMORY_LIMIT,
@@ -43,12 +46,15 @@ def correlation(
 ) -> Correlation:
     """⟨A(t) B(0)⟩ = tr A G(t) B ρ, where B and the propagator G act on the whole hierarchy.
 
+    With `c`, it is ⟨C(0) A(t) B(0)⟩ = tr A G(t) (B ρ C). For g²(t), take A = σ⁺σ⁻, B = σ⁻ and C = σ⁺.
+
     Args:
         system: the Hamiltonian, baths and drives.
-        a, b: any matrices.
+        a, b, c: any matrices.
         times: increasing from zero or later, in the system's unit of time.
         initial: the state at t = 0, as in `evolve`. By default it is the steady state.
-        tol: relative to ‖A‖ ‖B‖.
+        tol: relative to ‖A‖ ‖B‖. With `c` it is relative to the largest value, since a weak emitter's are all small,
+            or to 1e-4 ‖A‖ ‖B‖ ‖C‖ if that is larger.
         method, depth, memory_limit, time_limit, method_error: as in `evolve`.
 
     Returns:
@@ -67,13 +73,20 @@ def correlation(
     blocks, asked = list(blocks_between(layout, a, b)), np.arange(len(grid))
     if request.depth is None:
         grid, asked = with_unasked(grid, layout.system, layout.period)
-    kick = b / size_of(b)
+    kick, factor, right = b / size_of(b), size_of(b), None
+    if c is not None:
+        c = checks.matrix("c", c, system.levels)
+        right, factor, sizes = c / size_of(c), factor * size_of(c), sizes * size_of(c)
+    visited = [state.rho, *(x @ state.rho @ x.conj().T for x in ([kick] if right is None else [kick, right.conj().T]))]
+
+    def scale_of(found: Correlation) -> float:
+        return sizes if c is None else max(float(np.abs(found.values).max()), FAINTEST * sizes)
 
     def as_asked(found: Correlation) -> Correlation:
         return replace(found, times=delays, values=found.values[asked[-len(delays) :]])
 
     def distance(new: Correlation, old: Correlation) -> float:
-        return lasting_difference(new.values, old.values, asked) / sizes
+        return lasting_difference(new.values, old.values, asked) / scale_of(old)
 
     def pose(method: Method) -> Problem[Correlation]:
         past = request.history(state.under(str(method)), *start.as_a_pulse(state), leg)
@@ -82,15 +95,15 @@ def correlation(
             so_far = past.realise(truncation, budget)
             held, values, budget = so_far.value, np.zeros(len(grid), complex), past.for_one_leg(budget)
             for block in blocks:
-                frame, x = frame_of(layout, block), kicked(held, kick, block)
+                frame, x = frame_of(layout, block), kicked(held, kick, block, right)
                 generator = layout.generator(block, truncation, frame)
                 walked = propagation.propagate(generator, x, grid, budget, layout.envelopes, period=layout.period)
                 if state.legs:
                     walked = walked._replace(weights=at_most_one(walked.weights))
                 seen, so_far = walked.value[0], from_stages(held, so_far, walked)
-                values += size_of(b) * np.exp(-1j * frame * grid) * (seen[:, 0] @ probe_of(a, block))
-            found = Correlation(system, *UNSOLVED, a, b, past.state.followed_by(), grid, values)
-            return from_stages(found, so_far)
+                values += factor * np.exp(-1j * frame * grid) * (seen[:, 0] @ probe_of(a, block))
+            found = Correlation(system, *UNSOLVED, a, b, past.state.followed_by(), grid, values, c=c)
+            return Solved(found, so_far.error * sizes / scale_of(found), so_far.weights)
 
         numbers = max((block.numbers for block in blocks), default=0)
         footprint = Footprint(bytes_per_matrix(past, numbers, propagation.STATES), 8 * numbers * len(grid))
@@ -101,10 +114,10 @@ def correlation(
             past.whole.duration,
             footprint,
             past.state.snapshots,
-            turning=past.turns.total,
-            witnesses=lambda _: of_a_history(past, [state.rho, kick @ state.rho @ kick.conj().T]),
+            turning=past.turning,
+            witnesses=lambda _: of_a_history(past, visited),
             as_asked=as_asked,
-            method_distance=lambda a, b: absolute(a.values, b.values) / sizes,
+            method_distance=lambda a, b: absolute(a.values, b.values) / scale_of(b),
         )
 
     def predicted(model: Prediction) -> float:

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from hqme.errors import DriveWarning, InputError, NonUniqueSteadyStateError, warn
+from hqme.evolution.history import History
 from hqme.evolution.layout import Layout
 from hqme.expansions.golden_rule import Prediction
 from hqme.model import checks
 from hqme.model.checks import Array, Matrix
 from hqme.model.envelope import tabulate
 from hqme.model.piecewise import Piecewise
-from hqme.model.system import OpenSystem
+from hqme.model.system import Drive, OpenSystem
 from hqme.results.state import HierarchyState, Leg, Pulse
 from hqme.results.types import Run, SteadyState
 from hqme.search.request import Request
@@ -55,19 +56,32 @@ def equilibrium(request: Request, initial: Initial | None = None) -> HierarchySt
 
 def leg(request: Request, times: Array) -> tuple[OpenSystem, Leg]:
     """The system as given but with its envelopes tabulated, and the stretch that `times` covers."""
-    if not request.system.drives:
+    if not request.system.timed:
         return request.given, Leg(request.system, float(times[0]), float(times[-1]))
-    pairs = zip(request.given.drives, request.system.drives, strict=True)
-    drives = [replace(given, envelope=tabulate(natural, times)) for given, natural in pairs if len(times) > 1]
-    for k, drive in enumerate(drives):
-        if drive.operator.any() and isinstance(drive.envelope, Piecewise) and not drive.envelope.peak:
+    pairs = zip(request.given.timed, request.system.timed, strict=True)
+    terms = [replace(given, envelope=tabulate(natural, times)) for given, natural in pairs if len(times) > 1]
+    for k, term in enumerate(terms):
+        if term.strength and isinstance(term.envelope, Piecewise) and not term.envelope.peak:
+            name = f"drives[{k}]" if isinstance(term, Drive) else "a jump's envelope"
             message = (
-                f"drives[{k}] is zero wherever it was sampled from t = {times[0]:g} to {times[-1]:g}. "
+                f"{name} is zero wherever it was sampled from t = {times[0]:g} to {times[-1]:g}. "
                 "If it has a very short pulse there, give its time in `landmarks`."
             )
             warn(message, DriveWarning)
-    system = replace(request.given, drives=drives)
+    system = request.given.with_timed(terms)
     return system, Leg(system.in_natural_units(), float(times[0]), float(times[-1]))
+
+
+def repeated(run: Run, tol: float | None, memory_limit: float, time_limit: float | None) -> tuple[Request, History]:
+    """What it takes to compute a run again, with each bath's own auxiliary matrices."""
+    if not isinstance(run, Run):
+        raise InputError(f"run must be a result of evolve, got a {type(run).__name__}")
+    used = run.numerics
+    depth = used.depth if used.textbook else None
+    request = Request(run.system, used.method, used.tol if tol is None else tol, depth, memory_limit, time_limit)
+    request.separate_baths = True
+    state = run.final.at(run.states[0], legs=run.final.legs[:-1]).followed_by()
+    return request, request.history(state, run.final.stretches[-1])
 
 
 def as_a_pulse(state: HierarchyState) -> list[Pulse]:
@@ -85,6 +99,6 @@ def predicted(prediction: Prediction, state: HierarchyState) -> float:
     if state.relaxed:
         return prediction.equilibrium(state.origin)
     starts = [state.origin]
-    if any(isinstance(part, Pulse) or part.system.drives for part in state.legs):
+    if any(isinstance(part, Pulse) or part.system.timed for part in state.legs):
         starts.append(np.eye(len(state.rho)) / len(state.rho))  # a drive can put the system anywhere
     return max(prediction.dynamics(rho, state.duration) for rho in starts)

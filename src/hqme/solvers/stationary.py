@@ -66,7 +66,7 @@ def steady_state(
     pose = partial(_problem, request, state)
     result = _with_currents(request, state, converge(request, pose(request.method)))
     result = answer(request, pose, lambda model: start.predicted(model, state), converged=result)
-    return replace(result, drives_off=bool(system.drives))
+    return replace(result, drives_off=bool(system.timed))
 
 
 def _distance(a: SteadyState, b: SteadyState) -> float:

@@ -1,0 +1,128 @@
+"""The mean force of each bath, ⟨F⟩ in H_int = Q F, from the first tier of the hierarchy."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hqme.errors import InputError
+from hqme.evolution.history import History
+from hqme.expansions.gauge import Demand
+from hqme.expansions.modes import Modes
+from hqme.expansions.selection import descriptions
+from hqme.hierarchy.truncation import Truncation
+from hqme.model.bath import AnyBath
+from hqme.model.checks import Array
+from hqme.numerics.budget import Budget, Solved, from_stages
+from hqme.results.state import HierarchyState, Pulse
+from hqme.results.types import BathForces, Run
+from hqme.search.convergence import converge
+from hqme.search.limits import MEMORY_LIMIT
+from hqme.search.memory import Footprint
+from hqme.search.problem import UNSOLVED, Problem, absolute
+from hqme.search.request import Request
+from hqme.solvers import start
+from hqme.witnesses.choice import of_a_history
+
+DECADES = np.geomspace(1e-4, 1, 41)  # of the duration: the times at which a bath's largest force is looked for
+MODES_PER_BATH = 30  # for the memory that the first tier takes in the output
+FINE_MISFIT = 1e-3  # of `tol`, for a bath that needs no hierarchy
+
+
+def bath_forces(
+    run: Run, *, tol: float | None = None, memory_limit: float = MEMORY_LIMIT, time_limit: float | None = None
+) -> BathForces:
+    """The solvation coordinates: the mean force ⟨F⟩ of each bath in H_int = Q F, at the times of a run.
+
+    It starts at 0 in an uncoupled bath, and tends to −2λ⟨Q⟩. The run is repeated with its own method and `depth`, since
+    the forces may need finer modes than ρ(t) does. `run.bath_forces` is short for `bath_forces(run).values`.
+
+    Args:
+        run: of any method and any baths.
+        tol: relative to the largest force that each bath can exert, about 2λ‖Q‖. By default it is the run's.
+        memory_limit, time_limit: as in `evolve`.
+
+    Returns:
+        A `BathForces`, whose `values` have the shape (times, baths) and are in the system's unit of energy.
+
+    >>> dye = hqme.OpenSystem(np.diag([0, 30]), [hqme.DrudeBath(np.diag([0, 1]), lam=2, gamma=1, temperature=1)])
+    >>> print(hqme.bath_forces(hqme.evolve(dye, [0, 1], [0, 1, 10], "heom")).values[1:, 0].round(2))  # the Stokes shift
+    [-2.53 -4.  ]
+    """
+    request, past = start.repeated(run, tol, memory_limit, time_limit)
+    system, baths = run.system, request.system.baths
+    acting = np.array([bath in request.system.acting_baths for bath in baths], bool)
+    if request.depth == 0 and acting.any():
+        raise InputError("the forces are in the first tier, which a run of depth = 0 does not have")
+    elapsed = run.times - run.times[0]
+    inert, scales = np.zeros((len(elapsed), len(baths))), np.ones(len(baths))
+    for k in np.flatnonzero(~acting).tolist():
+        inert[:, k] = _of_an_inert_bath(request, baths[k], past, elapsed)
+    leap = _leap(past.state)
+
+    def solve(truncation: Truncation, budget: Budget) -> Solved[BathForces]:
+        first_tier, factors = truncation.network.force_terms
+        moved = past.evolve(truncation, run.times, budget, np.append(0, first_tier))
+        matrices, forces = moved.value[0], inert.copy()
+        carried = np.einsum("bn,tnjj->bt", factors, matrices[:, 1:]).real
+        each = zip(np.flatnonzero(acting).tolist(), truncation.couplings, truncation.finest, carried, strict=True)
+        for k, coupling, finest, by_the_modes in each:
+            operator, modes = baths[k].coupling, coupling.modes
+            displacement = np.einsum("jk,tkj->t", operator, matrices[:, 0]).real - coupling.centre
+            forces[:, k] = by_the_modes + coupling.mean_force + 2 * modes.shift * displacement
+            # The hierarchy's modes follow a leap of ⟨Q⟩ in part at once, where the bath takes a moment.
+            too_soon = modes.step_response(elapsed) + 2 * modes.shift * (elapsed == 0) - finest.step_response(elapsed)
+            forces[:, k] -= np.vdot(operator, leap).real * too_soon
+            scales[k] = _largest_force(baths[k], finest, past)
+        found = BathForces(system, *UNSOLVED, run.times, system.hbar * forces, system.hbar * scales)
+        return from_stages(found, moved)
+
+    def distance(a: BathForces, b: BathForces) -> float:
+        return absolute(a.values / b.scales, b.values / b.scales) if baths else 0.0
+
+    each_time = 16 * len(run.times) * system.levels**2
+    problem = Problem(
+        solve,
+        distance,
+        past.frequency,
+        past.whole.duration,
+        Footprint(past.bytes_per_matrix, MODES_PER_BATH * (1 + len(baths)) * each_time),
+        sensitive=True,
+        turning=past.turning,
+        witnesses=lambda _: of_a_history(past, run.states),
+    )
+    return replace(converge(request, problem), method_error=run.method_error, method_error_kind=run.method_error_kind)
+
+
+def _leap(state: HierarchyState) -> Array:
+    """The sudden change of ρ with which a run from this state begins. To an uncoupled bath, all of ρ is new."""
+    if not (state.relaxed or state.duration):
+        return state.rho
+    before = state.rho
+    for part in reversed(state.legs):
+        if not isinstance(part, Pulse):
+            break
+        before = Pulse(part.operator.conj().T).acting_on(before)
+    return state.rho - before
+
+
+def _largest_force(bath: AnyBath, modes: Modes, past: History) -> float:
+    """Over the history, with the system held at an extreme of Q. A bath without friction gets 1."""
+    responses = modes.step_response(past.window * DECADES)
+    if past.state.relaxed:
+        responses = np.append(responses, modes.readout @ modes.displacement() + 2 * modes.shift)
+    return float(np.abs(bath.eigenvalues).max() * np.abs(responses).max()) or 1.0
+
+
+def _of_an_inert_bath(request: Request, bath: AnyBath, past: History, elapsed: Array) -> Array:
+    """One whose Q is a multiple of the identity does nothing to the system, but is displaced all the same."""
+    if bath.is_silent or not bath.coupling.any():
+        return 0 * elapsed
+    if past.state.relaxed:
+        slowest = np.array([np.finfo(float).eps * (past.frequency or 1) + 0j])
+        return np.full(len(elapsed), 2 * bath.eigenvalues[0] * bath.transform(slowest)[0, 1].real)
+    times = past.state.duration + elapsed
+    if not times.any():
+        return times
+    demand = Demand(1 / times[times > 0].min(), times[-1], FINE_MISFIT * request.tol)
+    found = next(descriptions(bath.acting_through(np.diag([0, 1])), request.method, demand, textbook=False))
+    return bath.eigenvalues[0] * (found.finest or found.modes).step_response(times)

@@ -1,0 +1,138 @@
+"""The limit cycle under periodic drives."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hqme.errors import InputError, NonUniqueSteadyStateError
+from hqme.evolution.layout import Layout
+from hqme.expansions.methods import Method
+from hqme.hierarchy.truncation import Truncation
+from hqme.model import checks
+from hqme.model.checks import Array
+from hqme.model.envelope import tabulate
+from hqme.model.system import OpenSystem, span
+from hqme.numerics.budget import Budget, Solved, from_stages
+from hqme.results.state import HierarchyState
+from hqme.results.types import PeriodicState
+from hqme.search.driver import answer
+from hqme.search.limits import MEMORY_LIMIT
+from hqme.search.memory import Footprint
+from hqme.search.problem import UNSOLVED, Problem, absolute
+from hqme.search.request import Request
+from hqme.solvers import start
+from hqme.solvers.dynamics import OUTPUT_BYTES
+from hqme.witnesses.choice import of_a_history
+
+POINTS = 101  # of one period, if no times are given
+PERIODS_CHECKED = 4  # over which an envelope has to repeat
+MOST_IN_COMMON, SAME_PERIOD = 64, 1e-12  # periods of one drive in the common period, and how well they have to fit
+NODES, RADIANS = 8, 3  # of the Gauss rule for the average, and of the fastest motion in one of its panels
+
+
+def periodic_state(
+    system: OpenSystem,
+    times: ArrayLike | None = None,
+    method: Method = "hqme",
+    *,
+    tol: float = 1e-3,
+    depth: int | None = None,
+    memory_limit: float = MEMORY_LIMIT,
+    time_limit: float | None = None,
+    method_error: bool = True,
+) -> PeriodicState:
+    """The limit cycle: ρ(t) once the drives have acted for ever, and its average over a period.
+
+    Args:
+        system: with drives or jumps that have a `period`. Several periods need a common multiple. An envelope that
+            states none has to repeat with that too, as a constant does.
+        times: increasing, on the clock of the envelopes. By default they cover one period from t = 0.
+        method, tol, depth, memory_limit, time_limit, method_error: as in `evolve`.
+
+    Returns:
+        A `PeriodicState`, which is a `Run` with the `average` of ρ and the `period`.
+
+    Raises:
+        NonUniqueSteadyStateError: the system conserves more than the trace.
+
+    >>> resonant = hqme.Drive([[0, 1], [1, 0]], lambda t: 0.3 * np.cos(10 * t), period=2 * np.pi / 10)
+    >>> qubit = hqme.OpenSystem(np.diag([0, 10]), drives=[resonant], jumps=[hqme.Jump([[0, 1], [0, 0]], 0.01)])
+    >>> print(hqme.periodic_state(qubit).average.diagonal().real.round(2))  # saturated
+    [0.5 0.5]
+    """
+    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
+    period = _common_period(system)
+    grid = np.linspace(0, period, POINTS) if times is None else checks.times("times", times)
+    cycle = _over_some_periods(request.system, float(grid[0]), period)
+    layout = Layout(cycle)
+    if len(layout.conserved) > 1 or not (cycle.acting_baths or any(jump.loss.any() for jump in cycle.jumps)):
+        raise NonUniqueSteadyStateError(
+            "the limit cycle is not unique: the baths and jumps do not make the system forget its start. Use evolve"
+        )
+    mixed = np.eye(system.levels) / system.levels
+    state = HierarchyState(mixed, cycle, str(request.method), mixed, relaxed=True)
+    system, leg = start.leg(request, grid)
+    nodes, shares = _gauss_rule(layout, float(grid[0]), period)
+
+    def distance(a: PeriodicState, b: PeriodicState) -> float:
+        return max(absolute(a.states, b.states), absolute(a.average, b.average))
+
+    def pose(method: Method) -> Problem[PeriodicState]:
+        past = request.history(state.under(str(method)), leg)
+
+        def solve(truncation: Truncation, budget: Budget) -> Solved[PeriodicState]:
+            begun = past.realise(truncation, budget)
+            around = past.layout(cycle).evolve(begun.value, truncation, nodes, budget)
+            moved = past.layout(leg.system).evolve(begun.value, truncation, grid, budget)
+            (states, last), average = moved.value, np.tensordot(shares, around.value[0][:, 0], 1)
+            final = past.record(truncation, from_stages(last, begun, moved))
+            found = PeriodicState(system, *UNSOLVED, grid, states[:, 0], final, average, period)
+            return from_stages(found, begun, around, moved)
+
+        return Problem(
+            solve,
+            distance,
+            past.frequency,
+            np.inf,
+            Footprint(past.bytes_per_matrix, OUTPUT_BYTES * (len(grid) + len(nodes)) * system.levels**2),
+            turning=past.turning,
+            witnesses=lambda found: of_a_history(past, found.states),
+        )
+
+    return answer(request, pose, lambda model: start.predicted(model, state))
+
+
+def _common_period(system: OpenSystem) -> float:
+    periods = [term.period for term in system.timed if term.period]
+    if not periods:
+        raise InputError("periodic_state needs a drive or a jump with a `period`. Without drives, use steady_state")
+    longest, multiple = max(periods), 1
+    for period in periods:
+        ratio = Fraction(longest / period).limit_denominator(MOST_IN_COMMON)
+        if abs(ratio * period / longest - 1) > SAME_PERIOD:
+            raise InputError(f"the periods {period:g} and {longest:g} have no common multiple, so nothing repeats")
+        multiple = math.lcm(multiple, ratio.denominator)
+    return multiple * longest
+
+
+def _over_some_periods(system: OpenSystem, first: float, period: float) -> OpenSystem:
+    """With each envelope tabulated from the time `first`, and checked to repeat."""
+    window = first + period * np.array([0, PERIODS_CHECKED])
+    terms = [replace(term, period=term.period or period) for term in system.timed]
+    return system.with_timed([replace(term, envelope=tabulate(term, window), period=period) for term in terms])
+
+
+def _gauss_rule(layout: Layout, first: float, period: float) -> tuple[Array, Array]:
+    """Times from `first` and their weights, for the mean over one period. No panel crosses a jump of an envelope."""
+    system = layout.system
+    fastest = span(system.hamiltonian) + layout.frequency
+    fastest += sum(term.strength * f.peak for term, f in zip(system.timed, layout.envelopes, strict=True))
+    even = first + np.linspace(0, period, 2 + int(fastest * period / RADIANS))
+    edges = np.unique(np.clip(np.concatenate([even, *(f.edges for f in layout.envelopes)]), first, first + period))
+    points, weights = np.polynomial.legendre.leggauss(NODES)
+    halves = np.diff(edges)[:, None] / 2
+    nodes, places = np.unique(np.append(first, edges[:-1, None] + halves * (1 + points)), return_inverse=True)
+    return nodes, np.bincount(places, np.append(0, halves * weights / period))
