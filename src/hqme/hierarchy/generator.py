@@ -60,6 +60,7 @@ class Generator:
         self.program = motion.program(self.centres)
         self.tables = self._tabulate(self.links)
         self._shares: dict[int, Array] = {}
+        self._last_extent: tuple[bytes | None, Extent] = None, Extent(0, 0, 0)
         self.set_fields(self.strengths)
 
     def _tabulate(self, links: Links, always_shared: bool = False) -> kernel.Tables:
@@ -188,10 +189,14 @@ class Generator:
         return Extent(float(decay), float(ringing.max()), float(swing))
 
     def extent(self) -> Extent:
-        (decay, ringing, swing), forces = (
-            self._bath_extent,
-            [coupling.mean_force for coupling in self.network.couplings],
-        )
+        """With the fields as they are now."""
+        if (key := self.strengths.tobytes()) != self._last_extent[0]:
+            self._last_extent = key, self._extent()
+        return self._last_extent[1]
+
+    def _extent(self) -> Extent:
+        decay, ringing, swing = self._bath_extent
+        forces = [coupling.mean_force for coupling in self.network.couplings]
         lowest, highest = self.motion.bohr_range(forces, self.strengths.tolist())
         loss = self.motion.loss + self.motion.timed_loss(self.strengths)
         return Extent(decay + loss, max(-lowest, highest) + ringing, swing)

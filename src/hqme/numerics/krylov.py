@@ -80,12 +80,20 @@ class Krylov:
 
     def after(self, steps: Array) -> Array:
         """The coordinates Hᵐ e₁ for each number m of steps, as rows."""
-        coordinates, power, left = np.zeros((len(steps), len(self))), self.small.T, steps.copy()
+        coordinates, power = np.zeros((len(steps), len(self))), self.small.T
         coordinates[:, 0] = 1
-        while left.any():
-            coordinates[left % 2 == 1] @= power
-            left //= 2
-            power = power @ power if left.any() else power
+        for bit in range(int(steps.max(initial=0)).bit_length()):
+            power = power @ power if bit else power
+            if len(rows := (steps >> bit & 1).nonzero()[0]):
+                coordinates[rows] = coordinates[rows] @ power
+        return coordinates
+
+    def _first_steps(self, count: int) -> Array:
+        """`after` each of the first steps from 0, by doubling."""
+        coordinates, power = np.eye(1, len(self)), self.small.T
+        while len(coordinates) < count:
+            coordinates = np.concatenate([coordinates, coordinates[: count - len(coordinates)] @ power])
+            power = power @ power
         return coordinates
 
     def all_steps(self) -> Array:
@@ -101,7 +109,7 @@ class Krylov:
         power, taken, lost, error = self.small, 1, 0.0, self.errors[0]
         before = np.abs(power[:, 0])
         with np.errstate(over="ignore", invalid="ignore"):
-            early = np.abs(self.after(np.arange(min(EVERY_STEP * len(self), steps))))
+            early = np.abs(self._first_steps(min(EVERY_STEP * len(self), steps)))
             while taken < steps:
                 power, more = power @ power, min(taken, steps - taken)
                 sizes, before = np.maximum(before, np.abs(power[:, 0])), np.abs(power[:, 0])
