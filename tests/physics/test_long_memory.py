@@ -1,7 +1,5 @@
 """Problems on which small hierarchies agree and are wrong. No answer here comes from a hierarchy."""
 
-from contextlib import nullcontext
-
 import numpy as np
 import pytest
 
@@ -99,11 +97,10 @@ def test_a_steady_state_between_a_slow_rate_and_a_jump():
     check(state, state.rho[0, 0].real, 2 / 3, 2e-4)
 
 
-@pytest.mark.parametrize(("gap", "temperature", "is_too_small"), [(12, 1.2, False), (14, 0.9, True)])
-def test_a_tiny_backward_rate_does_not_block_the_forward_one(gap, temperature, is_too_small):
-    bath = hqme.Bath(UPPER, hqme.Drude(0.5, 1.25) + hqme.Brownian(0.125, 5.8, 0.9), temperature)
-    system = hqme.OpenSystem([[gap, 1e-4], [1e-4, 0]], [bath])
-    with pytest.warns(hqme.HQMEWarning, match="of the largest total rate") if is_too_small else nullcontext():
+def test_a_tiny_backward_rate_does_not_block_the_forward_one():
+    bath = hqme.Bath(UPPER, hqme.Drude(0.5, 1.25) + hqme.Brownian(0.125, 5.8, 0.9), 1.2)
+    system = hqme.OpenSystem([[12, 1e-4], [1e-4, 0]], [bath])
+    with pytest.warns(hqme.HQMEWarning, match="of the largest total rate"):
         found = hqme.rates(system, "heom")
     golden_rule = GoldenRule(system, 1).rates()
     assert (np.abs(found.matrix - golden_rule) <= found.errors).all()

@@ -105,6 +105,15 @@ def test_modes_that_are_hardly_finer_do_not_lower_the_error_of_the_modes():
     assert error([*attempts, attempt(1e-6, 1e-5, **floor), attempt(1e-8, 1e-7, **floor)]) >= 0.03 / 9
 
 
+def test_a_small_change_after_such_modes_does_not_wipe_out_that_error():
+    attempts = [*deepening(1e-5, misfit=1e-5), attempt(0.04, 1e-3, level=1, misfit=1e-6)]
+    attempts += [
+        attempt(3e-5, 1e-5, level=2, misfit=0.95e-6),
+        attempt(9e-5, 1e-7, level=3, misfit=0.95e-6, remainder=0.95e-6),
+    ]
+    assert error(attempts, Nature(sensitive=True, endless=True)) >= 0.04 / 9
+
+
 def test_two_kinds_of_modes_may_share_an_error_until_a_third_has_been_tried():
     once = [*deepening(1e-5, misfit=1e-2), attempt(2e-3, 1e-3, level=1, misfit=2e-3)]
     once += [attempt(1e-6, 1e-6, level=1, misfit=2e-3), attempt(1e-7, 1e-8, level=1, misfit=2e-3)]

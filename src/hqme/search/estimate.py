@@ -171,10 +171,11 @@ def _of_the_modes(known: Estimate, now: Estimate, attempt: Attempt, nature: Natu
         if ratio == tuning.slowest_fall and known.has_compared_modes:  # hardly finer ones can refute nothing
             shown = np.maximum(shown, measured)
         measured = np.maximum(shown, foreseen / tuning.fastest_fall)
-    elif (
-        known.has_finer_modes and now.changes and measured[0] > share and now.moved > known.moved / tuning.fastest_fall
-    ):
-        measured = UNKNOWN  # the result still moves as much without them, so that trial has shown nothing
+    elif known.has_finer_modes and now.changes and measured[0] > share:
+        # If the result still moves as much without finer modes, and by as much as they were blamed for, their trial has
+        # shown nothing.
+        is_void = now.moved > max(known.moved, measured[0]) / tuning.fastest_fall
+        measured = UNKNOWN if is_void else measured
     if not (nature.endless or nature.sensitive) and (at_most := tuning.most_sensitive * attempt.misfit) < share:
         measured = np.minimum(measured, at_most)
     if attempt.has_finest_modes and not (attempt.misfit and measured[0] < np.inf):
