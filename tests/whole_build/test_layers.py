@@ -8,7 +8,7 @@ import pytest
 from tests.samples import ROOT
 
 LAYERS = [
-    "version errors files units compiled",
+    "version arrays errors files units compiled",
     *("model", "expansions", "hierarchy", "numerics", "results", "evolution", "witnesses", "search", "solvers"),
     *("config", "runs", "__init__", "figures", "claims", "cli __main__"),
 ]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 import hqme
+from hqme.arrays import Array
 from hqme.claims.runaway import PROBE_TOL, runs_away
-from hqme.model.checks import Array
 
 DONOR = (1, 0)
 POINTS = 2001  # times on a curve

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 
 
 def agreement(errors: Array, predicted: Array) -> dict[str, Any]:

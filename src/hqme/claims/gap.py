@@ -8,10 +8,10 @@ import numpy as np
 from scipy.optimize import brentq, least_squares
 from scipy.special import expit
 
+from hqme.arrays import Array
 from hqme.claims.fit import agreement, power_law
 from hqme.claims.wide_survey import wide_config
 from hqme.errors import InputError
-from hqme.model.checks import Array
 
 GAP_BRACKET = (1e-2, 1e6)  # in k_BT: the closed formula runs from nothing to nearly ½ between these
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.stats import qmc
 
+from hqme.arrays import Array
 from hqme.claims.claim import VISIBLE, Claim
 from hqme.figures.config import load_config, paper_systems
-from hqme.model.checks import Array
 from hqme.solvers.closed_form import positivity_margin
 
 SOBOL_POINTS = 2**17

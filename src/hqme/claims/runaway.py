@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 
 ESCAPE = 1.0  # a population this far outside [0, 1] is off by the whole physical range
 GROWTH = 2.0  # the excursion in the last third of the window, over the largest before

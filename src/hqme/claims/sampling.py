@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config.overrides import sweep
 from hqme.errors import HQMEWarning, InputError
 from hqme.files import shipped, write_csv
-from hqme.model.checks import Array
 
 PARAMETERS = ("e0", "v", "lam", "gamma")
 PROGRESS_EVERY = 20  # systems

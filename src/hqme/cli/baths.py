@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hqme.arrays import Array
 from hqme.cli.present import plot_path, saved
 from hqme.config.problem import Problem
 from hqme.expansions.modes import Modes
 from hqme.model.bath import AnyBath, CorrelationBath, ExponentialBath, ThermalBath
-from hqme.model.checks import Array
 from hqme.model.densities import Density
 from hqme.model.tabulated import Tabulated
 from hqme.results import plots

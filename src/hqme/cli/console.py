@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.cli import baths, maps, present
 from hqme.config.problem import Problem
-from hqme.model.checks import Array
 from hqme.results.optical import Spectrum2D
 from hqme.results.types import Result
 

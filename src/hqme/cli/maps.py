@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from hqme.arrays import Array
 from hqme.cli.present import caption, plot_path, saved, title
 from hqme.cli.tables import unit_of
 from hqme.config.problem import Problem
 from hqme.files import write_csv
-from hqme.model.checks import Array
 from hqme.results.charts import label
 from hqme.results.optical import Spectrum2D
 from hqme.results.plots import centred_ticks, draw_map

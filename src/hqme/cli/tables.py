@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config.problem import Problem
 from hqme.files import write_csv
-from hqme.model.checks import Array
 from hqme.results.charts import Curves
 from hqme.results.types import SteadyState
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config import text
 from hqme.config.densities import build_density, drude_gamma
 from hqme.config.run import BathConfig, ExponentialsConfig, SeriesConfig, TransferConfig
@@ -9,7 +10,6 @@ from hqme.config.series import read_correlation
 from hqme.config.values import Values, under
 from hqme.errors import InputError
 from hqme.model.bath import AnyBath, Bath, CorrelationBath, DrudeBath, ExponentialBath
-from hqme.model.checks import Array
 from hqme.model.correlated import mixed_couplings
 from hqme.model.densities import Density, Drude
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config import text
 from hqme.config.headings import Form, Heading, settled
 from hqme.config.run import DensityConfig
@@ -13,7 +14,6 @@ from hqme.config.tables.table import Options, Table, read_table
 from hqme.config.values import Values, under
 from hqme.errors import InputError, warn
 from hqme.model import checks
-from hqme.model.checks import Array
 from hqme.model.densities import Brownian, Density, DensitySum
 from hqme.model.tabulated import Tabulated
 from hqme.units import Units

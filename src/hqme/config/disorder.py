@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config.run import DisorderConfig
 from hqme.config.values import Values
 from hqme.errors import InputError
 from hqme.model import checks
-from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 
 

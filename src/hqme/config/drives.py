@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config.envelopes import Envelope, build_envelope
 from hqme.config.run import DriveConfig, RunConfig
 from hqme.config.values import Values, transition
 from hqme.config.vectors import read_vectors
 from hqme.errors import InputError, warn
 from hqme.hierarchy.sectors import sector_energies, sectors
-from hqme.model.checks import Array
 from hqme.model.system import Drive, OpenSystem
 
 FAST = 10  # how many times the carrier has to exceed the field's strength and its detuning

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config.run import EnvelopeConfig
 from hqme.config.series import read_envelope
 from hqme.config.values import Values
 from hqme.errors import InputError
 from hqme.model import checks
-from hqme.model.checks import Array
 
 KEYS_OF = {
     "gaussian": ("centre", "fwhm", "sigma", "period"),

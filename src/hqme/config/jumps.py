@@ -1,11 +1,11 @@
 """The jumps of a config: Lindblad terms between named levels, or with any operator."""
 
+from hqme.arrays import Array
 from hqme.config.envelopes import build_envelope
 from hqme.config.run import JumpConfig
 from hqme.config.values import Values, transition
 from hqme.errors import InputError
 from hqme.model import checks
-from hqme.model.checks import Array
 from hqme.model.system import Jump
 from hqme.units import Quantity, parse
 

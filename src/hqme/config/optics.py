@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config.run import Grid, SpectrumConfig
 from hqme.config.values import Values
 from hqme.config.vectors import read_vectors
@@ -12,7 +13,6 @@ from hqme.errors import InputError
 from hqme.model import checks
 from hqme.model.aggregate import Aggregate
 from hqme.model.bath import AnyBath, ExponentialBath, ThermalBath
-from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 
 WINGS = 4  # line widths beyond the outer lines, where a Gaussian has fallen to 3e-4

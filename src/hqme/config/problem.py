@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config import disorder, optics, text
 from hqme.config.baths import build_baths, drude_parameters, is_on_each_site
 from hqme.config.drives import with_drives
@@ -17,7 +18,6 @@ from hqme.errors import InputError, warn
 from hqme.expansions.methods import Method, parse_method
 from hqme.model import checks
 from hqme.model.aggregate import Aggregate
-from hqme.model.checks import Array
 from hqme.model.system import OpenSystem, electron_transfer
 from hqme.search.limits import MEMORY_LIMIT, check_system_size
 from hqme.units import Units

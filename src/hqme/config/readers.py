@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config import vectors
 from hqme.config.densities import build_density
 from hqme.config.run import DensityConfig, MatrixConfig
 from hqme.config.schema import build
 from hqme.config.values import Values
 from hqme.files import user_path
-from hqme.model.checks import Array
 from hqme.model.densities import Density
 from hqme.units import Units
 

@@ -6,13 +6,13 @@ from contextlib import suppress
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config.headings import Heading, settled
 from hqme.config.run import SeriesConfig
 from hqme.config.tables.table import Options, read_table
 from hqme.config.values import Values, under
 from hqme.errors import InputError, warn
 from hqme.model import checks
-from hqme.model.checks import Array
 from hqme.units import convert
 from hqme.units.catalogue import SECONDS, UNITS_OF, standard
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import InputError, warn
-from hqme.model.checks import Array
 from hqme.units.numerals import number, parse_number
 
 __all__ = ["checked_file", "number", "number_rows", "parse_number", "read_text"]

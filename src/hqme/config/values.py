@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config import text
 from hqme.config.run import Grid, Matrix, MatrixConfig
 from hqme.config.tables.matrix import read_square
@@ -14,7 +15,6 @@ from hqme.config.tables.table import Options, Table
 from hqme.config.tables.triangle import complete
 from hqme.errors import InputError, warn
 from hqme.model import checks
-from hqme.model.checks import Array
 from hqme.units import Kind, Quantity, Units, convert, parse
 from hqme.units.catalogue import UNITS_OF, standard
 

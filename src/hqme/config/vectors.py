@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from hqme.arrays import Array
 from hqme.config import text
 from hqme.config.headings import Heading
 from hqme.config.run import Matrix
@@ -11,7 +12,6 @@ from hqme.config.tables.cells import is_numbering
 from hqme.config.tables.table import Options, Table, read_table
 from hqme.config.values import Values, as_config, under
 from hqme.errors import InputError, warn
-from hqme.model.checks import Array
 
 
 def read_vectors(key: str, given: Any, labels: list[str] | None, values: Values, *, or_numbers: bool = False) -> Array:

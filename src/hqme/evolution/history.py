@@ -6,12 +6,12 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.evolution.layout import Held, Layout
 from hqme.evolution.turning import turns_of
 from hqme.hierarchy.block import Block, Side
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.bath import AnyBath
-from hqme.model.checks import Array
 from hqme.numerics import driven, linear, propagation
 from hqme.numerics.budget import Budget, Solved, from_stages, weights_of
 from hqme.numerics.propagation import TOP

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.evolution.turning import period_of
 from hqme.hierarchy.block import Block, Side, in_pieces
 from hqme.hierarchy.generator import Generator
@@ -13,7 +14,6 @@ from hqme.hierarchy.motion import Motion
 from hqme.hierarchy.sectors import conserved, pins_of, recurrent, sector_energies, sectors
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.bath import AnyBath
-from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.model.system import Jump, OpenSystem, span
 from hqme.numerics import driven, linear

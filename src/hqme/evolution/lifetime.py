@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.evolution.layout import Layout
 from hqme.hierarchy.block import Block
-from hqme.model.checks import Array, eigenvalues
+from hqme.model.checks import eigenvalues
 
 DOUBLINGS = 2.0 ** np.arange(-8, 24)  # times that are looked at, in units of 1/frequency
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 from hqme.model.piecewise import DEGREE, NODES, Piecewise
 from hqme.results.state import Leg, Pulse
 

@@ -7,7 +7,7 @@ they are seen become one diagonal matrix.
 import numpy as np
 from scipy.linalg import lapack
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 
 # Relative to the most important mode. Beyond this, rounding has taken over and a mode need not even be damped.
 LEAST_IMPORTANCE = 1e-10

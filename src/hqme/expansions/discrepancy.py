@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import elementwise
 
+from hqme.arrays import Array
 from hqme.expansions.methods import semiclassical
 from hqme.model import checks
-from hqme.model.checks import Array
 
 SERIES_BELOW = 0.02  # βω/2, where coth x − 1/x cancels
 

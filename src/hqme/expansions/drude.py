@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.expansions.expansion import Expansion
 from hqme.expansions.gauge import NEARLY_BEST, REFINEMENT, Demand, Description, Gauge, fewest
 from hqme.expansions.methods import MOST_TERMS, Matsubara, Method, expand, is_exact
 from hqme.expansions.series import balanced, exponential_modes
 from hqme.model.bath import DrudeBath
-from hqme.model.checks import Array
 
 MORE_TERMS = 1.25  # from one length of a series to the next that is tried
 SAMPLES_PER_DECADE = 4

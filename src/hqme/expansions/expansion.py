@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.expansions.expansion import Expansion
 from hqme.expansions.modes import Modes
-from hqme.model.checks import Array
 
 REFINEMENT = 4  # how much smaller the misfit of each description is than that of the last
 NEARLY_BEST = 1.5  # times the misfit of all the modes that are at hand: no more are taken to get below this

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
+from hqme.arrays import Array
 from hqme.expansions.expansion import Expansion
 from hqme.expansions.methods import Method, expand
 from hqme.model.bath import Bath, ThermalBath
-from hqme.model.checks import Array
 from hqme.model.densities import Drude
 from hqme.model.system import OpenSystem, span
 

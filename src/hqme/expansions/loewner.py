@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from hqme.arrays import Array
 from hqme.expansions.balancing import balancing
 from hqme.expansions.gauge import NEARLY_BEST, REFINEMENT, Demand, Description, Gauge, fewest
 from hqme.expansions.modes import Modes, joined
 from hqme.expansions.oscillators import separated
-from hqme.model.checks import Array
 
 Transform = Callable[[Array], Array]
 SAMPLES_PER_DECADE = 12

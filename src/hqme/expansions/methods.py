@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
+from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.expansions.expansion import Expansion
 from hqme.model import checks
-from hqme.model.checks import Array
 
 MOST_TERMS = 500
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 
 SWINGS = 2  # the frequency of a term of C(t), over its damping, from which it is a vibration
 SPLITTING = 1e-7  # relative, of rates that coincide

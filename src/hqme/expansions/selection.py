@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import InputError, SizeError
 from hqme.expansions.drude import series_descriptions
 from hqme.expansions.gauge import Demand, Description
@@ -14,7 +15,6 @@ from hqme.expansions.modes import Modes, joined
 from hqme.expansions.oscillators import separated
 from hqme.expansions.series import exponential_modes
 from hqme.model.bath import AnyBath, Bath, CorrelationBath, DrudeBath, ExponentialBath, ThermalBath
-from hqme.model.checks import Array
 from hqme.model.densities import DensitySum, Drude
 
 COLD = 1e4  # βω beyond which "heom" takes a Drude bath as any other, since its series would be long

@@ -10,12 +10,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config.schema import read_config
 from hqme.errors import InputError
 from hqme.figures.free_keys import free_schema, with_numbers
 from hqme.files import shipped
 from hqme.model import checks
-from hqme.model.checks import Array
 from hqme.model.system import OpenSystem, electron_transfer
 
 Parameter = Literal["e0", "v", "lam", "gamma"]

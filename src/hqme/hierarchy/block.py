@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from hqme.model.checks import Array, is_diagonal
+from hqme.arrays import Array
+from hqme.model.checks import is_diagonal
 
 EDGES = (2, 4, 8)
 TILE_OVERHEAD = 12  # what it costs to handle a tile at all, in numbers handled

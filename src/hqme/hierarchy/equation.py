@@ -17,9 +17,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from hqme.arrays import Array
 from hqme.expansions.modes import Modes
 from hqme.hierarchy.block import Block
-from hqme.model.checks import Array, is_diagonal
+from hqme.model.checks import is_diagonal
 
 # X → Σ left X right. A vector stands for a diagonal matrix, and None for the identity.
 Factor = Array | None

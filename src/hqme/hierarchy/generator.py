@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.hierarchy import kernel
 from hqme.hierarchy.equation import DIFFUSION, KINDS_PER_BATH, Links
 from hqme.hierarchy.links import Network
 from hqme.hierarchy.motion import Motion
 from hqme.hierarchy.program import NO_ROUTE, ROUTES
-from hqme.model.checks import Array
 
 CACHE_LINE = 64  # bytes
 # A model of the kernel's time, fitted to measurements. Overheads are in numbers handled.

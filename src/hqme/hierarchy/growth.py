@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.hierarchy.index import INDEX
-from hqme.model.checks import Array
 
 NOTHING = -200.0  # the weight of a matrix that cannot be added
 FAINTEST = -50.0  # the least of any other, so that a set is never taken for complete because its weights underflow

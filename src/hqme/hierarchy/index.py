@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 
 INDEX = np.int16
 DEEPEST = 30_000

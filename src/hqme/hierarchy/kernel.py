@@ -9,9 +9,9 @@ dρ/dt = U + iV. `Block` says what the factor i does to the stored numbers.
 
 from typing import NamedTuple
 
+from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.hierarchy.tiles import add_product, load, store, sum_of, transposed, zero
-from hqme.model.checks import Array
 
 # Adding this and taking it away drops what is far smaller, before it turns into subnormal numbers, which are slow.
 TINY = 1e-22

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.hierarchy.equation import (
     DIFFUSION,
@@ -19,7 +20,6 @@ from hqme.hierarchy.equation import (
 )
 from hqme.hierarchy.index import rows_above
 from hqme.hierarchy.oscillators import OscillatorBasis
-from hqme.model.checks import Array
 
 PACKET_WIDTHS = 3  # between two weighings
 FEW_TIERS = 20  # in which a packet is as wide as the whole set

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.hierarchy import equation
 from hqme.hierarchy.block import Block, Side
 from hqme.hierarchy.equation import Action
 from hqme.hierarchy.program import Program
-from hqme.model.checks import Array, eigenvalues
+from hqme.model.checks import eigenvalues
 
 
 @dataclass(frozen=True, eq=False)

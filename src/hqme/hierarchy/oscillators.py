@@ -16,8 +16,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from hqme.arrays import Array
 from hqme.hierarchy.equation import IDENTITY, KINDS_PER_BATH, PUSH, Coupling, Links
-from hqme.model.checks import Array
 
 
 def oscillator_columns(couplings: Sequence[Coupling]) -> Array:

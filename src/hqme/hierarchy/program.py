@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.hierarchy.block import Block, tiled
 from hqme.hierarchy.equation import Action, Factor
-from hqme.model.checks import Array
 
 OWN, REAL, IMAGINARY = 0, -2, -1  # sums: the auxiliary matrix itself, and the kernel's U and V
 ONES = 0  # the mask that changes nothing

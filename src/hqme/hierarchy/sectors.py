@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.hierarchy.block import Block, blend
-from hqme.model.checks import Array
 
 # Eigenvalues closer than this share of their mean spacing may be degenerate.
 CLOSE = 1e-2

@@ -7,8 +7,8 @@ the trace. So growth sees each oscillator as one mode with the quantum number j,
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.hierarchy.index import INDEX, rows_above
-from hqme.model.checks import Array
 
 
 class Cells:

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from hqme.arrays import Array
 from hqme.expansions.modes import Modes
 from hqme.hierarchy.equation import Coupling
 from hqme.hierarchy.index import textbook_set, textbook_size
 from hqme.hierarchy.links import Network
 from hqme.hierarchy.oscillators import oscillator_columns
 from hqme.hierarchy.shells import Cells
-from hqme.model.checks import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hqme.arrays import Array, Matrix
 from hqme.errors import InputError
 from hqme.model import checks
-from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 
 

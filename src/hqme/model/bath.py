@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array, Matrix
 from hqme.errors import InputError, warn
 from hqme.model import checks, environments, parameters, quadrature
-from hqme.model.checks import Array, Matrix
 from hqme.model.criterion import kappa
 from hqme.model.densities import Brownian, Density, Drude
 from hqme.model.parameters import Parameter

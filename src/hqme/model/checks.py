@@ -3,28 +3,14 @@
 import numbers
 import reprlib
 import weakref
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
+from hqme.arrays import Array
 from hqme.errors import InputError
 
-Array = NDArray[Any]
 NUMBERS_AT_ONCE = 100_000
-
-
-class _QutipObject(Protocol):
-    def full(self) -> Array: ...
-
-
-class _SparseMatrix(Protocol):
-    def toarray(self) -> Array: ...
-
-
-# An operator or a state as users have it. To mypy, [[1, 0], [0, 0.5]] is a list of objects.
-Matrix = ArrayLike | list[object] | _QutipObject | _SparseMatrix
-
 # Slack for matrices that were computed or printed elsewhere, relative to their size.
 ROUNDING = 1e-9
 STATE_ROUNDING = 1e-6

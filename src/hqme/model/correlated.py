@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from hqme.arrays import Array, Matrix
 from hqme.errors import InputError
 from hqme.model import checks
 from hqme.model.bath import Bath
-from hqme.model.checks import Array, Matrix
 from hqme.model.densities import Density
 from hqme.model.parameters import Parameter
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 
 
 def approximate_half_width(gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Array:

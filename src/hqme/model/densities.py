@@ -9,9 +9,9 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.model import checks, parameters
-from hqme.model.checks import Array
 from hqme.model.parameters import Parameter
 from hqme.units import Quantity, Units
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import InputError
-from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise, Sampler, fit
 from hqme.model.system import Drive, Jump
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import InputError, warn
-from hqme.model.checks import Array
 
 BETWEEN_ROWS = 8  # points that stand for QuTiP's spline between two rows of an array
 SAMPLES = 4097  # of C(t)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.model import checks
-from hqme.model.checks import Array
 
 DEGREE = 15
 NODES = chebyshev.chebpts1(DEGREE + 1)

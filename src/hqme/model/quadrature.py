@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.polynomial import legendre
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 
 ORDER, TABLE_ORDER = 10, 4  # nodes in a panel: in general, and where the panels are as fine as a table's
 MANY_PANELS = 400

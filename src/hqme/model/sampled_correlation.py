@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.interpolate import CubicSpline, PPoly
 
+from hqme.arrays import Array
 from hqme.errors import InputError, warn
-from hqme.model.checks import Array
 
 FEWEST_ROWS = 8
 REDUNDANT = 1e-8  # of the largest value: rows that the others give as well as this are left out

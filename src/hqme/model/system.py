@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array, Matrix
 from hqme.errors import InputError, warn
 from hqme.model import checks, parameters
 from hqme.model.bath import AnyBath, DrudeBath, ThermalBath
-from hqme.model.checks import Array, Matrix
 from hqme.model.parameters import Parameter
 from hqme.model.tabulated import Tabulated
 from hqme.units import Units

@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array
 from hqme.errors import InputError, warn
 from hqme.model import checks, environments, parameters, quadrature
-from hqme.model.checks import Array
 from hqme.model.densities import NEGLIGIBLE, Density, DensitySum, octaves
 from hqme.model.piecewise import NODES, TO_SERIES, Piecewise, Sampler, fit
 from hqme.model.tidying import tidied

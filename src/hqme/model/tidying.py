@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import InputError, warn
-from hqme.model.checks import ROUNDING, Array
+from hqme.model.checks import ROUNDING
 
 NOISE = 0.05  # of the peak: the most by which a value may miss zero, or the mirror image of another
 NOISE_AREA = 0.05  # of ∫ J dω: the most that lies below zero

@@ -6,8 +6,8 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import DivergenceError
-from hqme.model.checks import Array
 
 T = TypeVar("T")
 U = TypeVar("U")

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.errors import DivergenceError
 from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Extent, Generator, aligned
-from hqme.model.checks import Array
 from hqme.numerics import threads
 from hqme.numerics.budget import Budget
 from hqme.numerics.ellipse import RADIANS, Ellipse, length, plan

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.hierarchy.generator import Generator
-from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.numerics import driven
 from hqme.numerics.budget import Budget

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.errors import DivergenceError
 from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Generator, aligned
 from hqme.hierarchy.tiles import load, store, sum_of, zero
-from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.numerics import threads
 from hqme.numerics.budget import SHARES, SHRUNK, Budget

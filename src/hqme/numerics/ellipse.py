@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.hierarchy.generator import Extent
-from hqme.model.checks import Array
 
 RADIANS = 100  # of the highest frequency in one step
 DECAYS_PER_RADIAN = 50  # of the fastest damping, which is cheaper

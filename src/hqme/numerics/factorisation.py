@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.links import Network
-from hqme.model.checks import Array
 from hqme.numerics.budget import Budget
 from hqme.numerics.fraction import local_matrices
 

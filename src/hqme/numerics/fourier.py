@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 
 AT_ONCE = 4000  # frequencies, whose work fits the cache
 

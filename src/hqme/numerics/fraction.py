@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.errors import DivergenceError
 from hqme.hierarchy.equation import IDENTITY, Links
 from hqme.hierarchy.generator import Generator
-from hqme.model.checks import Array
 from hqme.numerics.budget import Budget
 from hqme.numerics.chebyshev import SECONDS_PER_CALL
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import linalg
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 from hqme.numerics.chebyshev import Step
 
 MOST_VECTORS = 200

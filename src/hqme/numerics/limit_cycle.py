@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.hierarchy.generator import Generator
-from hqme.model.checks import Array
 from hqme.numerics import driven
 from hqme.numerics.budget import Budget, Solved, norms_of, weights_of
 from hqme.numerics.linear import BASIS, CYCLES, GOOD_CYCLE, least_residual

@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
-from hqme.model.checks import Array
 from hqme.numerics.budget import Budget, Solved, from_stages, norms_of, weights_of
 from hqme.numerics.fraction import fraction_states, suits
 from hqme.numerics.krylov import orthogonalise

@@ -11,9 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
-from hqme.model.checks import Array
 from hqme.numerics import threads
 from hqme.numerics.budget import Budget, norms_of
 from hqme.numerics.chebyshev import NO_ROWS, OutsideError, Propagator

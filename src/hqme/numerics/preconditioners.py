@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.hierarchy.block import Block, Side, in_pieces
 from hqme.hierarchy.generator import Generator
-from hqme.model.checks import Array
 from hqme.numerics import factorisation
 from hqme.numerics.budget import Budget
 from hqme.numerics.chebyshev import OutsideError, Propagator

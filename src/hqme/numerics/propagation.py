@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.hierarchy.generator import Generator
-from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.numerics import driven
 from hqme.numerics.budget import SHARES, SHRUNK, Budget, Scale, Solved, norms_of, weights_of

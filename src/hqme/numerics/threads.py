@@ -12,10 +12,10 @@ import numpy as np
 import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which has to be loaded to be found)
 from threadpoolctl import ThreadpoolController
 
+from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.tiles import atomic_add, give_way
-from hqme.model.checks import Array
 
 T = TypeVar("T")
 U = TypeVar("U")

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import DivergenceError
 from hqme.hierarchy.generator import Generator
-from hqme.model.checks import Array
 from hqme.numerics.budget import Budget, Scale, Solved, from_stages, norms_of, weights_of
 from hqme.numerics.chebyshev import OutsideError, Propagator, Step
 from hqme.numerics.ellipse import gauss_panels

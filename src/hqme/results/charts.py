@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 from hqme.units import Units
 
 _SUPERSCRIPTS = str.maketrans("-12", "⁻¹²")

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hqme.arrays import Array
 from hqme.files import whole_file
-from hqme.model.checks import Array
 from hqme.results import schema
 from hqme.version import __version__
 

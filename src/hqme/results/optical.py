@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 from hqme.results.charts import Curves
 from hqme.results.types import Result, Spectrum, drawn
 

@@ -11,8 +11,8 @@ from matplotlib.contour import QuadContourSet
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
+from hqme.arrays import Array
 from hqme.errors import InputError
-from hqme.model.checks import Array
 from hqme.results.charts import Chart, Curves, Elements
 
 # An odd number of bands, so that the white one is centred on zero.

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import InputError
-from hqme.model.checks import Array
 from hqme.results.charts import Curves
 from hqme.results.types import Kind, Saved, distance_in_words
 

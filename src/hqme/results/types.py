@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from hqme.arrays import Array, Matrix
 from hqme.errors import InputError
 from hqme.expansions.modes import Modes
 from hqme.model import checks
-from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 from hqme.results.charts import Chart, Curves, Elements, complex_curves, label
 from hqme.results.state import HierarchyState

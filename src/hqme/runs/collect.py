@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from hqme.arrays import Array
 from hqme.errors import InputError, warn
 from hqme.files import user_path
-from hqme.model.checks import Array
 from hqme.results import schema, storage
 from hqme.runs.axes import DEFAULT, axis
 from hqme.runs.ensemble import with_averages

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import xarray as xr
 
+from hqme.arrays import Array
 from hqme.config.problem import Problem
 from hqme.errors import InputError
 from hqme.expansions.methods import Method
-from hqme.model.checks import Array
 from hqme.results import encoding, storage
 from hqme.results.types import Result
 from hqme.runs.identity import Identity, first_release_inputs, portable

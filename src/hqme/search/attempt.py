@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 from hqme.witnesses.doubt import Doubt
 
 

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from time import monotonic as clock
 from typing import TYPE_CHECKING
 
+from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.files import user_path
-from hqme.model.checks import Array
 from hqme.results.types import Result
 
 if TYPE_CHECKING:

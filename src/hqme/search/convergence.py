@@ -5,10 +5,10 @@ from typing import Generic
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import ConvergenceError, DivergenceError, Reason, SizeError
 from hqme.expansions.gauge import Demand
 from hqme.hierarchy.truncation import Truncation
-from hqme.model.checks import Array
 from hqme.numerics.budget import Budget, Solved
 from hqme.numerics.threads import one_blas_thread
 from hqme.search.attempt import Attempt, Nature

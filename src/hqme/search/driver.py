@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from hqme.arrays import Array
 from hqme.errors import PositivityWarning, warn
 from hqme.expansions.golden_rule import Prediction
-from hqme.model.checks import Array
 from hqme.results.types import Run, SteadyState
 from hqme.search.convergence import converge
 from hqme.search.method_error import method_error

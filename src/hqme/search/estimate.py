@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hqme.model.checks import Array
+from hqme.arrays import Array
 from hqme.search.attempt import Attempt, Nature
 from hqme.search.tuning import Tuning
 from hqme.witnesses.doubt import Doubt

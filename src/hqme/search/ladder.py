@@ -11,6 +11,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.expansions.gauge import Demand, Description
 from hqme.expansions.methods import Method
@@ -22,7 +23,6 @@ from hqme.hierarchy.index import DEEPEST
 from hqme.hierarchy.shells import in_shells, matrices_of
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.bath import AnyBath
-from hqme.model.checks import Array
 from hqme.results.state import Snapshot
 from hqme.search.tuning import TUNING
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from hqme.arrays import Array
 from hqme.errors import ApplicabilityWarning, ConvergenceError, warn
 from hqme.expansions.golden_rule import Prediction, predict_for
 from hqme.expansions.methods import SINGLE_EXPONENTIAL, Method, parse_method
-from hqme.model.checks import Array
 from hqme.results.types import Result
 from hqme.search.convergence import converge
 from hqme.search.problem import Pose, R

@@ -6,9 +6,10 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.expansions.methods import Method
 from hqme.hierarchy.truncation import Truncation
-from hqme.model.checks import Array, largest_differences
+from hqme.model.checks import largest_differences
 from hqme.numerics.budget import Budget, Solved
 from hqme.results.state import Snapshot
 from hqme.results.types import Numerics, Result

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import InputError, Reason
 from hqme.evolution.history import History
 from hqme.evolution.layout import Layout
 from hqme.expansions.methods import Matsubara, Method, is_exact, parse_method
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
-from hqme.model.checks import Array
 from hqme.model.merging import Merged, apart, merged
 from hqme.model.system import OpenSystem
 from hqme.results.state import HierarchyState, Leg, Pulse

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.expansions.methods import Method
 from hqme.model import checks
 from hqme.model.aggregate import Aggregate
-from hqme.model.checks import Array
 from hqme.results.types import Spectrum
 from hqme.search.limits import MEMORY_LIMIT
 from hqme.search.request import Request

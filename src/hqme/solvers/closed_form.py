@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array
 from hqme.errors import ApplicabilityWarning, ConvergenceError, HQMEWarning, InputError, warn
 from hqme.expansions.golden_rule import BathPair, predict
 from hqme.expansions.methods import SINGLE_EXPONENTIAL, parse_method
 from hqme.model import checks
-from hqme.model.checks import Array
 from hqme.model.criterion import kappa
 from hqme.model.system import electron_transfer
 from hqme.results.transfer import TransferRates

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.expansions.methods import SINGLE_EXPONENTIAL
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.bath import ThermalBath
-from hqme.model.checks import Array
 from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.results.types import Run, Solvation
 from hqme.search.convergence import converge

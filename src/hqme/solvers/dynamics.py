@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array
 from hqme.evolution.history import History
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
-from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 from hqme.numerics.budget import Budget, Solved
 from hqme.results.types import Run

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.evolution.history import History
 from hqme.expansions.gauge import Demand
@@ -11,7 +12,6 @@ from hqme.expansions.modes import Modes
 from hqme.expansions.selection import descriptions
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.bath import AnyBath
-from hqme.model.checks import Array
 from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.results.state import HierarchyState, Pulse
 from hqme.results.types import BathForces, Run

@@ -9,12 +9,12 @@ import itertools
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.evolution.layout import Held, Layout
 from hqme.hierarchy import equation
 from hqme.hierarchy.block import Block, Side
 from hqme.hierarchy.equation import KINDS_PER_BATH, TURN
 from hqme.hierarchy.links import Network
-from hqme.model.checks import Array
 from hqme.model.system import span
 
 ROUNDING = 1e-13  # currents below this share of (range of energies)² are none

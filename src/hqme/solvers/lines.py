@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.evolution.history import History
 from hqme.evolution.layout import Held, Layout
@@ -14,7 +15,6 @@ from hqme.expansions.methods import Method
 from hqme.hierarchy.block import Block
 from hqme.hierarchy.sectors import pins_of
 from hqme.hierarchy.truncation import Truncation
-from hqme.model.checks import Array
 from hqme.model.merging import PROPORTIONAL, Merged
 from hqme.numerics import linear
 from hqme.numerics.budget import Budget, Solved, from_stages

@@ -20,12 +20,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.evolution.layout import Layout
 from hqme.hierarchy.block import Block
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.aggregate import Aggregate
-from hqme.model.checks import Array
 from hqme.numerics import orbit, propagation, threads
 from hqme.numerics.budget import SHARES, Budget, Solved, at_most_one, from_stages, norms_of, weights_of
 from hqme.numerics.orbit import Mixtures, Orbit

@@ -7,12 +7,12 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array
 from hqme.errors import InputError, NonUniqueSteadyStateError
 from hqme.evolution.layout import Layout
 from hqme.expansions.methods import Method
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
-from hqme.model.checks import Array
 from hqme.model.envelope import tabulate
 from hqme.model.system import OpenSystem, span
 from hqme.numerics.budget import Budget, Solved, from_stages

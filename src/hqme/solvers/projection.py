@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method, is_exact
@@ -20,7 +21,6 @@ from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.links import Network
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
-from hqme.model.checks import Array
 from hqme.model.system import OpenSystem
 from hqme.numerics import propagation
 from hqme.numerics.budget import Budget, Solved, from_stages

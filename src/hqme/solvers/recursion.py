@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.compiled import compiled
-from hqme.model.checks import Array
 
 BATCH = 64  # systems that go through the levels together, so that the processor overlaps their divisions
 

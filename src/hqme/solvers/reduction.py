@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import DivergenceError
 from hqme.evolution.layout import Layout
 from hqme.hierarchy.block import Block
 from hqme.hierarchy.sectors import pins_of
 from hqme.hierarchy.truncation import Truncation
-from hqme.model.checks import Array
 from hqme.numerics.budget import Budget, Solved
 from hqme.numerics.linear import Pinned, states_held
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array, Matrix
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
-from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 from hqme.numerics import propagation
 from hqme.numerics.budget import Budget, Solved, at_most_one, from_stages

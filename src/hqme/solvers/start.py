@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from hqme.arrays import Array, Matrix
 from hqme.errors import DriveWarning, InputError, NonUniqueSteadyStateError, warn
 from hqme.evolution.history import History
 from hqme.evolution.layout import Layout
 from hqme.expansions.golden_rule import Prediction
 from hqme.model import checks
-from hqme.model.checks import Array, Matrix
 from hqme.model.envelope import tabulate
 from hqme.model.piecewise import Piecewise
 from hqme.model.system import Drive, OpenSystem

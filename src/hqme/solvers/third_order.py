@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme.arrays import Array, Matrix
 from hqme.errors import InputError
 from hqme.evolution.turning import Turns, turns_of
 from hqme.expansions.golden_rule import Prediction
@@ -16,7 +17,6 @@ from hqme.expansions.methods import Method
 from hqme.hierarchy.truncation import Truncation
 from hqme.model import checks
 from hqme.model.aggregate import Aggregate
-from hqme.model.checks import Array, Matrix
 from hqme.model.system import OpenSystem
 from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.numerics.orbit import Orbit, at_frequencies, at_times

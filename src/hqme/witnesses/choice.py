@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.evolution.history import History
-from hqme.model.checks import Array
 from hqme.witnesses.doubt import Witness
 from hqme.witnesses.returns import returns
 from hqme.witnesses.transfer import Transfer

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.errors import DivergenceError
 from hqme.expansions.modes import Modes
-from hqme.model.checks import Array
 from hqme.witnesses.pairs import Pair
 
 NODES, WEIGHTS = legendre.leggauss(24)

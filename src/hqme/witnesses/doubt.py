@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from hqme.arrays import Array
 from hqme.hierarchy.truncation import Truncation
-from hqme.model.checks import Array
 from hqme.numerics.budget import Budget
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.evolution.layout import Layout
 from hqme.hierarchy.truncation import Truncation
-from hqme.model.checks import Array
 
 
 class Pair(NamedTuple):

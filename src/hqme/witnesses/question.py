@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.hierarchy.shells import matrices_of, shell_columns
 from hqme.hierarchy.truncation import Truncation
-from hqme.model.checks import Array
 from hqme.numerics.budget import Budget
 from hqme.witnesses import scalars
 from hqme.witnesses.dephasing import Coherence, Transform

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.evolution.layout import Layout
 from hqme.evolution.turning import Turns
 from hqme.expansions.modes import Modes
 from hqme.hierarchy.truncation import Truncation
-from hqme.model.checks import Array
 from hqme.witnesses.dephasing import integrals
 from hqme.witnesses.doubt import Doubt, Hearing, Witness
 from hqme.witnesses.pairs import Pair, States, largest

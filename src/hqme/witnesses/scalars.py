@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import DivergenceError
 from hqme.hierarchy.block import Block, Side
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.motion import Motion
 from hqme.hierarchy.truncation import Truncation
-from hqme.model.checks import Array
 from hqme.numerics import factorisation
 from hqme.numerics.budget import Budget
 from hqme.numerics.linear import Pinned

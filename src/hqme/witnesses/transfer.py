@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.evolution.layout import Layout
 from hqme.evolution.turning import strongest_tone
 from hqme.hierarchy.truncation import Truncation
-from hqme.model.checks import Array
 from hqme.model.piecewise import Piecewise
 from hqme.results.state import Leg
 from hqme.witnesses.dephasing import Coherence

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.evolution.layout import Layout
-from hqme.model.checks import Array
 from hqme.witnesses.dephasing import Coherence
 from hqme.witnesses.doubt import Doubt, Hearing
 from hqme.witnesses.pairs import States, largest

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config.tables.cells import Decimal, Row, make_row
 from hqme.config.tables.delimited import GROUPED_BY_POINT, warn_of_thousands
 from hqme.config.text import LARGEST_FILE, checked_file
 from hqme.errors import InputError
-from hqme.model.checks import Array
 
 ARRAYS = (".npy", ".npz", ".mat")
 WORKBOOKS = (".xlsx", ".xlsm")

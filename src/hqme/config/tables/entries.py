@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config.tables.cells import Row
 from hqme.errors import InputError
-from hqme.model.checks import Array
 
 MOST_LEVELS = 2000
 

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config.tables.body import Body, check_cells, distinct_names
 from hqme.config.tables.cells import Row, is_numbering
 from hqme.config.tables.entries import from_entries, looks_like_entries
@@ -12,7 +13,6 @@ from hqme.config.tables.table import Options, Table, read_body
 from hqme.config.tables.triangle import complete
 from hqme.errors import InputError, warn
 from hqme.model import checks
-from hqme.model.checks import Array
 
 Layout = Literal["matrix", "numbered", "entries"]
 

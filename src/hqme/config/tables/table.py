@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.config.tables import containers, delimited
 from hqme.config.tables.body import Body, check_cells, distinct_names, find_body
 from hqme.config.tables.brackets import bracketed_rows
@@ -12,7 +13,6 @@ from hqme.config.tables.cells import Decimal, Row
 from hqme.config.tables.latex import latex_rows
 from hqme.config.text import read_text
 from hqme.errors import InputError
-from hqme.model.checks import Array
 
 
 @dataclass(frozen=True)

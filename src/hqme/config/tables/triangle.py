@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.errors import InputError
-from hqme.model.checks import Array
 
 
 def _ragged_lengths(triangle: str, size: int) -> list[int]:
