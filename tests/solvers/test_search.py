@@ -11,7 +11,7 @@ from scipy import linalg
 import hqme
 from benchmarks.calibration import TOL, line_shape, measure
 from benchmarks.systems import draw, draw_general
-from hqme.expansions.gauge import Demand
+from hqme.expansions.misfit import Demand
 from hqme.expansions.modes import Modes
 from hqme.hierarchy.equation import Coupling
 from hqme.hierarchy.growth import Limits, Measured, grow

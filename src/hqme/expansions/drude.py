@@ -7,8 +7,8 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.expansions.expansion import Expansion
-from hqme.expansions.gauge import NEARLY_BEST, REFINEMENT, Demand, Description, Gauge, fewest
 from hqme.expansions.methods import MOST_TERMS, Matsubara, Method, expand, is_exact
+from hqme.expansions.misfit import NEARLY_BEST, REFINEMENT, Demand, Description, Gauge, fewest
 from hqme.expansions.series import balanced, exponential_modes
 from hqme.model.bath import DrudeBath
 

@@ -15,7 +15,7 @@ from scipy import linalg
 
 from hqme.arrays import Array
 from hqme.expansions.balancing import balancing
-from hqme.expansions.gauge import NEARLY_BEST, REFINEMENT, Demand, Description, Gauge, fewest
+from hqme.expansions.misfit import NEARLY_BEST, REFINEMENT, Demand, Description, Gauge, fewest
 from hqme.expansions.modes import Modes, joined
 from hqme.expansions.oscillators import separated
 

@@ -8,9 +8,9 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.errors import InputError, SizeError
 from hqme.expansions.drude import series_descriptions
-from hqme.expansions.gauge import Demand, Description
 from hqme.expansions.loewner import sampled_descriptions
 from hqme.expansions.methods import Method, expand, is_exact
+from hqme.expansions.misfit import Demand, Description
 from hqme.expansions.modes import Modes, joined
 from hqme.expansions.oscillators import separated
 from hqme.expansions.series import exponential_modes

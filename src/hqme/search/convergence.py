@@ -7,7 +7,7 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.errors import ConvergenceError, DivergenceError, Reason, SizeError
-from hqme.expansions.gauge import Demand
+from hqme.expansions.misfit import Demand
 from hqme.hierarchy.truncation import Truncation
 from hqme.numerics.budget import Budget, Solved
 from hqme.numerics.threads import one_blas_thread

@@ -13,8 +13,8 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.errors import InputError
-from hqme.expansions.gauge import Demand, Description
 from hqme.expansions.methods import Method
+from hqme.expansions.misfit import Demand, Description
 from hqme.expansions.modes import Modes
 from hqme.expansions.selection import descriptions, identity
 from hqme.hierarchy.equation import Coupling

@@ -7,7 +7,7 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.evolution.history import History
-from hqme.expansions.gauge import Demand
+from hqme.expansions.misfit import Demand
 from hqme.expansions.modes import Modes
 from hqme.expansions.selection import descriptions
 from hqme.hierarchy.truncation import Truncation
