@@ -13,7 +13,7 @@ from tests.samples import close, random_system
 @pytest.mark.parametrize("s", [0, 0.7])
 def test_continued_fraction_gives_the_closed_forms(method, s):
     system, v = hqme.electron_transfer(-2, 1.5, 3, 2), 1.5
-    found, closed = (
+    found, has_terminator = (
         hqme.resolvent(system, s, method, tol=1e-9),
         hqme.transfer_rates(-2, v, 3, 2, 1, method, s),
     )
@@ -22,8 +22,12 @@ def test_continued_fraction_gives_the_closed_forms(method, s):
     close(found.kernel[:, aa], 0, 1e-8)
     alpha, y, z = s + (found.local + found.kernel)[ba, ba], found.kernel[ba, ab], found.kernel[ba, bb]
     share = 2 * v**2 * (alpha + y) / (abs(alpha) ** 2 - abs(y) ** 2)
-    close([share.real, (share * (1 - 1j * z.conjugate() / v)).real], [closed.forward, closed.backward], 1e-7)
-    close(hqme.rates(system, method, s, tol=1e-8).matrix[1, 0], closed.forward, 1e-7)
+    close(
+        [share.real, (share * (1 - 1j * z.conjugate() / v)).real],
+        [has_terminator.forward, has_terminator.backward],
+        1e-7,
+    )
+    close(hqme.rates(system, method, s, tol=1e-8).matrix[1, 0], has_terminator.forward, 1e-7)
 
 
 def test_closed_forms_on_a_grid_match_the_printed_recursion():

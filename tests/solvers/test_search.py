@@ -81,7 +81,7 @@ def test_a_deep_mode_does_not_run_on_without_end():
 
 def test_linking_many_modes_can_be_interrupted():
     modes = Modes(np.eye(150) + 0.01, *np.ones((3, 150)))
-    network, pauses = Network([Coupling(modes, 1.0)], textbook_set(150, 1), closed=True), []
+    network, pauses = Network([Coupling(modes, 1.0)], textbook_set(150, 1), has_terminator=True), []
     network.build(lambda: pauses.append(1))
     assert len(pauses) > 2
 

@@ -131,7 +131,7 @@ class Problem:
         if not 1 <= number <= len(self.labels):
             raise InputError(f"initial.eigenstate must be from 1, the lowest, to {len(self.labels)}, got {number}")
         distances = np.abs(self.energies - self.energies[number - 1])
-        if np.count_nonzero(distances <= checks.ROUNDING * np.abs(self.energies).max()) > 1:
+        if np.count_nonzero(distances <= checks.INPUT_ROUNDING * np.abs(self.energies).max()) > 1:
             raise InputError(f"initial.eigenstate = {number} is degenerate, so it names no single state: give a ket")
         ket = self.eigenstates[:, number - 1]
         return np.outer(ket, ket.conj())

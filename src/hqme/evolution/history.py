@@ -7,7 +7,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.evolution.layout import Held, Layout
+from hqme.evolution.layout import ADOs, Layout
 from hqme.evolution.turning import turns_of
 from hqme.hierarchy.block import Block, Side
 from hqme.hierarchy.truncation import Truncation
@@ -25,7 +25,9 @@ class History:
     """A state, and the legs that are about to follow it."""
 
     def __init__(self, state: HierarchyState, *ahead: Leg | Pulse, baths: Sequence[AnyBath]) -> None:
-        self.state, self.levels, self.whole = state, state.system.levels, state.followed_by(*ahead)
+        self.state = state
+        self.levels = state.system.levels
+        self.whole = state.followed_by(*ahead)
         self.layout = cache(partial(Layout, baths=baths))
         self.systems = list(dict.fromkeys([state.system, *(part.system for part in self.whole.stretches)]))
         self.turns = turns_of(self.whole.legs)
@@ -65,51 +67,53 @@ class History:
         """The share of each leg, so that the errors of many still add up to little."""
         return replace(budget, error=budget.error / (1 + len(self.state.legs)))
 
-    def realise(self, truncation: Truncation, budget: Budget) -> Solved[Held]:
+    def realise(self, truncation: Truncation, budget: Budget) -> Solved[ADOs]:
         """The state in this truncation: from a snapshot if one is within the budget, else by replay."""
         state = self.state
         for kept in state.snapshots:
             if _is_of(kept, truncation) and kept.error <= budget.error:
                 return Solved(self._restored(kept), kept.error, weights_of(kept.weights))
 
-        layout, budget = self.layout(state.system), self.for_one_leg(budget)
+        layout = self.layout(state.system)
+        budget = self.for_one_leg(budget)
         block = layout.block(np.nonzero(state.origin)[0])
         uncoupled = np.outer(truncation.network.uncoupled, block.pack(block.cut(state.origin)))
-        so_far = Solved(Held(block, uncoupled, self.levels))
+        so_far = Solved(ADOs(block, uncoupled, self.levels))
         if state.relaxed:
             so_far = layout.relax(so_far.value, truncation, budget)
         for part in state.legs:
-            held = so_far.value
+            ados = so_far.value
             if isinstance(part, Pulse):
-                reached = np.nonzero(part.operator[:, held.block.rows.levels])[0]
-                so_far = from_stages(held.on(layout.block(reached), part.acting_on), so_far)
+                reached = np.nonzero(part.operator[:, ados.block.rows.levels])[0]
+                so_far = from_stages(ados.on(layout.block(reached), part.acting_on), so_far)
             else:
-                moved = self.layout(part.system).evolve(held, truncation, np.unique([part.start, part.stop]), budget)
+                moved = self.layout(part.system).evolve(ados, truncation, np.unique([part.start, part.stop]), budget)
                 so_far = from_stages(moved.value[1], so_far, moved)
         return so_far
 
     def evolve(
         self, truncation: Truncation, times: Array, budget: Budget, rows: Array = TOP
-    ) -> Solved[tuple[Array, Held]]:
+    ) -> Solved[tuple[Array, ADOs]]:
         """Through the history and then the last leg: the auxiliary matrices of `rows` at `times`, and the end."""
-        start, layout = self.realise(truncation, budget), self.layout(self.whole.stretches[-1].system)
+        start = self.realise(truncation, budget)
+        layout = self.layout(self.whole.stretches[-1].system)
         moved = layout.evolve(start.value, truncation, times, self.for_one_leg(budget), rows)
         return from_stages(moved.value, start, moved)
 
-    def _restored(self, snapshot: Snapshot) -> Held:
+    def _restored(self, snapshot: Snapshot) -> ADOs:
         side = Side(np.flatnonzero(snapshot.matrices.any(axis=(0, 1)) | snapshot.matrices.any(axis=(0, 2))))
         block = Block(side, side, hermitian=True)
         x = np.zeros((len(snapshot.index), block.numbers))
         x[:, block.places[0]] = block.cut(snapshot.matrices)
-        return Held(block, x, self.levels)
+        return ADOs(block, x, self.levels)
 
-    def record(self, truncation: Truncation, end: Solved[Held]) -> HierarchyState:
+    def record(self, truncation: Truncation, end: Solved[ADOs]) -> HierarchyState:
         """The state at the end. It holds the last few attempts, so that a later search can go on from them."""
-        held, block = end.value, end.value.block
+        ados, block = end.value, end.value.block
         if block.rows.basis is None and len(block.rows) == self.levels:
-            matrices = held.x.take(block.places[0], axis=1)
+            matrices = ados.x.take(block.places[0], axis=1)
         else:
-            matrices = held.mapped(lambda whole: whole.real + whole.imag)
+            matrices = ados.mapped(lambda whole: whole.real + whole.imag)
         # A stored truncation keeps the weights that it was made for, so that a slow drift away from them shows.
         weights = end.weights if truncation.stored_weights is None else truncation.stored_weights
         weights = np.ones(len(matrices)) if weights is None else weights
@@ -119,7 +123,7 @@ class History:
         # A later search starts from the grown sets, which have a threshold. Others must not push those out.
         alike = [kept for kept in earlier if bool(kept.threshold) == bool(latest.threshold)]
         snapshots = (*(kept for kept in earlier if kept not in alike), *[*alike, latest][-SNAPSHOTS:])
-        self.whole = self.whole.at(held.rho, rung=truncation.level, snapshots=snapshots)
+        self.whole = self.whole.at(ados.rho, rung=truncation.level, snapshots=snapshots)
         return self.whole
 
 

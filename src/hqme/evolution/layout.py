@@ -22,8 +22,8 @@ from hqme.numerics.limit_cycle import limit_cycle
 from hqme.numerics.propagation import TOP, propagate
 
 
-class Held(NamedTuple):
-    """A state of the hierarchy: x on a block of a system with that many levels."""
+class ADOs(NamedTuple):
+    """All auxiliary density operators: x, on a block of a system with that many levels."""
 
     block: Block
     x: Array
@@ -33,11 +33,11 @@ class Held(NamedTuple):
         """`function` of the whole auxiliary matrices."""
         return in_pieces(lambda part: function(self.block.whole(part, self.levels)), self.x, self.levels**2)
 
-    def on(self, block: Block, change: Callable[[Array], Array] | None = None) -> "Held":
+    def on(self, block: Block, change: Callable[[Array], Array] | None = None) -> "ADOs":
         """The same on another block, after a change of each matrix."""
         if block is self.block and change is None:
             return self
-        return Held(
+        return ADOs(
             block, self.mapped(lambda whole: block.pack(block.cut(change(whole) if change else whole))), self.levels
         )
 
@@ -53,7 +53,8 @@ class Layout:
     """
 
     def __init__(self, system: OpenSystem, baths: Sequence[AnyBath] | None = None) -> None:
-        self.system, self.baths = system, system.acting_baths if baths is None else baths
+        self.system = system
+        self.baths = system.acting_baths if baths is None else baths
         self.couplings = [bath.coupling for bath in self.baths]
         self.fields = [drive.operator for drive in system.drives]
         self.envelopes = [term.envelope for term in system.timed if isinstance(term.envelope, Piecewise)]
@@ -137,46 +138,50 @@ class Layout:
     def generator(self, block: Block, truncation: Truncation, frame: float | None = 0.0) -> Generator:
         return Generator(self.motion(block, frame), truncation.network)
 
-    def relax(self, held: Held, truncation: Truncation, budget: Budget) -> Solved[Held]:
+    def relax(self, ados: ADOs, truncation: Truncation, budget: Budget) -> Solved[ADOs]:
         """The steady state that a state ends in, or under periodic drives the state at which their cycle begins."""
         if self.envelopes:
-            return self._limit_cycle(held, truncation, budget)
-        block, pins = held.block, pins_of(held.block, self.conserved)
-        values, error_of_the_values = pins @ held.x[0], 0.0
+            return self._limit_cycle(ados, truncation, budget)
+        block = ados.block
+        pins = pins_of(ados.block, self.conserved)
+        values = pins @ ados.x[0]
+        error_of_the_values = 0.0
         if self.branches:  # the adjoint carries each conserved quantity back to the levels that feed it
             backward = Generator(self.motion(block, adjoint=True), truncation.network)
             carried = [linear.relax(backward, pins, pin, budget) for pin in pins]
-            values = np.array([np.vdot(quantity.value, held.x) for quantity in carried])
+            values = np.array([np.vdot(quantity.value, ados.x) for quantity in carried])
             error_of_the_values = sum(quantity.error for quantity in carried)
         x, error, weights = linear.relax(self.generator(block, truncation), pins, values @ pins, budget)
-        return Solved(held._replace(x=x), error + error_of_the_values, weights)
+        return Solved(ados._replace(x=x), error + error_of_the_values, weights)
 
-    def _limit_cycle(self, held: Held, truncation: Truncation, budget: Budget) -> Solved[Held]:
+    def _limit_cycle(self, ados: ADOs, truncation: Truncation, budget: Budget) -> Solved[ADOs]:
         """It is unique. So a second start, from a pure state of no symmetry, has to lead to it too."""
         assert self.period
-        block, levels = held.block, self.system.levels
+        block, levels = ados.block, self.system.levels
         ket = np.random.default_rng(0).normal(size=(levels, 2)) @ [1, 1j]
         same_sector = np.equal.outer(self.labels, self.labels)
         rho = np.outer(ket, ket.conj()) * same_sector / np.vdot(ket, ket).real
-        starts = held.x, np.outer(truncation.network.uncoupled, block.pack(block.cut(rho)))
+        starts = ados.x, np.outer(truncation.network.uncoupled, block.pack(block.cut(rho)))
         one_period = driven.schedule(self.envelopes[0].edges[0] + np.array([0, self.period]), self.envelopes)
         found = limit_cycle(self.generator(block, truncation, frame=None), starts, one_period, budget)
-        return from_stages(held._replace(x=found.value), found)
+        return from_stages(ados._replace(x=found.value), found)
 
     def evolve(
-        self, held: Held, truncation: Truncation, times: Array, budget: Budget, rows: Array = TOP
-    ) -> Solved[tuple[Array, Held]]:
+        self, ados: ADOs, truncation: Truncation, times: Array, budget: Budget, rows: Array = TOP
+    ) -> Solved[tuple[Array, ADOs]]:
         """The whole auxiliary matrices of `rows` at all times, and the last state."""
-        start = held.block
+        start = ados.block
         block = self.block(start.rows.levels, None if start.hermitian else start.columns.levels)
-        generator, levels = self.generator(block, truncation, frame=None), self.system.levels
-        walked = propagate(generator, held.on(block).x, times, budget, self.envelopes, rows, self.period)
-        seen, x = walked.value
-        states = Held(block, seen.reshape(-1, block.numbers), levels).mapped(lambda whole: whole)
-        states, last = states.reshape(len(times), len(rows), levels, levels), Held(block, x, levels)
+        generator = self.generator(block, truncation, frame=None)
+        levels = self.system.levels
+        propagated = propagate(generator, ados.on(block).x, times, budget, self.envelopes, rows, self.period)
+        seen, x = propagated.value
+        states = ADOs(block, seen.reshape(-1, block.numbers), levels).mapped(lambda whole: whole)
+        states = states.reshape(len(times), len(rows), levels, levels)
+        last = ADOs(block, x, levels)
         if np.ptp(self.energies[np.append(block.rows.levels, block.columns.levels)]):
             phases = np.exp(-1j * np.outer(times - times[0], self.energies - self.energies.mean()))
             states *= phases[:, None, :, None]
             states *= phases.conj()[:, None, None, :]
             last = last.on(block, lambda whole: whole * np.outer(phases[-1], phases[-1].conj()))
-        return from_stages((states, last), walked)
+        return from_stages((states, last), propagated)

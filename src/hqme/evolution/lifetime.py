@@ -17,7 +17,8 @@ def lifetime(layout: Layout, block: Block, frequency: float) -> float:
     the transform of Re C, t F(1/t) is the dephasing exponent averaged up to about t. That of a vibration levels off, so
     that a revival or a zero-phonon line counts as alive. `frequency` is any that is typical of the problem.
     """
-    times, exponent = DOUBLINGS / frequency, np.zeros(len(DOUBLINGS))
+    times = DOUBLINGS / frequency
+    exponent = np.zeros(len(DOUBLINGS))
     for bath in {bath.key: bath for bath in layout.baths}.values():
         alike = [other.coupling for other in layout.baths if other.key == bath.key]
         mean = np.sum(alike, axis=0) / np.sqrt(len(alike))

@@ -68,7 +68,9 @@ def period_of(envelope: Piecewise) -> float | None:
 
     # Newton's method finds the shift by half of the periods that lays the envelope on itself.
     period = 2 * np.pi / frequency
-    first, shift, step = start + period * np.linspace(0, 1, 4 * DEGREE), periods // 2 * period, 1e-6 * period
+    first = start + period * np.linspace(0, 1, 4 * DEGREE)
+    shift = periods // 2 * period
+    step = 1e-6 * period
     for _ in range(NEWTON_STEPS):
         wanted, found, later = envelope.at(np.array([first, first + shift, first + shift + step]))
         slope = (later - found) / step
@@ -87,7 +89,9 @@ def period_of(envelope: Piecewise) -> float | None:
 
 def turns_of(legs: Sequence[Leg | Pulse]) -> Turns:
     """An instant pulse, or a new Hamiltonian, counts as half a turn unless it is slight."""
-    rows, now, before = [np.zeros((4, 0))], 0.0, None
+    rows = [np.zeros((4, 0))]
+    now = 0.0
+    before = None
     window = sum(leg.stop - leg.start for leg in legs if isinstance(leg, Leg))
 
     def at_once(angle: float) -> None:
@@ -109,5 +113,6 @@ def turns_of(legs: Sequence[Leg | Pulse]) -> Turns:
                 areas = np.abs(envelope.series @ EVENLY).mean(axis=1) * np.diff(edges)
                 is_constant = len(legs) == 1 and len(areas) == 1 and not envelope.series[0, 1:].any()
                 rows.append(np.array([edges[:-1], edges[1:], drive.strength * areas, 0 * areas + (not is_constant)]))
-        now, before = now + leg.stop - leg.start, leg
+        now = now + leg.stop - leg.start
+        before = leg
     return Turns(*np.hstack(rows))

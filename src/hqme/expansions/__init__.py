@@ -1,1 +1,1 @@
-"""Methods: each is one way to expand the bath correlation function."""
+"""From a bath and a method to the damped modes that stand for its correlation function."""

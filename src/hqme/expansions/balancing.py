@@ -15,7 +15,8 @@ LEAST_IMPORTANCE = 1e-10
 
 def balancing(driven: Array, seen: Array) -> tuple[Array, Array]:
     """The basis (columns) and its dual (rows) for these two Gramians."""
-    reached, observed = _root(driven), _root(seen)
+    reached = _root(driven)
+    observed = _root(seen)
     left, importance, right = np.linalg.svd(observed.conj().T @ reached, full_matrices=False)
     kept = importance > LEAST_IMPORTANCE * importance.max(initial=0)
     scale = np.sqrt(importance[kept])

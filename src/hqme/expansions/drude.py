@@ -8,7 +8,7 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.expansions.expansion import Expansion
 from hqme.expansions.methods import MOST_TERMS, Matsubara, Method, expand, is_exact
-from hqme.expansions.misfit import NEARLY_BEST, REFINEMENT, Demand, Description, Gauge, fewest
+from hqme.expansions.misfit import NEARLY_BEST, REFINEMENT, Demand, Description, Misfit, fewest
 from hqme.expansions.series import balanced, exponential_modes
 from hqme.model.bath import DrudeBath
 
@@ -33,21 +33,23 @@ def series_descriptions(bath: DrudeBath, method: Method, demand: Demand, textboo
     probed = demand.frequency + broadening
     cutoff = probed + bath.gamma + 2 * np.pi * bath.temperature
     points = 1 / demand.duration + 1j * _frequencies(min(probed, bath.temperature), probed, cutoff)
-    gauge = Gauge.of(points, (fixed or bath).transform(points), bath.span, probed, demand)
+    misfit_of = Misfit.of(points, (fixed or bath).transform(points), bath.span, probed, demand)
     if textbook:
         # A Matsubara series has to reach past γ before it starts to converge.
-        yield from _longer_series(series, int(bath.gamma / (2 * np.pi * bath.temperature) + 0.5), gauge)
+        yield from _longer_series(series, int(bath.gamma / (2 * np.pi * bath.temperature) + 0.5), misfit_of)
         return
 
     lengths = _lengths(int(bath.gamma / (2 * np.pi * bath.temperature) + 1.5) if isinstance(method, Matsubara) else 1)
     expansion = fixed or series(next(lengths))
-    allowed, count, own = demand.misfit, 1, gauge(expansion)
+    allowed = demand.misfit
+    count = 1
+    own = misfit_of(expansion)
     while True:
         while own > allowed / REFINEMENT and (terms := next(lengths, None)):
             expansion = series(terms)
-            own = gauge(expansion)
+            own = misfit_of(expansion)
         everything = balanced(exponential_modes(expansion), cutoff)
-        count, misfit = fewest(everything, count, gauge, max(allowed, NEARLY_BEST * own))
+        count, misfit = fewest(everything, count, misfit_of, max(allowed, NEARLY_BEST * own))
         complete = fixed is not None and count == len(everything)
         yield Description(everything.leading(count), len(expansion.poles), 0.0 if complete else misfit, everything)
         if complete or misfit > allowed:
@@ -72,10 +74,10 @@ def _lengths(first: int) -> Iterator[int]:
     yield MOST_TERMS
 
 
-def _longer_series(series: Callable[[int], Expansion], first: int, gauge: Gauge) -> Iterator[Description]:
+def _longer_series(series: Callable[[int], Expansion], first: int, misfit_of: Misfit) -> Iterator[Description]:
     allowed = np.inf
     for terms in _lengths(first):
         expansion = series(terms)
-        if (misfit := gauge(expansion)) <= allowed:
+        if (misfit := misfit_of(expansion)) <= allowed:
             yield Description(exponential_modes(expansion), terms, misfit)
             allowed = misfit / math.sqrt(REFINEMENT)  # every term is a mode here, so the steps are smaller

@@ -1,4 +1,4 @@
-"""C(t) = Σ c_k exp(−γ_k t) + 2Δ δ(t), Eq. (A4): the one form in which every method reaches the solver."""
+"""C(t) = Σ c_k exp(−γ_k t) + 2Δ δ(t), Eq. (A4): a Drude bath under a method, before it becomes `Modes`."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -41,5 +41,6 @@ class Expansion:
     def transform(self, s: Array) -> Array:
         """The Laplace transforms of Re C(t) and Im C(t), as an array (point, 2)."""
         thermal = (self.residues / np.add.outer(s, self.poles)).sum(axis=1)
-        real, imaginary = (self.variance.real - thermal) / (self.gamma + s), self.variance.imag / (self.gamma + s)
+        real = (self.variance.real - thermal) / (self.gamma + s)
+        imaginary = self.variance.imag / (self.gamma + s)
         return np.column_stack([real + self.white_noise, imaginary])

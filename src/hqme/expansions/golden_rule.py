@@ -79,7 +79,8 @@ class Prediction:
         times = duration / 2.0 ** np.arange(SAMPLED_TIMES)[::-1]
 
         def states(rates: Array) -> Array:
-            propagator, populations = linalg.expm(rates * times[0]), []
+            propagator = linalg.expm(rates * times[0])
+            populations = []
             for _ in times:
                 populations.append(propagator @ np.diag(start).real)
                 propagator = propagator @ propagator
@@ -141,7 +142,8 @@ def predict(
         coupling = basis.conj().swapaxes(-1, -2) @ bath.coupling @ basis
         means = np.einsum("...jj->...j", coupling).real
         shift = (means[..., None, :] - means[..., :, None]) ** 2
-        strength, spectrum = 2 * np.abs(coupling) ** 2 * (1 - identity), bath.exact_spectrum(released)
+        strength = 2 * np.abs(coupling) ** 2 * (1 - identity)
+        spectrum = bath.exact_spectrum(released)
         exact += strength * (spectrum + bath.many_quanta(released, shift))
         excess += strength * (bath.expansion.spectrum(released) - spectrum)
         reorganisation += bath.lam * shift

@@ -15,7 +15,7 @@ from scipy import linalg
 
 from hqme.arrays import Array
 from hqme.expansions.balancing import balancing
-from hqme.expansions.misfit import NEARLY_BEST, REFINEMENT, Demand, Description, Gauge, fewest
+from hqme.expansions.misfit import NEARLY_BEST, REFINEMENT, Demand, Description, Misfit, fewest
 from hqme.expansions.modes import Modes, joined
 from hqme.expansions.oscillators import separated
 
@@ -30,7 +30,7 @@ MOST_MODES = 200
 SPARE_MODES = 8  # beyond twice as many, in the modes that a description is checked by
 LEAST_IMPORTANCE = 1e-12  # against the most important mode: beyond this, rounding has taken over
 GROWTH_ALLOWED = 0.9  # in units of η
-ROUNDING = 1e-11  # a misfit that means that the modes are the bath
+EXACT_MISFIT = 1e-11  # a misfit that means that the modes are the bath
 # For an endless run, 1/η starts at this many of the system's radians, and grows from one description to the next.
 FIRST_HORIZON, LONGER_HORIZON = 30, 3
 FURTHEST = 4  # η times the duration, at most
@@ -43,7 +43,7 @@ class _Line(NamedTuple):
     eta: float
     cutoff: float
     everything: Modes
-    gauge: Gauge
+    misfit_of: Misfit
     least_misfit: float
 
 
@@ -60,20 +60,26 @@ def sampled_descriptions(
         return np.concatenate(parts)
 
     broadening = _broadening(transform, span, max(demand.frequency, 1 / demand.duration) or float(np.median(peaks)))
-    duration, demand = demand.duration, demand.rounded(2.0 ** round(math.log2(broadening)))
+    duration = demand.duration
+    demand = demand.rounded(2.0 ** round(math.log2(broadening)))
     probed = demand.frequency + 2 ** (math.ceil(2 * math.log2(broadening)) / 2)
     horizon = min(demand.duration / (2 if demand.duration > 2 * duration else 1), LIFETIMES * demand.lifetime)
 
     def on_the_line(eta: float) -> _Line:
         cutoff = CUTOFF * (probed + eta)
         points, values = _samples(transform, peaks, eta, cutoff)
-        everything, gauge = realised(points, values, cutoff), Gauge.of(points, values, span, probed, demand)
+        everything = realised(points, values, cutoff)
+        misfit_of = Misfit.of(points, values, span, probed, demand)
         demand.pause()
         # An error on the line has grown by exp(ηt) at the time t.
-        gauge = replace(gauge, horizon=gauge.horizon * max(math.exp(eta * duration - 1) if duration < np.inf else 1, 1))
-        return _Line(eta, cutoff, everything, gauge, gauge(everything))
+        misfit_of = replace(
+            misfit_of, horizon=misfit_of.horizon * max(math.exp(eta * duration - 1) if duration < np.inf else 1, 1)
+        )
+        return _Line(eta, cutoff, everything, misfit_of, misfit_of(everything))
 
-    line, allowed, count = on_the_line(1 / horizon or probed / FIRST_HORIZON), demand.misfit, 1
+    line = on_the_line(1 / horizon or probed / FIRST_HORIZON)
+    allowed = demand.misfit
+    count = 1
     misfit = np.inf
     while True:
         # The rows of a table leave a ripple, which is an echo of C(t) at late times. A line further out hides it.
@@ -81,17 +87,17 @@ def sampled_descriptions(
             if (further := on_the_line(2 * line.eta)).least_misfit > line.least_misfit:
                 break
             line, count = further, 1
-        eta, cutoff, everything, gauge, least_misfit = line
+        eta, cutoff, everything, misfit_of, least_misfit = line
         if misfit < NEARLY_BEST * least_misfit and horizon < np.inf:
             return
         count, misfit = fewest(
-            everything, count, gauge, allowed if least_misfit < allowed else NEARLY_BEST * least_misfit, eta
+            everything, count, misfit_of, allowed if least_misfit < allowed else NEARLY_BEST * least_misfit, eta
         )
         modes, oscillators = separated(everything.leading(count, eta), eta)
         if len(oscillators):
             modes = joined([_balanced(modes, eta, cutoff) if len(modes) else modes, oscillators])
         yield Description(modes, 0, misfit, everything.leading(2 * count + SPARE_MODES, eta), len(oscillators) // 2)
-        if misfit > allowed or misfit < ROUNDING:
+        if misfit > allowed or misfit < EXACT_MISFIT:
             return
         allowed = misfit / REFINEMENT
         if horizon == np.inf:
@@ -108,7 +114,8 @@ def _broadening(transform: Transform, span: float, guess: float) -> float:
 
 def _samples(transform: Transform, peaks: Array, eta: float, cutoff: float) -> tuple[Array, Array]:
     """Points on the line, on a log scale and more densely wherever the transform bends, and its values there."""
-    lowest, highest = eta / 8, FAR_ABOVE * cutoff
+    lowest = eta / 8
+    highest = FAR_ABOVE * cutoff
     omega = np.geomspace(lowest, highest, math.ceil(SAMPLES_PER_DECADE * math.log10(highest / lowest)))
     # The line is η away from any peak, so peaks closer than that are one.
     inside = peaks[(peaks > lowest) & (peaks < highest)]
@@ -116,7 +123,8 @@ def _samples(transform: Transform, peaks: Array, eta: float, cutoff: float) -> t
     seeds = seeds[seeds > 8 * eta][:: 1 + 2 * len(seeds) // MOST_SAMPLES]
     omega = np.union1d(omega, seeds)
     omega = omega[np.diff(omega, prepend=-np.inf) > np.minimum(eta, omega) / 20]
-    values, open_gaps = transform(eta + 1j * omega), np.ones(len(omega) - 1, bool)
+    values = transform(eta + 1j * omega)
+    open_gaps = np.ones(len(omega) - 1, bool)
     while (gaps := np.flatnonzero(open_gaps & (np.diff(omega) > eta / 2))).size and len(omega) < MOST_SAMPLES:
         middles = (omega[gaps] + omega[gaps + 1]) / 2
         found = transform(eta + 1j * middles)
@@ -167,7 +175,8 @@ def _real(rows: Array) -> Array:
 def _stable(modes: Modes, eta: float, cutoff: float) -> Modes:
     """Without the modes that grow faster than η, which only gaps between the samples can cause, and balanced anew."""
     triangle, rotation, good = linalg.schur(modes.damping, sort=lambda real, _: real > -GROWTH_ALLOWED * eta)
-    basis, dual = rotation.copy(), rotation.T.copy()
+    basis = rotation.copy()
+    dual = rotation.T.copy()
     if good < len(modes):
         mixing = linalg.solve_sylvester(triangle[:good, :good], -triangle[good:, good:], -triangle[:good, good:])
         basis[:, good:] += basis[:, :good] @ mixing
@@ -179,10 +188,12 @@ def _balanced(modes: Modes, eta: float, cutoff: float) -> Modes:
     """Exact Gramians make Γ + η damp every combination of modes, so that any of them can be left out safely."""
     shifted = modes.damping + eta * np.eye(len(modes))
     low_pass = np.linalg.inv(np.eye(len(modes)) + shifted / cutoff)
-    sources, readout = low_pass @ np.column_stack([modes.noise, modes.friction]), modes.readout @ low_pass
+    sources = low_pass @ np.column_stack([modes.noise, modes.friction])
+    readout = modes.readout @ low_pass
     driven = linalg.solve_continuous_lyapunov(shifted, sources @ sources.T)
     basis, dual = balancing(driven, linalg.solve_continuous_lyapunov(shifted.T, np.outer(readout, readout)))
     signs = np.where(modes.readout @ basis < 0, -1, 1)  # which an SVD leaves open
-    found, at = modes.transformed(basis * signs, dual * signs[:, None]), np.array([eta])
+    found = modes.transformed(basis * signs, dual * signs[:, None])
+    at = np.array([eta])
     lost = (modes.transform(at) - found.transform(at))[0].real  # in modes too fast to be told from an instant
     return replace(found, white_noise=found.white_noise + float(lost[0]), shift=found.shift + float(lost[1]))

@@ -66,7 +66,8 @@ def _pade_rule(terms: int) -> tuple[Array, Array, float]:
     """
     odd = 2.0 * np.arange(1, 2 * terms + 2) + 1
     nodes, vectors = linalg.eigh_tridiagonal(0 * odd, 1 / np.sqrt(odd[:-1] * odd[1:]))
-    poles, share = 2 / nodes[:terms:-1], vectors[0] ** 2
+    poles = 2 / nodes[:terms:-1]
+    share = vectors[0] ** 2
     return poles, share[:terms:-1] * poles**2 / 12, share[terms]
 
 

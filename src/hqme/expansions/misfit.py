@@ -53,7 +53,7 @@ class Description(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Gauge:
+class Misfit:
     """Measures the misfit of a Laplace transform of C(t), on points s = η + iω."""
 
     points: Array
@@ -61,7 +61,7 @@ class Gauge:
     horizon: Array  # for how long an error at each point adds up, times the square of Q's span
 
     @classmethod
-    def of(cls, points: Array, wanted: Array, span: float, probed: float, demand: Demand) -> "Gauge":
+    def of(cls, points: Array, wanted: Array, span: float, probed: float, demand: Demand) -> "Misfit":
         """An error acts until the run ends or the bath has relaxed the system, and off resonance for 1/ω.
 
         A drive can undo what the detuning does, so each radian by which it turns the system adds another 1/ω.
@@ -75,9 +75,9 @@ class Gauge:
         return float((error * self.horizon).max())
 
 
-def fewest(modes: Modes, least: int, gauge: Gauge, allowed: float, shift: float = 0.0) -> tuple[int, float]:
+def fewest(modes: Modes, least: int, misfit_of: Misfit, allowed: float, shift: float = 0.0) -> tuple[int, float]:
     """How many leading modes are needed, and their misfit."""
     count = min(least, len(modes))
-    while (misfit := gauge(modes.leading(count, shift))) > allowed and count < len(modes):
+    while (misfit := misfit_of(modes.leading(count, shift))) > allowed and count < len(modes):
         count = min(count + 1 + count // 10, len(modes))
     return count, misfit

@@ -13,7 +13,7 @@ from scipy import linalg
 
 from hqme.arrays import Array
 
-SWINGS = 2  # the frequency of a term of C(t), over its damping, from which it is a vibration
+LEAST_QUALITY = 2  # the frequency of a term of C(t), over its damping, from which it is a vibration
 SPLITTING = 1e-7  # relative, of rates that coincide
 MANY = 14  # modes, beyond which it pays to diagonalise Γ
 
@@ -31,7 +31,7 @@ class Exponentials(NamedTuple):
     @property
     def rings(self) -> Array:
         """Whether each term is part of a vibration."""
-        return np.abs(self.rates.imag) > SWINGS * np.abs(self.rates.real)
+        return np.abs(self.rates.imag) > LEAST_QUALITY * np.abs(self.rates.real)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +61,10 @@ class Modes:
         """|c_k| if the modes were independent."""
         return np.abs(self.readout) * np.hypot(self.noise, self.friction)
 
-    def shaking(self, span: float) -> Array:
-        """The square of the frequency at which one quantum of each mode shakes a system whose Q has that span."""
+    def coupling_squared(self, span: float) -> Array:
+        """The square of the frequency at which one quantum of each mode couples to a system whose Q has that span."""
         strength = self.strength * span**2
-        # An overdamped mode shakes little.
+        # An overdamped mode couples less.
         return strength * 4 * strength / np.maximum(4 * strength, self.damping.diagonal() ** 2 + np.finfo(float).tiny)
 
     @cached_property
@@ -73,7 +73,8 @@ class Modes:
         rates = np.abs(self.damping.diagonal())
         between = self.damping - np.diag(self.damping.diagonal())
         # As for two coupled levels: a coupling g moves them by g if they are close, and by g² / gap if not.
-        product, half_gap = between * between.T, np.subtract.outer(rates, rates) / 2
+        product = between * between.T
+        half_gap = np.subtract.outer(rates, rates) / 2
         splitting = half_gap**2 + product
         repulsion = (np.sqrt(np.maximum(splitting, 0)) - np.abs(half_gap)) * (half_gap >= 0)
         return np.maximum(repulsion, 0).sum(axis=1), np.sqrt(np.maximum(-splitting, 0).sum(axis=1))
@@ -126,7 +127,8 @@ class Modes:
         """The first `count` modes, with the others following them instantly. The transform at s stays as it is."""
         if count >= len(self):
             return self
-        table, fast = self.table, slice(count, len(self))
+        table = self.table
+        fast = slice(count, len(self))
         left = table - table[:, fast] @ np.linalg.solve(table[fast, fast] + s * np.eye(len(self) - count), table[fast])
         vectors = left[-1, :count], left[:count, -2], left[:count, -1]
         return Modes(left[:count, :count], *vectors, float(-left[-1, -2]), float(-left[-1, -1]))

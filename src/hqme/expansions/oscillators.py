@@ -14,7 +14,7 @@ OVERLAP = 0.7  # of two terms of C(t) as functions of time, from which they belo
 # The largest phase of a peak's part of Re C(0). A true vibration has about γ/ω, and a mere correction has any.
 LARGEST_PHASE = np.pi / 3
 ACROSS_A_LINE = np.tan(np.linspace(-1.56, 1.56, 200))  # frequencies, in units of its half width
-ROUNDING = 1e-13  # of u, v and w
+NEGLIGIBLE_ENTRY = 1e-13  # of u, v and w
 LEAST_FLOOR = 1e-6  # of a peak's height
 
 
@@ -25,7 +25,8 @@ def separated(modes: Modes, eta: float = 0.0) -> tuple[Modes, Modes]:
     """
     terms = modes.exponentials
     # Each term has its conjugate beside it, hence the 2.
-    noise, friction = 2 * terms.readout * terms.noise, 2 * terms.readout * terms.friction
+    noise = 2 * terms.readout * terms.noise
+    friction = 2 * terms.readout * terms.friction
     narrow = np.flatnonzero((terms.rates.imag > NARROW * np.abs(terms.rates.real)) & (noise != 0))
     peaks = [narrow[members] for members in _peaks(terms.rates[narrow] + eta)]
     peaks = [peak for peak in peaks if abs(np.angle(noise[peak].sum())) < LARGEST_PHASE]
@@ -61,17 +62,22 @@ def _oscillators(rates: Array, noise: Array, friction: Array, eta: float) -> Mod
     coupled to the system, and a few more that it feeds.
     """
     readout = np.sqrt(np.abs(noise)) + 0j
-    damping, noise, friction = np.diag(rates), noise / readout, friction / readout
+    damping = np.diag(rates)
+    noise = noise / readout
+    friction = friction / readout
     if len(rates) > 1:
         basis, dual = _passive_basis(rates + eta, readout, noise)
-        damping, readout, noise, friction = dual @ damping @ basis, readout @ basis, dual @ noise, dual @ friction
+        damping = dual @ damping @ basis
+        readout = readout @ basis
+        noise = dual @ noise
+        friction = dual @ friction
     # The phase of each mode is free. It makes w imaginary, since every zero saves the hierarchy links.
     phases = np.angle(np.where(friction, 1j * friction, noise))
     damping = damping * np.exp(-1j * np.subtract.outer(phases, phases))
     # Each complex mode is two real ones, z = x₁ + ix₂. So far |u| = |v|, and the hierarchy needs |u| = 2 |v|.
     real_damping = np.kron(damping.real, np.eye(2)) + np.kron(damping.imag, [[0, -1], [1, 0]])
     vectors = np.array([2 * readout.conj(), noise, friction]) * np.exp(-1j * phases) / np.sqrt(2)
-    u, v, w = np.where(np.abs(vectors.view(float)) > ROUNDING * np.abs(vectors).max(), vectors.view(float), 0)
+    u, v, w = np.where(np.abs(vectors.view(float)) > NEGLIGIBLE_ENTRY * np.abs(vectors).max(), vectors.view(float), 0)
     return Modes(real_damping, u, v, w)
 
 
@@ -85,11 +91,14 @@ def _passive_basis(rates: Array, readout: Array, noise: Array) -> tuple[Array, A
     spectrum = (1 / (rates - 1j * frequencies[:, None]) @ (readout * noise)).real
     floor = max(-2 * spectrum.min(), LEAST_FLOOR * spectrum.max())
     # In the frame of the peak and in units of its width and height, all numbers are about 1.
-    detuned, size = (rates - 1j * rates.imag.mean()) / rates.real.max(), np.sqrt(spectrum.max() * rates.real.max())
+    detuned = (rates - 1j * rates.imag.mean()) / rates.real.max()
+    size = np.sqrt(spectrum.max() * rates.real.max())
 
     def storage(rates: Array, source: Array, probe: Array) -> Array:
-        zero, instant = np.zeros((len(rates),) * 2), [[-2 * floor / spectrum.max()]]
+        zero = np.zeros((len(rates),) * 2)
+        instant = [[-2 * floor / spectrum.max()]]
         return linalg.solve_continuous_are(-np.diag(rates), source[:, None], zero, instant, s=-probe[:, None])
 
-    u, v = readout.conj() / size, noise / size
+    u = readout.conj() / size
+    v = noise / size
     return balancing(storage(detuned.conj(), u, v), storage(detuned, v, u))

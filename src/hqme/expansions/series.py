@@ -38,7 +38,9 @@ def balanced(modes: Modes, cutoff: float) -> Modes:
     if len(modes) == 1:
         return modes
     # Γ is diagonal but for `feed` in its first row, so the filter 1/(1 + Γ/cutoff) and the Gramians are explicit.
-    gamma, rates, feed = modes.damping[0, 0], modes.damping.diagonal()[1:], modes.damping[0, 1:]
+    gamma = modes.damping[0, 0]
+    rates = modes.damping.diagonal()[1:]
+    feed = modes.damping[0, 1:]
     drude_readout = modes.readout[0] * cutoff / (cutoff + gamma)
     readout = (modes.readout[1:] * cutoff - drude_readout * feed) / (cutoff + rates)
     noise = modes.noise[1:] * cutoff / (cutoff + rates)
@@ -50,9 +52,11 @@ def balanced(modes: Modes, cutoff: float) -> Modes:
 
     overlap = jointly_seen / drude_seen
     thermal_basis, thermal_dual = balancing(np.outer(noise, noise) / pair_rates, seen - np.outer(overlap, jointly_seen))
-    basis, dual = np.eye(len(modes), 1 + len(thermal_dual)), np.eye(1 + len(thermal_dual), len(modes))
+    basis = np.eye(len(modes), 1 + len(thermal_dual))
+    dual = np.eye(1 + len(thermal_dual), len(modes))
     basis[1:, 1:], dual[1:, 1:] = thermal_basis, thermal_dual
-    basis[0, 1:], dual[0, 1:] = -overlap @ basis[1:, 1:], overlap
+    basis[0, 1:] = -overlap @ basis[1:, 1:]
+    dual[0, 1:] = overlap
     scale = np.sqrt(np.hypot(dual[0] @ modes.noise, modes.friction[0]) / modes.readout[0])
     basis[:, 0] *= scale
     dual[0] /= scale

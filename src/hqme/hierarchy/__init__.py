@@ -1,1 +1,1 @@
-"""The hierarchy of Eq. (A6): its index set, its generator, and time steps and solves on it."""
+"""The hierarchy of Eq. (A6): its sets of auxiliary density operators (ADOs), its terminator, and its generator."""

@@ -16,7 +16,7 @@ from hqme.model.checks import is_diagonal
 EDGES = (2, 4, 8)
 TILE_OVERHEAD = 12  # what it costs to handle a tile at all, in numbers handled
 PIECE = 50_000  # numbers that fit the cache, with their copies
-ROUNDING = 1e-13  # of an operator in another basis, relative to its largest entry
+ROTATION_NOISE = 1e-13  # of an operator in another basis, relative to its largest entry
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Side:
         if self.basis is None:
             return part
         rotated = self.basis.conj().T @ part @ self.basis
-        noise = ROUNDING * np.abs(rotated).max()
+        noise = ROTATION_NOISE * np.abs(rotated).max()
         return rotated.real * (np.abs(rotated.real) > noise) + 1j * rotated.imag * (np.abs(rotated.imag) > noise)
 
 
@@ -76,7 +76,8 @@ def in_pieces(function: Callable[[Array], Array], rows: Array, width: int) -> Ar
 def tiled(matrices: Array, edge: int) -> Array:
     """(..., r, c) → (..., tile row, tile column, edge, edge), filled up with zeros."""
     *leading, rows, columns = matrices.shape
-    down, across = math.ceil(rows / edge), math.ceil(columns / edge)
+    down = math.ceil(rows / edge)
+    across = math.ceil(columns / edge)
     padded = np.zeros((*leading, down * edge, across * edge), matrices.dtype)
     padded[..., :rows, :columns] = matrices
     return padded.reshape(*leading, down, edge, across, edge).swapaxes(-3, -2)
@@ -163,9 +164,11 @@ class Block:
         first = packed.take(self.places[0], axis=-1)
         matrices = np.empty(first.shape, complex)
         if self.hermitian:
-            matrices.real, matrices.imag = (first + first.swapaxes(-1, -2)) / 2, (first - first.swapaxes(-1, -2)) / 2
+            matrices.real = (first + first.swapaxes(-1, -2)) / 2
+            matrices.imag = (first - first.swapaxes(-1, -2)) / 2
         else:
-            matrices.real, matrices.imag = first, packed.take(self.places[1], axis=-1)
+            matrices.real = first
+            matrices.imag = packed.take(self.places[1], axis=-1)
         if self.columns.basis is not None:
             matrices = np.tensordot(matrices, self.columns.basis.conj(), (-1, 1))
         if self.rows.basis is not None:

@@ -104,7 +104,8 @@ def commutator(block: Block, operator: Array) -> Action:
 
 def dissipator(block: Block, jump: Array) -> Action:
     """L · L† − ½{L†L, ·}."""
-    (left, right), (left_loss, right_loss) = _sides(block, jump), _sides(block, jump.conj().T @ jump)
+    left, right = _sides(block, jump)
+    left_loss, right_loss = _sides(block, jump.conj().T @ jump)
     return [(left, right.conj().T), (-left_loss / 2, None), (None, -right_loss / 2)]
 
 

@@ -18,7 +18,7 @@ from hqme.hierarchy.program import NO_ROUTE, ROUTES
 CACHE_LINE = 64  # bytes
 # A model of the kernel's time, fitted to measurements. Overheads are in numbers handled.
 SECONDS_PER_NUMBER, LOOP_OVERHEAD, PRODUCT_OVERHEAD = 5e-11, 48, 100
-OSCILLATOR_SWING = 0.4  # of an ordinary mode's. Measured eigenvalues have 0.2 to 0.35, as its own frequency detunes it
+OSCILLATOR_SHARE = 0.4  # of an ordinary mode's. Measured eigenvalues have 0.2 to 0.35, as its own frequency detunes it
 SECONDS_FOR_SINGLE = 30e-6  # of one A x: below this, halving the memory gains nothing
 FEW_BATHS = 3  # whose links cost less than a mask for each matrix does
 PASSES = 4  # over each tile of a matrix, beside one for each sum
@@ -43,7 +43,7 @@ class Extent(NamedTuple):
 
     decay: float
     frequency: float  # of the system and its oscillators, which hardly decay
-    swing: float  # the frequency that the baths' other modes and their couplings add
+    bath_frequency: float  # the frequency that the baths' other modes and their couplings add
 
 
 class Generator:
@@ -80,7 +80,8 @@ class Generator:
         count = routes[links.kind].sum() + len(own) * len(self.network)
         starts = np.zeros(self.shape[0] * program.sums + 2, np.uint32)
         sources, masks = np.empty((2, count), np.uint32)
-        weights, own_links = np.empty(count), np.array(own, float).reshape(-1, 3)
+        weights = np.empty(count)
+        own_links = np.array(own, float).reshape(-1, 3)
         _sort(links, own_links, program.route_sum, program.route_mask, program.sums, starts, sources, masks, weights)
         partner, sign = self.block.times_i()
         return kernel.Tables(
@@ -122,7 +123,9 @@ class Generator:
     @cached_property
     def _single(self) -> kernel.Tables:
         tables = (
-            self._with_own_masks() if len(self.network.couplings) > FEW_BATHS and self.network.closed else self.tables
+            self._with_own_masks()
+            if len(self.network.couplings) > FEW_BATHS and self.network.has_terminator
+            else self.tables
         )
         weights = {name: getattr(tables, name).astype(np.float32) for name in ("link_weight", "damping", "pace")}
         return tables._replace(flushed=True, masks=aligned_copy(tables.masks, np.float32), **weights)
@@ -134,11 +137,9 @@ class Generator:
         """
         program, links, size, tiles = self.program, self.links, self.shape[0], self.block.grid.size
         is_own = (links.source == links.target) & (program.route_sum[links.kind, 2] == NO_ROUTE)
-        tables, own, kinds = (
-            self._tabulate(links.where(~is_own), always_shared=True),
-            links.where(is_own),
-            len(program.route_sum),
-        )
+        tables = self._tabulate(links.where(~is_own), always_shared=True)
+        own = links.where(is_own)
+        kinds = len(program.route_sum)
         weights = np.bincount(own.target * np.int64(kinds) + own.kind, own.weight, size * kinds).reshape(size, kinds)
         by_kind = np.array([[program.mask_of(kind, part) for part in range(2)] for kind in range(kinds)], np.float32)
         masks = weights.astype(np.float32) @ by_kind.reshape(kinds, -1)
@@ -179,14 +180,17 @@ class Generator:
         diffusion = np.zeros(len(network.everywhere))
         diffusion[DIFFUSION::KINDS_PER_BATH] = spans**2
         noises = np.abs(links.weight * diffusion[links.kind]) * (links.source == links.target)
-        edge_noise = np.bincount(links.target, noises, len(network)) * network.felt
+        edge_noise = np.bincount(links.target, noises, len(network)) * network.pair_share
         noise = np.linalg.norm(network.everywhere * diffusion)
-        spread, turning = network.per_mode([c.modes.reach[0] for c in network.couplings]), network.turning
+        spread = network.per_mode([c.modes.reach[0] for c in network.couplings])
+        turning = network.turning
         decay = (self.pace * (network.damping + network.index @ spread + edge_noise)).max() + noise
         ringing = self.pace * (network.index @ (turning * network.basis.is_oscillator))
-        shaking = network.shaking * np.where(network.basis.is_oscillator, OSCILLATOR_SWING**2, 1)
-        swing = (self.pace * (2 * np.sqrt(network.index @ shaking) + network.index @ turning)).max() - ringing.max()
-        return Extent(float(decay), float(ringing.max()), float(swing))
+        coupling_squared = network.coupling_squared * np.where(network.basis.is_oscillator, OSCILLATOR_SHARE**2, 1)
+        bath_frequency = (
+            self.pace * (2 * np.sqrt(network.index @ coupling_squared) + network.index @ turning)
+        ).max() - ringing.max()
+        return Extent(float(decay), float(ringing.max()), float(bath_frequency))
 
     def extent(self) -> Extent:
         """With the fields as they are now."""
@@ -195,11 +199,11 @@ class Generator:
         return self._last_extent[1]
 
     def _extent(self) -> Extent:
-        decay, ringing, swing = self._bath_extent
+        decay, ringing, bath_frequency = self._bath_extent
         forces = [coupling.mean_force for coupling in self.network.couplings]
         lowest, highest = self.motion.bohr_range(forces, self.strengths.tolist())
         loss = self.motion.loss + self.motion.timed_loss(self.strengths)
-        return Extent(decay + loss, max(-lowest, highest) + ringing, swing)
+        return Extent(decay + loss, max(-lowest, highest) + ringing, bath_frequency)
 
     @cached_property
     def cost(self) -> float:
@@ -208,7 +212,8 @@ class Generator:
         linked = len(tables.link_weight) * (1 + tiles) / 2  # about half of a mask's tiles are zeros
         moved = (PASSES + tables.sums) * tiles * self.shape[0]
         multiplied = len(tables.product_left) * self.shape[0]
-        per_tile, per_product = edge**2 + LOOP_OVERHEAD, edge**3 / 2 + PRODUCT_OVERHEAD
+        per_tile = edge**2 + LOOP_OVERHEAD
+        per_product = edge**3 / 2 + PRODUCT_OVERHEAD
         return SECONDS_PER_NUMBER * ((linked + moved) * per_tile + multiplied * per_product)
 
 

@@ -65,8 +65,10 @@ def grow(measured: Measured, traits: ModeTraits, limits: Limits) -> Grown:
     """The first tier is always kept."""
     modes = len(traits.bath)
     room = max(limits.most, modes + 1)
-    index, (above, below) = np.zeros((room, modes), INDEX), np.full((2, room, modes), -1, np.int32)
-    weights, envelope = np.zeros(room), measured.weights.copy()
+    index = np.zeros((room, modes), INDEX)
+    above, below = np.full((2, room, modes), -1, np.int32)
+    weights = np.zeros(room)
+    envelope = measured.weights.copy()
     _raise_to_descendants(measured.above, envelope)
     envelope -= envelope[0]
     arrays = index, above, below, weights, np.zeros(room, np.int32), np.zeros(modes, np.int32)
@@ -138,7 +140,8 @@ def _grow(
         if n > 0:
             weights[size] = weight
             gained += added * np.exp(2 * weight) * (old_row[size] < 0)
-        size, matrices = size + 1, matrices + added
+        size = size + 1
+        matrices = matrices + added
 
 
 @compiled(allocates=False)
@@ -147,7 +150,9 @@ def _occupied(index: Array, n: int, occupied: Array) -> tuple[int, int]:
     count, tier = 0, 0
     for j in range(index.shape[1]):
         if index[n, j]:
-            occupied[count], count, tier = j, count + 1, tier + index[n, j]
+            occupied[count] = j
+            count = count + 1
+            tier = tier + index[n, j]
     return count, tier
 
 

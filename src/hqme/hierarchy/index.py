@@ -19,14 +19,16 @@ def textbook_size(modes: int, depth: int) -> float:
 
 def textbook_set(modes: int, depth: int) -> Array:
     """All n with n_0 + … + n_K ≤ depth."""
-    tiers, choices = np.zeros(1, int), []
+    tiers = np.zeros(1, int)
+    choices = []
     for _ in range(modes):
         room = depth + 1 - tiers
         parent = np.repeat(np.arange(len(tiers)), room)
         n = np.arange(len(parent)) - (np.cumsum(room) - room)[parent]
         tiers = tiers[parent] + n
         choices.append((parent.astype(np.int32), n.astype(INDEX)))
-    index, rows = np.empty((len(tiers), modes), INDEX), np.arange(len(tiers))
+    index = np.empty((len(tiers), modes), INDEX)
+    rows = np.arange(len(tiers))
     for k, (parent, n) in reversed(list(enumerate(choices))):
         index[:, k], rows = n[rows], parent[rows]
     return index

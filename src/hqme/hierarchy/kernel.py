@@ -56,8 +56,11 @@ def sweep(
     `total` gains x and the new `out`, by `weights`.
     """
     (scale, shift, keep), (of_x, of_out) = recurrence, weights
-    edge, tiles, sums = tables.edge, len(tables.partner), tables.sums
-    real_part, imaginary_part = (sums - 2) * tiles, (sums - 1) * tiles
+    edge = tables.edge
+    tiles = len(tables.partner)
+    sums = tables.sums
+    real_part = (sums - 2) * tiles
+    imaginary_part = (sums - 1) * tiles
     norm = 0.0
     for n in range(first, last):
         for tile in range(tiles):
@@ -66,7 +69,8 @@ def sweep(
         for part in range(1, sums):
             links = range(tables.link_start[n * sums + part], tables.link_start[n * sums + part + 1])
             for tile in range(tiles):
-                value, place = zero(x, edge), part * tiles + tile
+                value = zero(x, edge)
+                place = part * tiles + tile
                 for link in links:
                     mask = tables.mask_tile[tables.link_mask[link] * tiles + tile]
                     if mask:
@@ -78,7 +82,8 @@ def sweep(
 
         squares = zero(x, edge)
         for tile in range(tiles):
-            own, place = load(bank, tile, edge), n * tiles + tile
+            own = load(bank, tile, edge)
+            place = n * tiles + tile
             turned = load(bank, imaginary_part + tables.partner[tile], edge)
             if tables.hermitian:
                 turned = transposed(turned)

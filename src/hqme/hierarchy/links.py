@@ -30,21 +30,25 @@ OPERATIONS_PER_CALL = 2e8  # of compiled code, after which limits and Ctrl-C are
 class Network:
     """The modes of `couplings`, on the auxiliary matrices of `index`.
 
-    The textbook puts zeros for the matrices beyond the edge. A `closed` network lets them follow their neighbours
-    within, which absorbs what a hard edge would reflect.
+    The textbook puts zeros for the matrices beyond the edge. A terminator lets them follow their neighbours within,
+    which absorbs what a hard edge would reflect.
     """
 
-    def __init__(self, couplings: Sequence[Coupling], index: Array, closed: bool) -> None:
-        self.couplings, self.index, self.closed = tuple(couplings), index, closed
+    def __init__(self, couplings: Sequence[Coupling], index: Array, has_terminator: bool) -> None:
+        self.couplings = tuple(couplings)
+        self.index = index
+        self.has_terminator = has_terminator
         self.above = rows_above(index)
         self.basis = OscillatorBasis(couplings, index)
         self.first_mode = np.cumsum([0, *(len(coupling.modes) for coupling in couplings)])
-        # The square of the frequency at which one quantum of each mode shakes the system.
-        self.shaking = self.per_mode([coupling.modes.shaking(coupling.span) for coupling in couplings])
+        # The square of the frequency at which one quantum of each mode couples to the system.
+        self.coupling_squared = self.per_mode(
+            [coupling.modes.coupling_squared(coupling.span) for coupling in couplings]
+        )
         self.turning = self.per_mode([coupling.modes.reach[1] for coupling in couplings])  # each mode's frequency
         # A coherence between two sites feels two baths, however many there are.
-        self.felt = min(1, 2 / max(len(couplings), 1))
-        self.felt_shaking = self.felt * self.shaking
+        self.pair_share = min(1, 2 / max(len(couplings), 1))
+        self.pair_coupling_squared = self.pair_share * self.coupling_squared
         self._built: tuple[Links, Array] | None = None
 
     def __len__(self) -> int:
@@ -57,9 +61,10 @@ class Network:
         A dephasing coherence moves through the tiers as a packet, which passes tier n within 1/√n of its travel time.
         """
         deepest = self.index.sum(axis=1).argmax()
-        depth, swing = self.index[deepest].sum(), np.sqrt(self.index[deepest] @ self.shaking)
-        # It gets there after about depth / swing, unless the bath damps it on the way.
-        arrives = depth > FEW_TIERS and self.damping[deepest] * depth < DAMPED * swing
+        depth = self.index[deepest].sum()
+        bath_frequency = np.sqrt(self.index[deepest] @ self.coupling_squared)
+        # It gets there after about depth / bath_frequency, unless the bath damps it on the way.
+        arrives = depth > FEW_TIERS and self.damping[deepest] * depth < DAMPED * bath_frequency
         return 1 + PACKET_WIDTHS / np.sqrt(depth if arrives else 1)
 
     @staticmethod
@@ -106,12 +111,16 @@ class Network:
         rates = self.per_mode([np.abs(coupling.modes.damping.diagonal()) for coupling in self.couplings])
         neighbours = np.count_nonzero(self.above >= 0)
         room = (
-            neighbours * (2 + most + (1 + most) * bool(self.basis)) + 2 * len(self) * len(self.couplings) * self.closed
+            neighbours * (2 + most + (1 + most) * bool(self.basis))
+            + 2 * len(self) * len(self.couplings) * self.has_terminator
         )
-        places, weights, damping = np.empty((3, room), np.int32), np.empty(room), np.zeros(len(self))
-        per_mode = rates, self.turning, self.felt_shaking, self.basis.is_oscillator
-        given = self.index, self.above, self.first_mode, tables, *per_mode, self.closed
-        count, batch = 0, int(OPERATIONS_PER_CALL / (tables.size * most + 1)) + 1
+        places = np.empty((3, room), np.int32)
+        weights = np.empty(room)
+        damping = np.zeros(len(self))
+        per_mode = rates, self.turning, self.pair_coupling_squared, self.basis.is_oscillator
+        given = self.index, self.above, self.first_mode, tables, *per_mode, self.has_terminator
+        count = 0
+        batch = int(OPERATIONS_PER_CALL / (tables.size * most + 1)) + 1
         for first in range(0, len(self), batch):
             written = np.empty(tables.shape[1:]), places, weights, damping
             count = _link(*given, *written, count, first, min(first + batch, len(self)))
@@ -138,9 +147,9 @@ def _link(
     tables: Array,
     rates: Array,
     turning: Array,
-    shaking: Array,
+    coupling_squared: Array,
     is_oscillator: Array,
-    closed: bool,
+    has_terminator: bool,
     table: Array,
     places: Array,
     weights: Array,
@@ -154,23 +163,24 @@ def _link(
     `count` links have been written for the matrices before `start`. Returns their number up to `stop`.
     """
     for n in range(start, stop):
-        own_damping, own_shaking = 0.0, 0.0
+        own_damping, own_coupling_squared = 0.0, 0.0
         for mode in range(index.shape[1]):
             own_damping += index[n, mode] * rates[mode]
-            own_shaking += (index[n, mode] + 1) * shaking[mode]
+            own_coupling_squared += (index[n, mode] + 1) * coupling_squared[mode]
 
         for bath in range(len(tables)):
-            first, kinds = first_mode[bath], KINDS_PER_BATH * bath
+            first = first_mode[bath]
+            kinds = KINDS_PER_BATH * bath
             last = first_mode[bath + 1] - first  # the row of u, and the column of v
             for k in range(last + 1):
                 for j in range(last + 2):
                     table[k, j] = tables[bath, k, j]
 
-            for k in range(last if closed else 0):
+            for k in range(last if has_terminator else 0):
                 if above[n, first + k] < 0 and not is_oscillator[first + k]:
                     # The missing matrix decays faster by the Π that solves Eq. (19) if all further tiers are alike.
                     bare = own_damping + rates[first + k]
-                    from_further_tiers = np.sqrt(bare**2 / 4 + own_shaking) - bare / 2
+                    from_further_tiers = np.sqrt(bare**2 / 4 + own_coupling_squared) - bare / 2
                     # An oscillating mode gets a damping as large as its frequency, so that it absorbs and cannot ring.
                     decay = abs(table[k, k]) + from_further_tiers / (index[n, first + k] + 1) + turning[first + k]
                     _eliminate(table, last, k, decay, above[n, first:])
@@ -178,7 +188,8 @@ def _link(
             count = _add(places, weights, count, n, n, kinds + SHIFT, -table[last, last + 1])
 
             for k in range(last):
-                upper, root = above[n, first + k], np.sqrt(index[n, first + k] + 1.0)
+                upper = above[n, first + k]
+                root = np.sqrt(index[n, first + k] + 1.0)
                 if upper < 0:
                     continue
                 damping[upper] += root**2 * table[k, k]

@@ -81,7 +81,8 @@ class OscillatorBasis:
         links = Links.joined(into_rho, links.where(links.target != 0)).merged()
 
         # What came from x_0 now comes from ρ, less the other terms of the sum.
-        from_first, others = links.where(links.source == 0), np.flatnonzero(share)[1:].astype(np.int32)
+        from_first = links.where(links.source == 0)
+        others = np.flatnonzero(share)[1:].astype(np.int32)
         copies = from_first.where(np.repeat(np.arange(len(from_first.weight)), len(others)))
         sources = np.tile(others, len(from_first.weight))
         return Links.joined(links, copies._replace(source=sources, weight=-copies.weight * share[sources]))

@@ -19,7 +19,6 @@ class Program:
 
     def __init__(self, block: Block, local: Action, linked: Iterable[Action], fields: Sequence[Action]) -> None:
         self.block, self.sums = block, 1
-        self._constants: list[Array] = []
         self._products: list[tuple[int, int, Array, bool]] = []  # target, source, constant, whether on the left
         tiles = block.grid.size
         # Tile 0 of the masks is never read. Then come all ones, and one tile for the strength of each field.
@@ -30,7 +29,6 @@ class Program:
         self.local_mask = self._elementwise(local)
         self._multiply(OWN, [pair for pair in local if not _is_elementwise(pair)])
         routes = [self._route(action) for action in linked]
-        self.first_field = len(routes)
         for k, action in enumerate(fields):
             routes.append([(NO_ROUTE, 0), (NO_ROUTE, 0), (self._gathered(action), 1 + k)])
 
@@ -59,7 +57,8 @@ class Program:
         return (tiles > 0)[:, None] * self.masks[tiles]
 
     def _route(self, action: Action) -> list[tuple[int, int]]:
-        mask, routes = self._elementwise(action), []
+        mask = self._elementwise(action)
+        routes = []
         for target, part in ((REAL, mask.real), (IMAGINARY, mask.imag)):
             routes.append((target, self._add_mask(part)) if part.any() else (NO_ROUTE, 0))
         rest = [pair for pair in action if not _is_elementwise(pair)]
@@ -100,7 +99,8 @@ class Program:
     def _lay_out_products(self) -> None:
         """One entry for each pair of tiles that are multiplied, without the tiles of H and Q that are all zeros."""
         grid, edge = self.block.grid, self.block.edge
-        bank, entries = [np.zeros((self.sums * grid.size, edge, edge))], [np.zeros((3, 0), int)]
+        bank = [np.zeros((self.sums * grid.size, edge, edge))]
+        entries = [np.zeros((3, 0), int)]
         for target, source, matrix, on_the_left in self._products:
             tiles = tiled(matrix, edge)
             i, j = np.nonzero(tiles.any(axis=(2, 3)))
@@ -109,12 +109,14 @@ class Program:
             lines, (written, read) = (grid.swapaxes(1, 2), (i, j)) if on_the_left else (grid, (j, i))
             entry = np.empty((3, *lines.shape[:2], len(i)), int)
             entry[0] = target % self.sums * grid.size + lines[..., written]
-            entry[1 + on_the_left], entry[2 - on_the_left] = source * grid.size + lines[..., read], constant
+            entry[1 + on_the_left] = source * grid.size + lines[..., read]
+            entry[2 - on_the_left] = constant
             entries.append(entry.reshape(3, -1))
         target, left, right = np.concatenate(entries, axis=1)
         order = np.argsort(target, kind="stable")
         self.product_start = np.searchsorted(target[order], np.arange(self.sums * grid.size + 1)).astype(np.uint32)
-        self.product_left, self.product_right = left[order].astype(np.uint32), right[order].astype(np.uint32)
+        self.product_left = left[order].astype(np.uint32)
+        self.product_right = right[order].astype(np.uint32)
         self.bank = np.concatenate(bank).ravel()
 
 

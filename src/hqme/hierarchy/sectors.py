@@ -35,7 +35,8 @@ def conserved(operators: Sequence[Array]) -> Array:
 
     They commute with a generic blend of the operators too, so they lie within its eigenspaces.
     """
-    levels, (values, vectors) = len(operators[0]), np.linalg.eigh(blend(operators))
+    levels = len(operators[0])
+    values, vectors = np.linalg.eigh(blend(operators))
     cluster = np.cumsum(np.diff(values, prepend=values[0]) > CLOSE * np.ptp(values) / levels)
     kets, bras = (vectors[:, which].T for which in np.nonzero(np.equal.outer(cluster, cluster)))
     basis = kets[:, :, None] * bras.conj()[:, None, :]

@@ -48,8 +48,10 @@ def matrices_of(cells: Array, columns: Array) -> Array:
     for first in columns:
         counts = 4 * index[:, first].astype(int) + 1
         index = np.repeat(index, counts, axis=0)
-        place, odd_tier = np.arange(len(index)) - np.repeat(np.cumsum(counts) - counts, counts), 2 * index[:, first] - 1
+        place = np.arange(len(index)) - np.repeat(np.cumsum(counts) - counts, counts)
+        odd_tier = 2 * index[:, first] - 1
         is_odd = place <= odd_tier
         second = np.where(is_odd, place, place - odd_tier - 1)
-        index[:, first], index[:, first + 1] = odd_tier + ~is_odd - second, second
+        index[:, first] = odd_tier + ~is_odd - second
+        index[:, first + 1] = second
     return index[np.lexsort(index.T[::-1])].astype(INDEX)

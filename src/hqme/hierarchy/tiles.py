@@ -83,7 +83,9 @@ def add_product(_: Any, tile: Any, array: Any, left: Any, right: Any) -> Any:
     """tile + array[left] @ array[right], as a sum of outer products."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        total, edge, lanes = values[0], tile.edge, range(tile.edge**2)
+        total = values[0]
+        edge = tile.edge
+        lanes = range(tile.edge**2)
         a, b = (_start(context, builder, array, values[1], index, edge) for index in values[2:])
         whole = _read(builder, a, 0, edge**2)
         for k in range(edge):

@@ -19,7 +19,7 @@ from hqme.hierarchy.shells import Cells
 @dataclass(frozen=True, eq=False)
 class Truncation:
     couplings: tuple[Coupling, ...]
-    closed: bool
+    has_terminator: bool
     level: int  # of the baths' descriptions
     terms: int
     misfit: float = 0.0  # of the modes, over all baths
@@ -50,7 +50,7 @@ class Truncation:
 
     @cached_property
     def network(self) -> Network:
-        return Network(self.couplings, self.index, self.closed)
+        return Network(self.couplings, self.index, self.has_terminator)
 
     @cached_property
     def oscillator_columns(self) -> Array:
@@ -64,12 +64,16 @@ class Truncation:
         """`threshold`, raised by as much as the outermost matrices have turned out heavier than expected."""
         if weights is None or self.expected is None or not self.threshold:
             return self.threshold
-        outermost, weights = (self.cells.above < 0).all(axis=1), self.cells.weights(weights)
+        outermost = (self.cells.above < 0).all(axis=1)
+        weights = self.cells.weights(weights)
         surprise = (weights / np.exp(self.expected))[outermost].max()
         return float(np.fmax(self.threshold, np.fmin(self.threshold * surprise, weights[outermost].max())))
 
     @cached_property
     def key(self) -> str:
         """Equal for two truncations with the same index set if a state of one is a state of the other."""
-        numbers = [self.closed, *(n for c in self.couplings for n in (c.centre, *c.modes.table.ravel().tolist()))]
+        numbers = [
+            self.has_terminator,
+            *(n for c in self.couplings for n in (c.centre, *c.modes.table.ravel().tolist())),
+        ]
         return hashlib.sha256(" ".join(f"{number:.9e}" for number in numbers).encode()).hexdigest()[:16]

@@ -48,7 +48,8 @@ class Aggregate:
             raise InputError(f"system must be an OpenSystem, got a {type(system).__name__}")
         if system.timed:
             raise InputError("an aggregate needs a constant Hamiltonian and constant rates, but the system has drives")
-        sites, mu = system.levels, np.atleast_1d(checks.array("dipoles", dipoles))
+        sites = system.levels
+        mu = np.atleast_1d(checks.array("dipoles", dipoles))
         if mu.shape not in ((sites,), (sites, 3)) or not mu.any():
             raise InputError(
                 f"dipoles must have the shape ({sites},) or ({sites}, 3) and not all be zero, got {mu.shape}"
@@ -84,7 +85,8 @@ class Aggregate:
 
     def to_doubles(self, dipoles: Array) -> Array:
         """μ₊ from the one-exciton levels to the two-exciton ones."""
-        (first, second), raising = self.pairs.T, np.zeros((len(self.pairs), self.sites), dipoles.dtype)
+        first, second = self.pairs.T
+        raising = np.zeros((len(self.pairs), self.sites), dipoles.dtype)
         rows = np.arange(len(raising))
         raising[rows, first], raising[rows, second] = dipoles[second], dipoles[first]
         return raising
@@ -94,7 +96,8 @@ class Aggregate:
 
         `origin` is taken off the energy of each exciton.
         """
-        system, (j, k) = self.system, self.pairs.T if doubles else np.zeros((2, 0), int)
+        system = self.system
+        j, k = self.pairs.T if doubles else np.zeros((2, 0), int)
 
         def lifted(matrix: Array) -> Array:
             whole = np.zeros((1 + self.sites + len(j),) * 2, complex)

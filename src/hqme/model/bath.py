@@ -114,7 +114,8 @@ class ThermalBath(AnyBath):
         return not self.density.lam
 
     def correlation(self, times: ArrayLike) -> Array:
-        grid, terms = checks.grid("times", np.ravel(times)), self._numbers().terms
+        grid = checks.grid("times", np.ravel(times))
+        terms = self._numbers().terms
         values = np.sum([quadrature.correlation(term, self.temperature, grid) for term in terms], axis=0)
         return values.reshape(np.shape(times))[()]
 
@@ -334,7 +335,8 @@ class CorrelationBath(AnyBath):
     hbar: float | None
 
     def __init__(self, coupling: Matrix, times: ArrayLike, values: ArrayLike, hbar: float | None = None) -> None:
-        grid, table = checks.times("times", times), checks.array("values", values)
+        grid = checks.times("times", times)
+        table = checks.array("values", values)
         check_table(grid, table)
         vars(self).update(vars(self.known(checks.hermitian("coupling", coupling), grid, table, hbar)))
 

@@ -12,7 +12,7 @@ from hqme.errors import InputError
 
 NUMBERS_AT_ONCE = 100_000
 # Slack for matrices that were computed or printed elsewhere, relative to their size.
-ROUNDING = 1e-9
+INPUT_ROUNDING = 1e-9
 STATE_ROUNDING = 1e-6
 _CHECKED: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
 
@@ -92,7 +92,7 @@ class NotHermitianError(InputError):
 
 
 def is_hermitian(square: Array) -> bool:
-    return bool(np.abs(square - square.conj().T).max() <= ROUNDING * np.abs(square).max())
+    return bool(np.abs(square - square.conj().T).max() <= INPUT_ROUNDING * np.abs(square).max())
 
 
 def hermitian(name: str, value: Any, levels: int | None = None, *, from_one: bool = False) -> Array:

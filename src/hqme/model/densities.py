@@ -162,7 +162,8 @@ class Brownian(_Shape):
 
     @property
     def panels(self) -> Array:
-        slowest, fastest = min(self.frequency, self.frequency**2 / self.damping), max(self.frequency, self.damping)
+        slowest = min(self.frequency, self.frequency**2 / self.damping)
+        fastest = max(self.frequency, self.damping)
         wings = octaves(min(self.damping, self.frequency) / 4, self.frequency / 2)
         peak = self.frequency + np.concatenate([-wings, [0], wings])
         return np.union1d(octaves(NEGLIGIBLE * slowest, fastest / NEGLIGIBLE**0.5), peak)

@@ -35,7 +35,8 @@ def _sampler(drive: Drive | Jump, examples: Array) -> Sampler:
 
 def _repeated(drive: Drive | Jump, period: float, start: float, stop: float) -> Piecewise:
     """The first period, over and over. The envelope is checked against that."""
-    count, phases = math.ceil((stop - start) / period), np.subtract(drive.landmarks, start) % period
+    count = math.ceil((stop - start) / period)
+    phases = np.subtract(drive.landmarks, start) % period
     samples = max(SAMPLES // (count - 1 or 1), FEWEST_IN_A_PERIOD)
     one = _fitted(drive, start + np.array([0, period]), start + phases, samples)
     if count * len(one.series) > MOST_PIECES:
@@ -57,7 +58,8 @@ def _fitted(drive: Drive | Jump, times: Array, landmarks: Array, samples: int = 
     times = np.append(times, landmarks)
     scan = np.sort(np.append(np.linspace(start, stop, samples + 1), times), kind="stable")  # quick for sorted runs
     sample = _sampler(drive, scan)
-    values, strength = sample(scan), drive.strength or np.finfo(float).tiny ** 0.5
+    values = sample(scan)
+    strength = drive.strength or np.finfo(float).tiny ** 0.5
     if isinstance(drive, Jump) and values.min() < -RELATIVE * np.abs(values).max():
         raise InputError(
             f"a jump's envelope must not be negative, but is {values.min():g} at t = {scan[values.argmin()]:g}"
@@ -71,7 +73,8 @@ def _fitted(drive: Drive | Jump, times: Array, landmarks: Array, samples: int = 
         raise InputError(f"envelope is too rough to follow near t = {found:g}: is it noisy, or rounded?")
 
     # A piece that hardly changes, such as the tail of a pulse, is constant. Equal constants are one piece.
-    series, halves = found.series, np.diff(found.edges) / 2
+    series = found.series
+    halves = np.diff(found.edges) / 2
     series[np.abs(series[:, 1:]).sum(axis=1) * strength * halves < ABSOLUTE / 1e3, 1:] = 0
     new = np.append(True, np.count_nonzero(np.column_stack([series[1:, 1:], np.diff(series, axis=0)]), axis=1) > 0)
     return Piecewise(np.append(found.edges[:-1][new], stop), series[new])

@@ -52,7 +52,8 @@ def rows_of(environment: Any) -> tuple[Array, Array] | None:
         raise InputError("an environment that is made from a power spectrum needs its temperature T")
     if hasattr(environment, "_ps") and len(mirrored := -omega[(omega < 0) & (-omega <= omega[-1])]):
         boltzmann = np.exp(-mirrored / environment.T) if environment.T else 0
-        emitted, absorbed = environment.power_spectrum(mirrored), environment.power_spectrum(-mirrored)
+        emitted = environment.power_spectrum(mirrored)
+        absorbed = environment.power_spectrum(-mirrored)
         if np.abs(absorbed - boltzmann * emitted).max() > IN_BALANCE * np.abs(emitted).max():
             warn(f"the power spectrum is not in detailed balance at T = {environment.T:g}. Only ω > 0 is used")
     return omega[omega >= 0], environment.spectral_density(omega[omega >= 0])

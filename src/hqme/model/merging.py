@@ -33,12 +33,15 @@ def merged(baths: Sequence[AnyBath], sectors: Array) -> Merged:
     alike: dict[object, list[int]] = {}
     for number, bath in enumerate(baths):
         alike.setdefault(bath.key, []).append(number)
-    found, stands_for, constants = list(baths), np.arange(len(baths)), np.zeros((len(baths), len(sectors)))
+    found = list(baths)
+    stands_for = np.arange(len(baths))
+    constants = np.zeros((len(baths), len(sectors)))
     for numbers in alike.values():
         couplings = [baths[number].coupling for number in numbers]
         if len(numbers) > 1 and (shares := _shares(couplings, sectors)) is not None:
             mixture = np.tensordot(shares, couplings, 1)
-            found[numbers[0]], stands_for[numbers] = baths[numbers[0]].acting_through(mixture), numbers[0]
+            found[numbers[0]] = baths[numbers[0]].acting_through(mixture)
+            stands_for[numbers] = numbers[0]
             constants[numbers] = [
                 (q - share * mixture).diagonal().real for q, share in zip(couplings, shares, strict=True)
             ]
@@ -51,7 +54,8 @@ def _shares(couplings: Sequence[Array], sectors: Array) -> Array | None:
     first, shares = None, []
     for coupling in couplings:
         means = np.bincount(sectors, coupling.diagonal().real) / np.bincount(sectors)
-        varying, negligible = coupling - np.diag(means[sectors]), PROPORTIONAL * np.abs(coupling).max()
+        varying = coupling - np.diag(means[sectors])
+        negligible = PROPORTIONAL * np.abs(coupling).max()
         if first is None and np.abs(varying).max() > negligible:
             first = varying / np.linalg.norm(varying)
         shares.append(0.0 if first is None else np.vdot(first, varying).real)

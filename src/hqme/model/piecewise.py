@@ -112,7 +112,8 @@ def fit(
     while len(left):
         if len(left) + sum(len(lefts) for lefts, _ in done) > most_pieces:
             return float(np.median(left))
-        middle, half = (left + right) / 2, (right - left) / 2
+        middle = (left + right) / 2
+        half = (right - left) / 2
         at_nodes = sample(middle[:, None] + half[:, None] * NODES)
         series = at_nodes @ TO_SERIES.T
         flat = np.ptp(at_nodes, axis=1) == 0
@@ -124,7 +125,8 @@ def fit(
         # The ends are sampled too: a jump may lie between the last node and the edge.
         ends = series @ chebyshev.chebvander(np.array([-1.0, 1]), DEGREE).T - sample(np.column_stack([left, right]))
         good = np.abs(np.column_stack([ends, series[:, -2:]])).max(axis=1) <= slack
-        first, last = np.searchsorted(scan, left[good]), np.searchsorted(scan, right[good])
+        first = np.searchsorted(scan, left[good])
+        last = np.searchsorted(scan, right[good])
         piece = np.repeat(np.flatnonzero(good), last - first)
         inside = np.arange(len(piece)) + np.repeat(first - np.cumsum(last - first) + (last - first), last - first)
         for part in (slice(start, start + 8192) for start in range(0, len(piece), 8192)):  # to stay in the cache
@@ -134,7 +136,8 @@ def fit(
 
         good |= grain >= 1
         done.append((left[good], series[good]))
-        left, right = np.append(left[~good], middle[~good]), np.append(middle[~good], right[~good])
+        left = np.append(left[~good], middle[~good])
+        right = np.append(middle[~good], right[~good])
     lefts, series = map(np.concatenate, zip(*done, strict=True))
     order = np.argsort(lefts)
     return Piecewise(np.append(lefts[order], scan[-1]), series[order])

@@ -29,7 +29,8 @@ def _rule(order: int) -> tuple[Array, Array]:
 
 def _nodes(edges: Array, order: int) -> tuple[Array, Array]:
     """Gauss's nodes and weights, by panel and node."""
-    (nodes, weights), half = _rule(order), np.diff(edges)[..., None] / 2
+    nodes, weights = _rule(order)
+    half = np.diff(edges)[..., None] / 2
     return edges[..., :-1, None] + half * (1 + nodes), half * weights
 
 
@@ -58,7 +59,8 @@ def _binned(density: Panelled, edges: Array, temperature: float, scale: float) -
         return None
     bins = np.linspace(0, edges[-1], math.ceil(2 * edges[-1] / scale) + 1)
     omega, weights = (part.ravel() for part in _nodes(np.union1d(edges, bins[bins > edges[0]]), TABLE_ORDER))
-    odd, (nodes, node_weights) = weights * density.at(omega) / np.pi, _rule(BIN_ORDER)
+    odd = weights * density.at(omega) / np.pi
+    nodes, node_weights = _rule(BIN_ORDER)
     place = np.minimum((omega / bins[1]).astype(int), len(bins) - 2)
     polynomials = legendre.legvander(2 * (omega / bins[1] - place) - 1, BIN_ORDER - 1)
     to_nodes = (legendre.legvander(nodes, BIN_ORDER - 1) * (np.arange(BIN_ORDER) + 0.5)).T * node_weights
@@ -82,11 +84,13 @@ def transform(density: Panelled, temperature: float, s: Array) -> Array:
 
     For each s the panels close in on the pole near ω = Im s.
     """
-    own, order = density.panels, _order(density)
+    own = density.panels
+    order = _order(density)
     lowest = min(own[0], 1e-6 * s.real.min(), 1e-3 * (temperature or np.inf))
     own = np.append(own[0] / 2.0 ** np.arange(math.ceil(math.log2(own[0] / lowest)), 0, -1), own)
     doublings = math.ceil(math.log2(max((np.minimum(np.abs(s), own[-1]) / s.real).max(), 2))) + 1
-    wings, binned = 2.0 ** np.arange(-1, doublings), _binned(density, own, temperature, s.real.min())
+    wings = 2.0 ** np.arange(-1, doublings)
+    binned = _binned(density, own, temperature, s.real.min())
     found = np.empty((len(s), 2), complex)
     count = max(NODES_AT_ONCE // (len(binned[0]) if binned else order * (len(own) + 2 * len(wings))), 1)
     for start in range(0, len(s), count):
@@ -113,16 +117,19 @@ def correlation(density: Panelled, temperature: float, times: Array) -> Array:
     """
     from scipy.special import spherical_jn
 
-    edges, order = density.panels, _order(density)
+    edges = density.panels
+    order = _order(density)
     slowest = 2 * temperature * _below(density, edges[0]) / np.pi
     if binned := _binned(density, edges, temperature, 1 / (np.abs(times).max() + 1 / edges[-1])):
         omega, even, odd = binned
         return np.array([even @ np.cos(omega * t) - 1j * odd @ np.sin(omega * t) for t in times]) + slowest
-    (omega, weights), degrees = _nodes(edges, order), np.arange(order)
+    omega, weights = _nodes(edges, order)
+    degrees = np.arange(order)
     projection = legendre.legvander(_rule(order)[0], order - 1) * (2 * degrees + 1) * (-1j) ** degrees
     odd = weights * density.at(omega) / np.pi
     series = np.array([odd * _thermal(omega, temperature), odd]) @ projection
-    half, middle = np.diff(edges) / 2, (edges[1:] + edges[:-1]) / 2
+    half = np.diff(edges) / 2
+    middle = (edges[1:] + edges[:-1]) / 2
     values = np.empty(len(times), complex)
     for k, t in enumerate(times):
         fourier = np.exp(-1j * middle * abs(t))[:, None] * spherical_jn(degrees, half[:, None] * abs(t))

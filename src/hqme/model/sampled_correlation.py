@@ -24,7 +24,8 @@ class SampledCorrelation:
     """Beyond the table it fades to zero."""
 
     def __init__(self, times: Array, values: Array) -> None:
-        self.end, largest = float(times[-1]), np.abs(values).max()
+        self.end = float(times[-1])
+        largest = np.abs(values).max()
         kept = np.arange(len(times))
         spline = CubicSpline(times, values)
         while len(kept) > 2 * FEWEST_ROWS:
@@ -40,7 +41,8 @@ class SampledCorrelation:
         # For Re C and Im C on each piece, with u counted from its start: the moments ∫ uⁿ C du / n!, and the
         # derivatives at both ends.
         self.lengths = np.diff(self.spline.x)
-        series, h = np.stack([self.spline.c.real, self.spline.c.imag], axis=-1)[::-1], self.lengths[:, None]
+        series = np.stack([self.spline.c.real, self.spline.c.imag], axis=-1)[::-1]
+        h = self.lengths[:, None]
         moments = [
             sum(series[k] * h ** (k + n + 1) / (k + n + 1) for k in range(4)) / math.factorial(n)
             for n in range(TAYLOR_TERMS)
@@ -60,7 +62,8 @@ class SampledCorrelation:
 
     def _transform(self, s: Array) -> Array:
         """Short pieces by the series of exp(−su), and long ones by parts."""
-        decay, is_short = np.exp(-s * self.spline.x), np.abs(s) * self.lengths < SHORT
+        decay = np.exp(-s * self.spline.x)
+        is_short = np.abs(s) * self.lengths < SHORT
         series = np.tensordot(decay[:, :-1] * is_short, self.moments, 1)
         by_parts = np.tensordot(decay[:, :-1] * ~is_short, self.at_start, 1)
         by_parts -= np.tensordot(decay[:, 1:] * ~is_short, self.at_end, 1)

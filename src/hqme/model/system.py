@@ -298,6 +298,8 @@ def electron_transfer(
     >>> print(hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1).hamiltonian[1, 1].real)  # E° + λ
     2.0
     """
-    bath, lam = DrudeBath(np.diag([0, 1]), lam, gamma, temperature), parameters.in_units("lam", lam, units)
-    e0, v = parameters.in_units("e0", e0, units), parameters.in_units("v", v, units)
+    bath = DrudeBath(np.diag([0, 1]), lam, gamma, temperature)
+    lam = parameters.in_units("lam", lam, units)
+    e0 = parameters.in_units("e0", e0, units)
+    v = parameters.in_units("v", v, units)
     return OpenSystem(np.array([[0, v], [v, e0 + lam]]), [bath], units=units, labels=["donor", "acceptor"])

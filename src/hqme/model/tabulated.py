@@ -44,7 +44,8 @@ class Tabulated(Density):
     values: Array
 
     def __init__(self, frequencies: ArrayLike, values: ArrayLike) -> None:
-        omega, heights = checks.grid("frequencies", frequencies), np.asarray(values)
+        omega = checks.grid("frequencies", frequencies)
+        heights = np.asarray(values)
         is_nan = np.isnan(heights) if heights.dtype.kind in "fc" else False
         heights = np.where(
             is_nan, np.nan, checks.grid("values", np.where(is_nan, 0, values) if np.any(is_nan) else values)
@@ -128,7 +129,8 @@ class Sampled(Tabulated):
         return float(low), float(high)
 
     def at(self, omega: Array) -> Array:
-        inside, (low, high) = np.clip(omega, self.edges[0], self.edges[-1]), self.powers
+        inside = np.clip(omega, self.edges[0], self.edges[-1])
+        low, high = self.powers
         beyond = np.minimum(omega / inside, 1) ** low * np.maximum(omega / inside, 1) ** -high
         return np.maximum(self._pieces.at(np.log(inside)), 0) * beyond
 
@@ -142,7 +144,7 @@ class Sampled(Tabulated):
 
 
 def _refuse_negative(omega: Array, values: Array) -> None:
-    if values.min() < -checks.ROUNDING * np.abs(values).max():
+    if values.min() < -checks.INPUT_ROUNDING * np.abs(values).max():
         worst = values.argmin()
         raise InputError(f"J must not be negative, but J({omega.flat[worst]:g}) = {values.flat[worst]:g}")
 
@@ -170,7 +172,8 @@ def _support(sample: Sampler, omega: Array) -> tuple[float, float, float] | None
     if not (weighty := np.flatnonzero(finite & (values > FAINT * values[finite].max()))).size:
         return None
     peak = np.where(finite, values, 0).argmax()
-    lowest, highest = omega[max(weighty[0] - 1, 0)], omega[min(weighty[-1] + 1, len(omega) - 1)]
+    lowest = omega[max(weighty[0] - 1, 0)]
+    highest = omega[min(weighty[-1] + 1, len(omega) - 1)]
     if peak in (0, len(omega) - 1) or values[[0, -1]][finite[[0, -1]]].max(initial=0) > values[peak] / 2:
         side = "ω → 0" if values[0] > values[peak] / 2 else "ω → ∞"
         raise InputError(f"λ = ∫ J(ω)/(πω) dω diverges, since J does not fall off as {side}")

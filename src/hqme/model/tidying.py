@@ -4,7 +4,7 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.errors import InputError, warn
-from hqme.model.checks import ROUNDING
+from hqme.model.checks import INPUT_ROUNDING
 
 NOISE = 0.05  # of the peak: the most by which a value may miss zero, or the mirror image of another
 NOISE_AREA = 0.05  # of ∫ J dω: the most that lies below zero
@@ -25,7 +25,7 @@ def tidied(omega: Array, values: Array) -> tuple[Array, Array]:
 
 
 def _zero_at_zero(omega: Array, values: Array) -> Array:
-    at_zero = np.abs(omega) <= ROUNDING * np.abs(np.diff(omega)).min()
+    at_zero = np.abs(omega) <= INPUT_ROUNDING * np.abs(np.diff(omega)).min()
     for k in np.flatnonzero(~np.isfinite(values) & ~at_zero)[:1]:
         raise InputError(f"values must be finite, but J({omega[k]:g}) = {values[k]:g}")
     for k in np.flatnonzero(at_zero & (values != 0)):
@@ -33,7 +33,7 @@ def _zero_at_zero(omega: Array, values: Array) -> Array:
         is_large = abs(values[k]) > min(
             NOISE * np.abs(values[~at_zero]).max(), values[k + 1 : k + 1 + NEIGHBOURS].max(initial=0) / 2
         )
-        if is_large and abs(values[k]) > ROUNDING * np.abs(values[~at_zero]).max():
+        if is_large and abs(values[k]) > INPUT_ROUNDING * np.abs(values[~at_zero]).max():
             raise InputError(f"J(0) = {values[k]:g} makes λ diverge: it must be 0. Is this a table of J(ω)/ω?")
         warn(f"J(0) = {values[k]:g} is taken as 0")
     return np.where(at_zero, 0.0, values)
@@ -45,7 +45,8 @@ def _positive_half(omega: Array, values: Array) -> tuple[Array, Array]:
     if np.count_nonzero(kept) < 2:
         raise InputError("a table needs two or more frequencies that are not negative")
     covered = ~kept & (-omega <= omega[-1])
-    mirrored, peak = np.interp(-omega[covered], omega[kept], values[kept]), np.abs(values).max()
+    mirrored = np.interp(-omega[covered], omega[kept], values[kept])
+    peak = np.abs(values).max()
     if values[~kept].any() and np.abs(values[covered] + mirrored).max(initial=0) > 2 * NOISE * peak:
         raise InputError("J(−ω) is neither −J(ω) nor 0. Is this a noise spectrum S(ω), or J(ω)/ω?")
     warn("the table has negative frequencies, which are left aside since J is odd")
@@ -54,7 +55,7 @@ def _positive_half(omega: Array, values: Array) -> tuple[Array, Array]:
 
 def _without_negative_noise(omega: Array, values: Array) -> Array:
     positive = np.maximum(values, 0)
-    if values.min() >= -ROUNDING * positive.max():
+    if values.min() >= -INPUT_ROUNDING * positive.max():
         return values
     if -values.min() > NOISE * positive.max() or np.trapezoid(positive - values, omega) > NOISE_AREA * np.trapezoid(
         positive, omega

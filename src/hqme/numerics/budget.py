@@ -36,7 +36,7 @@ SHARES = Shares()
 
 
 class Journal(Protocol):
-    """Keeps the progress of walks through time, so that an interrupted search can take them up again."""
+    """Keeps the progress of trajectories, so that an interrupted search can take them up again."""
 
     def recall(self, key: str) -> dict[str, Array] | None: ...
 

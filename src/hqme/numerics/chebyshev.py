@@ -64,7 +64,8 @@ class Propagator:
         window = duration or RADIANS**2 / size
         extent = Extent(*np.maximum(reach, THINNEST * max(size, 1 / window)).tolist())
         expected_steps = 1 + (duration or 0) * size / RADIANS
-        self.decay, self.accuracy = extent.decay, accuracy / expected_steps
+        self.decay = extent.decay
+        self.accuracy = accuracy / expected_steps
         self.single = affordable > SINGLE_STEP and generator.gains_from_single_precision
         if self.single:
             chosen = plan(extent, window, max(self.accuracy, SINGLE_STEP), SINGLE_GROWTH, radians)
@@ -75,7 +76,9 @@ class Propagator:
             to_spare = math.log(self.accuracy / EPSILON) - GROWTH_MARGIN
             growth = min(max(to_spare, LEAST_GROWTH), MOST_GROWTH)
             chosen = plan(extent, window, self.accuracy, growth if radians == RADIANS else SINGLE_GROWTH, radians)
-        self.ellipse, self.steps, self.length = chosen.ellipse, chosen.steps, window / chosen.steps
+        self.ellipse = chosen.ellipse
+        self.steps = chosen.steps
+        self.length = window / chosen.steps
         number: type = np.float32 if self.single else np.float64
         self.epsilon = SINGLE_EPSILON if self.single else EPSILON
         self.tables = generator.in_single_precision() if self.single else generator.tables
@@ -100,27 +103,35 @@ class Propagator:
 
     def polynomial(self, series: Array, x: Array) -> Array:
         """Σ series[k] U_k(A) x, with all its terms, so that it is linear in x."""
-        largest, padded = np.abs(series).max(), np.append(series, np.zeros(8))
+        largest = np.abs(series).max()
+        padded = np.append(series, np.zeros(8))
         ceiling = (np.arange(len(padded)) < len(series)) * 1.0
         return largest * self._sum(padded / largest, ceiling, x, float(np.linalg.norm(x)) or 1.0, NO_ROWS, 0.0).state
 
     def _sum(self, series: Array, ceiling: Array, x: Array, start: float, rows: Array, wanted: float) -> Step:
         """Σ series[k] U_k(A) x, until the terms are below `wanted` times `start`, the norm of x."""
-        generator, (even, odd, total), count = self.generator, self._terms, len(self.banks)
+        generator = self.generator
+        even, odd, total = self._terms
+        count = len(self.banks)
         np.multiply(x.ravel(), 1 / start, out=even, casting="same_kind")
         total[:] = 0
-        seen, squares = np.empty((len(series), len(rows), x.shape[1])), np.zeros((len(series), count))
-        seen[0], squares[0, 0] = x[rows] / start, 1
+        seen = np.empty((len(series), len(rows), x.shape[1]))
+        squares = np.zeros((len(series), count))
+        seen[0] = x[rows] / start
+        squares[0, 0] = 1
         bounds = wanted, max(wanted / self.epsilon, 1e4)
         problem = even, odd, total, self.ellipse, series, ceiling, bounds, rows, seen, squares, generator.shares(count)
-        batch, done, status = 2 * max(1, int(SECONDS_PER_CALL / generator.cost / 2)), 0, RUNNING
+        batch = 2 * max(1, int(SECONDS_PER_CALL / generator.cost / 2))
+        done = 0
+        status = RUNNING
 
         def work(thread: int, barrier: Array) -> tuple[int, int]:
             until = min(done + batch, len(series) - 3)
             return _recur(self.tables, self.banks[thread], *problem, done, until, thread, barrier)
 
         while status == RUNNING and done < len(series) - 4:
-            before, (done, status) = done, threads.together(work, count)
+            before = done
+            done, status = threads.together(work, count)
             self.budget.spend((done - before) * generator.cost)
         if status != CONVERGED:
             raise self._outside(even.reshape(x.shape).astype(float))
@@ -165,14 +176,19 @@ def _recur(
 
     Returns the number of the last term, which is even, and how things stand.
     """
-    size, (wanted, highest), count = ellipse.real + ellipse.imaginary, bounds, squares.shape[1]
-    flatness, previous, last = (ellipse.real - ellipse.imaginary) / size, 0.0, until - until % 2
+    size = ellipse.real + ellipse.imaginary
+    wanted, highest = bounds
+    count = squares.shape[1]
+    flatness = (ellipse.real - ellipse.imaginary) / size
+    previous = 0.0
+    last = until - until % 2
     for k in range(done + 1, last + 1):
         x, out = (even, odd) if k % 2 else (odd, even)
         recurrence = (2 / size, ellipse.centre, -flatness) if k > 1 else (1 / size, ellipse.centre, 0.0)
         # Two terms are added at a time, which saves a pass over `total`.
         weights = (series[0] * (k == 1), 0.0) if k % 2 else (series[k - 1], series[k])
-        first, end = shares[thread], shares[thread + 1]
+        first = shares[thread]
+        end = shares[thread + 1]
         squares[k, thread] = kernel.sweep(tables, bank, first, end, x, out, total, recurrence, weights)
         for place in range(len(rows)):
             if first <= rows[place] < end:

@@ -34,7 +34,8 @@ class Cycle:
         """None where it would not pay: each step has to stop at the phases of all output times."""
         if not (period and envelopes) or times[-1] - times[0] < period:
             return None
-        window, elapsed = times[-1] - times[0], (times - times[0]) / period
+        window = times[-1] - times[0]
+        elapsed = (times - times[0]) / period
         number = np.ceil(elapsed.round(DIGITS)).astype(np.int64) - 1
         phases, which = np.unique((elapsed - number).round(DIGITS), return_inverse=True)
         periods = int(elapsed[-1].round(DIGITS))

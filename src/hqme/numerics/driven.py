@@ -83,7 +83,7 @@ def _tableau() -> tuple[Array, Array]:
 
 def expected_steps(generator: Generator, duration: float) -> float:
     extent = generator.extent()
-    return duration * (extent.frequency + extent.swing + extent.decay / STABLE_DECAYS)
+    return duration * (extent.frequency + extent.bath_frequency + extent.decay / STABLE_DECAYS)
 
 
 class Tolerances(NamedTuple):
@@ -108,7 +108,8 @@ def integrate(
 
     `window` is the time over which the run's accuracy is shared out. Steps between two yields grow by `ratio`.
     """
-    allowed, norm = SHARES.driven * budget.error, float(np.linalg.norm(x))
+    allowed = SHARES.driven * budget.error
+    norm = float(np.linalg.norm(x))
     single = may_be_single and generator.gains_from_single_precision and norm > SHRUNK
     single = single and expected_steps(generator, window) * SINGLE_STEP < allowed / 2
     number, tables = (np.float32, generator.in_single_precision()) if single else (np.float64, generator.tables)
@@ -122,7 +123,8 @@ def integrate(
     progress = np.array([0, 0, budget.caution / (sum(generator.extent()) + 1 / np.ptp(schedule.stops)), 1, 0])
     banks = [generator.new_bank(number) for _ in range(threads.worth_starting(generator))]
     shared = generator.field_masks(tables), work, schedule, rows, seen, progress, *_tableau(), tolerances
-    shares, squares = generator.shares(len(banks)), np.zeros((len(banks), 3))
+    shares = generator.shares(len(banks))
+    squares = np.zeros((len(banks), 3))
     reported, lost, taken = 0, 0.0, FIRST_STEPS
     most = max(1, int(SECONDS_PER_CALL / (STAGES * generator.cost)))
 
@@ -161,8 +163,15 @@ def _steps(
     barrier: Array,
 ) -> int:
     """Take up to `most` steps, on one thread's share of the matrices. All threads come to the same decisions."""
-    stop, since, proposed, last_ratio, lost = int(progress[0]), progress[1], progress[2], progress[3], progress[4]
-    first, end, count, numbers = shares[thread], shares[thread + 1], len(squares), seen.shape[2]
+    stop = int(progress[0])
+    since = progress[1]
+    proposed = progress[2]
+    last_ratio = progress[3]
+    lost = progress[4]
+    first = shares[thread]
+    end = shares[thread + 1]
+    count = len(squares)
+    numbers = seen.shape[2]
     own = tables.edge, first * len(tables.partner), end * len(tables.partner)
     trial, x = work[TRIAL], work[STATE]
     steps, arrivals = 0, 0
@@ -199,11 +208,13 @@ def _steps(
             proposed = h * (min(factor, SAFETY) if ratio > 1 else LEAST_FACTOR)
             continue
         _combine(x, trial, 1.0, work, tableau[0], 0, h, own)
-        proposed, last_ratio = max(h * factor, proposed * (factor > 1)), max(ratio, 1e-4)
+        proposed = max(h * factor, proposed * (factor > 1))
+        last_ratio = max(ratio, 1e-4)
         since += h
         lost += error + tolerances.rounding * np.sqrt(state)
         if h == left:
-            stop, since = stop + 1, 0.0
+            stop = stop + 1
+            since = 0.0
             _combine(work[AT_STOP], x, 1.0, work, tableau[0], 0, h, own)
             for place in range(len(rows)):
                 for number in range(numbers if first <= rows[place] < end else 0):
@@ -225,7 +236,8 @@ def _combine(
 ) -> float:
     """out ← share × x + h Σ weights[j] slopes[j], on a thread's `own` tiles. Returns ‖out‖² there."""
     edge, first, end = own
-    tiles, squares = len(x) // len(edge) ** 2, zero(x, edge)
+    tiles = len(x) // len(edge) ** 2
+    squares = zero(x, edge)
     for tile in range(first, end):
         value = zero(x, edge)
         for j in range(count):

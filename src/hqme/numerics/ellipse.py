@@ -58,17 +58,20 @@ def _gauss_rule() -> tuple[Array, Array]:
 @compiled(allocates=False)
 def _bessel(centre: float, real: float, imaginary: float, times: Array, table: Array) -> None:
     """The coefficients are Bessel functions, found by backward recurrence and normalised at the ellipse's right end."""
-    size, terms = real + imaginary, table.shape[1]
+    size = real + imaginary
+    terms = table.shape[1]
     flatness = (real - imaginary) / size
     for row in range(len(times)):
-        argument, ratio = times[row] * size, 0.0
+        argument = times[row] * size
+        ratio = 0.0
         for k in range(terms + 30, 0, -1):
             ratio = argument / (2 * k + flatness * argument * ratio)
             if k < terms:
                 table[row, k] = ratio
         table[row, 0], value, power, at_end = 1.0, 2.0, 1.0, 1.0
         for k in range(1, terms):
-            value, power = value * table[row, k], power * flatness
+            value = value * table[row, k]
+            power = power * flatness
             value, power = value * (abs(value) > 1e-150), power * (abs(power) > 1e-150)  # subnormals are slow
             table[row, k] = value
             at_end += value * (1 + power) / 2
@@ -96,15 +99,18 @@ def plan(extent: Extent, window: float, accuracy: float, growth: float, radians:
     The ellipse has to reach past 0, so terms grow by exp(overhang × step) before they cancel. `growth` bounds that
     exponent.
     """
-    # What the baths shake fastest they also damp, so it lies in the ellipse's belly and not near its end.
-    near_end = extent.frequency + extent.swing / 4
-    belly = extent.frequency + extent.swing * min(1, 1.5 * extent.swing / (extent.swing + extent.decay))
+    # ADOs in high tiers oscillate fastest, but also decay fastest. Their eigenvalues therefore lie near the middle of
+    # the ellipse, where it is tallest.
+    near_end = extent.frequency + extent.bath_frequency / 4
+    height = extent.frequency + extent.bath_frequency * min(
+        1, 1.5 * extent.bath_frequency / (extent.bath_frequency + extent.decay)
+    )
     plans = []
     for share in OVERHANGS:
         overhang = share * max(near_end, extent.decay / 100)
         real = extent.decay / 2 + overhang
         height_at_zero = math.sqrt(1 - (extent.decay / 2 / real) ** 2)
-        ellipse = Ellipse(-extent.decay / 2, real, max(belly, near_end / height_at_zero))
+        ellipse = Ellipse(-extent.decay / 2, real, max(height, near_end / height_at_zero))
         fastest = max(ellipse.imaginary, extent.decay / DECAYS_PER_RADIAN)
         steps = math.ceil(window * max(overhang / growth, fastest / radians))
         plans.append(Plan(steps * length(ellipse, window / steps, accuracy), ellipse, steps))

@@ -55,9 +55,13 @@ class Factorisation:
     """Inverts s − A + σP, where P projects ρ on the `pins`."""
 
     def __init__(self, generator: Generator, s: float, pins: Array, sigma: float, budget: Budget) -> None:
-        self.places, self.shape, self.budget = generator.block.places.ravel(), generator.shape, budget
+        self.places = generator.block.places.ravel()
+        self.shape = generator.shape
+        self.budget = budget
         local, top, actions = local_matrices(generator, s, pins, sigma)
-        links, every, elements = generator.links, np.arange(self.shape[0]), len(self.places)
+        links = generator.links
+        every = np.arange(self.shape[0])
+        elements = len(self.places)
         # Each term is a small transposed matrix, and the targets, sources and weights of its links.
         terms = [(local, every, every, np.ones(len(every))), (top, every[:1], every[:1], np.ones(1))]
         terms.append((np.eye(elements), every, every, generator.network.damping))

@@ -14,8 +14,10 @@ class Fourier:
     """Over a short time the sum is smooth in ω. Many frequencies are therefore read off its Chebyshev series."""
 
     def __init__(self, times: Array, omega: Array) -> None:
-        self.omega, self.middle = omega, (times.min() + times.max()) / 2
-        self.centre, self.half = (omega.min() + omega.max()) / 2, np.ptp(omega) / 2 or 1.0
+        self.omega = omega
+        self.middle = (times.min() + times.max()) / 2
+        self.centre = (omega.min() + omega.max()) / 2
+        self.half = np.ptp(omega) / 2 or 1.0
         radians = self.half * np.ptp(times) / 2
         count = math.ceil(radians + 12 * radians ** (1 / 3)) + 8  # of terms, beyond which they are rounding
         self.is_a_series = len(omega) > count

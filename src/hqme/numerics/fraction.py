@@ -67,7 +67,9 @@ class ContinuedFraction:
     """Approximately inverts s − A + σP, where P projects ρ on the `pins`."""
 
     def __init__(self, generator: Generator, s: float, pins: Array, sigma: float, budget: Budget) -> None:
-        self.places, self.budget, size = generator.block.places.ravel(), budget, generator.shape[0]
+        self.places = generator.block.places.ravel()
+        self.budget = budget
+        size = generator.shape[0]
         self.shape, links, identity = generator.shape, generator.links, np.eye(len(self.places))
         # All matrices are held transposed, so that the sweeps run along their rows.
         local, top, self.actions = local_matrices(generator, s, pins, sigma)
@@ -76,10 +78,12 @@ class ContinuedFraction:
         self.into = _by_target(links, size)
         # Links within a tier enter Π only where they oscillate. Others can cancel the damping and spoil everything.
         counted = (tier[links.source] != tier[links.target]) | _oscillating(links, size)
-        deeper, shallower = counted & (links.source > links.target), counted & (links.source < links.target)
+        deeper = counted & (links.source > links.target)
+        shallower = counted & (links.source < links.target)
         up = _by_target(links.where(deeper), size)
         down = _by_target(links.where(shallower).reversed(), size)
-        self.greens, scratch = np.empty((size, *identity.shape)), np.empty((4, *identity.shape))
+        self.greens = np.empty((size, *identity.shape))
+        scratch = np.empty((4, *identity.shape))
         setting_up = setup_cost(generator) / size
         count = math.ceil(SECONDS_PER_CALL / setting_up)
         for last in range(size, 0, -count):
@@ -92,7 +96,8 @@ class ContinuedFraction:
 
     def __call__(self, b: Array) -> Array:
         self.budget.spend(self.cost)
-        x, whole = np.zeros((len(b), len(self.places))), np.zeros(self.shape)
+        x = np.zeros((len(b), len(self.places)))
+        whole = np.zeros(self.shape)
         gathered = np.zeros((len(self.actions) + 1, len(self.places)))
         _sweep(self.greens, self.actions, self.into, b.take(self.places, axis=1), x, gathered, np.zeros(len(gathered)))
         whole[:, self.places] = x

@@ -80,7 +80,8 @@ class Krylov:
 
     def after(self, steps: Array) -> Array:
         """The coordinates Hᵐ e₁ for each number m of steps, as rows."""
-        coordinates, power = np.zeros((len(steps), len(self))), self.small.T
+        coordinates = np.zeros((len(steps), len(self)))
+        power = self.small.T
         coordinates[:, 0] = 1
         for bit in range(int(steps.max(initial=0)).bit_length()):
             power = power @ power if bit else power
@@ -90,7 +91,8 @@ class Krylov:
 
     def _first_steps(self, count: int) -> Array:
         """`after` each of the first steps from 0, by doubling."""
-        coordinates, power = np.eye(1, len(self)), self.small.T
+        coordinates = np.eye(1, len(self))
+        power = self.small.T
         while len(coordinates) < count:
             coordinates = np.concatenate([coordinates, coordinates[: count - len(coordinates)] @ power])
             power = power @ power
@@ -111,13 +113,17 @@ class Krylov:
         with np.errstate(over="ignore", invalid="ignore"):
             early = np.abs(self._first_steps(min(EVERY_STEP * len(self), steps)))
             while taken < steps:
-                power, more = power @ power, min(taken, steps - taken)
-                sizes, before = np.maximum(before, np.abs(power[:, 0])), np.abs(power[:, 0])
+                power = power @ power
+                more = min(taken, steps - taken)
+                sizes = np.maximum(before, np.abs(power[:, 0]))
+                before = np.abs(power[:, 0])
                 sizes = np.maximum(sizes, early[taken - 1 : taken + more].max(axis=0, initial=0))
                 loss = more * sizes[-1] * self.residual
                 if not self.norm * (lost + loss) <= allowed:
                     break
-                taken, lost, error = taken + more, lost + loss, error + more * float(sizes @ self.errors)
+                taken = taken + more
+                lost = lost + loss
+                error = error + more * float(sizes @ self.errors)
         return taken, self.norm * (lost + error)
 
     def resolvent(self) -> Callable[[Array], Array]:

@@ -33,9 +33,11 @@ def limit_cycle(
 
     periods, ends = 1, []
     for start in starts:
-        x, residual = start, -drop(periods, start)
+        x = start
+        residual = -drop(periods, start)
         for _ in range(CYCLES):
-            size, wanted = np.linalg.norm(residual), periods * fine.error * float(np.linalg.norm(x))
+            size = np.linalg.norm(residual)
+            wanted = periods * fine.error * float(np.linalg.norm(x))
             if size <= wanted:
                 break
             x = x + least_residual(partial(drop, periods), residual, wanted / 2, BASIS)

@@ -21,7 +21,7 @@ TRIAL = 16  # vectors in the very first cycle of a large block
 CYCLES = 25
 ROUNDS = 8
 FIRST_RESIDUAL, LATER_RESIDUAL = 1e-13, 3e-2  # relative: the least of a first solve, and that of each correction
-ROUNDING = 1e-15  # of a residual, relative to the terms that it is the sum of
+LEAST_RESIDUAL = 1e-15  # of a residual, relative to the terms that it is the sum of
 GOOD_GAIN = 1.2  # by which each vector lowers the residual, or else a longer cycle and another preconditioner are tried
 GOOD_CYCLE = 100  # a gain that is enough for any cycle
 STALLED = 1.1  # the same for a whole cycle, below which the solve ends
@@ -46,7 +46,8 @@ class Pinned:
         self.sigma = min(rates, default=sum(generator.extent())) or 1.0
         self.reach, self.reached = abs(s) + sum(generator.extent()), np.flatnonzero(self.bath)
         self._others = preconditioners(generator, s, pins, self.sigma, budget)
-        self.precondition, self._cycle = next(self._others), BASIS if suits(generator.block.places.size) else TRIAL
+        self.precondition = next(self._others)
+        self._cycle = BASIS if suits(generator.block.places.size) else TRIAL
         self._longest = min(BASIS + int(budget.spare / (8 * math.prod(generator.shape))), LONGEST)
 
     def apply(self, x: Array) -> Array:
@@ -58,17 +59,23 @@ class Pinned:
 
     def solve(self, b: Array, residual: float) -> tuple[Array, float]:
         """By GMRES, preconditioned from the right, to that relative residual. Returns x and the residual reached."""
-        x, rest, start = np.zeros(b.shape), b, float(np.linalg.norm(b))
-        size, wanted = start, residual * start
+        x = np.zeros(b.shape)
+        rest = b
+        start = float(np.linalg.norm(b))
+        size = start
+        wanted = residual * start
         for _ in range(CYCLES):
             if not size > wanted:
                 break
-            length, self._cycle = self._cycle, max(self._cycle, BASIS)
+            length = self._cycle
+            self._cycle = max(self._cycle, BASIS)
             step = self.precondition(least_residual(lambda y: self.apply(self.precondition(y)), rest, wanted, length))
             after = b - self.apply(x + step)
             gain = size / (float(np.linalg.norm(after)) or wanted)
             if gain > 1:
-                x, rest, size = x + step, after, size / gain
+                x = x + step
+                rest = after
+                size = size / gain
             if size <= wanted or self._is_rounding(size, x, b):
                 break
             if gain > min(GOOD_GAIN**length, GOOD_CYCLE):
@@ -81,7 +88,7 @@ class Pinned:
         return x, size / (start or 1)
 
     def _is_rounding(self, residual: float, x: Array, b: Array) -> bool:
-        return bool(residual <= ROUNDING * (np.linalg.norm(b) + self.reach * np.linalg.norm(x)))
+        return bool(residual <= LEAST_RESIDUAL * (np.linalg.norm(b) + self.reach * np.linalg.norm(x)))
 
     def refine(
         self,
@@ -95,8 +102,10 @@ class Pinned:
         An error in a slow mode leaves next to no residual. Where one may be free, the solve has to be `thorough`.
         """
         accuracy, changes, xs = self.budget.accuracy, [], []
-        _, frequency, swing = self.generator.extent()
-        slowness = (swing / (abs(self.s) + frequency + swing or 1)) ** 2  # of weak baths, against the system's motion
+        _, frequency, bath_frequency = self.generator.extent()
+        slowness = (
+            bath_frequency / (abs(self.s) + frequency + bath_frequency or 1)
+        ) ** 2  # of weak baths, against the system's motion
         residual = 0 if thorough or suits(self.generator.block.places.size) else accuracy * slowness
         for b in sources:
             xs.append(self.solve(b, max(residual, FIRST_RESIDUAL))[0])
@@ -120,8 +129,10 @@ class Pinned:
 def least_residual(operator: Callable[[Array], Array], b: Array, wanted: float, length: int) -> Array:
     """One cycle of GMRES: the y among b, operator(b), … that leaves the least of b − operator(y)."""
     size = float(np.linalg.norm(b))
-    basis, hessenberg = np.empty((length + 1, b.size)), np.zeros((length + 1, length))
-    basis[0], orthogonal = b.ravel() / size, np.ones(1)
+    basis = np.empty((length + 1, b.size))
+    hessenberg = np.zeros((length + 1, length))
+    basis[0] = b.ravel() / size
+    orthogonal = np.ones(1)
     for j in range(length):
         new = operator(basis[j].reshape(b.shape)).ravel()
         hessenberg[: j + 2, j] = orthogonalise(new, basis[: j + 2], passes=1)  # the next cycle mends the rest

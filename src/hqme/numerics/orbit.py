@@ -94,24 +94,32 @@ def _fewest(coordinates: Array, accuracy: float) -> tuple[Array, Array, float]:
 
 def at_times(times: Array, generator: Generator, z: Array, budget: Budget) -> Mixtures:
     """exp(tA) z. Each state adds to an orthonormal basis only what is new in it."""
-    basis, coordinates = np.zeros((0, z.size), complex), np.zeros((len(times), len(times)), complex)
-    x, size, error = to_real(z, generator.shape), 1.0, 0.0
-    norms, for_one_step = norms_of(x), replace(budget, error=budget.accuracy / len(times), journal=None)
+    basis = np.zeros((0, z.size), complex)
+    coordinates = np.zeros((len(times), len(times)), complex)
+    x = to_real(z, generator.shape)
+    size = 1.0
+    error = 0.0
+    norms = norms_of(x)
+    for_one_step = replace(budget, error=budget.accuracy / len(times), journal=None)
     # Further stops on a log scale show which auxiliary matrices the state passes through.
-    ratio, radians = generator.network.sampling, times[-1] * generator.extent().swing
+    ratio = generator.network.sampling
+    radians = times[-1] * generator.extent().bath_frequency
     on_the_way = times[-1] / ratio ** np.arange(1, np.log(1 + radians / FIRST_STOP) / np.log(ratio))
     for start, stop in pairwise((0, *np.union1d(times, on_the_way))):
         if length := float(np.linalg.norm(x)):  # so that a state that decays keeps its relative accuracy
             x, lost, _ = carry(generator, x / length, stop - start, for_one_step)
-            size, error = size * length, error + lost
+            size = size * length
+            error = error + lost
         norms = np.maximum(norms, size * norms_of(x))
         if stop not in times:
             continue
-        state, row = size * to_complex(x), coordinates[np.searchsorted(times, stop)]
+        state = size * to_complex(x)
+        row = coordinates[np.searchsorted(times, stop)]
         new = state
         for _ in range(2):  # twice is enough to be orthogonal to rounding
             overlaps = (basis @ new.conj()).conj()
-            new, row[: len(basis)] = new - overlaps @ basis, row[: len(basis)] + overlaps
+            new = new - overlaps @ basis
+            row[: len(basis)] = row[: len(basis)] + overlaps
         if not len(basis) or np.linalg.norm(new) > NEW * budget.accuracy * np.linalg.norm(state):
             row[len(basis)] = np.linalg.norm(new)
             basis = np.vstack([basis, new / (row[len(basis)] or 1)])
@@ -121,29 +129,35 @@ def at_times(times: Array, generator: Generator, z: Array, budget: Budget) -> Mi
 
 def at_frequencies(function: Function, generator: Generator, z: Array, budget: Budget) -> Mixtures:
     """function(A) z."""
-    shape, norm = generator.shape, float(np.linalg.norm(z))
+    shape = generator.shape
+    norm = float(np.linalg.norm(z))
     backward = Generator(generator.motion.reversed, generator.network)
     room = min(MOST_VECTORS, USUAL_VECTORS + int(budget.free / (2 * z.nbytes)), z.size)
-    basis, small = np.empty((room, z.size), complex), np.zeros((room, room), complex)
-    basis[0], stepper = z / norm, _Stepper(generator, budget)
-    coordinates, changes = np.zeros((len(function(np.array([-1.0]))), 0)), [np.inf]
+    basis = np.empty((room, z.size), complex)
+    small = np.zeros((room, room), complex)
+    basis[0] = z / norm
+    stepper = _Stepper(generator, budget)
+    coordinates = np.zeros((len(function(np.array([-1.0]))), 0))
+    changes = [np.inf]
     ahead = basis[0]  # the state that the next step starts from
     for j in range(room):
         # One pass over the basis gives the new row and column of the small matrix, and the next state's overlaps.
         x = to_real(basis[j], shape)
         images = np.array([to_complex(y) for y in (generator(x), backward(x), stepper(to_real(ahead, shape), j))])
         overlaps = (images.conj() @ basis[: j + 1].T).conj()
-        small[j, : j + 1], small[: j + 1, j] = overlaps[1].conj(), overlaps[0]
+        small[j, : j + 1] = overlaps[1].conj()
+        small[: j + 1, j] = overlaps[0]
         new = images[2] - overlaps[2] @ basis[: j + 1]
         new -= (basis[: j + 1] @ new.conj()).conj() @ basis[: j + 1]
         length = float(np.linalg.norm(new))
         novelty = length / (float(np.linalg.norm(images[2])) or 1.0)
-        closed = novelty <= 10 * STEP_ACCURACY or j + 1 == z.size
+        has_terminator = novelty <= 10 * STEP_ACCURACY or j + 1 == z.size
         time_to_look = (j + 1) % (3 + j // 16) == 0  # ever more seldom, since a look costs j³
-        if closed or j + 1 == room or time_to_look:
-            before, coordinates = coordinates, _of_the_first(function, small[: j + 1, : j + 1])
-            changes.append(0.0 if closed else _change(before, coordinates))
-            if closed or (changes[-1] <= budget.accuracy and changes[-2] <= 10 * budget.accuracy):
+        if has_terminator or j + 1 == room or time_to_look:
+            before = coordinates
+            coordinates = _of_the_first(function, small[: j + 1, : j + 1])
+            changes.append(0.0 if has_terminator else _change(before, coordinates))
+            if has_terminator or (changes[-1] <= budget.accuracy and changes[-2] <= 10 * budget.accuracy):
                 break
         if j + 1 < room:
             basis[j + 1] = new / length
@@ -172,8 +186,12 @@ def _change(before: Array, after: Array) -> float:
 
 class _Stepper:
     def __init__(self, generator: Generator, budget: Budget) -> None:
-        self.generator, self.budget, extent = generator, budget, generator.extent()
-        self.duration = RADIANS / (extent.frequency + extent.swing + generator.motion.loss or extent.decay or 1)
+        self.generator = generator
+        self.budget = budget
+        extent = generator.extent()
+        self.duration = RADIANS / (
+            extent.frequency + extent.bath_frequency + generator.motion.loss or extent.decay or 1
+        )
         self._plan()
 
     def _plan(self) -> None:

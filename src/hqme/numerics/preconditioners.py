@@ -29,7 +29,8 @@ def preconditioners(
 ) -> Iterator[Callable[[Array], Array]]:
     """In the order in which to try them."""
     elements, modes = generator.block.places.size, generator.network.index.shape[1]
-    fraction, local = partial(ContinuedFraction, generator, s, pins, sigma), partial(_Local, generator, s, sigma)
+    fraction = partial(ContinuedFraction, generator, s, pins, sigma)
+    local = partial(_Local, generator, s, sigma)
     integrals = [partial(_Integral, generator, s, radians) for radians in RADIANS]
     order: list[Callable[[Budget], Callable[[Array], Array]]]
     if suits(elements):
@@ -55,8 +56,9 @@ class _Local:
         sides = Side(motion.block.rows.levels, kets.conj().T), Side(motion.block.columns.levels, bras.conj().T)
         self.eigenbasis = Block(*sides, motion.block.hermitian)
         self.bohr = (-1j if motion.adjoint else 1j) * (np.subtract.outer(left, right) - motion.frame)
-        bare, shaking = network.damping + sigma, (network.index + 1.0) @ network.felt_shaking
-        width = shaking / (bare / 2 + np.sqrt(bare**2 / 4 + shaking))
+        bare = network.damping + sigma
+        coupling_squared = (network.index + 1.0) @ network.pair_coupling_squared
+        width = coupling_squared / (bare / 2 + np.sqrt(bare**2 / 4 + coupling_squared))
         self.decay = s + network.damping + width + motion.loss / 4 + 1e-13 * sigma
 
     def __call__(self, b: Array) -> Array:
@@ -77,9 +79,11 @@ class _Integral:
     """
 
     def __init__(self, generator: Generator, s: float, radians: float, budget: Budget) -> None:
-        self.s, self.radians, self.budget = max(s, 0.0), radians, budget
+        self.s = max(s, 0.0)
+        self.radians = radians
+        self.budget = budget
         extent = generator.extent()
-        fastest = SLOWED_TO * (extent.frequency + extent.swing) + 10 * self.s or extent.decay or 1.0
+        fastest = SLOWED_TO * (extent.frequency + extent.bath_frequency) + 10 * self.s or extent.decay or 1.0
         pace = 1 / (1 + np.abs(generator.network.damping) / fastest)
         self.generator = Generator(generator.motion, generator.network, pace=pace)
         self._plan()

@@ -37,20 +37,20 @@ def propagate(
 
     `period` is one with which all the envelopes repeat.
     """
-    walk = Walk(generator, x, times, budget, envelopes, rows, period)
+    trajectory = Trajectory(generator, x, times, budget, envelopes, rows, period)
     if x.any():
-        walk.follow()
-    return Solved((walk.seen, walk.x), walk.error, weights_of(walk.scale.norms))
+        trajectory.follow()
+    return Solved((trajectory.seen, trajectory.x), trajectory.error, weights_of(trajectory.scale.norms))
 
 
 def carry(generator: Generator, x: Array, duration: float, budget: Budget) -> Solved[Array]:
     """The state after that time, for a caller that weighs the auxiliary matrices itself."""
     if not (duration and x.any()):
         return Solved(x)
-    walk = Walk(generator, x, np.array([0, duration]), budget, (), TOP)
-    walk.prelude = np.zeros(0)
-    walk.follow()
-    return Solved(walk.x, walk.error)
+    trajectory = Trajectory(generator, x, np.array([0, duration]), budget, (), TOP)
+    trajectory.prelude = np.zeros(0)
+    trajectory.follow()
+    return Solved(trajectory.x, trajectory.error)
 
 
 def prelude(generator: Generator) -> Array:
@@ -65,7 +65,7 @@ def _on_a_log_scale(first: float, last: float, ratio: float) -> Array:
     return last * (first / last) ** (np.arange(count, -1, -1) / count)
 
 
-class Walk:
+class Trajectory:
     """The state x on its way. Times count from the first, and `seen` is filled up to `now`."""
 
     def __init__(
@@ -79,11 +79,13 @@ class Walk:
         period: float | None = None,
     ) -> None:
         self.generator, self.x, self.budget, self.rows = generator, x, budget, rows
-        self.times, self.cycle = times - times[0], Cycle.of(times, envelopes, period, generator)
+        self.times = times - times[0]
+        self.cycle = Cycle.of(times, envelopes, period, generator)
         schedule = driven.schedule(times, envelopes, self.cycle.ends if self.cycle else ())
         self.schedule, self.error = driven.without_faint_fields(schedule, generator.motion.field_norms, budget.accuracy)
         self.seen = np.zeros((len(times), len(rows), x.shape[1]))
-        self.seen[0], self.scale = x[rows], Scale(x)
+        self.seen[0] = x[rows]
+        self.scale = Scale(x)
         self.now = 0.0
         self.prelude = prelude(generator)
         self.planned_at = 0.0  # the time from which steps of equal length are counted
@@ -208,7 +210,8 @@ class Walk:
             due = self._due(end := cycle.ends[done + steps - 1])
             mixtures = krylov.norm * krylov.after(np.clip(cycle.number[due] - done, 0, steps - 1))
             self.seen[due] = np.einsum("tv,vtrn->trn", mixtures, krylov.seen[:, cycle.stop[due]])
-            self.planned_at, done = end, done + steps
+            self.planned_at = end
+            done = done + steps
             self._arrive(end, x, error)
 
     def _reach(self, krylov: Krylov, left: int, length: float, accuracy: float) -> tuple[int, Array, float]:
@@ -221,16 +224,19 @@ class Walk:
         if steps > vectors:
             last = krylov.after(np.array([steps]))[0]
         else:
-            steps, last, error = vectors, krylov.all_steps(), krylov.norm * vectors * max(krylov.errors)
+            steps = vectors
+            last = krylov.all_steps()
+            error = krylov.norm * vectors * max(krylov.errors)
         on_the_way = np.unique(_on_a_log_scale(1, steps, self.generator.network.sampling).astype(int))
         for coordinates in krylov.after(on_the_way[on_the_way < steps]):
             self.scale.see(norms_of(krylov.state(coordinates)))
         return steps, krylov.state(last), error
 
     def _driven(self, first: int, last: int, window: float) -> None:
-        """From one stop to another. `window` is the whole time for which the fields change in this walk."""
+        """From one stop to another. `window` is the whole time for which the fields change in this trajectory."""
         stops, *pieces = self.schedule
-        part, passed = driven.Schedule(stops[first : last + 1], *(piece[first:last] for piece in pieces)), 0
+        part = driven.Schedule(stops[first : last + 1], *(piece[first:last] for piece in pieces))
+        passed = 0
         problem = self.generator, self.x, part, self.rows, window, self.budget
         for stop, x, seen, error in driven.integrate(*problem, self.generator.network.sampling, may_be_single=True):
             due = self._due(part.stops[stop])

@@ -70,7 +70,9 @@ class _OneBlasThread:
     """
 
     def __init__(self) -> None:
-        self.lock, self.solves, self.limit = threading.Lock(), 0, ExitStack()
+        self.lock = threading.Lock()
+        self.solves = 0
+        self.limit = ExitStack()
 
     def __enter__(self) -> None:
         with self.lock:
@@ -97,7 +99,8 @@ def together(work: Callable[[int, Array], T], threads: int) -> T:
 
     If one of them fails, the others no longer wait for it, and its exception is raised.
     """
-    barrier, failures = np.zeros(2 * ABANDONED, np.int64), []
+    barrier = np.zeros(2 * ABANDONED, np.int64)
+    failures = []
 
     def beside(thread: int) -> None:
         try:
@@ -127,7 +130,8 @@ def together(work: Callable[[int, Array], T], threads: int) -> T:
 def meet(barrier: Array, earlier: int, threads: int) -> int:
     """Wait at the barrier for the other threads. Takes the number of arrivals so far, and returns the new one."""
     arrivals = earlier + threads
-    arrived, spins = atomic_add(barrier, ARRIVALS, 1) + 1 if threads > 1 else arrivals, 0
+    arrived = atomic_add(barrier, ARRIVALS, 1) + 1 if threads > 1 else arrivals
+    spins = 0
     while arrived < arrivals:
         spins += 1
         if spins > SPINS:

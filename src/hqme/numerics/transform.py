@@ -74,8 +74,8 @@ def damped_line(
     budget: Budget,
 ) -> Solved[Array]:
     """The same with a `factor` in time, which ends the signal within `window` and is no faster than the hierarchy."""
-    _, frequency, swing = generator.extent()
-    times, weights = gauss_panels(window, np.abs(omega).max() + 2 * (frequency + swing))
+    _, frequency, bath_frequency = generator.extent()
+    times, weights = gauss_panels(window, np.abs(omega).max() + 2 * (frequency + bath_frequency))
     (seen, _), error, norms = propagate(generator, x, np.append(0, times), budget)
     weights = weights * factor(times)
     signal = weights * (seen[1:, 0] @ probe)
@@ -95,11 +95,13 @@ def _at(frequency: float, generator: Generator, x: Array, probe: Array, pins: Ar
 def _in_frequency(
     generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, budget: Budget
 ) -> Solved[Array]:
-    values, largest_error = np.zeros(len(omega), complex), 0.0
+    values = np.zeros(len(omega), complex)
+    largest_error = 0.0
     whole = Solved(values)
     for k, frequency in enumerate(omega):
         single = _at(frequency, generator, x, probe, pins, budget)
-        values[k], largest_error = single.value, max(largest_error, single.error)
+        values[k] = single.value
+        largest_error = max(largest_error, single.error)
         whole = from_stages(values, whole, single)
         budget.report((k + 1) / len(omega))
     return whole._replace(error=largest_error)
@@ -128,7 +130,8 @@ class _InTime:
         self.generator, self.x, self.budget = generator, x, budget
         self.probe, self.omega, self.pins = probe, omega, pins
         self.now, self.spent, self.error = 0.0, 0.0, 0.0
-        self.values, self.scale = np.zeros(len(omega), complex), Scale(x)
+        self.values = np.zeros(len(omega), complex)
+        self.scale = Scale(x)
 
     def follow(self) -> Iterator[float]:
         """Go to infinite time, and yield the work done every now and then."""
@@ -159,16 +162,19 @@ class _InTime:
         )
 
     def _short_step(self, duration: float) -> None:
-        step, (fourier, weights) = self._step(self.x, duration), self._quadrature(duration)
+        step = self._step(self.x, duration)
+        fourier, weights = self._quadrature(duration)
         self.values += fourier(weights[:, : len(step.seen)] @ (step.seen[:, 0] @ self.probe))
-        self.now, self.x = self.now + duration, step.state
+        self.now = self.now + duration
+        self.x = step.state
         self.scale.see(norms_of(self.x))
 
     def _rest(self) -> Iterator[float]:
         """Sum all later steps, which leaves no state, or else as many as there is room for."""
         length = self.propagator.length
         room = max(room_for(self.budget.spare, self.x.size, self.propagator.terms * self.x.shape[1]), 1)
-        krylov, (fourier, weights) = Krylov(self._step, self.x, room), self._quadrature(length)
+        krylov = Krylov(self._step, self.x, room)
+        fourier, weights = self._quadrature(length)
         watched = slice(None, None, math.ceil(len(self.omega) / WATCHED))
 
         def summed(parts: list[slice], coordinates_at: Callable[[Array], Array]) -> _Sum:
@@ -180,7 +186,8 @@ class _InTime:
                 coordinates = coordinates_at(np.exp(1j * self.omega[part] * length))
                 values.append(self.values[part] + np.einsum("wv,wv->w", fourier.at(over_one_step, part), coordinates))
                 sizes = np.abs(coordinates)
-                last, rounding = max(last, sizes[:, -1].max()), max(rounding, (sizes @ krylov.errors).max())
+                last = max(last, sizes[:, -1].max())
+                rounding = max(rounding, (sizes @ krylov.errors).max())
                 self.budget.spend(0.0)  # to heed the limits
             return _Sum(np.concatenate(values), krylov.norm * krylov.residual * last / self.scale.norms[0], rounding)
 
@@ -188,7 +195,8 @@ class _InTime:
         for _ in krylov.growing():
             resolvent = krylov.resolvent()
             found = summed([watched], resolvent)
-            change, estimate = np.abs(found.values - estimate).max(), found.values
+            change = np.abs(found.values - estimate).max()
+            estimate = found.values
             closed = krylov.residual <= krylov.errors[-1]
             if closed or (change <= self.budget.accuracy * np.abs(estimate).max() and found.residual <= self.residual):
                 found = found if watched.step == 1 else summed(fourier.parts, resolvent)
@@ -207,4 +215,5 @@ class _InTime:
             self.values, self.x = found.values, np.zeros(self.x.shape)
         else:
             self.values = summed(fourier.parts, lambda phases: phases[:, None] ** steps @ states).values
-            self.now, self.x = self.now + len(krylov) * length, krylov.state(krylov.all_steps())
+            self.now = self.now + len(krylov) * length
+            self.x = krylov.state(krylov.all_steps())

@@ -41,7 +41,7 @@ class Numerics:
     modes: int  # indices n_k, over all baths
     depth: int  # the deepest tier
     size: int  # auxiliary matrices
-    active: float  # auxiliary matrices propagated, on average over the run
+    active: float  # auxiliary matrices that were propagated. It equals `size`, but for filtered runs of format 1
     threshold: float  # the largest weight that was left out, or 0 for a whole textbook hierarchy
     attempts: int  # truncations that the search tried
 

@@ -92,7 +92,7 @@ class Slot:
         return "solver" not in self._contents[self.path(suffix)].attrs
 
     def checkpoint(self) -> Checkpoint | None:
-        """It takes up only those stored walks that this solver would compute again, since their keys say so."""
+        """It takes up only those stored trajectories that this solver would compute again, since their keys say so."""
         if not (saves := self.problem.config.checkpoints):
             return None
         stored = self._contents.get(self.path(CHECKPOINT))

@@ -1,6 +1,6 @@
 """Saves the progress of a long search, so that the same call can go on from there.
 
-A search is deterministic. Run again, it asks for the same walks through time, and finds each one done or begun.
+A search is deterministic. Run again, it asks for the same trajectories, and finds each one done or begun.
 """
 
 import os
@@ -24,7 +24,7 @@ PREFIX = "walk"
 
 
 class Checkpoint:
-    """`save` gets the best result so far and the arrays of the walks. `stored` is what it saved before."""
+    """`save` gets the best result so far and the arrays of the trajectories. `stored` is what it saved before."""
 
     def __init__(
         self,
@@ -32,13 +32,15 @@ class Checkpoint:
         stored: "xr.Dataset | None",
         interval: float = INTERVAL,
     ) -> None:
-        self.save, self.interval, self.due = save, interval, clock() + interval
+        self.save = save
+        self.interval = interval
+        self.due = clock() + interval
         self.best: Result | None = None
         self.room = float("inf")  # the bytes that the memory limit leaves
-        self.walks: dict[str, dict[str, Array]] = defaultdict(dict)
+        self.trajectories: dict[str, dict[str, Array]] = defaultdict(dict)
         for name, variable in stored.variables.items() if stored is not None else ():
             if (parts := str(name).split("."))[0] == PREFIX:
-                self.walks[parts[1]][parts[2]] = variable.values
+                self.trajectories[parts[1]][parts[2]] = variable.values
 
     @classmethod
     def at(cls, path: str | os.PathLike[str]) -> "Checkpoint":
@@ -48,29 +50,33 @@ class Checkpoint:
             encoding.write(encoding.to_dataset(best, arrays), path)
 
         checkpoint = cls(save, storage.read(path) if (exists := user_path(path).exists()) else None)
-        if exists and not checkpoint.walks:
+        if exists and not checkpoint.trajectories:
             raise InputError(f"{path} is a result and no checkpoint, and would be overwritten: choose another name")
         return checkpoint
 
     def recall(self, key: str) -> dict[str, Array] | None:
-        return self.walks.get(key)
+        return self.trajectories.get(key)
 
     def _make_room(self) -> None:
-        """Forget the smallest walks, which are the quickest to do again, until the rest fit their share of `room`."""
-        sizes = {key: sum(array.nbytes for array in walk.values()) for key, walk in self.walks.items()}
+        """Forget the smallest trajectories, which are the quickest to do again, until the rest fit their share of `room`."""
+        sizes = {
+            key: sum(array.nbytes for array in trajectory.values()) for key, trajectory in self.trajectories.items()
+        }
         excess = sum(sizes.values()) - ROOM_SHARE * self.room
         for key in sorted(sizes, key=sizes.__getitem__):
             if excess > 0:
-                del self.walks[key]
+                del self.trajectories[key]
                 excess -= sizes[key]
 
     def note(self, key: str, progress: dict[str, Array]) -> None:
-        if key not in self.walks:
+        if key not in self.trajectories:
             self._make_room()
-        self.walks[key] = progress
+        self.trajectories[key] = progress
         if self.best is not None and (started := clock()) >= self.due:
             arrays = {
-                f"{PREFIX}.{key}.{name}": array for key, walk in self.walks.items() for name, array in walk.items()
+                f"{PREFIX}.{key}.{name}": array
+                for key, trajectory in self.trajectories.items()
+                for name, array in trajectory.items()
             }
             self.save(self.best, arrays)
             self.due = clock() + max(self.interval, (clock() - started) / LONGEST_SHARE)

@@ -156,7 +156,8 @@ class _Search(Generic[R]):
 
     def _with_its_error(self, result: R, truncation: Truncation) -> R:
         """The result as the user gets it. It is kept if it is the best so far."""
-        request, known = self.request, estimate(self.attempts, self.nature, TUNING)
+        request = self.request
+        known = estimate(self.attempts, self.nature, TUNING)
         modes = tuple(truncation.couplings[place].modes for place in request.merged.places)
         numerics = request.numerics(truncation, len(self.attempts))
         result = replace(self.problem.as_asked(result), error=known.error, numerics=numerics, modes=modes)
@@ -176,7 +177,8 @@ class _Search(Generic[R]):
     def _next(self, last: Truncation, weights: Array | None, step: Refine) -> Truncation:
         if self.stored:
             return self.stored.pop(0)
-        doubt, divergence = self.attempts[-1].doubt or Doubt(), self.attempts[-1].divergence
+        doubt = self.attempts[-1].doubt or Doubt()
+        divergence = self.attempts[-1].divergence
         if doubt.weights is not None and weights is not None:
             weights = np.maximum(weights, doubt.weights * weights.max())
         finer = self.ladder.after(last, weights, step.finer_modes, step.growth, self.memory.room, doubt.quanta)

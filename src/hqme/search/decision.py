@@ -44,7 +44,8 @@ Decision = Accept | Examine | Refine | Tighten | GiveUp
 
 
 def decide(attempts: Sequence[Attempt], nature: Nature, tuning: Tuning = TUNING) -> Decision:
-    last, known = attempts[-1], estimate(attempts, nature, tuning)
+    last = attempts[-1]
+    known = estimate(attempts, nature, tuning)
     is_the_last_chance = len(attempts) >= tuning.most_attempts
     if last.divergence:
         if is_the_last_chance or sum(bool(attempt.divergence) for attempt in attempts) >= tuning.most_divergences:
@@ -96,7 +97,8 @@ def _reason_to_give_up(last: Attempt, known: Estimate, tuning: Tuning) -> GiveUp
 
 def _refinement(last: Attempt, known: Estimate, nature: Nature, tuning: Tuning) -> Refine:
     """The baths get finer modes once those are a fair share of all that is wrong, whatever the tolerance."""
-    moved, deepening = effect_of_the_modes(known, last, tuning)[0], known.deepening.change[0]
+    moved = effect_of_the_modes(known, last, tuning)[0]
+    deepening = known.deepening.change[0]
     of_the_hierarchy = max(min(moved, deepening), known.doubt.hierarchy)
     if known.has_compared_modes:
         of_the_modes = max(known.measured_modes[0], known.doubt.modes)

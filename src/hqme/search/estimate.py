@@ -161,7 +161,8 @@ def _of_the_hierarchy(known: Estimate, now: Estimate, attempt: Attempt, nature: 
 
 def _of_the_modes(known: Estimate, now: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) -> Array:
     """The error from the modes, or `UNKNOWN` while nothing but their misfit tells of it."""
-    measured, share = known.measured_modes, tuning.modes_share * attempt.allowed
+    measured = known.measured_modes
+    share = tuning.modes_share * attempt.allowed
     if now.has_finer_modes and known.attempt:
         # They may have caused all of the change, and what is left falls with their misfit.
         ratio = min(attempt.misfit / known.attempt.misfit, tuning.slowest_fall)

@@ -171,7 +171,8 @@ class Ladder:
         guesses, baths, is_oscillator = [], [], []
         rest = self.demand.frequency / 2 + 1 / self.demand.duration
         for bath, coupling in enumerate(truncation.couplings):
-            modes, (ordinary, oscillators) = coupling.modes, _counts(coupling)
+            modes = coupling.modes
+            ordinary, oscillators = _counts(coupling)
             # The first tier holds as much as the mode is driven, against how fast it forgets.
             drive = coupling.span * np.hypot(modes.noise, modes.friction)
             guess = drive / (np.abs(modes.damping.diagonal()) + modes.reach[1] + rest + drive)
@@ -195,7 +196,8 @@ def _on_new_modes(values: Array, last: Truncation, new: Truncation, missing: int
     for old, current in zip(old_counts, new_counts, strict=True):
         shared = min(old, current)
         moved[..., new_first : new_first + shared] = values[..., old_first : old_first + shared]
-        old_first, new_first = old_first + old, new_first + current
+        old_first = old_first + old
+        new_first = new_first + current
     return moved
 
 
@@ -223,7 +225,9 @@ def _centre(values: Sequence[float] | Array, modes: Modes, baths: int, duration:
     unbalanced = modes.damping @ modes.displacement() - 2 * modes.friction
     if np.linalg.norm(unbalanced) > 1e-3 * np.linalg.norm(modes.friction):
         return 0.0  # friction on a mode that has no damping: the bath never comes to rest
-    span, common, settled = values[-1] - values[0], values[len(values) // 2], displacement(0)
+    span = values[-1] - values[0]
+    common = values[len(values) // 2]
+    settled = displacement(0)
     shared = np.count_nonzero(np.abs(np.subtract(values, common)) <= 1e-12 * span)
     if 2 * shared > len(values) and (settled * span**2 < SLIGHT or baths >= MANY_BATHS):
         centre = float(common)

@@ -19,10 +19,11 @@ class Footprint(NamedTuple):
     output: float = 0.0  # whatever the hierarchy
 
     def per_matrix(self, truncation: Truncation) -> float:
-        modes, baths = truncation.modes, len(truncation.couplings)
+        modes = truncation.modes
+        baths = len(truncation.couplings)
         excited = modes * truncation.depth / (modes + truncation.depth or 1) if truncation.depth else MODES_EXCITED
         hops = max((len(coupling.modes) - 1 for coupling in truncation.couplings), default=0)
-        links = min(excited, modes) * (3 + hops * truncation.closed) + 2 * baths * truncation.closed
+        links = min(excited, modes) * (3 + hops * truncation.has_terminator) + 2 * baths * truncation.has_terminator
         return self.states + INDEX_ENTRY * modes + LINK * links
 
 

@@ -49,7 +49,8 @@ def _coarse_exact(request: Request, result: R, pose: Pose[R]) -> tuple[R, float]
     own = result.numerics.size * elements
     if own > CHEAP and request.system.levels > FEW_LEVELS and result.method_error < LARGE / 2:
         return None
-    allowed, problem = max(own / 2, AFFORDABLE), pose("heom")
+    allowed = max(own / 2, AFFORDABLE)
+    problem = pose("heom")
     distance = partial(problem.method_distance or problem.distance, result)
 
     def enough(exact: R) -> float:

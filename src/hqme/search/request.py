@@ -123,7 +123,8 @@ class Request:
 
     def advice(self, reason: Reason) -> str:
         """What could help after a failure."""
-        limited, exact = reason in ("time", "memory"), is_exact(self.method)
+        limited = reason in ("time", "memory")
+        exact = is_exact(self.method)
         remedies = {
             f"a higher {reason}_limit": limited,
             "a larger tol": reason != "divergence" and (self.depth is None or not limited),

@@ -50,9 +50,13 @@ class Watch:
     """`work` is counted in nominal seconds, which are the same on any machine. It too can be limited."""
 
     def __init__(self, time_limit: float | None) -> None:
-        self.started, self.time_limit = clock(), time_limit
-        self.work, self.most_work = 0.0, float("inf")
-        self.task, self.fraction, self._logged = "setting up", 0.0, SLOW - LINE_EVERY
+        self.started = clock()
+        self.time_limit = time_limit
+        self.work = 0.0
+        self.most_work = float("inf")
+        self.task = "setting up"
+        self.fraction = 0.0
+        self._logged = SLOW - LINE_EVERY
         self._bar: Any = None
         self._in_notebook = _NotebookBar() if _is_in_a_notebook() else None
 

@@ -1,1 +1,1 @@
-"""The verbs that users call, the convergence search behind them, and their results."""
+"""The functions that users call. Each states its problem on one truncation, and hands it to the search."""

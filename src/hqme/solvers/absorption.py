@@ -133,7 +133,8 @@ def _line(
     frequencies: ArrayLike,
 ) -> Spectrum:
     """Σ strengths[j, k] ⟨j|G|k⟩, as a sum of as few spectra as the rank of that matrix."""
-    grid, ground = checks.grid("frequencies", frequencies), np.eye(aggregate.sites + 1)[0]
+    grid = checks.grid("frequencies", frequencies)
+    ground = np.eye(aggregate.sites + 1)[0]
     sizes, vectors = np.linalg.eigh(strengths.conj())
     kept = np.abs(sizes) >= 1e-12 * np.abs(sizes).max()
     up = np.pad((vectors * np.sqrt(np.abs(sizes))).T[kept], [(0, 0), (1, 0)])[:, :, None] * ground

@@ -22,7 +22,7 @@ from hqme.solvers.stationary import steady_state
 
 DEEPEST = 3_000_000
 DEPTH_FACTORS = (1, 1.2, 1.45)  # each point is solved at these multiples of a depth, and their spread is its error
-SPREAD_MARGIN, ROUNDING = 4, 1e-15
+SPREAD_MARGIN, LEAST_ERROR = 4, 1e-15
 DOUBLINGS = 5  # of the depth, at most
 
 
@@ -57,7 +57,8 @@ def transfer_rates(
     >>> print(f"{found.forward:.2f} {found.backward:.2f}")
     0.19 0.03
     """
-    method, tol = _checked(method), checks.positive("tol", tol)
+    method = _checked(method)
+    tol = checks.positive("tol", tol)
     inputs = checks.broadcast(e0=e0, v=v, lam=lam, gamma=gamma, temperature=temperature, s=s)
     values, errors = _converged(method, np.reshape(inputs, (6, -1)), tol)
     fields = (*inputs, *(row.reshape(inputs[0].shape) for row in (*values, _relative(values, errors))))
@@ -78,7 +79,8 @@ def transfer_rates(
 def _with_method_error(result: TransferRates) -> TransferRates:
     inputs = result.e0, result.v, result.lam, result.gamma, result.temperature
     e0, v, lam, gamma, temperature = (np.reshape(values, (-1, 1, 1)) for values in inputs)
-    acceptor, tunnelling = np.diag([0.0, 1]), np.array([[0, 1], [1, 0]])
+    acceptor = np.diag([0.0, 1])
+    tunnelling = np.array([[0, 1], [1, 0]])
     bath = BathPair(acceptor, lam, gamma, temperature, SINGLE_EXPONENTIAL[result.method](lam, gamma, temperature))
     prediction = predict((e0 + lam) * acceptor + v * tunnelling, [bath])
     errors = np.where(v.ravel(), prediction.rates(), 0)  # without coupling, every method has rates of zero
@@ -103,11 +105,13 @@ def positivity_margin(
     False
     """
     inputs = checks.broadcast(e0=e0, v=v, lam=lam, gamma=gamma, temperature=temperature, s=0)
-    points, margin = np.reshape(inputs, (6, -1)), np.zeros(inputs[0].size)
+    points = np.reshape(inputs, (6, -1))
+    margin = np.zeros(inputs[0].size)
     unsure = np.arange(margin.size)
     for tol in (0.1, 1e-6):
         (k, back, c), (dk, dback, dc) = _converged(_checked(method), points[:, unsure], tol)
-        determinant, trace = k * back - c**2, k + back
+        determinant = k * back - c**2
+        trace = k + back
         norm = (np.abs(trace) + np.hypot(k - back, 2 * c)) / 2
         doubt = dk * (np.abs(back) + dback) + dback * np.abs(k) + dc * (2 * np.abs(c) + dc)
         sure = np.abs(determinant) > doubt
@@ -154,7 +158,7 @@ def _converged(method: str, points: Array, tol: float) -> tuple[Array, Array]:
         tries = [_evaluate(method, points[:, todo], depth[todo] * f, f**0.5) for f in DEPTH_FACTORS]
         with np.errstate(invalid="ignore"):
             values[:, todo] = tries[-1]
-            errors[:, todo] = SPREAD_MARGIN * np.ptp(tries, axis=0) + ROUNDING * np.abs(tries[-1])
+            errors[:, todo] = SPREAD_MARGIN * np.ptp(tries, axis=0) + LEAST_ERROR * np.abs(tries[-1])
         depth = np.minimum(2 * depth, DEEPEST)
         todo = todo[(_relative(values[:, todo], errors[:, todo]) > tol) & (errors[0, todo] < before / 10)]
     for k in np.flatnonzero(_relative(values, errors) > tol):
@@ -166,7 +170,8 @@ def _converged(method: str, points: Array, tol: float) -> tuple[Array, Array]:
 
 def _centred(method: str, point: Array, tol: float) -> tuple[Array, Array]:
     """The same numbers from the general solver."""
-    system, results = electron_transfer(*point[:5]), []
+    system = electron_transfer(*point[:5])
+    results = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HQMEWarning)
         solvers: list[tuple[Any, dict[str, float]]] = [(rates, {"s": point[5]}), (steady_state, {})]

@@ -29,7 +29,7 @@ from hqme.witnesses.unasked import lasting_difference, with_unasked
 # A hierarchy with matrices this large cancels digits on the way to ρ, and its rounding error is measured.
 ILL_CONDITIONED = 1e3
 OTHER_CAUTION = 1.3  # for the second run that measures it
-OUTPUT_BYTES = 8 + 2 * 16  # for each element of ρ(t): as the walk has it, and in this attempt and the last
+OUTPUT_BYTES = 8 + 2 * 16  # for each element of ρ(t): as the trajectory has it, and in this attempt and the last
 
 
 def evolve(
@@ -76,7 +76,8 @@ def evolve(
     [0.14 0.86]
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error, filter, checkpoint)
-    grid, state = checks.times("times", times), start.start_from(request, initial)
+    grid = checks.times("times", times)
+    state = start.start_from(request, initial)
     system, leg = start.leg(request, grid)
 
     def pose(method: Method) -> Problem[Run]:

@@ -54,7 +54,8 @@ def bath_forces(
     if request.depth == 0 and acting.any():
         raise InputError("the forces are in the first tier, which a run of depth = 0 does not have")
     elapsed = run.times - run.times[0]
-    inert, scales = np.zeros((len(elapsed), len(baths))), np.ones(len(baths))
+    inert = np.zeros((len(elapsed), len(baths)))
+    scales = np.ones(len(baths))
     for k in np.flatnonzero(~acting).tolist():
         inert[:, k] = _of_an_inert_bath(request, baths[k], past, elapsed)
     leap = _leap(past.state)
@@ -62,7 +63,8 @@ def bath_forces(
     def solve(truncation: Truncation, budget: Budget) -> Solved[BathForces]:
         first_tier, factors = truncation.network.force_terms
         moved = past.evolve(truncation, run.times, budget, np.append(0, first_tier))
-        matrices, forces = moved.value[0], inert.copy()
+        matrices = moved.value[0]
+        forces = inert.copy()
         carried = np.einsum("bn,tnjj->bt", factors, matrices[:, 1:]).real
         each = zip(np.flatnonzero(acting).tolist(), truncation.couplings, truncation.finest, carried, strict=True)
         for k, coupling, finest, by_the_modes in each:

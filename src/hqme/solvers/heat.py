@@ -10,30 +10,31 @@ import itertools
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.evolution.layout import Held, Layout
+from hqme.evolution.layout import ADOs, Layout
 from hqme.hierarchy import equation
 from hqme.hierarchy.block import Block, Side
 from hqme.hierarchy.equation import KINDS_PER_BATH, TURN
 from hqme.hierarchy.links import Network
 from hqme.model.system import span
 
-ROUNDING = 1e-13  # currents below this share of (range of energies)² are none
+NO_CURRENT = 1e-13  # currents below this share of (range of energies)² are none
 
 
-def currents(layout: Layout, network: Network, held: Held) -> Array:
+def currents(layout: Layout, network: Network, ados: ADOs) -> Array:
     """One for each bath that acts, in natural units."""
-    whole = Block(every := Side(np.arange(held.levels)), every, hermitian=False)
+    whole = Block(every := Side(np.arange(ados.levels)), every, hermitian=False)
     pairs = zip(layout.couplings, network.couplings, strict=True)
     actions = [list(equation.bath_actions(whole, operator, coupling.centre)) for operator, coupling in pairs]
     first_tier, (rows, factors) = network.above[0], network.force_terms
-    forces = held.block.whole(factors @ held.x[rows], held.levels)
+    forces = ados.block.whole(factors @ ados.x[rows], ados.levels)
 
     def turned(bath: int, matrix: Array) -> Array:
         return equation.applied(actions[bath][0], matrix)
 
     def instant(bath: int, matrix: Array) -> Array:
         """The part of a bath's force that has no mode: f + ΔT + μP."""
-        coupling, pushed = network.couplings[bath], equation.applied(actions[bath][1], matrix)
+        coupling = network.couplings[bath]
+        pushed = equation.applied(actions[bath][1], matrix)
         return (
             coupling.mean_force * matrix
             + coupling.modes.white_noise * turned(bath, matrix)
@@ -42,12 +43,13 @@ def currents(layout: Layout, network: Network, held: Held) -> Array:
 
     def change(bath: int, row: int) -> Array:
         """The bath's part of dρ_n/dt, for an n without quanta of that bath."""
-        links, shares = network.links, np.bincount(*network.basis.terms_of(row), len(network))
-        total = turned(bath, instant(bath, held.block.whole(shares @ held.x, held.levels)))
+        links = network.links
+        shares = np.bincount(*network.basis.terms_of(row), len(network))
+        total = turned(bath, instant(bath, ados.block.whole(shares @ ados.x, ados.levels)))
         for kind, action in enumerate(actions[bath], KINDS_PER_BATH * bath + TURN):
             own = links.where((links.kind == kind) & (shares[links.target] != 0))
-            sources = (own.weight * shares[own.target]) @ held.x[own.source]
-            total += equation.applied(action, held.block.whole(sources, held.levels))
+            sources = (own.weight * shares[own.target]) @ ados.x[own.source]
+            total += equation.applied(action, ados.block.whole(sources, ados.levels))
         return total
 
     def joint(bath: int, other: int) -> float:
@@ -55,7 +57,7 @@ def currents(layout: Layout, network: Network, held: Held) -> Array:
         rows = first_tier[network.first_mode[other] : network.first_mode[other + 1]]
         readout = network.couplings[other].modes.readout
         coloured = sum(u * change(bath, row) for u, row in zip(readout, rows, strict=True))
-        both_instant = (instant(bath, instant(other, held.rho)) + instant(other, instant(bath, held.rho))) / 2
+        both_instant = (instant(bath, instant(other, ados.rho)) + instant(other, instant(bath, ados.rho))) / 2
         return np.vdot(
             layout.couplings[other], coloured + turned(bath, instant(other, forces[bath]) + both_instant)
         ).real
@@ -66,4 +68,4 @@ def currents(layout: Layout, network: Network, held: Held) -> Array:
         if (first @ second - second @ first).any():
             # The two are equal and opposite but for the edge of the hierarchy, so their mean keeps the sum at zero.
             found[[bath, other]] += np.array([1, -1]) * (joint(bath, other) - joint(other, bath)) / 2
-    return found * (np.abs(found).max() > ROUNDING * span(layout.system.hamiltonian) ** 2)
+    return found * (np.abs(found).max() > NO_CURRENT * span(layout.system.hamiltonian) ** 2)

@@ -123,7 +123,8 @@ def _each_if_affordable(request: Request, s: complex) -> Rates:
         raise
     if _worst(rough) <= request.tol:
         return replace(rough, error=max(rough.error, _worst(rough)))
-    held, watch = rough.numerics.size * levels**2, request.watch
+    held = rough.numerics.size * levels**2
+    watch = request.watch
     if held < SMALL or held * _worst(rough) / request.tol < AFFORDABLE:
         watch.most_work = DEARER * watch.work + LITTLE_WORK if request.depth is None else np.inf
         try:
@@ -139,7 +140,9 @@ def _search(request: Request, s: complex, scale: Scale) -> Rates:
 
 
 def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
-    layout, levels, each = request.layout(), request.system.levels, scale is _sizes
+    layout = request.layout()
+    levels = request.system.levels
+    each = scale is _sizes
     blocks = [reduction.block_for(layout, sector, s) for sector in layout.each_sector() if len(sector) > 1]
     # Without a bath nothing moves for good, and K(0) is rounding.
     moves = bool(s or request.system.acting_baths or request.system.losses)
@@ -148,7 +151,8 @@ def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
         return float((np.abs(a - b) / scale(np.maximum(np.abs(a), np.abs(b)))).max())
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[Rates]:
-        matrix, stages = np.zeros((levels, levels), complex if s.imag else float), []
+        matrix = np.zeros((levels, levels), complex if s.imag else float)
+        stages = []
         budget = budget.aiming_for(SHARES.rates)
         for block in blocks:
             sector = block.rows.levels

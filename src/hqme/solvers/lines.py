@@ -8,7 +8,7 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.evolution.history import History
-from hqme.evolution.layout import Held, Layout
+from hqme.evolution.layout import ADOs, Layout
 from hqme.evolution.lifetime import lifetime
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
@@ -37,12 +37,14 @@ BYTES_PER_FREQUENCY = 200  # its value in this attempt and the last, with their 
 
 def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, state: HierarchyState) -> Spectrum:
     """Σ_k Re ∫₀^∞ exp(iωt) ⟨A_k(t) B_k(0)⟩ dt, converged as a whole."""
-    system, layout = request.given, Layout(request.system)
+    system = request.given
+    layout = Layout(request.system)
     if not (system.acting_baths or system.losses):
         raise InputError(
             "spectrum needs a bath with lam > 0, or a jump: without one, lines have no width. Use correlation"
         )
-    omega, sizes = frequencies / system.hbar, sum(size_of(x) * size_of(y) for x, y in zip(a, b, strict=True))
+    omega = frequencies / system.hbar
+    sizes = sum(size_of(x) * size_of(y) for x, y in zip(a, b, strict=True))
     blocks = {block: pins_of(block, layout.conserved) for block in blocks_between(layout, abs(a).sum(0), abs(b).sum(0))}
     if layout.branches and any(map(len, blocks.values())):
         raise InputError("the jumps lead to several steady states, which spectrum cannot tell apart. Use correlation")
@@ -51,7 +53,8 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
     longest = max((lifetime(layout, block, typical) for block in blocks), default=np.inf)
     if longest < np.inf and not state.legs:
         request.sectors = layout.labels
-    layout, merged = request.layout(), request.merged
+    layout = request.layout()
+    merged = request.merged
     blocks = {layout.block(block.rows.levels, block.columns.levels): pins for block, pins in blocks.items()}
 
     def distance(new: Spectrum, old: Spectrum) -> float:
@@ -62,17 +65,22 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
 
         def solve(truncation: Truncation, budget: Budget) -> Solved[Spectrum]:
             # The errors of the states are relative, and those of the lines absolute.
-            states, lines = past.realise(truncation, budget), Solved(np.zeros(len(omega)))
-            held, plateau, budget = states.value, 0j, past.for_one_leg(budget)
+            states = past.realise(truncation, budget)
+            lines = Solved(np.zeros(len(omega)))
+            ados = states.value
+            plateau = 0j
+            budget = past.for_one_leg(budget)
             for block, pins in blocks.items():
                 frame = 0.0 if len(pins) else frame_of(layout, block)
                 generator = layout.generator(block, truncation, frame)
                 for read, kick in zip(a, b, strict=True):
-                    x, probe = kicked(held, kick / size_of(kick), block), size_of(kick) * probe_of(read, block)
+                    x = kicked(ados, kick / size_of(kick), block)
+                    probe = size_of(kick) * probe_of(read, block)
                     if x.any() and len(pins):
                         lasting = linear.relax(generator, pins, x[0], budget)
-                        x, plateau = x - lasting.value, plateau + probe @ lasting.value[0]
-                        states = from_stages(held, states, lasting._replace(weights=None))
+                        x = x - lasting.value
+                        plateau = plateau + probe @ lasting.value[0]
+                        states = from_stages(ados, states, lasting._replace(weights=None))
                     if x.any():
                         if common := _common_dephasing(merged, truncation, block, state.relaxed):
                             window = common.gone_after(budget.accuracy)
@@ -141,9 +149,9 @@ def frame_of(layout: Layout, block: Block) -> float:
     return 0.0 if block.rows is block.columns else sum(layout.motion(block).bohr_range()) / 2
 
 
-def kicked(held: Held, b: Array, block: Block, c: Array | None = None) -> Array:
+def kicked(ados: ADOs, b: Array, block: Block, c: Array | None = None) -> Array:
     """B ρ_n, or B ρ_n C, for all n."""
-    return held.on(block, lambda whole: b @ whole if c is None else b @ whole @ c).x
+    return ados.on(block, lambda whole: b @ whole if c is None else b @ whole @ c).x
 
 
 def probe_of(a: Array, block: Block) -> Array:

@@ -47,7 +47,9 @@ class Pathways:
         self.layout, self.average, self.mu = layout, average, aggregate.components
         self.raising = np.array([aggregate.to_doubles(component) for component in self.mu])
         g, e, f = np.split(np.arange(layout.system.levels), [1, 1 + aggregate.sites])
-        self.eg, self.gg, self.ee = layout.block(e, g), layout.block(g, g), layout.block(e, e)
+        self.eg = layout.block(e, g)
+        self.gg = layout.block(g, g)
+        self.ee = layout.block(e, e)
         self.fe = layout.block(f, e) if len(f) else None
 
     @property
@@ -59,7 +61,8 @@ class Pathways:
         self, truncation: Truncation, first: Orbit, waiting: Array, third: Orbit, budget: Budget
     ) -> Solved[Array]:
         """By (rephasing or not, process, first, second, third), where `first` and `third` stand for G(t₁), G†(t₃)."""
-        lenient, top = budget.aiming_for(self.mixtures_share), np.eye(1, len(truncation.index))[0]
+        lenient = budget.aiming_for(self.mixtures_share)
+        top = np.eye(1, len(truncation.index))[0]
 
         def orbits(block: Block, operators: Array, bath: Array, interval: Orbit, adjoint: bool) -> Mixtures:
             generator = Generator(self.layout.motion(block, adjoint=adjoint), truncation.network)
@@ -98,7 +101,8 @@ class Pathways:
             return 1.0
         start = np.outer(network.uncoupled, self.eg.pack(np.linalg.norm(self.mu, axis=0)[:, None] + 0j))
         period = 2 * np.pi / network.turning[network.basis.is_oscillator].min()
-        generator, aside = self.layout.generator(self.eg, truncation), replace(budget, journal=None)
+        generator = self.layout.generator(self.eg, truncation)
+        aside = replace(budget, journal=None)
         weights = propagation.propagate(generator, start, np.array([0, period]), aside).weights
         return 1.0 if weights is None else network.basis.largest_alike(weights)
 
@@ -155,7 +159,8 @@ class Pathways:
         aside = replace(budget.aiming_for(SHARES.waiting), journal=None, report=lambda _: None)
         states = [self.gg.pack(mu.conj()[None] @ state / size), self.ee.pack(-state * mu.conj() / size)]
         parts: dict[str, list[Array]] = {"bleach": [], "emission": [], "absorption": []}
-        norms, error = norms_of(states[1]), 0.0
+        norms = norms_of(states[1])
+        error = 0.0
 
         def overlap(window: Array | None, pulsed: Array) -> Array:
             """`window` has the conjugates of the third interval's states."""
@@ -173,9 +178,11 @@ class Pathways:
                 propagation.carry(generator, x, stop - start, aside)
                 for generator, x in zip(generators, states, strict=True)
             ]
-            states, error = [part.value for part in carried], error + sum(part.error for part in carried)
+            states = [part.value for part in carried]
+            error = error + sum(part.error for part in carried)
             norms = np.maximum(norms, norms_of(states[1]))
-            ground, excited = both_phasings(self.gg, states[0]), both_phasings(self.ee, states[1])
+            ground = both_phasings(self.gg, states[0])
+            excited = both_phasings(self.ee, states[1])
             parts["bleach"].append(overlap(windows[0], self.mu[:, None, :, None] * ground))
             parts["emission"].append(overlap(windows[0], -excited @ self.mu[:, None, :, None]))
             parts["absorption"].append(overlap(windows[1], self.raising[:, None] @ excited))

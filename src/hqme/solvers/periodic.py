@@ -87,7 +87,8 @@ def periodic_state(
             begun = past.realise(truncation, budget)
             around = past.layout(cycle).evolve(begun.value, truncation, nodes, budget)
             moved = past.layout(leg.system).evolve(begun.value, truncation, grid, budget)
-            (states, last), average = moved.value, np.tensordot(shares, around.value[0][:, 0], 1)
+            states, last = moved.value
+            average = np.tensordot(shares, around.value[0][:, 0], 1)
             final = past.record(truncation, from_stages(last, begun, moved))
             found = PeriodicState(system, *UNSOLVED, grid, states[:, 0], final, average, period)
             return from_stages(found, begun, around, moved)
@@ -109,7 +110,8 @@ def _common_period(system: OpenSystem) -> float:
     periods = [term.period for term in system.timed if term.period]
     if not periods:
         raise InputError("periodic_state needs a drive or a jump with a `period`. Without drives, use steady_state")
-    longest, multiple = max(periods), 1
+    longest = max(periods)
+    multiple = 1
     for period in periods:
         ratio = Fraction(longest / period).limit_denominator(MOST_IN_COMMON)
         if abs(ratio * period / longest - 1) > SAME_PERIOD:

@@ -65,7 +65,9 @@ def resolvent(
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("resolvent")
-    s, layout, levels = checks.number("s", s), request.layout(), system.levels
+    s = checks.number("s", s)
+    layout = request.layout()
+    levels = system.levels
     block = reduction.block_for(layout, np.arange(levels), s)
     footprint = Footprint(reduction.bytes_per_matrix(block, levels**2), OUTPUT_BYTES * levels**4)
 
@@ -75,7 +77,8 @@ def resolvent(
 
     def pose(method: Method) -> Problem[Resolvent]:
         def solve(truncation: Truncation, budget: Budget) -> Solved[Resolvent]:
-            basis, local = _hermitian_basis(levels), _local(request, method_noise(request.merged.baths, method))
+            basis = _hermitian_basis(levels)
+            local = _local(request, method_noise(request.merged.baths, method))
             matrix = reduction.reduced(layout, block, basis, s, truncation, budget, relative)
             kernel = -_on_elements(matrix.value, basis) - local
             return from_stages(Resolvent(system, *UNSOLVED, s, kernel, local), matrix)
@@ -121,29 +124,39 @@ def memory_kernel(
         raise InputError(
             f"method must be approximate, got {request.method}: a Drude term's exact kernel diverges at t = 0"
         )
-    delays, layout, levels = checks.times("times", times, delays=True), request.layout(), system.levels
-    grid, block = np.union1d([0], delays), layout.block(np.arange(levels))
+    delays = checks.times("times", times, delays=True)
+    layout = request.layout()
+    levels = system.levels
+    grid = np.union1d([0], delays)
+    block = layout.block(np.arange(levels))
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[MemoryKernel]:
         # Expanded about Q = 0, the first row is ρ with an uncoupled bath. The kernel is what returns to it from a
         # motion that it feeds only once.
-        network = Network([replace(c, centre=0.0) for c in truncation.couplings], truncation.index, truncation.closed)
-        links, basis, columns, walks = network.links, _hermitian_basis(levels), [], []
+        network = Network(
+            [replace(c, centre=0.0) for c in truncation.couplings], truncation.index, truncation.has_terminator
+        )
+        links = network.links
+        basis = _hermitian_basis(levels)
+        columns = []
+        trajectories = []
         whole = Generator(layout.motion(block), network)
         hidden = Generator(layout.motion(block), network, links.where(links.source != 0))
         rows, factors = network.force_terms
         for part in block.pack(basis):
             x = whole(np.outer(network.uncoupled, part))
             x[0], size = 0, np.abs(x[1:]).max(initial=0) or 1.0
-            walked = propagation.propagate(hidden, x / size, grid, budget, rows=rows)
-            seen = walked.value[0][-len(delays) :]
+            propagated = propagation.propagate(hidden, x / size, grid, budget, rows=rows)
+            seen = propagated.value[0][-len(delays) :]
             forces = size * block.unpack(np.einsum("br,trn->btn", factors, seen))
             returned = sum((1j * (q @ f - f @ q) for q, f in zip(layout.couplings, forces, strict=True)), 0 * basis[0])
             columns.append(np.broadcast_to(returned, (len(delays), levels, levels)).reshape(len(delays), -1))
-            walks.append(from_stages(None, walked))
+            trajectories.append(from_stages(None, propagated))
         values = np.stack(columns, axis=-1) @ basis.reshape(len(basis), -1).conj()
         kernel = MemoryKernel(system, *UNSOLVED, delays, values, _local(request, [c.modes for c in network.couplings]))
-        return from_stages(kernel, *walks)._replace(error=max(walk.error for walk in walks))  # each is one column
+        return from_stages(kernel, *trajectories)._replace(
+            error=max(trajectory.error for trajectory in trajectories)
+        )  # each is one column
 
     footprint = Footprint(8 * block.numbers * (propagation.STATES + 2), OUTPUT_BYTES * len(grid) * levels**4)
     problem = Problem(solve, lambda a, b: relative(a.values, b.values), layout.frequency, delays[-1], footprint)

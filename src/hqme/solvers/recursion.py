@@ -16,7 +16,8 @@ def recursion(gap: Array, v: Array, eta: Array, gamma: Array, s: Array, depth: A
     """
     out = np.empty((3, len(gap)))
     for lo in range(0, len(gap), BATCH):
-        first, count = np.uint64(lo), np.uint64(min(BATCH, len(gap) - lo))
+        first = np.uint64(lo)
+        count = np.uint64(min(BATCH, len(gap) - lo))
         parts = np.zeros((6, BATCH))  # x, y and z: real and imaginary parts apart, for vector instructions
         for n in range(depth[lo : lo + BATCH].max(), 0, -1):
             for j in range(count):
@@ -40,7 +41,8 @@ def recursion(gap: Array, v: Array, eta: Array, gamma: Array, s: Array, depth: A
         for j in range(count):
             i = first + j
             alpha = s[i] + gap[i] + complex(parts[0, j], parts[1, j])
-            y, z = complex(parts[2, j], parts[3, j]), complex(parts[4, j], parts[5, j])
+            y = complex(parts[2, j], parts[3, j])
+            z = complex(parts[4, j], parts[5, j])
             factor = 2 * v[i] ** 2 / (abs(alpha) ** 2 - abs(y) ** 2) if v[i] else 0.0
             out[0, i] = factor * (alpha + y).real  # Eq. (33)
             out[1, i] = factor * ((alpha + y) * (1 - 1j * z.conjugate())).real

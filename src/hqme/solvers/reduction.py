@@ -39,7 +39,8 @@ def reduced(
     The states that answer a start in each kept part are recombined so that each holds one of them alone.
     Their rates of change are then K, without the cancellation of s − 1/G.
     """
-    generator, parts = layout.generator(block, truncation, frame=-s.imag), block.cut(kept)
+    generator = layout.generator(block, truncation, frame=-s.imag)
+    parts = block.cut(kept)
     bath = truncation.network.uncoupled
 
     def shares(rows: list[Array]) -> Array:
@@ -47,12 +48,13 @@ def reduced(
         return found if s.imag else found.real
 
     def read(states: list[Array]) -> Array:
-        held, change = shares([x[0] for x in states]), shares([generator(x)[0] for x in states])
+        ados = shares([x[0] for x in states])
+        change = shares([generator(x)[0] for x in states])
         if s.imag:
-            change += 1j * s.imag * held  # that of the frame is none of the system's
-        if not (np.isfinite(held).all() and np.linalg.cond(held) < SINGULAR):
+            change += 1j * s.imag * ados  # that of the frame is none of the system's
+        if not (np.isfinite(ados).all() and np.linalg.cond(ados) < SINGULAR):
             raise DivergenceError(f"s = {s} is a pole: an undamped resonance has no rate")
-        return np.linalg.solve(held.T, change.T).T
+        return np.linalg.solve(ados.T, change.T).T
 
     sources = [np.outer(bath, part) for part in block.pack(parts)]
     return Pinned(generator, s.real, pins_of(block, kept), budget, bath).refine(sources, read, distance)

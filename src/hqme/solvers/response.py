@@ -67,16 +67,23 @@ def correlation(
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
     delays = checks.times("times", times, delays=True)
-    (a, b, state), grid = _prepare(request, a, b, initial), np.union1d([0], delays)
+    a, b, state = _prepare(request, a, b, initial)
+    grid = np.union1d([0], delays)
     system, leg = start.leg(request, grid)
-    layout, sizes = request.layout(leg.system), size_of(a) * size_of(b)
-    blocks, asked = list(blocks_between(layout, a, b)), np.arange(len(grid))
+    layout = request.layout(leg.system)
+    sizes = size_of(a) * size_of(b)
+    blocks = list(blocks_between(layout, a, b))
+    asked = np.arange(len(grid))
     if request.depth is None:
         grid, asked = with_unasked(grid, layout.system, layout.period)
-    kick, factor, right = b / size_of(b), size_of(b), None
+    kick = b / size_of(b)
+    factor = size_of(b)
+    right = None
     if c is not None:
         c = checks.matrix("c", c, system.levels)
-        right, factor, sizes = c / size_of(c), factor * size_of(c), sizes * size_of(c)
+        right = c / size_of(c)
+        factor = factor * size_of(c)
+        sizes = sizes * size_of(c)
     visited = [state.rho, *(x @ state.rho @ x.conj().T for x in ([kick] if right is None else [kick, right.conj().T]))]
 
     def scale_of(found: Correlation) -> float:
@@ -93,14 +100,18 @@ def correlation(
 
         def solve(truncation: Truncation, budget: Budget) -> Solved[Correlation]:
             so_far = past.realise(truncation, budget)
-            held, values, budget = so_far.value, np.zeros(len(grid), complex), past.for_one_leg(budget)
+            ados = so_far.value
+            values = np.zeros(len(grid), complex)
+            budget = past.for_one_leg(budget)
             for block in blocks:
-                frame, x = frame_of(layout, block), kicked(held, kick, block, right)
+                frame = frame_of(layout, block)
+                x = kicked(ados, kick, block, right)
                 generator = layout.generator(block, truncation, frame)
-                walked = propagation.propagate(generator, x, grid, budget, layout.envelopes, period=layout.period)
+                propagated = propagation.propagate(generator, x, grid, budget, layout.envelopes, period=layout.period)
                 if state.legs:
-                    walked = walked._replace(weights=at_most_one(walked.weights))
-                seen, so_far = walked.value[0], from_stages(held, so_far, walked)
+                    propagated = propagated._replace(weights=at_most_one(propagated.weights))
+                seen = propagated.value[0]
+                so_far = from_stages(ados, so_far, propagated)
                 values += factor * np.exp(-1j * frame * grid) * (seen[:, 0] @ probe_of(a, block))
             found = Correlation(system, *UNSOLVED, a, b, past.state.followed_by(), grid, values, c=c)
             return Solved(found, so_far.error * sizes / scale_of(found), so_far.weights)

@@ -23,7 +23,8 @@ MOST_LEGS_REPLAYED = 10  # only to measure a method's error
 
 def start_from(request: Request, initial: Initial) -> HierarchyState:
     """A checked state, from a density matrix, a ket, a hierarchy, or a result that holds one."""
-    system, state = request.system, getattr(initial, "final", initial)
+    system = request.system
+    state = getattr(initial, "final", initial)
     if not isinstance(state, HierarchyState):
         rho = checks.density_matrix("initial", initial, system.levels)
         return HierarchyState(rho, system.undriven, str(request.method), rho)

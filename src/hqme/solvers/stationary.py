@@ -108,12 +108,14 @@ def _with_currents(request: Request, state: HierarchyState, rough: SteadyState) 
 
 
 def _problem(request: Request, state: HierarchyState, method: Method) -> Problem[SteadyState]:
-    system, past = request.system, request.history(state.under(str(method)))
+    system = request.system
+    past = request.history(state.under(str(method)))
     acting = [bath in system.acting_baths for bath in system.baths]
     flows = _has_currents(request, method)
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[SteadyState]:
-        relaxed, currents = past.realise(truncation, budget), np.zeros(len(acting))
+        relaxed = past.realise(truncation, budget)
+        currents = np.zeros(len(acting))
         if flows:
             layout = past.layout(state.system)
             currents[acting] = request.given.hbar * heat.currents(layout, truncation.network, relaxed.value)

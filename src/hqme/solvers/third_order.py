@@ -139,9 +139,12 @@ def spectrum2d(
     experiment = _Experiment(checked(aggregate), polarisations, lambda system: Request(system, *options), memory_limit)
     if not (experiment.request.system.acting_baths or experiment.request.system.losses):
         raise InputError("spectrum2d needs a bath with lam > 0, or a jump: without one, lines have no width")
-    pump, probe = checks.grid("excitation", excitation), checks.grid("detection", detection)
-    times, hbar = checks.times("waiting", waiting, delays=True), aggregate.system.hbar
-    first, third = pump / hbar - experiment.origin, probe / hbar - experiment.origin
+    pump = checks.grid("excitation", excitation)
+    probe = checks.grid("detection", detection)
+    times = checks.times("waiting", waiting, delays=True)
+    hbar = aggregate.system.hbar
+    first = pump / hbar - experiment.origin
+    third = probe / hbar - experiment.origin
     # The last point of the first interval is t₁ = 0, for the pump-probe spectrum, on the scale of the others.
     weight = 1 / experiment.line_width(first)
 
@@ -156,7 +159,8 @@ def spectrum2d(
         return 1 / (1j * third[:, None] - rates)
 
     def witnesses(_: Spectrum2D) -> list[Witness]:
-        up, frequencies = experiment.excited_by[:, :, None] * experiment.ground[0], np.union1d(first, third)
+        up = experiment.excited_by[:, :, None] * experiment.ground[0]
+        frequencies = np.union1d(first, third)
         return [Wings(experiment.layout, up.conj().swapaxes(1, 2), up, experiment.ground, False, frequencies)]
 
     intervals = partial(at_frequencies, excite), times, partial(at_frequencies, detect)
@@ -181,17 +185,18 @@ class _Experiment:
         request: Callable[[OpenSystem], Request],
         memory_limit: float,
     ) -> None:
-        system, self.aggregate, self.fields = aggregate.system, aggregate, _unit_vectors(polarisations)
+        system = aggregate.system
+        self.aggregate = aggregate
+        self.fields = _unit_vectors(polarisations)
         levels = 1 + aggregate.sites + len(aggregate.pairs)
         check_system_size(levels, len(system.baths), checks.positive("memory_limit", memory_limit))
         middle = float(np.mean(checks.eigenvalues(system.hamiltonian)[[0, -1]]))
-        self.request, self.origin = request(aggregate.extended(doubles=True, origin=middle)), middle / system.hbar
+        self.request = request(aggregate.extended(doubles=True, origin=middle))
+        self.origin = middle / system.hbar
         self.layout = self.request.layout()
         # For the witnesses: the ground state, the kets that each dipole component makes of it, and their mixture.
-        self.ground, self.excited_by = (
-            np.diag(np.eye(levels)[0]),
-            np.pad(aggregate.components, [(0, 0), (1, len(aggregate.pairs))]),
-        )
+        self.ground = np.diag(np.eye(levels)[0])
+        self.excited_by = np.pad(aggregate.components, [(0, 0), (1, len(aggregate.pairs))])
         self.excited = self.excited_by.T @ self.excited_by.conj() / np.sum(np.abs(self.excited_by) ** 2)
         slack = TUNING.steps_share * self.request.tol / self.request.step_budget
         self.pathways = Pathways(aggregate, self.layout, _average(aggregate, self.fields), slack)
@@ -222,7 +227,8 @@ class _Experiment:
             return from_stages(result(signals.value), signals)
 
         def witnesses(found: T) -> list[Witness]:
-            excited, window = [self.excited], float(waiting[-1])
+            excited = [self.excited]
+            window = float(waiting[-1])
             while_waiting: list[Witness] = [
                 Transfer(self.layout, excited, window),
                 returns(self.layout, excited, excited, window, turns_of(())),
@@ -247,7 +253,8 @@ def _unit_vectors(polarisations: Matrix) -> Array:
 
 def _average(aggregate: Aggregate, fields: Array) -> Array:
     """⟨e₁·a e₂·b e₃·c e₄·d⟩ over all orientations of the axes a, b, c, d: a mixture of the three ways to pair them."""
-    cosines, one = fields @ fields.T, np.eye(len(aggregate.components))
+    cosines = fields @ fields.T
+    one = np.eye(len(aggregate.components))
     if aggregate.dipoles.ndim == 1:
         if not np.allclose(cosines, 1):
             raise InputError("polarisations that are not parallel need vector dipoles")

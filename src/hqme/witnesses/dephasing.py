@@ -51,7 +51,8 @@ def _integrate(rates: Array, times: Array, first: Array, second: Array) -> None:
             x = rates[k] * t
             if x.real**2 + x.imag**2 < SERIES_BELOW**2:
                 series = 1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x / 720)))
-                first[j, k], second[j, k] = t * (1 - x * series), t * t * series
+                first[j, k] = t * (1 - x * series)
+                second[j, k] = t * t * series
             else:
                 first[j, k] = (1 - np.exp(-x)) * lifetime if x.real < 2 * GONE else lifetime
                 second[j, k] = (t - first[j, k]) * lifetime
@@ -81,17 +82,25 @@ class Coherence:
 
     def __post_init__(self) -> None:
         turn, push = -1j * (self.pair.left - self.pair.right), self.pair.left + self.pair.right  # T and P
-        self.slope, rates, rings, once, twice = -1j * self.pair.gap, [], [], [], []
+        self.slope = -1j * self.pair.gap
+        rates = []
+        rings = []
+        once = []
+        twice = []
         for modes in dict.fromkeys(self.baths):  # equal baths share their exponentials
-            alike, terms = np.array([other is modes for other in self.baths]), modes.exponentials
-            noise, friction = turn[alike] @ turn[alike], turn[alike] @ push[alike]
+            alike = np.array([other is modes for other in self.baths])
+            terms = modes.exponentials
+            noise = turn[alike] @ turn[alike]
+            friction = turn[alike] @ push[alike]
             force = terms.readout * (terms.dual @ modes.displacement(self.slowest))
             self.slope += noise * modes.white_noise + friction * modes.shift
             rates.append(terms.rates)
             rings.append(terms.rings)
             once.append(np.outer(self.starts[:, alike] @ turn[alike], force))
             twice.append(terms.readout * (noise * terms.noise + friction * terms.friction))
-        self.rates, self.once, self.twice = np.concatenate(rates), np.hstack(once), np.concatenate(twice)
+        self.rates = np.concatenate(rates)
+        self.once = np.hstack(once)
+        self.twice = np.concatenate(twice)
         finite = np.where(self.rates, self.rates, STATIC)
         self.sizes = np.abs(self.twice / finite**2) + np.abs(self.once / finite).max(axis=0)  # of each term of ln f
         self.rings = np.concatenate(rings) & (self.sizes > SMOOTH)  # whether it can bring f back
@@ -149,7 +158,8 @@ class Coherence:
 
     def transform(self, damping: float, frequencies: Array) -> Transform:
         """At s = `damping`, or more if f would otherwise have to be followed through too many periods."""
-        wanted, carrier = damping, -self.growth(0.0)[0].imag
+        wanted = damping
+        carrier = -self.growth(0.0)[0].imag
         detuning = np.abs(frequencies - carrier).max()
         end, bandwidth = self._horizon(damping, detuning)
         while end * bandwidth > RADIANS * MOST_PANELS:
@@ -162,7 +172,8 @@ class Coherence:
         values = np.vstack([np.exp(1j * np.outer(part, times)) @ weighted for part in parts])
         z = (damping - 1j * frequencies)[:, None]
         beyond_the_end = np.exp(self.logarithm(np.array(end)) - z * end) / (z - self.growth(end))
-        exact, first_order = (values + beyond_the_end).real, self._to_first_order(z[:, 0]).real
+        exact = (values + beyond_the_end).real
+        first_order = self._to_first_order(z[:, 0]).real
         # An approximate method's bath can make f grow. Its transform then need not exist, and nothing is known.
         unhindered = np.abs(weighted).sum(axis=0)
         if unhindered.max() * max(damping, 1 / end) > UNPHYSICAL:
@@ -192,7 +203,8 @@ class Coherence:
         first = min(RADIANS / self._fastest(bandwidth), end)
         on_a_log_scale = np.geomspace(first, end, int(np.log(end / first)) + 2)
         edges = np.union1d(np.linspace(0, end, int(end * bandwidth / RADIANS) + 2), on_a_log_scale)
-        middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
+        middle = (edges[1:] + edges[:-1]) / 2
+        half = np.diff(edges) / 2
         times: list[Array] = []
         weighted: list[Array] = []
         while len(middle):

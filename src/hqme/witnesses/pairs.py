@@ -25,7 +25,7 @@ class States:
     """
 
     def __init__(self, layout: Layout, truncation: Truncation, hamiltonian: Array) -> None:
-        self.forces = np.array([np.sqrt(c.modes.shaking(c.span).sum()) / c.span for c in truncation.couplings])
+        self.forces = np.array([np.sqrt(c.modes.coupling_squared(c.span).sum()) / c.span for c in truncation.couplings])
         # Equal forces on all sites would leave the sites as mixed as they were.
         unequal = np.cos(np.arange(len(self.forces)) * np.e)
         frozen = hamiltonian

@@ -85,7 +85,8 @@ def _beside_one_quantum(truncation: Truncation, bath: int) -> Truncation:
     if not oscillators:
         return truncation
     strongest = columns == truncation.network.first_mode[bath + 1] - 2 * oscillators
-    cells, shell = truncation.cells.index, shell_columns(columns)[strongest].item()
+    cells = truncation.cells.index
+    shell = shell_columns(columns)[strongest].item()
     beside = cells[cells[:, shell] > 0] - np.eye(cells.shape[1], dtype=cells.dtype)[shell]
     return replace(truncation, grown=matrices_of(beside, columns))
 
@@ -96,7 +97,8 @@ def ask(questions: Iterable[Question], hearing: Hearing, feature: str) -> Doubt:
     A wrong answer counts only if it has moved by less than its error since the truncation before. If it is seen to
     converge, then so is a result that depends on it.
     """
-    that_matter, doubts = [], [Doubt()]
+    that_matter = []
+    doubts = [Doubt()]
     for question in questions:
         hearing.budget.spend(0.0)  # to heed the limits
         if np.isfinite(question.exact).all() and question.stake > hearing.negligible:

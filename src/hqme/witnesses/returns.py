@@ -54,7 +54,8 @@ def returns(
     """
 
     def witness(hearing: Hearing) -> Doubt:
-        truncation, echoes = hearing.truncation, _echoes(window, turns)
+        truncation = hearing.truncation
+        echoes = _echoes(window, turns)
         paths = Paths(*np.hstack([echoes, _revivals(window, truncation.finest)]))
         if not len(paths.out):
             return Doubt()
@@ -71,7 +72,7 @@ def returns(
         doubt = max(doubts, key=lambda doubt: doubt.error, default=Doubt())
         if doubt.hierarchy < hearing.negligible:
             return doubt
-        between_the_edges = hearing.distance_on(replace(truncation, closed=False, threshold=0.0))
+        between_the_edges = hearing.distance_on(replace(truncation, has_terminator=False, threshold=0.0))
         return doubt._replace(hierarchy=min(doubt.hierarchy, between_the_edges))
 
     return witness
@@ -89,21 +90,25 @@ def _echoes(window: float, turns: Turns) -> Paths:
 
 def _revivals(window: float, baths: Sequence[Modes]) -> Paths:
     """After whole periods of a vibration, or at the end if that comes first. It is furthest out after half of one."""
-    out, end = [np.zeros(0)], [np.zeros(0)]
+    out = [np.zeros(0)]
+    end = [np.zeros(0)]
     for rate in np.concatenate([modes.exponentials.rates for modes in dict.fromkeys(baths)]):
         if rate.imag > abs(rate.real) and (period := 2 * np.pi / rate.imag) < 2 * window:
             number = np.arange(1, min(np.round(window / period), MOST_PERIODS) + 1)
             out.append(period * ((number - 1) // 2 + 1 / 2))
             end.append(np.minimum(period * number, window))
-    there, whole = np.concatenate(out), np.concatenate(end)
+    there = np.concatenate(out)
+    whole = np.concatenate(end)
     return Paths(there, whole - there, np.ones(len(there)), np.ones(len(there)))
 
 
 def _signals(pair: Pair, baths: Sequence[Modes], paths: Paths) -> Array:
     """The size of the coherence at the end of each path, from the real part of g(t)."""
-    exponent, times = np.zeros(len(paths.out)), np.array([paths.out, paths.back, paths.out + paths.back])
+    exponent = np.zeros(len(paths.out))
+    times = np.array([paths.out, paths.back, paths.out + paths.back])
     for modes in dict.fromkeys(baths):
-        terms, strength = modes.exponentials, (pair.left - pair.right) ** 2 @ [other is modes for other in baths]
+        terms = modes.exponentials
+        strength = (pair.left - pair.right) ** 2 @ [other is modes for other in baths]
         out, back, whole = (
             integrals(terms.rates, times)[1] @ (terms.readout * terms.noise)
         ).real + modes.white_noise * times
@@ -115,7 +120,9 @@ def _coherent_states(pair: Pair, truncation: Truncation, paths: Paths) -> tuple[
     """α and β where each path turns back, as arrays (path, mode)."""
     alpha, beta = [], []
     for coupling, left, right in zip(truncation.couplings, pair.left, pair.right, strict=True):
-        terms, turn, push = coupling.modes.exponentials, -1j * (left - right), left + right - 2 * coupling.centre
+        terms = coupling.modes.exponentials
+        turn = -1j * (left - right)
+        push = left + right - 2 * coupling.centre
         driven = integrals(terms.rates, paths.out)[0] * (turn * terms.noise + push * terms.friction)
         remembered = np.exp(-np.outer(paths.out, terms.rates)) * (terms.dual @ -coupling.displacement)
         alpha.append((driven + remembered) @ terms.basis.T)
@@ -145,7 +152,8 @@ def _missed(pair: Pair, paths: Paths, hearing: Hearing) -> Doubt:
     def with_the_modes_of(truncation: Truncation) -> Array:
         return _signals(pair, [coupling.modes for coupling in truncation.couplings], paths)
 
-    truncation, exact = hearing.truncation, _signals(pair, hearing.truncation.finest, paths)
+    truncation = hearing.truncation
+    exact = _signals(pair, hearing.truncation.finest, paths)
     of_the_modes = float(_hidden(lambda tried: with_the_modes_of(tried) - exact, hearing).max())
 
     quanta = np.abs(np.prod(_coherent_states(pair, truncation, paths), axis=0)).sum(axis=1)
@@ -153,7 +161,8 @@ def _missed(pair: Pair, paths: Paths, hearing: Hearing) -> Doubt:
     feature = "an echo" if (paths.sign < 0).any() else "a revival"
     if not len(chosen):  # the first tier holds them
         return Doubt(0.0, of_the_modes, feature)
-    paths, exact = paths.where(chosen), exact[chosen]
+    paths = paths.where(chosen)
+    exact = exact[chosen]
     lost = _lost(pair, paths, truncation)
     of_the_set = np.where(
         lost > UNSEEN, exact * lost, _hidden(lambda tried: exact * _lost(pair, paths, tried), hearing)

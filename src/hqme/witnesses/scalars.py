@@ -39,7 +39,8 @@ def readout(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> A
 
 
 def _factorised(pair: Pair, truncation: Truncation, z: complex) -> Array:
-    network, rows = truncation.network, np.arange(len(truncation.index))
+    network = truncation.network
+    rows = np.arange(len(truncation.index))
     turn = -1j * (pair.left - pair.right)
     push = pair.left + pair.right - 2 * np.array([coupling.centre for coupling in truncation.couplings])
     actions = np.append(1, np.column_stack([turn, push, turn**2, turn * push]))  # for each kind of link

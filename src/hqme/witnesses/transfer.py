@@ -107,10 +107,12 @@ class Transfer:
         is_fast = np.any if self.against is None else np.all
         if not coupling or is_fast(is_easy(coherence, truncation, frequencies)):
             return
-        known, strength = coherence.transform(coherence.slowest + losses / 2, frequencies), 2 * coupling**2
+        known = coherence.transform(coherence.slowest + losses / 2, frequencies)
+        strength = 2 * coupling**2
         if is_fast(is_easy(coherence, truncation, frequencies, known)):
             return
-        rates, unresolved = strength * np.abs(known.exact[0]), strength * RESOLUTION * known.unhindered.sum()
+        rates = strength * np.abs(known.exact[0])
+        unresolved = strength * RESOLUTION * known.unhindered.sum()
         # Within a window, a rate shows the most at the time that it sets itself.
         competing = unresolved + losses + (max(rates.sum(), coherence.slowest) if self.window < np.inf else 0)
 

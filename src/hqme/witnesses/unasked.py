@@ -37,7 +37,8 @@ def with_unasked(times: Array, system: OpenSystem, period: float | None = None) 
 
 def _after_the_onset(falling: Array, system: OpenSystem) -> Array:
     """Those of these times at which the dephasing exponent, about t times the transform of C at 1/t, has set in."""
-    baths, kept = {(bath.key, bath.span): bath for bath in system.acting_baths}.values(), [falling[:0]]
+    baths = {(bath.key, bath.span): bath for bath in system.acting_baths}.values()
+    kept = [falling[:0]]
     for first in range(0, len(falling), TIMES_AT_ONCE):
         times = falling[first : first + TIMES_AT_ONCE]
         exponents = [bath.span**2 * times * np.abs(bath.transform(1 / times + 0j)).sum(axis=1) for bath in baths]
