@@ -4,6 +4,7 @@ PY := .venv/bin/python
 # The figures need only the first of these. The second adds QuTiP, JupyterLab and the tools for tests and the report.
 BASICS := .venv/basics
 READY := .venv/ready
+SPHINX := .venv/sphinx
 REPORTED := fig1 fig2 fig3 fig4 fig5 fig6 fig7 fig8 fig9 fig10
 # Every conf/figure/fig*.yaml is a figure.
 FOUND := $(patsubst conf/figure/%.yaml,%,$(filter conf/figure/%.yaml,$(wildcard conf/figure/fig*.yaml)))
@@ -13,11 +14,12 @@ CLAIMS := $(wildcard src/hqme/claims/*.py)
 CONFIGS := $(REPORTED:%=conf/figure/%.yaml)
 SURVEYS := $(wildcard conf/survey*.yaml data/survey*.csv)
 FILES := $(foreach suffix,pdf png csv ipynb,$(FIGURES:%=figures/%.$(suffix)))
+SOURCES := $(addprefix build/,$(filter notebooks/%.ipynb,$(wildcard notebooks/*.ipynb notebooks/*/*.ipynb)))
 
 # These hierarchies are too small for threads, which would only fight under -j.
 ALONE := OMP_NUM_THREADS=1 $(PY)
 # Stamps in build/ record what was computed here. A clone has none, so it trusts no committed file.
-REASON = $(if $(wildcard $@),changed: $(wordlist 1,3,$?)$(if $(word 4,$?), and more),not yet built in this checkout)
+REASON = $(if $(wildcard $@),changed: $(wordlist 1,3,$(?:build/notebooks/%=notebooks/%))$(if $(word 4,$?), and more),not yet built in this checkout)
 WHY = @mkdir -p build/stamps; echo "$(@F): $(REASON)"
 # Figures are built side by side, one on each core and four at most. A -j on the command line wins.
 JOBS ?= $(or $(filter 1 2 3,$(shell getconf _NPROCESSORS_ONLN)),4)
@@ -27,7 +29,7 @@ endif
 # nbval needs the kernel's own plotting backend.
 unexport MPLBACKEND
 
-.PHONY: figures $(FIGURES) help setup test lint refresh lab claims survey paper bench calibration clean
+.PHONY: figures $(FIGURES) help setup test lint refresh lab claims survey paper docs bench calibration clean
 
 figures: $(FIGURES) ## Figs. 1-10 and your own, as PDF, PNG, CSV and notebook in figures/
 
@@ -36,7 +38,7 @@ help: ## This list
 	@echo 'make fig_mine      Your own figure, from conf/figure/fig_mine.yaml'
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' Makefile
 
-setup: $(READY) ## Only create .venv, with all that any target needs
+setup: $(READY) ## Only create .venv, with the solvers, the tools and JupyterLab
 
 $(BASICS): requirements-figures.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("hqme needs Python 3.11 or newer: try make PYTHON=python3.12" if sys.version_info < (3, 11) else 0)'
@@ -51,6 +53,11 @@ $(READY): requirements.lock $(BASICS)
 	$(PY) -m pip install --quiet --require-hashes -r requirements.lock
 	@touch $@
 
+$(SPHINX): requirements-docs.lock $(BASICS)
+	@echo "Installing Sphinx"
+	$(PY) -m pip install --quiet --require-hashes -r requirements-docs.lock
+	@touch $@
+
 ifeq ($(strip $(SET)),)
 $(FIGURES): %: build/stamps/%
 else
@@ -58,13 +65,19 @@ $(FIGURES): $(BASICS)
 	@set -f; $(ALONE) -m hqme figures $@ --out build/figures $(SET)
 endif
 
-$(FIGURES:%=build/stamps/%): build/stamps/%: conf/figure/%.yaml $(LIBRARY) $(BASICS) figures/%.pdf figures/%.png figures/%.csv figures/%.ipynb
+$(FIGURES:%=build/stamps/%): build/stamps/%: conf/figure/%.yaml $(LIBRARY) $(BASICS) figures/%.pdf figures/%.png figures/%.csv
 	@wrote=$$($(ALONE) -m hqme figures $* --out figures) && echo "$$wrote ($(REASON))"
 	@mkdir -p build/stamps; touch $@
-# A figure depends on the notebook that its config names, as `notebook` or else as `kind`.
+# A figure depends on the notebook that its config names, as `notebook` or else as `kind`. Only the source of its cells
+# counts, so that saving it unchanged rebuilds nothing. Its executed copy counts only by being there.
 VALUE = $(shell sed -nE "s/^$(2) *: *['\"]?([[:alnum:]_./-]+).*/\1/p" conf/figure/$(1).yaml)
 NOTEBOOK = notebooks/$(patsubst %.ipynb,%,$(or $(call VALUE,$(1),notebook),$(call VALUE,$(1),kind),populations)).ipynb
-$(foreach figure,$(FOUND),$(eval build/stamps/$(figure): $(wildcard $(call NOTEBOOK,$(figure)))))
+$(foreach figure,$(FOUND),$(eval build/stamps/$(figure): $(addprefix build/,$(wildcard $(call NOTEBOOK,$(figure))))))
+$(foreach figure,$(FOUND),$(eval build/stamps/$(figure): $(if $(wildcard figures/$(figure).ipynb),,figures/$(figure).ipynb)))
+$(SOURCES): %: %.checked ;
+$(SOURCES:%=%.checked): build/%.checked: % | $(BASICS)
+	@$(PY) -m hqme.cli.maintain source $< build/$<
+	@touch $@
 build/stamps/fig8: $(patsubst %,conf/figure/fig%.yaml,2 3 4 5 6)
 build/stamps/fig9: data/survey.csv conf/survey.yaml $(CLAIMS)
 build/stamps/fig10: data/survey_wide.csv conf/survey_wide.yaml $(CLAIMS)
@@ -82,6 +95,15 @@ build/stamps/paper: $(REPORTED:%=build/stamps/%) build/stamps/claims $(wildcard 
 	$(WHY)
 	@$(ALONE) -m hqme.cli.maintain paper
 	@touch $@
+
+# The site is made from a copy of the pages and of what they link to, with the README as its first page.
+docs: $(SPHINX) ## The manual as a site, in build/docs
+	rm -rf build/site build/docs
+	mkdir -p build/site
+	cp -R docs notebooks figures conf paper CITATION.cff build/site
+	cat README.md docs/site/contents.txt > build/site/index.md
+	$(PY) -m sphinx --quiet --fail-on-warning --keep-going --conf-dir docs/site --doctree-dir build/site/.doctrees build/site build/docs
+	@echo "wrote build/docs/index.html"
 
 survey: $(READY) ## Recompute the data of Figs. 9 and 10 as Hydra sweeps. SET takes launcher overrides
 	@$(ALONE) -m hqme.cli.maintain survey $(SET)
@@ -101,7 +123,7 @@ refresh: $(READY) ## After an intended change: store new notebook outputs, figur
 lab: $(READY) ## Open the notebooks and conf/ in JupyterLab
 	$(PY) -m jupyterlab .
 
-bench: $(READY) ## Time and memory against QuTiP and the release
+bench: $(READY) ## Time and memory against QuTiP and an earlier commit
 	$(PY) -m benchmarks.speed $(SET)
 
 calibration: $(READY) ## Check the error estimate on random systems

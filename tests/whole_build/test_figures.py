@@ -83,7 +83,8 @@ def building(folder, source, tags=("parameters",)):
 @pytest.mark.parametrize(
     ("source", "tags", "message"),
     [
-        ("1 / 0", ["parameters"], "1 / 0\n\nZeroDivisionError"),
+        ("1 / 0", ["parameters"], "-->  2 1 / 0\n\nZeroDivisionError"),
+        ("def f():\n    1 / 0\nf()", ["parameters"], "line 4, within cell [3], line 3"),
         ("raise SystemExit(0)", ["parameters"], "without calling save_figure"),
         ("import os; os._exit(1)", ["parameters"], "Kernel died"),
         ("", [], "no cell tagged 'parameters'"),

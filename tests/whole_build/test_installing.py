@@ -63,6 +63,14 @@ def test_an_install_that_cannot_be_written_to_compiles_all_the_same(has_home, tm
     assert any(tmp_path.glob("home/hqme/**/*.nbi")) == has_home
 
 
+def test_the_lock_of_the_docs_agrees_with_the_whole_one():
+    docs, whole = (
+        set(re.findall(r"^([\w.-]+)==(\S+)", (ROOT / name).read_text("utf-8"), re.M))
+        for name in ("requirements-docs.lock", "requirements.lock")
+    )
+    assert {name for name, _ in docs - whole}.isdisjoint(name for name, _ in whole)
+
+
 def test_the_figures_lock_is_a_part_of_the_whole_one_without_the_tools():
     part, whole = (
         set(re.findall(r"^[\w.-]+==\S+", (ROOT / name).read_text("utf-8"), re.M))

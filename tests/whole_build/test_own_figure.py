@@ -39,9 +39,21 @@ def test_make_builds_a_new_config_with_its_own_notebook(checkout):
     assert "the slope is 1.5" in kept
     assert "Nothing to be done" in make(checkout, "fig_mine")[0]
 
-    (line,) = make(checkout, "-W", "notebooks/mine.ipynb", "fig_mine")
+    # Saved as JupyterLab saves, with its own metadata.
+    for path in (checkout / "notebooks/mine.ipynb", checkout / "figures/fig_mine.ipynb"):
+        saved = nbformat.read(path, 4)
+        saved.metadata.language_info["version"] = "3.11.0"
+        nbformat.write(saved, path)
+    assert "wrote" not in "".join(make(checkout, "fig_mine"))
+    assert "Nothing to be done" in make(checkout, "fig_mine")[0]
+
+    notebook.cells[1].source += "# edited"
+    nbformat.write(notebook, checkout / "notebooks/mine.ipynb")
+    (line,) = make(checkout, "fig_mine")
     assert line.endswith("(changed: notebooks/mine.ipynb)")
-    assert (checkout / "figures/fig_mine.ipynb").read_text("utf-8") == kept
+    assert (checkout / "figures/fig_mine.ipynb").read_text("utf-8").count("# edited") == 1
+    (checkout / "figures/fig_mine.ipynb").unlink()
+    assert "wrote" in make(checkout, "fig_mine")[0]
 
 
 def test_a_new_figure_is_among_the_figures_but_not_in_the_report(checkout):

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+import hqme
 from tests.samples import ROOT
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
@@ -21,6 +22,15 @@ def test_the_equation_index_names_real_functions_and_tests():
         for attribute in attributes.split("."):
             found = getattr(found, attribute)
         assert f"def {test}(" in (ROOT / "tests" / file).read_text("utf-8")
+
+
+def test_the_reference_has_every_public_name():
+    public = {*hqme.__all__, *(f"units.{name}" for name in hqme.units.__all__)} - {"units", "units.Kind"}
+    assert set(re.findall(r":: hqme\.(\S+)", (ROOT / "docs/reference.md").read_text("utf-8"))) == public
+
+
+def test_the_version_is_stated_alike():
+    assert f'version = "{hqme.__version__}"' in (ROOT / "pyproject.toml").read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,7 +1,8 @@
-"""The steps behind `make claims`, `make survey`, `make paper` and `make refresh`. They need a checkout."""
+"""The steps behind `make` that are no `hqme` command. They need a checkout."""
 
 import json
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from hqme.cli.main import guarded
@@ -10,8 +11,20 @@ from hqme.files import write_text
 PAPER = Path("paper")
 
 
+def _note_the_source(notebook: Path, copy: Path) -> None:
+    """Keep a copy of the cells without their outputs and metadata. It is written only if they have changed."""
+    text = notebook.read_text("utf-8", errors="replace")
+    with suppress(ValueError, LookupError, TypeError):  # the build says what is wrong with such a notebook
+        cells = json.loads(text)["cells"]
+        text = json.dumps([[c["cell_type"], "".join(c["source"]), c["metadata"].get("tags") or []] for c in cells])
+    if not copy.exists() or copy.read_text("utf-8") != text:
+        write_text(copy, text)
+
+
 def _step(name: str, arguments: list[str]) -> int:
-    if name == "claims":
+    if name == "source":
+        _note_the_source(*map(Path, arguments))
+    elif name == "claims":
         from hqme.claims.table import recompute, tally
 
         entries = recompute()

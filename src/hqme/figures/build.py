@@ -1,6 +1,7 @@
 """Runs the notebooks with papermill."""
 
 import os
+import re
 import shutil
 import signal
 import tempfile
@@ -23,6 +24,7 @@ from hqme.files import shipped, whole_file
 
 # A Unix socket's path has at most 103 bytes on macOS and 107 on Linux, of which "/tmp12345678/kernel-5" takes 21.
 LONGEST_SOCKET_FOLDER = 80
+CELL_AND_LINE, COLOUR_CODE = re.compile(r"Cell In\[(\d+)\], line (\d+)"), re.compile(r"\x1b\[[\d;]*m")
 
 
 def _socket_folder() -> str | None:
@@ -33,6 +35,17 @@ def _socket_folder() -> str | None:
         if len(os.fsencode(folder)) <= LONGEST_SOCKET_FOLDER and os.access(folder, os.W_OK | os.X_OK):
             return folder
     return None
+
+
+def _where_and_why(failure: papermill.PapermillExecutionError) -> str:
+    """The cell with an arrow at the failing line, and the exception."""
+    places = CELL_AND_LINE.findall(COLOUR_CODE.sub("", "\n".join(failure.traceback)))
+    line = next((int(line) for cell, line in places if int(cell) == failure.exec_count), None)
+    source = [f"{'-->' if k == line else '':3} {k:2} {text}" for k, text in enumerate(failure.source.splitlines(), 1)]
+    where = f"in cell [{failure.exec_count}]" + (f", line {line}" if line else "")
+    if len(places) > 1:
+        where += ", within cell [{}], line {}".format(*places[-1])
+    return "\n".join([f"{where}:", "", *source, "", f"{failure.ename}: {failure.evalue}"])
 
 
 def execute(notebook: Path, parameters: dict[str, Any] | None = None) -> Any:
@@ -67,10 +80,7 @@ def execute(notebook: Path, parameters: dict[str, Any] | None = None) -> Any:
         try:
             return result.result()
         except papermill.PapermillExecutionError as failure:
-            cause = f"{failure.ename}: {failure.evalue}"
-            raise BuildError(
-                f"{notebook} failed in cell [{failure.exec_count}]:\n\n{failure.source}\n\n{cause}"
-            ) from None
+            raise BuildError(f"{notebook} failed {_where_and_why(failure)}") from None
         except RuntimeError as failure:
             raise BuildError(f"{notebook} failed: {failure}") from None
         finally:

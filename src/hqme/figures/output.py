@@ -8,6 +8,7 @@ from hqme.files import whole_file, write_csv
 from hqme.results.types import Run
 
 SUFFIXES = (".pdf", ".png", ".csv")
+DECIMALS = 6  # of the numbers in a CSV
 
 
 def save_figure(figure: Any, name: str, out: str | None, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -17,7 +18,7 @@ def save_figure(figure: Any, name: str, out: str | None, header: Sequence[str], 
     for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {"Software": None})):
         with whole_file(Path(out, f"{name}.{kind}")) as partial:
             figure.savefig(partial, format=kind, metadata=metadata)
-    rounded = ([cell if isinstance(cell, str) else round(float(cell), 6) + 0.0 for cell in row] for row in rows)
+    rounded = ([cell if isinstance(cell, str) else round(float(cell), DECIMALS) + 0.0 for cell in row] for row in rows)
     write_csv(Path(out, f"{name}.csv"), header, rounded)
 
 

@@ -11,7 +11,13 @@ from hqme.files import write_text
 
 # Python starts a warning with the file and line of its cause, and a cell's file is a temporary one.
 WARNING_PLACE = re.compile(r"^.*\.py:\d+: (?=\w*Warning: )", re.MULTILINE)
+WIDGET = "application/vnd.jupyter.widget-view+json"
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+def _is_transient(output: Any) -> bool:
+    """A widget, which lives only as long as its kernel, or a progress bar that has ended."""
+    return output.output_type == "display_data" and (WIDGET in output.data or not any(output.data.values()))
 
 
 def _steady_outputs(outputs: list[Any]) -> list[Any]:
@@ -20,7 +26,7 @@ def _steady_outputs(outputs: list[Any]) -> list[Any]:
     for output in outputs:
         if output.output_type == "stream" and joined and joined[-1].get("name") == output.name:
             joined[-1].text += output.text
-        else:
+        elif not _is_transient(output):
             joined.append(output)
     for output in joined:
         if output.get("name") == "stderr":

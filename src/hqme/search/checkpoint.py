@@ -58,7 +58,7 @@ class Checkpoint:
         return self.trajectories.get(key)
 
     def _make_room(self) -> None:
-        """Forget the smallest trajectories, which are the quickest to do again, until the rest fit their share of `room`."""
+        """Forget the smallest trajectories, the quickest to redo, until the rest fit their share of `room`."""
         sizes = {
             key: sum(array.nbytes for array in trajectory.values()) for key, trajectory in self.trajectories.items()
         }
