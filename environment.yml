@@ -1,5 +1,5 @@
 # The locked packages in a conda environment. Then, in it: pip install --no-deps --no-build-isolation -e .
-# This file has not been run with conda itself.
+# No test covers this file.
 name: hqme
 dependencies:
   - python=3.12

@@ -18,3 +18,4 @@ jobs:
           cache: pip
           cache-dependency-path: requirements.lock
       - run: .ci/run
+      - run: make docs
