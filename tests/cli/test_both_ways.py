@@ -91,6 +91,7 @@ def test_collect_draws_a_disorder_average_with_its_band(figures):
     assert main(["collect", "scan"]) == 0
     sweep, axes = hqme.collect("scan"), figures[-1].axes[0]
     close(axes.lines[0].get_ydata(), sweep.values_mean[0], 0)
+    assert axes.get_ylabel() == "absorption (fs)"
     highest = axes.collections[0].get_paths()[0].vertices[:, 1].max()
     close(highest, (sweep.values_mean + sweep.values_standard_error).max(), 1e-12)
     close([float(row["standard error"]) for row in table(Path("scan/sweep.csv"))], sweep.values_standard_error[0], 0)

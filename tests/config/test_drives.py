@@ -108,6 +108,12 @@ def test_a_table_of_the_correlation_function(heading, keys, time, energy):
     close(bath.values, values, 1e-2)
 
 
+def test_the_headings_of_an_envelope_are_used():
+    text = "drives: [{source: 1, target: 2, amplitude: 1, envelope: {kind: table, file: f.csv}}]"
+    Path("f.csv").write_text("field,time（ps）\n0,0\n1,0.1\n0,0.2\n", "utf-8")
+    close(read(text, base=LAB).system.drives[0].envelope(100), 1, 1e-9)
+
+
 @pytest.mark.parametrize("given", ["0.4", "[[1, 0.4], [0.4, 1]]"])
 def test_correlated_sites(given):
     text = f"baths: [{{coupling: sites, lam: 1, gamma: 1, temperature: 1, correlation: {given}}}]"

@@ -54,7 +54,7 @@ def _description(problem: Problem) -> Iterator[str]:
     """The numbers as they were understood, so that a misread file or unit shows at once."""
     units, levels = problem.units, len(problem.labels)
     unit = f" {units.energy}" if units else ""
-    hamiltonian = problem.system.hamiltonian
+    hamiltonian = problem.hamiltonian
     energies = np.diag(hamiltonian).real
     coupling = np.abs(hamiltonian - np.diag(energies)).max()
     yield (

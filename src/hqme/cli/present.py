@@ -48,7 +48,7 @@ def _chart(problem: Problem, result: Any) -> Any:
     if problem.config.basis != "eigenstates" or not getattr(chart, "are_populations", False):
         return chart
     # In a rotating frame the result's own H has another order of eigenstates.
-    populations = result.populations_in(problem.eigenstates).T
+    populations = result.populations_in(np.linalg.eigh(problem.hamiltonian)[1]).T
     return replace(chart, curves=dict(zip(result.chart(eigenstates=True).curves, populations, strict=True)))
 
 
@@ -77,7 +77,7 @@ def _plot_elements(
         for place, (method, chart) in enumerate(charts.items(), 1):
             image = plots.draw_elements(axes := figure.add_subplot(rows, columns, place), chart, everything)
             axes.set_title(f"{title(problem)}: {method}")
-        figure.colorbar(image, ax=figure.axes, label=chart.quantity, shrink=0.9)
+        figure.colorbar(image, ax=figure.axes, label=chart.quantity, shrink=0.9, format="%g")
         caption(figure, results)
     return path
 

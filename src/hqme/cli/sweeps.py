@@ -53,7 +53,7 @@ def _units(sweep: xr.Dataset) -> Units | None:
 
 def _quantity(sweep: xr.Dataset) -> str:
     _, name, unit = SHOWN[sweep.result]
-    return label(name, _units(sweep) if unit else None, unit)
+    return label(sweep.attrs.get("spectrum", name), _units(sweep) if unit else None, unit)
 
 
 def _tidied(sweep: xr.Dataset) -> xr.Dataset:
@@ -83,7 +83,7 @@ def _curves(sweep: xr.Dataset, suffix: str) -> dict[str, xr.DataArray]:
     for dimension, form in (("level", "{}"), ("bath", "bath {}"), ("waiting", "waiting time {:g}")):
         if dimension in array.dims:
             return {form.format(value): array.sel({dimension: value}) for value in array[dimension].values}
-    return {SHOWN[sweep.result][1]: array}
+    return {sweep.attrs.get("spectrum", SHOWN[sweep.result][1]): array}
 
 
 def _write_table(path: Path, data: xr.Dataset, sweep: xr.Dataset) -> Path:
@@ -138,6 +138,7 @@ def _chart(data: xr.Dataset, across: str, colours: str, sweep: xr.Dataset) -> Cu
 
     data = data.sortby(across) if across in AXES else data
     xlabel = label(AXES[across][0], _units(sweep), AXES[across][1]) if across in AXES else across
+    xlabel = "" if across == SERIES else xlabel
     bands = by_colour(data[ERROR]) if ERROR in data else {}
     is_rates = sweep.result == "Rates"
     return Curves(data[across].values, by_colour(data[VALUE]), xlabel, _quantity(sweep), False, is_rates, bands)

@@ -50,7 +50,7 @@ class Problem:
         self._ordered = self.system  # which the default grids come from, so that they do not depend on the seed
         if config.disorder:
             self.system = disorder.drawn(self.system, self.sigmas, config.disorder.seed)
-        self.energies, self.eigenstates = np.linalg.eigh(self.system.hamiltonian)  # in no rotating frame
+        self.hamiltonian = self.system.hamiltonian  # in no rotating frame
         if config.drives or config.rotating_wave:
             self.system = with_drives(self.system, config, self._values)
         self.observables = {
@@ -130,10 +130,11 @@ class Problem:
         """They count from 1, the lowest."""
         if not 1 <= number <= len(self.labels):
             raise InputError(f"initial.eigenstate must be from 1, the lowest, to {len(self.labels)}, got {number}")
-        distances = np.abs(self.energies - self.energies[number - 1])
-        if np.count_nonzero(distances <= checks.INPUT_ROUNDING * np.abs(self.energies).max()) > 1:
+        energies, kets = np.linalg.eigh(self.hamiltonian)
+        distances = np.abs(energies - energies[number - 1])
+        if np.count_nonzero(distances <= checks.INPUT_ROUNDING * np.abs(energies).max()) > 1:
             raise InputError(f"initial.eigenstate = {number} is degenerate, so it names no single state: give a ket")
-        ket = self.eigenstates[:, number - 1]
+        ket = kets[:, number - 1]
         return np.outer(ket, ket.conj())
 
     def _correlation(self) -> dict[str, Any]:

@@ -53,22 +53,24 @@ def _read(key: str, source: SeriesConfig, values: Values) -> tuple[str, Array, A
     name, headings = f"{key} ({path})", table.headings or [""] * table.values.shape[1]
     if len(table.values) < 2 or table.values.shape[1] < 2:
         raise InputError(f"{name} must have two or more rows, each with a time and a value")
-    if any(map(_time_unit_in, (Heading(heading).written_unit for heading in headings[1:]))):
-        raise InputError(f"{name} has the columns {', '.join(headings)}: the time has to come first")
+    # The time comes first, unless a heading says that it is elsewhere.
+    order = sorted(range(len(headings)), key=lambda k: not _time_unit_in(Heading(headings[k]).written_unit))
+    numbers, headings = table.values[:, order], [headings[k] for k in order]
     with under(f"{key}.time_unit"):
         given = source.time_unit and standard(source.time_unit, SECONDS, "time")
     stated = _time_unit_in(headings[0]) or _time_unit_in(table.text)
     if not (stated or given) and (written := Heading(headings[0]).written_unit):
         warn(f"{name} has its times in {written!r}, which is no known unit of time and is left aside")
     with under(name):
-        times = checks.times("times", table.values[:, 0])
+        times = checks.times("times", numbers[:, 0])
     if unit := settled(f"{name}, column 1", stated, given, "time_unit"):
         times = convert(times, unit, values.needed_units(name, unit).time)
-    return name, times, table.values[:, 1:], headings[1:]
+    return name, times, numbers[:, 1:], headings[1:]
 
 
 def _time_unit_in(text: str) -> str | None:
     """Such as that of "t (ps)", "t/ps", "time_ps" or "times in ps"."""
+    text = unicodedata.normalize("NFKC", text)
     for word in re.findall(r"(?:^|[(\[/_]| in )([^\W\d_]+)(?=[)\],;.]|\s*$)", text, re.MULTILINE):
         with suppress(InputError):
             return standard(word, SECONDS, "time")

@@ -243,7 +243,7 @@ class OpenSystem:
 
     @property
     def timed(self) -> list[Drive | Jump]:
-        """The terms that have an envelope: the drives, and then the jumps whose rate varies."""
+        """The terms that have an envelope. The drives come first, and then the jumps whose rate varies."""
         return [*self.drives, *(jump for jump in self.jumps if jump.envelope is not None)]
 
     def with_timed(self, terms: Sequence[Drive | Jump]) -> "OpenSystem":
@@ -267,7 +267,7 @@ class OpenSystem:
 
     @cached_property
     def acting_baths(self) -> tuple[AnyBath, ...]:
-        """The baths that have any effect: C(t) is not zero, with a coupling that is no multiple of the identity."""
+        """The baths that have any effect. Their C(t) is not zero, and their coupling is no multiple of the identity."""
         return tuple(b for b in self.baths if not b.is_silent and b.span > 1e-14 * np.abs(b.eigenvalues).max())
 
     @property

@@ -20,7 +20,7 @@ LEVELS = np.linspace(-1, 1, 22)
 LEGEND_ROWS, MOST_INSIDE, MOST_IN_LEGEND = 16, 4, 64
 RUNAWAY = 0.25  # a population this far outside [0, 1] has run away, and does not set the scale
 MOST_PRINTED, MOST_NAMED = 8, 30  # rows of a matrix whose values are written into it, and that get their names
-DECADES = 8  # that a logarithmic scale covers at most
+WIDE, DECADES = 30, 8  # the ratio of values from which a scale is logarithmic, and the decades that it covers at most
 FEW_POINTS = 12  # which are marked
 DASHES = ["-", "--", "-.", ":", (0, (6, 2))]
 
@@ -43,7 +43,7 @@ def draw(chart: Chart, axes: Axes | None) -> Axes:
     if isinstance(chart, Curves):
         draw_curves(axes, {"": chart})
     else:
-        axes.figure.colorbar(draw_elements(axes, chart, chart.values), label=chart.quantity)
+        axes.figure.colorbar(draw_elements(axes, chart, chart.values), label=chart.quantity, format="%g")
     return axes
 
 
@@ -58,7 +58,11 @@ def draw_curves(axes: Axes, charts: Mapping[str, Curves], legend: bool = True) -
             marker = "o" if len(chart.x) <= FEW_POINTS else ""
             colour = f"C{place if has_one_curve else k}" if len(charts) > 1 else None
             (line,) = axes.plot(chart.x, values, color=colour, ls=style, marker=marker, ms=3, label=": ".join(parts))
-            if (band := chart.bands.get(name)) is not None:
+            band = chart.bands.get(name)
+            if not chart.xlabel:  # the points are different quantities
+                line.set_linestyle("none")
+                axes.errorbar(chart.x, values, band, color=line.get_color(), ls="none", capsize=3)
+            elif band is not None:
                 axes.fill_between(chart.x, values - band, values + band, color=line.get_color(), alpha=0.25, lw=0)
             if lists_all or not place or not k:  # else the first method on every curve, and the others on the first
                 in_legend.append(line)
@@ -67,11 +71,13 @@ def draw_curves(axes: Axes, charts: Mapping[str, Curves], legend: bool = True) -
     everything = np.concatenate([values for chart in charts.values() for values in chart.curves.values()])
     if first.are_populations and np.any(np.abs(everything - 0.5) > 0.5 + RUNAWAY):
         axes.set_ylim(-RUNAWAY, 1 + RUNAWAY)
-    if first.spans_decades and np.any(everything > 0):
+    sizes = np.abs(everything[np.isfinite(everything) & (everything != 0)])
+    if first.spans_decades and sizes.size and sizes.max() > WIDE * sizes.min():
         if np.any(everything <= 0):
             axes.set_yscale("symlog", linthresh=_smallest(everything))
         else:
             axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
     if legend and len(in_legend) <= MOST_IN_LEGEND:
         beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(in_legend) > MOST_INSIDE else {}
         names = [str(line.get_label()) for line in in_legend]
@@ -100,7 +106,7 @@ def draw_elements(axes: Axes, chart: Elements, in_range: Array) -> AxesImage:
     axes.tick_params(length=0)
     for (row, column), value in np.ndenumerate(chart.values) if size <= MOST_PRINTED else ():
         colour = "white" if abs(scale(value) - 0.5) > 0.3 else "black"
-        text = f"{value:.1e}".replace("e-0", "e-") if chart.spans_decades else f"{value:.3f}"
+        text = f"{value:.1e}".replace("e-0", "e-") if chart.spans_decades or largest < 0.1 else f"{value:z.3f}"
         axes.text(column, row, text, ha="center", va="center", color=colour, size=9 if size <= 4 else 6)
     axes.set(xlabel=chart.xlabel, ylabel=chart.ylabel)
     return image
@@ -120,7 +126,7 @@ def draw_map(axes: Axes, excitation: Array, detection: Array, values: Array, lar
     axes.set(xlim=np.sort(excitation[[0, -1]]), ylim=np.sort(detection[[0, -1]]))
     axes.set_box_aspect(1)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 4, 5, 10], min_n_ticks=3))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 3, 4, 5, 10], min_n_ticks=4))
     axes.minorticks_on()
     axes.ticklabel_format(useOffset=False)
     return filled

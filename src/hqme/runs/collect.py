@@ -44,6 +44,7 @@ class _Part:
     labels: str
     solver: str | None
     is_mirrored: bool
+    spectrum: str | None  # such as "absorption"
 
 
 def collect(folder: str | os.PathLike[str]) -> xr.Dataset:
@@ -82,6 +83,8 @@ def collect(folder: str | os.PathLike[str]) -> xr.Dataset:
         labels = json.loads(orders.pop())
         whole = whole.assign_coords({name: labels for name in _LEVEL_AXES if whole.sizes.get(name) == len(labels)})
     whole.attrs = dict(zip(_KIND, kinds.pop(), strict=True), failed=json.dumps(failed))
+    if len(spectra := {part.spectrum for part in parts}) == 1 and not spectra & {None, "correlation"}:
+        whole.attrs["spectrum"] = spectra.pop()
     for name, unit in schema.AXES.items():
         if unit and name in whole.coords:
             whole[name].attrs["unit"] = whole.attrs[unit]
@@ -140,6 +143,7 @@ def _part(path: Path, place: dict[str, str]) -> _Part:
         stored.attrs["labels"],
         stored.attrs.get("solver"),
         storage.is_mirrored(stored),
+        "emission" if storage.is_mirrored(stored) else json.loads(stored.attrs["record"]).get("kind"),
     )
 
 
