@@ -49,7 +49,7 @@ def test_the_readme_and_the_docs_quote_the_computed_results():
     for name in ("kappa_alone", "two_part"):
         assert wide["steady"][name]["explained"] in page
     for text in (page, (ROOT / "README.md").read_text("utf-8")):
-        assert f"{wide['limit']} k_BT" in text
+        assert f"{wide['limit']} $k_BT$" in text
 
 
 def test_numbers_read_as_a_person_would_write_them():

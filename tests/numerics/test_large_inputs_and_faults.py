@@ -61,7 +61,7 @@ def test_a_journal_keeps_to_the_memory_that_is_left():
     journal.room = 60_000
     for size in (100, 200, 400, 800, 1600):
         journal.note(str(size), {"seen": np.zeros(size)})
-    assert list(journal.walks) == ["400", "800", "1600"]
+    assert list(journal.trajectories) == ["400", "800", "1600"]
 
 
 def test_a_failure_in_a_worker_thread_is_raised():

@@ -105,6 +105,7 @@ def test_a_tiny_backward_rate_does_not_block_the_forward_one():
     golden_rule = GoldenRule(system, 1).rates()
     assert (np.abs(found.matrix - golden_rule) <= found.errors).all()
     assert found.errors[1, 0] <= TOL * golden_rule[1, 0]
+    close(found.matrix / golden_rule, 1, 0.02)
 
 
 def test_heat_currents_that_fall_short_name_the_cause():

@@ -116,10 +116,10 @@ def _each_if_affordable(request: Request, s: complex) -> Rates:
         if levels == 2:
             return _search(request, s, _sizes)  # each rate is the total out of its level
         rough = _search(request, s, _totals)
-    except ConvergenceError:
+    except ConvergenceError as failure:
         # A level that hardly decays at all must not cost the rates out of the others.
         with suppress(ConvergenceError):
-            return replace(_search(request, s, _largest), of_total=True)
+            return replace(_finer_of(_search(request, s, _largest), failure.best, request.tol), of_total=True)
         raise
     if _worst(rough) <= request.tol:
         return replace(rough, error=max(rough.error, _worst(rough)))
@@ -133,6 +133,18 @@ def _each_if_affordable(request: Request, s: complex) -> Rates:
         finally:
             watch.most_work = np.inf
     return replace(rough, of_total=True)
+
+
+def _finer_of(converged: Rates, unfinished: Rates | None, tol: float) -> Rates:
+    """A search that failed on the smallest rates has often come closer than one that only heeded the largest.
+
+    Its own estimate has not been examined, so its error is that of the converged result plus their distance.
+    """
+    if unfinished is None or unfinished.error >= _worst(converged):
+        return converged
+    errors = converged.errors + np.abs(unfinished.matrix - converged.matrix)
+    error = float(errors.max() / _largest(converged.matrix))
+    return replace(unfinished, error=error, errors=errors) if error <= tol else converged
 
 
 def _search(request: Request, s: complex, scale: Scale) -> Rates:
