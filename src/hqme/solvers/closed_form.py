@@ -1,6 +1,7 @@
 """Electron-transfer rates and equilibrium over whole grids of parameters (Sec. III), converged in depth."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -162,27 +163,33 @@ def _converged(method: str, points: Array, tol: float) -> tuple[Array, Array]:
         depth = np.minimum(2 * depth, DEEPEST)
         todo = todo[(_relative(values[:, todo], errors[:, todo]) > tol) & (errors[0, todo] < before / 10)]
     for k in np.flatnonzero(_relative(values, errors) > tol):
-        centred = _centred(method, points[:, k], tol)
+        centred = _centred(method, points[:, k], values[2, k], errors[2, k], tol)
         if _relative(*centred) < _relative(values[:, k], errors[:, k]):
             values[:, k], errors[:, k] = centred
     return values, errors
 
 
-def _centred(method: str, point: Array, tol: float) -> tuple[Array, Array]:
-    """The same numbers from the general solver."""
+def _centred(method: str, point: Array, coherence: float, coherence_error: float, tol: float) -> tuple[Array, Array]:
+    """The same numbers from the general solver. The recursion's (k + k′) ρ_ab is kept if it is good enough."""
     system = electron_transfer(*point[:5])
-    results = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", HQMEWarning)
-        solvers: list[tuple[Any, dict[str, float]]] = [(rates, {"s": point[5]}), (steady_state, {})]
-        for solver, options in solvers:
+
+    def best_of(solver: Callable[..., Any], **options: float) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HQMEWarning)
             try:
-                results.append(solver(system, method, tol=min(tol / 3, 1e-4), method_error=False, **options))
+                return solver(system, method, tol=tol / 3, method_error=False, **options)
             except ConvergenceError as failure:
-                results.append(failure.best)
-    kinetics, state = results
-    if kinetics is None or state is None:
-        return np.ones(3), np.full(3, np.inf)
-    total = -np.trace(kinetics.matrix)
-    values = np.array([kinetics.matrix[1, 0], kinetics.matrix[0, 1], total * state.rho[0, 1].real])
-    return values, np.abs(values) * kinetics.error + [0, 0, abs(total) * state.error]
+                return failure.best
+
+    unknown = np.ones(3), np.full(3, np.inf)
+    if (kinetics := best_of(rates, s=point[5])) is None:
+        return unknown
+    forward, backward = kinetics.matrix[1, 0], kinetics.matrix[0, 1]
+    total = forward + backward
+    if not coherence_error <= tol / 3 * abs(total):
+        if (state := best_of(steady_state)) is None:
+            return unknown
+        coherence = total * state.rho[0, 1].real
+        coherence_error = abs(coherence) * kinetics.error + abs(total) * state.error
+    errors = [abs(forward) * kinetics.error, abs(backward) * kinetics.error, coherence_error]
+    return np.array([forward, backward, coherence]), np.array(errors)
