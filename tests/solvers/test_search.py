@@ -10,7 +10,7 @@ from scipy import linalg
 
 import hqme
 from benchmarks.calibration import TOL, line_shape, measure
-from benchmarks.systems import draw, draw_general
+from benchmarks.systems import draw, draw_general, draw_sites
 from hqme.expansions.misfit import Demand
 from hqme.expansions.modes import Modes
 from hqme.hierarchy.equation import Coupling
@@ -42,8 +42,7 @@ def test_calibration_subset(seed, kind):
     [
         pytest.param(1200, "evolve", id="a bath far from rest"),
         pytest.param(1052, "rates", id="a tiny rate"),
-        pytest.param(2033, "evolve, sites", id="growth spent on modes"),
-        pytest.param(2032, "evolve, driven", id="the same, driven"),
+        pytest.param(2032, "evolve, driven", id="growth spent on modes"),
         pytest.param(3026, "steady_state", id="changes that cancel"),
         pytest.param(41, "heat_currents", id="a current that hangs on the modes more than the state does"),
         pytest.param(3059, "heat_currents", id="two kinds of modes that agree by accident"),
@@ -51,6 +50,11 @@ def test_calibration_subset(seed, kind):
 )
 def test_systems_that_invite_a_false_convergence(seed, kind):
     assert measure(seed, kind)["true"] <= TOL
+
+
+def test_growth_spent_on_the_modes_of_five_baths_is_no_convergence():
+    """The reference is stored, since it takes twice as long as the solve."""
+    close(hqme.evolve(*draw_sites(2033), "heom").states, np.load(ROOT / "tests/data/five_sites.npy"), TOL)
 
 
 def test_unstable_truncations_lead_to_a_stable_one():

@@ -14,6 +14,8 @@ from hqme.errors import BuildError, ConvergenceError, InputError
 from hqme.files import user_path
 
 OBJECTS_BETWEEN_COLLECTIONS = 200_000  # of garbage. At Python's 700, collecting takes a tenth of a short run
+# JupyterLab installs this checker of IRIs, which nbformat then loads for seconds. No notebook's schema has an IRI.
+SLOW_AND_UNUSED = "rfc3987_syntax"
 RUN_EXAMPLES = """examples:
   hqme run system=fmo method=heom
   hqme run my.yaml task=rates 'method=[hqme,heom]' out=rates
@@ -71,6 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:  # the process is ours, and nearly all its objects come from imports and live to its end
         gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
+        sys.modules.setdefault(SLOW_AND_UNUSED, None)  # type: ignore[arg-type]
     return guarded(lambda: _dispatch(arguments))
 
 
