@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate
 
 import hqme
+from hqme.solvers.recursion import recursion
 from tests.oracles import dephasing_exponent, hqme_terms, plain_rates
 from tests.samples import close, random_system
 
@@ -75,3 +76,10 @@ def test_exact_rates_at_small_coupling_obey_the_golden_rule_and_detailed_balance
     integrand = np.exp(-1j * (e0 + lam) * times - dephasing_exponent(lam, gamma, 1, times))
     assert matrix[1, 0] == pytest.approx(2 * v**2 * integrate.simpson(integrand, x=times).real, rel=2e-4)
     assert matrix[1, 0] / matrix[0, 1] == pytest.approx(np.exp(-e0), rel=2e-4)
+
+
+def test_the_compiled_recursion_rounds_as_plain_python_does():
+    """Here most digits cancel, so Fig. 1 would differ between processors if one of them rounded in another way."""
+    values = (24.65j, 0.1, 50 - 2.5j, 0.1, 0.0, 200)
+    arguments = [np.array([value]) for value in values]
+    np.testing.assert_allclose(recursion(*arguments), recursion.py_func(*arguments), rtol=1e-13)

@@ -29,7 +29,9 @@ class Axis:
     log: bool = False
 
     def values(self) -> Array:
-        return (np.geomspace if self.log else np.linspace)(self.start, self.stop, self.points)
+        """To twelve digits, since the last ones of a power depend on the processor."""
+        spaced = (np.geomspace if self.log else np.linspace)(self.start, self.stop, self.points)
+        return np.array([float(f"{value:.12g}") for value in spaced])
 
 
 @dataclass
