@@ -76,9 +76,9 @@ def test_nothing_moves_without_coupling():
     close(hqme.evolve(system, [1, 0], TIMES, "heom").populations[:, 0], 1, 1e-5)
     assert not hqme.rates(system, "heom").matrix.any()
     assert not hqme.rates(hqme.electron_transfer(-1, 1, 0, 2)).matrix.any()
-    has_terminator = hqme.transfer_rates(-1, [0, 1], [5, 0], 2)
-    assert not has_terminator.forward.any()
-    assert np.isnan(has_terminator.rho_bb).all()
+    closed = hqme.transfer_rates(-1, [0, 1], [5, 0], 2)
+    assert not closed.forward.any()
+    assert np.isnan(closed.rho_bb).all()
 
 
 def test_times_may_be_uneven_late_or_single():

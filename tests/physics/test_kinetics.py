@@ -1,5 +1,7 @@
 """The continued fraction, the memory kernel and the rates."""
 
+import platform
+
 import numpy as np
 import pytest
 from scipy import integrate
@@ -14,10 +16,8 @@ from tests.samples import close, random_system
 @pytest.mark.parametrize("s", [0, 0.7])
 def test_continued_fraction_gives_the_closed_forms(method, s):
     system, v = hqme.electron_transfer(-2, 1.5, 3, 2), 1.5
-    found, has_terminator = (
-        hqme.resolvent(system, s, method, tol=1e-9),
-        hqme.transfer_rates(-2, v, 3, 2, 1, method, s),
-    )
+    found = hqme.resolvent(system, s, method, tol=1e-9)
+    closed = hqme.transfer_rates(-2, v, 3, 2, 1, method, s)
     aa, ab, ba, bb = range(4)
     close(found.kernel[[aa, bb]], 0, 1e-8)  # Eq. (28): nothing but x, y, z and their conjugates
     close(found.kernel[:, aa], 0, 1e-8)
@@ -25,10 +25,10 @@ def test_continued_fraction_gives_the_closed_forms(method, s):
     share = 2 * v**2 * (alpha + y) / (abs(alpha) ** 2 - abs(y) ** 2)
     close(
         [share.real, (share * (1 - 1j * z.conjugate() / v)).real],
-        [has_terminator.forward, has_terminator.backward],
+        [closed.forward, closed.backward],
         1e-7,
     )
-    close(hqme.rates(system, method, s, tol=1e-8).matrix[1, 0], has_terminator.forward, 1e-7)
+    close(hqme.rates(system, method, s, tol=1e-8).matrix[1, 0], closed.forward, 1e-7)
 
 
 def test_closed_forms_on_a_grid_match_the_printed_recursion():
@@ -78,6 +78,7 @@ def test_exact_rates_at_small_coupling_obey_the_golden_rule_and_detailed_balance
     assert matrix[1, 0] / matrix[0, 1] == pytest.approx(np.exp(-e0), rel=2e-4)
 
 
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="elsewhere NumPy itself may fuse its operations")
 def test_the_compiled_recursion_rounds_as_plain_python_does():
     """Here most digits cancel, so Fig. 1 would differ between processors if one of them rounded in another way."""
     values = (24.65j, 0.1, 50 - 2.5j, 0.1, 0.0, 200)

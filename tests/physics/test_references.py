@@ -37,9 +37,9 @@ def test_the_committed_figures_hold_the_exact_curves():
 @pytest.mark.parametrize("row", RATES, ids=lambda row: f"{row['method']}-{row['lam']:g}")
 def test_rates_and_equilibrium(row):
     wanted = [row[name] for name in ("k_forward", "k_backward", "rho_bb", "rho_ab")]
-    has_terminator = hqme.transfer_rates(*parameters(row), method=row["method"])
+    closed = hqme.transfer_rates(*parameters(row), method=row["method"])
     np.testing.assert_allclose(
-        [has_terminator.forward, has_terminator.backward, has_terminator.rho_bb, has_terminator.rho_ab],
+        [closed.forward, closed.backward, closed.rho_bb, closed.rho_ab],
         wanted,
         rtol=1e-6,
     )

@@ -151,13 +151,13 @@ def at_frequencies(function: Function, generator: Generator, z: Array, budget: B
         new -= (basis[: j + 1] @ new.conj()).conj() @ basis[: j + 1]
         length = float(np.linalg.norm(new))
         novelty = length / (float(np.linalg.norm(images[2])) or 1.0)
-        has_terminator = novelty <= 10 * STEP_ACCURACY or j + 1 == z.size
+        invariant = novelty <= 10 * STEP_ACCURACY or j + 1 == z.size
         time_to_look = (j + 1) % (3 + j // 16) == 0  # ever more seldom, since a look costs j³
-        if has_terminator or j + 1 == room or time_to_look:
+        if invariant or j + 1 == room or time_to_look:
             before = coordinates
             coordinates = _of_the_first(function, small[: j + 1, : j + 1])
-            changes.append(0.0 if has_terminator else _change(before, coordinates))
-            if has_terminator or (changes[-1] <= budget.accuracy and changes[-2] <= 10 * budget.accuracy):
+            changes.append(0.0 if invariant else _change(before, coordinates))
+            if invariant or (changes[-1] <= budget.accuracy and changes[-2] <= 10 * budget.accuracy):
                 break
         if j + 1 < room:
             basis[j + 1] = new / length
