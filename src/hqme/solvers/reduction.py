@@ -48,13 +48,13 @@ def reduced(
         return found if s.imag else found.real
 
     def read(states: list[Array]) -> Array:
-        ados = shares([x[0] for x in states])
+        kept_parts = shares([x[0] for x in states])
         change = shares([generator(x)[0] for x in states])
         if s.imag:
-            change += 1j * s.imag * ados  # that of the frame is none of the system's
-        if not (np.isfinite(ados).all() and np.linalg.cond(ados) < SINGULAR):
+            change += 1j * s.imag * kept_parts  # that of the frame is none of the system's
+        if not (np.isfinite(kept_parts).all() and np.linalg.cond(kept_parts) < SINGULAR):
             raise DivergenceError(f"s = {s} is a pole: an undamped resonance has no rate")
-        return np.linalg.solve(ados.T, change.T).T
+        return np.linalg.solve(kept_parts.T, change.T).T
 
     sources = [np.outer(bath, part) for part in block.pack(parts)]
     return Pinned(generator, s.real, pins_of(block, kept), budget, bath).refine(sources, read, distance)
