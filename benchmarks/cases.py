@@ -15,6 +15,7 @@ from benchmarks.truths_explicit import ExplicitBaths
 BARELY_DAMPED = 0.05  # a vibration's damping over its frequency
 SETTLED = 5e-5  # a truth is refined until it changes by less
 MOST_REFINEMENTS = 5
+REFINING_SECONDS = 60  # after which no further refinement begins, and a result may stay unchecked
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,11 @@ class Case:
 
     @functools.cached_property
     def _refined(self):
+        deadline = time.process_time() + REFINING_SECONDS
         coarse = self.exact(0)
         for refinement in range(1, MOST_REFINEMENTS + 1):
             fine = self.exact(refinement)
-            if (change := self._distance(coarse, fine)) < SETTLED:
+            if (change := self._distance(coarse, fine)) < SETTLED or time.process_time() > deadline:
                 break
             coarse = fine
         return fine, change

@@ -1,6 +1,7 @@
 """Answers for any H, drives and jumps, beside baths that can be written out: static noise and single oscillators."""
 
 import functools
+import gc
 import itertools
 import math
 from dataclasses import replace
@@ -12,6 +13,7 @@ from scipy.sparse.linalg import splu
 
 import hqme
 
+LARGE_STATE = 100_000  # numbers
 # The rate of "static" noise, over its strength σ. It changes an echo at στ = 35 by 3e-6.
 FROZEN = 1e-10
 
@@ -169,10 +171,11 @@ class ExplicitBaths:
 
         grid, states = np.union1d(times, [edge for edge in edges if 0 < edge < times[-1]]), [self.reduce(state)]
         for leg in itertools.pairwise(grid):
-            state = solve_ivp(motion, leg, state, "DOP853", leg[1:], args=leg, rtol=accuracy, atol=accuracy / 30).y[
-                :, 0
-            ]
+            solution = solve_ivp(motion, leg, state, "DOP853", leg[1:], args=leg, rtol=accuracy, atol=accuracy / 30)
+            state = solution.y[:, 0]
             states.append(self.reduce(state))
+            if state.size > LARGE_STATE:
+                gc.collect()  # a finished integrator refers to itself, and holds some twenty states
         return np.array(states)[np.searchsorted(grid, times)]
 
     def diagonalise(self, rho, times):
