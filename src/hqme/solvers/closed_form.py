@@ -186,7 +186,7 @@ def _centred(method: str, point: Array, coherence: float, coherence_error: float
         return unknown
     forward, backward = kinetics.matrix[1, 0], kinetics.matrix[0, 1]
     total = forward + backward
-    if not coherence_error <= tol / 3 * abs(total):
+    if not coherence_error <= tol / 3 * abs(coherence):
         if (state := best_of(steady_state)) is None:
             return unknown
         coherence = total * state.rho[0, 1].real
