@@ -114,6 +114,7 @@ lint: $(READY) ## ruff on all code, mypy on the source
 	$(PY) -m mypy
 
 test: lint ## lint, then the tests, the figure data and strict nbval on every notebook
+	@$(PY) -m compileall -q src # once for the tests' many processes, also where Python itself writes no bytecode
 	$(ALONE) -m pytest -n auto --maxprocesses 4 --dist loadscope --nbval --nbval-current-env tests notebooks
 
 refresh: $(READY) ## After an intended change: store new notebook outputs, figures, claims and report

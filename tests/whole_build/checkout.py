@@ -11,7 +11,7 @@ from tests.samples import ROOT
 
 def copy_checkout(place, monkeypatch):
     for folder in ("conf", "notebooks", "data", "src"):
-        shutil.copytree(ROOT / folder, place / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / folder, place / folder, ignore=shutil.ignore_patterns("compiled-*"))
     shutil.copy(ROOT / "Makefile", place)
     for module in (build, config):
         monkeypatch.setattr(module, "shipped", lambda folder: place / folder)
