@@ -1,6 +1,7 @@
 """The witnesses' known answers, against statements that share nothing with them."""
 
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import special
 import hqme
 from hqme.evolution.turning import strongest_tone, turns_of
 from hqme.model.envelope import tabulate
+from hqme.numerics import factorisation, linear
 from hqme.numerics.budget import Budget
 from hqme.results.state import Leg, Pulse
 from hqme.witnesses import scalars
@@ -52,6 +54,18 @@ def test_a_deep_hierarchy_of_scalars_gives_the_known_answer(factorised_up_to, ga
     truncation, baths = modes_of(hqme.DrudeBath(UPPER, 1, gamma, 1), hqme.Matsubara(1), depth=25)
     found = scalars.readout(PAIR, truncation, 0.1 - 5j, Budget(1e-7))[0].real
     assert found == pytest.approx(line(baths, 0.1, np.array([5.0]))[0], rel=1e-5)
+
+
+@pytest.mark.parametrize(("cycles", "factorisations"), [(linear.CYCLES, 0), (0, 1)], ids=["converges", "stalls"])
+def test_a_large_set_of_damped_modes_is_factorised_only_if_gmres_stalls(cycles, factorisations, monkeypatch):
+    spy = Mock(wraps=factorisation.solver_of)
+    monkeypatch.setattr(factorisation, "solver_of", spy)
+    monkeypatch.setattr(scalars, "FACTORISED_UP_TO", 0)
+    monkeypatch.setattr(linear, "CYCLES", cycles)
+    truncation, baths = modes_of(hqme.DrudeBath(UPPER, 1, 1, 1), hqme.Matsubara(1), depth=25)
+    found = scalars.readout(PAIR, truncation, 0.1 - 5j, Budget(1e-7, free=1e9))[0].real
+    assert found == pytest.approx(line(baths, 0.1, np.array([5.0]))[0], rel=1e-5)
+    assert spy.call_count == factorisations
 
 
 def test_unasked_times_leave_no_gap_once_the_bath_acts():

@@ -27,15 +27,27 @@ def _generator(pair: Pair, truncation: Truncation, frame: float, adjoint: bool =
 
 def readout(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> Array:
     """The first row of 1 / (z − A). Its product with a state of the baths is F(z). NaN if z is a pole."""
+    is_small = len(truncation.index) <= FACTORISED_UP_TO
+    may_factorise = is_small or factorisation.is_affordable(truncation.network, 1, budget)
+    # Only beside an oscillator do iterations crawl. Among many damped modes they are far faster than the factors.
+    has_oscillator = bool(truncation.network.basis)
     try:
-        if len(truncation.index) <= FACTORISED_UP_TO or factorisation.is_affordable(truncation.network, 1, budget):
-            return _factorised(pair, truncation, z)
-        adjoint = _generator(pair, truncation, -z.imag, adjoint=True)
-        top = np.outer(np.eye(1, len(truncation.index)), ELEMENT.pack(np.ones((1, 1))))
-        solution, _ = Pinned(adjoint, z.real, top[:0], budget).solve(top, RESIDUAL)
-        return ELEMENT.unpack(solution)[:, 0, 0].conj()
+        if not (is_small or (may_factorise and has_oscillator)):
+            row, residual = _iterated(pair, truncation, z, budget)
+            if residual <= RESIDUAL or not may_factorise:
+                return row
+        budget.spend(0.0)  # to heed the time limit, which a factorisation does not
+        return _factorised(pair, truncation, z)
     except DivergenceError:
         return np.full(len(truncation.index), np.nan)
+
+
+def _iterated(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> tuple[Array, float]:
+    """The row by GMRES, and the relative residual that it reached."""
+    adjoint = _generator(pair, truncation, -z.imag, adjoint=True)
+    top = np.outer(np.eye(1, len(truncation.index)), ELEMENT.pack(np.ones((1, 1))))
+    solution, residual = Pinned(adjoint, z.real, top[:0], budget).solve(top, RESIDUAL)
+    return ELEMENT.unpack(solution)[:, 0, 0].conj(), residual
 
 
 def _factorised(pair: Pair, truncation: Truncation, z: complex) -> Array:
