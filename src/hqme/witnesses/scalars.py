@@ -29,15 +29,16 @@ def readout(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> A
     """The first row of 1 / (z − A). Its product with a state of the baths is F(z). NaN if z is a pole."""
     is_small = len(truncation.index) <= FACTORISED_UP_TO
     may_factorise = is_small or factorisation.is_affordable(truncation.network, 1, budget)
-    # Only beside an oscillator do iterations crawl. Among many damped modes they are far faster than the factors.
+    # GMRES converges slowly if a bath has an oscillator. With damped modes alone it is far faster than a large LU.
     has_oscillator = bool(truncation.network.basis)
     try:
-        if not (is_small or (may_factorise and has_oscillator)):
-            row, residual = _iterated(pair, truncation, z, budget)
-            if residual <= RESIDUAL or not may_factorise:
-                return row
-        budget.spend(0.0)  # to heed the time limit, which a factorisation does not
-        return _factorised(pair, truncation, z)
+        if is_small or (may_factorise and has_oscillator):
+            return _factorised(pair, truncation, z, budget)
+        row, residual = _iterated(pair, truncation, z, budget)
+        has_converged = residual <= RESIDUAL
+        if may_factorise and not has_converged:
+            return _factorised(pair, truncation, z, budget)
+        return row
     except DivergenceError:
         return np.full(len(truncation.index), np.nan)
 
@@ -50,7 +51,9 @@ def _iterated(pair: Pair, truncation: Truncation, z: complex, budget: Budget) ->
     return ELEMENT.unpack(solution)[:, 0, 0].conj(), residual
 
 
-def _factorised(pair: Pair, truncation: Truncation, z: complex) -> Array:
+def _factorised(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> Array:
+    """The row by a sparse LU."""
+    budget.spend(0.0)  # checks the time limit now, since a factorisation cannot be interrupted
     network = truncation.network
     rows = np.arange(len(truncation.index))
     turn = -1j * (pair.left - pair.right)
