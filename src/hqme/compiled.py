@@ -58,15 +58,15 @@ def _cache_folder() -> str:
     return ""
 
 
-def compiled(*, allocates: bool = True, fuses: bool = True) -> Callable[[F], F]:
+def compiled(*, allocates: bool = True) -> Callable[[F], F]:
     """`numba.njit`. A function that `allocates` no array is spared the counting of references.
 
-    One that `fuses` multiplications with additions is faster, but its rounding depends on the processor.
+    There is no `fastmath`. Numba compiles its complex product once in a process, with the flags of the first caller, so
+    that one function's flags would change how the others round.
     """
-    fastmath = {"contract"} if fuses else False
 
     def decorate(function: F) -> F:
-        options = {"nogil": True, "fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True}
+        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
         settings: Any = numba.config
         usual, settings.CACHE_DIR = settings.CACHE_DIR, _cache_folder()
         try:

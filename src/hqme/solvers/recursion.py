@@ -8,7 +8,7 @@ from hqme.compiled import compiled
 BATCH = 64  # systems that go through the levels together, so that the processor overlaps their divisions
 
 
-@compiled(fuses=False)  # where digits cancel, rounding reaches the boundaries of Fig. 1
+@compiled()
 def recursion(gap: Array, v: Array, eta: Array, gamma: Array, s: Array, depth: Array) -> Array:
     """k, k′ and (k + k′) ρ_ab, as rows. `gap` is i(E° + λ) + Δ, and a batch runs at its largest `depth`.
 
