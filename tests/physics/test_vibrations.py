@@ -1,6 +1,7 @@
 """Strong and long-lived vibrations under every solver, and equal baths that act as one."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,9 +13,11 @@ from hqme.expansions.modes import Modes
 from hqme.expansions.oscillators import separated
 from hqme.hierarchy.index import textbook_set
 from hqme.hierarchy.shells import in_shells, matrices_of
+from hqme.numerics.budget import Budget
 from hqme.numerics.chebyshev import Step
 from hqme.numerics.krylov import Krylov
-from tests.samples import SX, SZ, close, general_bath_problem
+from hqme.numerics.propagation import propagate
+from tests.samples import SX, SZ, close, general_bath_problem, truncations
 
 TOL, KNOWN_TO = 1e-3, 1e-4
 UPPER, LOWER, PLUS = np.diag([0.0, 1]), np.diag([1.0, 0]), np.full((2, 2), 0.5)
@@ -153,6 +156,33 @@ def test_a_run_goes_on_from_a_stored_state(tmp_path):
     hqme.evolve(SYSTEM, LOWER, TIMES[:5], "heom").save(tmp_path / "run.nc")
     later = hqme.evolve(SYSTEM, hqme.load(tmp_path / "run.nc").final, TIMES[4:], "heom")
     close(later.states, SOLVERS["evolve"]().truth[4:], TOL)
+
+
+def test_a_checkpoint_goes_on_with_steps_of_another_length(monkeypatch):
+    """How long a step is may differ between releases."""
+    layout, truncation = next(truncations(SYSTEM, "heom"))
+    block = layout.block(np.arange(2))
+    start = np.outer(truncation.network.uncoupled, block.pack(LOWER))
+    notes = []
+
+    def states(recalled=None):
+        journal = SimpleNamespace(recall=lambda key: recalled, note=lambda key, progress: notes.append(progress))
+        budget = Budget(1e-4, journal=journal)
+        return propagate(layout.generator(block, truncation), start, 10 * TIMES, budget).value[0]
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr("hqme.numerics.propagation.RINGING_RADIANS", 270)
+        wanted = states()
+    on_the_way = next(noted for noted in notes if noted["progress"][0] > 100)
+    close(states(on_the_way), wanted, 1e-5)
+
+
+@pytest.mark.parametrize(("damping", "centre"), [(0.01, 0.5), (1, 0)], ids=["it rings", "it does not"])
+def test_the_centre_allows_for_an_oscillator_s_overshoot(damping, centre):
+    """Two of three levels share Q = 0, which is the centre unless the third displaces the bath too far."""
+    bath = hqme.Bath(np.diag([0, 0, 1]), hqme.Brownian(0.4, 1, damping), 0.2)
+    _, truncation = next(truncations(hqme.OpenSystem(np.ones((3, 3)), [bath]), "heom"))
+    assert truncation.couplings[0].centre == centre
 
 
 def test_oscillators_are_separated_from_any_basis():

@@ -63,7 +63,7 @@ class Propagator:
         size = reach.sum() or 1 / (duration or 1)
         window = duration or RADIANS**2 / size
         extent = Extent(*np.maximum(reach, THINNEST * max(size, 1 / window)).tolist())
-        expected_steps = 1 + (duration or 0) * size / RADIANS
+        expected_steps = 1 + (duration or 0) * size / radians
         self.decay = extent.decay
         self.accuracy = accuracy / expected_steps
         self.single = affordable > SINGLE_STEP and generator.gains_from_single_precision
@@ -75,7 +75,7 @@ class Propagator:
         else:
             to_spare = math.log(self.accuracy / EPSILON) - GROWTH_MARGIN
             growth = min(max(to_spare, LEAST_GROWTH), MOST_GROWTH)
-            chosen = plan(extent, window, self.accuracy, growth if radians == RADIANS else SINGLE_GROWTH, radians)
+            chosen = plan(extent, window, self.accuracy, growth if radians >= RADIANS else SINGLE_GROWTH, radians)
         self.ellipse = chosen.ellipse
         self.steps = chosen.steps
         self.length = window / chosen.steps

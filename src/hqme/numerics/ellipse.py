@@ -11,6 +11,8 @@ from hqme.compiled import compiled
 from hqme.hierarchy.generator import Extent
 
 RADIANS = 100  # of the highest frequency in one step
+# Longer steps waste fewer terms, and put off a Krylov leap. With oscillators a leap comes late anyway.
+RINGING_RADIANS = 400
 DECAYS_PER_RADIAN = 50  # of the fastest damping, which is cheaper
 MOST_TERMS = 600
 # How far beyond 0 an ellipse may reach, in units of the frequencies there.
@@ -105,13 +107,13 @@ def plan(extent: Extent, window: float, accuracy: float, growth: float, radians:
     height = extent.frequency + extent.bath_frequency * min(
         1, 1.5 * extent.bath_frequency / (extent.bath_frequency + extent.decay)
     )
+    decays = DECAYS_PER_RADIAN * min(radians, RADIANS)
     plans = []
     for share in OVERHANGS:
         overhang = share * max(near_end, extent.decay / 100)
         real = extent.decay / 2 + overhang
         height_at_zero = math.sqrt(1 - (extent.decay / 2 / real) ** 2)
         ellipse = Ellipse(-extent.decay / 2, real, max(height, near_end / height_at_zero))
-        fastest = max(ellipse.imaginary, extent.decay / DECAYS_PER_RADIAN)
-        steps = math.ceil(window * max(overhang / growth, fastest / radians))
+        steps = math.ceil(window * max(overhang / growth, ellipse.imaginary / radians, extent.decay / decays))
         plans.append(Plan(steps * length(ellipse, window / steps, accuracy), ellipse, steps))
     return min(plans)

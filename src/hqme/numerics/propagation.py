@@ -14,6 +14,7 @@ from hqme.numerics import driven
 from hqme.numerics.budget import SHARES, SHRUNK, Budget, Scale, Solved, norms_of, weights_of
 from hqme.numerics.chebyshev import OutsideError, Propagator
 from hqme.numerics.cycle import Cycle
+from hqme.numerics.ellipse import RADIANS, RINGING_RADIANS
 from hqme.numerics.krylov import Krylov, room_for
 
 STATES = 4  # held at once under a constant Hamiltonian
@@ -158,6 +159,7 @@ class Trajectory:
                 SHARES.series * allowed,
                 duration,
                 affordable=SHARES.single_precision * allowed,
+                radians=RINGING_RADIANS if self.generator.network.basis else RADIANS,
             )
             room = room_for(self.budget.spare, self.x.size, propagator.terms * self.seen[0].size)
             room *= not propagator.single
@@ -169,6 +171,8 @@ class Trajectory:
                     early = self.prelude[(self.prelude > position + 1e-3) & (duration > self.planned_at)]
                     if len(early):
                         self._step(propagator, early[0], until, is_whole=False)
+                    elif position > whole + 1e-3:  # a checkpoint was written with steps of another length
+                        self._step(propagator, whole + 1, until, is_whole=False)
                     elif whole and min(propagator.steps - whole, room) >= LEAP_FROM:
                         self._leap(propagator, whole, until, room)
                     else:

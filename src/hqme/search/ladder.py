@@ -15,7 +15,6 @@ from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.expansions.methods import Method
 from hqme.expansions.misfit import Demand, Description
-from hqme.expansions.modes import Modes
 from hqme.expansions.selection import descriptions, identity
 from hqme.hierarchy.equation import Coupling
 from hqme.hierarchy.growth import FAINTEST, NOTHING, Limits, Measured, ModeTraits, grow
@@ -34,6 +33,7 @@ FREE_WORK, FREE_DEPTH = 1e4, 7
 FIRST_WEIGHT = 0.1  # that the first truncation leaves out, relative to its first tier
 # Displacements of a bath's modes, squared, in units of their spread.
 SLIGHT, DISTANT = 2, 16
+OVERSHOOT = 2  # an oscillator swings this far, in units of the displacement at which it comes to rest
 MANY_BATHS = 4
 
 
@@ -65,9 +65,7 @@ class Ladder:
     @cached_property
     def centres(self) -> list[float]:
         return [
-            0.0
-            if self.depth is not None
-            else _centre(bath.eigenvalues, found.modes, len(self.baths), self.demand.duration)
+            0.0 if self.depth is not None else _centre(bath.eigenvalues, found, len(self.baths), self.demand.duration)
             for bath, (found, _) in zip(self.baths, self._described(0), strict=True)
         ]
 
@@ -212,11 +210,12 @@ def _logarithm(weights: Array) -> Array:
     return np.log(weights + math.exp(FAINTEST))
 
 
-def _centre(values: Sequence[float] | Array, modes: Modes, baths: int, duration: float) -> float:
+def _centre(values: Sequence[float] | Array, found: Description, baths: int, duration: float) -> float:
     """The middle of Q's range, or the value that most levels share, which is sparser and displaces many baths less.
 
     The bath starts at Q = 0. If that is far away, the centre goes only as far as the bath can in the time.
     """
+    modes = found.modes
 
     def displacement(rate: float) -> float:
         """Squared, for a change of Q by 1 that lasts about 1/rate."""
@@ -228,8 +227,10 @@ def _centre(values: Sequence[float] | Array, modes: Modes, baths: int, duration:
     span = values[-1] - values[0]
     common = values[len(values) // 2]
     settled = displacement(0)
+    swing = np.where(np.arange(len(modes)) < len(modes) - 2 * found.oscillators, 1, OVERSHOOT)
+    furthest = np.sum((swing * modes.displacement()) ** 2)
     shared = np.count_nonzero(np.abs(np.subtract(values, common)) <= 1e-12 * span)
-    if 2 * shared > len(values) and (settled * span**2 < SLIGHT or baths >= MANY_BATHS):
+    if 2 * shared > len(values) and (furthest * span**2 < SLIGHT or baths >= MANY_BATHS):
         centre = float(common)
     else:
         centre = float(values[0] + values[-1]) / 2
