@@ -4,6 +4,7 @@ A set is an array with one n in each row, in lexical order, so row 0 is ρ itsel
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -50,6 +51,7 @@ def rows_above(index: Array) -> Array:
     return above
 
 
+@lru_cache(maxsize=16)
 def _hash_steps(count: int) -> Array:
     """Fixed numbers that look random (the finaliser of SplitMix64)."""
     steps = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)

@@ -12,6 +12,7 @@ first row, that row holds the sum in place of x_0.
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 from scipy import special
@@ -22,7 +23,7 @@ from hqme.hierarchy.equation import IDENTITY, KINDS_PER_BATH, PUSH, Coupling, Li
 
 def oscillator_columns(couplings: Sequence[Coupling]) -> Array:
     """The first of the two columns that each oscillator has in an index."""
-    ends = np.cumsum([len(coupling.modes) for coupling in couplings], dtype=int)
+    ends = accumulate(len(coupling.modes) for coupling in couplings)
     firsts = [range(end - 2 * c.oscillators, end, 2) for c, end in zip(couplings, ends, strict=True)]
     return np.array([column for columns in firsts for column in columns], int)
 

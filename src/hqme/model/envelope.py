@@ -45,7 +45,7 @@ def _repeated(drive: Drive | Jump, period: float, start: float, stop: float) -> 
     whole = Piecewise(np.append(edges, max(start + count * period, stop)), np.tile(one.series, (count, 1)))
 
     spots = np.sort(np.random.default_rng(0).uniform(start, stop, SPOTS))  # at no fixed phase
-    departure = np.abs(_sampler(drive, spots)(spots) - whole.at(spots))
+    departure = np.abs(_sampler(drive, spots)(spots) - one.at(start + (spots - start) % period))
     if departure.max() > REPEATS * one.peak:
         where = f"at t = {spots[departure.argmax()]:g} it is {departure.max():.2g} from its value in the first period"
         raise InputError(f"envelope does not repeat with period = {period:g}: {where}")

@@ -119,8 +119,9 @@ def integrate(
     work = aligned((STATES, x.size), number)
     work[STATE] = x.ravel()
     seen = np.empty((len(schedule.stops), len(rows), x.shape[1]))
+    span = schedule.stops[-1] - schedule.stops[0]
     # The stop last passed, the time since then, the next step, the last error ratio, and the error so far.
-    progress = np.array([0, 0, budget.caution / (sum(generator.extent()) + 1 / np.ptp(schedule.stops)), 1, 0])
+    progress = np.array([0, 0, budget.caution / (sum(generator.extent()) + 1 / span), 1, 0])
     banks = [generator.new_bank(number) for _ in range(threads.worth_starting(generator))]
     shared = generator.field_masks(tables), work, schedule, rows, seen, progress, *_tableau(), tolerances
     shares = generator.shares(len(banks))

@@ -15,6 +15,7 @@ RADIANS = 100  # of the highest frequency in one step
 RINGING_RADIANS = 400
 DECAYS_PER_RADIAN = 50  # of the fastest damping, which is cheaper
 MOST_TERMS = 600
+TAIL = 70  # terms, over which the coefficients fall by at least a factor e each
 # How far beyond 0 an ellipse may reach, in units of the frequencies there.
 OVERHANGS = (0.01, 0.03, 0.1, 0.2, 0.4, 1)
 
@@ -29,9 +30,9 @@ class Ellipse(NamedTuple):
 
         `terms` has to reach to where they have become small, since their sum normalises them.
         """
-        table = np.empty((len(times), terms))
-        _bessel(self.centre, self.real, self.imaginary, np.asarray(times, float), table)
-        return table
+        table = np.empty((terms, len(times)))
+        _bessel(self.centre, self.real, self.imaginary, np.asarray(times, float), table, np.zeros((2, len(times))))
+        return table.T
 
     def integrals(self, duration: float, exponents: Array, terms: int, taper: bool = False) -> Array:
         """∫ exp(exponent × t) c_k(t) dt over a step. With `taper`, t counts by 1 − t / duration."""
@@ -58,33 +59,43 @@ def _gauss_rule() -> tuple[Array, Array]:
 
 
 @compiled(allocates=False)
-def _bessel(centre: float, real: float, imaginary: float, times: Array, table: Array) -> None:
-    """The coefficients are Bessel functions, found by backward recurrence and normalised at the ellipse's right end."""
+def _bessel(centre: float, real: float, imaginary: float, times: Array, table: Array, scratch: Array) -> None:
+    """The coefficients are Bessel functions, found by backward recurrence and normalised at the ellipse's right end.
+
+    `table` is by term and time. The times go through each recurrence together, so that their divisions overlap.
+    """
     size = real + imaginary
-    terms = table.shape[1]
     flatness = (real - imaginary) / size
-    for row in range(len(times)):
-        argument = times[row] * size
-        ratio = 0.0
-        for k in range(terms + 30, 0, -1):
-            ratio = argument / (2 * k + flatness * argument * ratio)
-            if k < terms:
-                table[row, k] = ratio
-        table[row, 0], value, power, at_end = 1.0, 2.0, 1.0, 1.0
-        for k in range(1, terms):
-            value = value * table[row, k]
-            power = power * flatness
-            value, power = value * (abs(value) > 1e-150), power * (abs(power) > 1e-150)  # subnormals are slow
-            table[row, k] = value
-            at_end += value * (1 + power) / 2
-        factor = np.exp(times[row] * (centre + real)) / at_end
+    terms, count = table.shape
+    ratio, at_end = scratch[0], scratch[1]
+    for k in range(terms + 30, 0, -1):
+        for j in range(count):
+            argument = times[j] * size
+            ratio[j] = argument / (2 * k + flatness * argument * ratio[j])
+        for j in range(count if k < terms else 0):
+            table[k, j] = ratio[j]
+    for j in range(count):
+        table[0, j], at_end[j] = 2.0, 1.0
+    power = 1.0
+    for k in range(1, terms):
+        power = power * flatness
+        power = power * (abs(power) > 1e-150)  # subnormals are slow
+        for j in range(count):
+            value = table[k - 1, j] * table[k, j]
+            table[k, j] = value * (abs(value) > 1e-150)
+            at_end[j] += table[k, j] * (1 + power) / 2
+    for j in range(count):
+        table[0, j] = 1.0
+        factor = np.exp(times[j] * (centre + real)) / at_end[j]
         for k in range(terms):
-            table[row, k] *= factor
+            table[k, j] *= factor
 
 
 def length(ellipse: Ellipse, duration: float, accuracy: float) -> int:
     """The terms that a state with weight all over the ellipse would need."""
-    series = ellipse.coefficients(np.array([duration]), MOST_TERMS)[0]
+    # The k-th coefficient is below about (e x / 2k)^k, where x is the duration times the sum of the semi-axes.
+    enough = int(math.e / 2 * duration * (ellipse.real + ellipse.imaginary)) + TAIL
+    series = ellipse.coefficients(np.array([duration]), min(enough, MOST_TERMS))[0]
     small = np.abs(series[::-1]) < accuracy
     return len(series) - int(small.argmin()) + 1 if small[0] else 2 * MOST_TERMS
 

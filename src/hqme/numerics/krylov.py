@@ -109,6 +109,9 @@ class Krylov:
         the coordinates are looked at after each of the first steps, and only then at powers of two.
         """
         power, taken, lost, error = self.small, 1, 0.0, self.errors[0]
+        # What the first step beyond the vectors loses. Most looks end here.
+        if self.norm * self._hessenberg.diagonal(-1)[: len(self)].prod() > allowed and len(self) < steps:
+            return taken, self.norm * error
         before = np.abs(power[:, 0])
         with np.errstate(over="ignore", invalid="ignore"):
             early = np.abs(self._first_steps(min(EVERY_STEP * len(self), steps)))

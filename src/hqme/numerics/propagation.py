@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -56,7 +56,11 @@ def carry(generator: Generator, x: Array, duration: float, budget: Budget) -> So
 
 def prelude(generator: Generator) -> Array:
     """Times, in steps, at which to weigh the auxiliary matrices until whole steps are frequent enough for that."""
-    ratio = generator.network.sampling
+    return _prelude(generator.network.sampling)
+
+
+@lru_cache(maxsize=16)
+def _prelude(ratio: float) -> Array:
     last = max(math.floor(1 / (ratio - 1)), 1)
     return np.array(sorted({*_on_a_log_scale(EARLIEST, last, ratio).tolist(), *range(1, last + 1)}))
 
@@ -82,8 +86,8 @@ class Trajectory:
         self.generator, self.x, self.budget, self.rows = generator, x, budget, rows
         self.times = times - times[0]
         self.cycle = Cycle.of(times, envelopes, period, generator)
-        schedule = driven.schedule(times, envelopes, self.cycle.ends if self.cycle else ())
-        self.schedule, self.error = driven.without_faint_fields(schedule, generator.motion.field_norms, budget.accuracy)
+        self._fields = times, envelopes
+        self.error = 0.0
         self.seen = np.zeros((len(times), len(rows), x.shape[1]))
         self.seen[0] = x[rows]
         self.scale = Scale(x)
@@ -97,6 +101,14 @@ class Trajectory:
                 self.now, self.error, self.planned_at = noted["progress"].tolist()
                 self.seen[: len(noted["seen"])] = noted["seen"]
         self.norm = float(np.linalg.norm(norms_of(self.x)))
+
+    @cached_property
+    def schedule(self) -> driven.Schedule:
+        """That of the whole run. Leaps over all its periods need none, and so lose nothing to its faint fields."""
+        whole = driven.schedule(*self._fields, self.cycle.ends if self.cycle else ())
+        schedule, lost = driven.without_faint_fields(whole, self.generator.motion.field_norms, self.budget.accuracy)
+        self.error += lost
+        return schedule
 
     def _identity(self) -> str:
         digest = hashlib.sha256(repr((self.budget.accuracy, self.budget.caution)).encode())
@@ -116,6 +128,8 @@ class Trajectory:
         """Go to the last time, through stretches of constant and of changing fields."""
         if self.cycle and (not self.now or self.now in self.cycle.ends):  # a checkpoint may lie within a period
             self._whole_periods(self.cycle)
+        if self.now == self.times[-1]:
+            return
         stops, series = self.schedule.stops, self.schedule.series
         changing = np.count_nonzero(series[:, :, 1:], axis=(1, 2)) > 0
         same_as_before = np.where(changing[1:], changing[:-1], (series[1:] == series[:-1]).all(axis=(1, 2)))
@@ -137,7 +151,7 @@ class Trajectory:
 
     def _due(self, until: float) -> slice:
         """The output times after now, up to `until`."""
-        return slice(*np.searchsorted(self.times, [self.now, until], side="right"))
+        return slice(*self.times.searchsorted((self.now, until), side="right"))
 
     def _arrive(self, time: float, x: Array, error: float) -> None:
         self.scale.see(norms := norms_of(x))
@@ -225,16 +239,14 @@ class Trajectory:
             self.budget.report((self.now + max(steps, vectors) * length) / self.times[-1])
             if steps == left:
                 break
-        if steps > vectors:
-            last = krylov.after(np.array([steps]))[0]
-        else:
-            steps = vectors
-            last = krylov.all_steps()
-            error = krylov.norm * vectors * max(krylov.errors)
-        on_the_way = np.unique(_on_a_log_scale(1, steps, self.generator.network.sampling).astype(int))
-        for coordinates in krylov.after(on_the_way[on_the_way < steps]):
+        has_leapt = steps > vectors
+        if not has_leapt:
+            steps, error = vectors, krylov.norm * vectors * max(krylov.errors)
+        weighings = np.unique(_on_a_log_scale(1, steps, self.generator.network.sampling).astype(int))
+        *on_the_way, last = krylov.after(np.append(weighings[weighings < steps], steps))
+        for coordinates in on_the_way:
             self.scale.see(norms_of(krylov.state(coordinates)))
-        return steps, krylov.state(last), error
+        return steps, krylov.state(last if has_leapt else krylov.all_steps()), error
 
     def _driven(self, first: int, last: int, window: float) -> None:
         """From one stop to another. `window` is the whole time for which the fields change in this trajectory."""

@@ -221,14 +221,15 @@ def _centre(values: Sequence[float] | Array, found: Description, baths: int, dur
         """Squared, for a change of Q by 1 that lasts about 1/rate."""
         return float(np.sum(modes.displacement(rate) ** 2))
 
-    unbalanced = modes.damping @ modes.displacement() - 2 * modes.friction
+    at_rest = modes.displacement()
+    unbalanced = modes.damping @ at_rest - 2 * modes.friction
     if np.linalg.norm(unbalanced) > 1e-3 * np.linalg.norm(modes.friction):
         return 0.0  # friction on a mode that has no damping: the bath never comes to rest
     span = values[-1] - values[0]
     common = values[len(values) // 2]
-    settled = displacement(0)
+    settled = float(np.sum(at_rest**2))
     swing = np.where(np.arange(len(modes)) < len(modes) - 2 * found.oscillators, 1, OVERSHOOT)
-    furthest = np.sum((swing * modes.displacement()) ** 2)
+    furthest = np.sum((swing * at_rest) ** 2)
     shared = np.count_nonzero(np.abs(np.subtract(values, common)) <= 1e-12 * span)
     if 2 * shared > len(values) and (furthest * span**2 < SLIGHT or baths >= MANY_BATHS):
         centre = float(common)

@@ -43,7 +43,7 @@ class States:
 
     def populations(self, states: Sequence[Array] | Array) -> Array:
         """The largest that each state has in any of these density matrices."""
-        return np.max([np.abs(np.einsum("ja,ja->a", self.basis.conj(), rho @ self.basis)) for rho in states], axis=0)
+        return np.abs((self.basis.conj() * (np.asarray(states) @ self.basis)).sum(axis=1)).max(axis=0)
 
     def pair(self, a: int, b: int) -> Pair:
         gap = (self.hamiltonian[a, a] - self.hamiltonian[b, b]).real
