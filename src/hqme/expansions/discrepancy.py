@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import elementwise
 
 from hqme.arrays import Array
 from hqme.expansions.methods import semiclassical
@@ -36,6 +35,8 @@ def half_width(gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Array:
     >>> print(hqme.half_width(gamma=2).round(2))
     10.0
     """
+    from scipy.optimize import elementwise
+
     gamma, temperature = checks.broadcast(gamma=gamma, temperature=temperature)
 
     def excess(omega: Array, gamma: Array, temperature: Array) -> Array:

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PPoly
 
 from hqme.arrays import Array
 from hqme.errors import InputError, warn
@@ -24,6 +23,8 @@ class SampledCorrelation:
     """Beyond the table it fades to zero."""
 
     def __init__(self, times: Array, values: Array) -> None:
+        from scipy.interpolate import CubicSpline, PPoly
+
         self.end = float(times[-1])
         largest = np.abs(values).max()
         kept = np.arange(len(times))
