@@ -16,6 +16,9 @@ SURVEYS := $(wildcard conf/survey*.yaml data/survey*.csv)
 FILES := $(foreach suffix,pdf png csv ipynb,$(FIGURES:%=figures/%.$(suffix)))
 SOURCES := $(addprefix build/,$(filter notebooks/%.ipynb,$(wildcard notebooks/*.ipynb notebooks/*/*.ipynb)))
 
+# pip would compile on one core, and the packages' own tests too.
+INSTALL := $(PY) -m pip install --quiet --no-compile --require-hashes -r
+COMPILE := $(PY) -m compileall -qq -j0 -x '/tests?/' .venv/lib || true # a file that does not compile is not imported either
 # These hierarchies are too small for threads, which would only fight under -j.
 ALONE := OMP_NUM_THREADS=1 $(PY)
 # Stamps in build/ record what was computed here. A clone has none, so it trusts no committed file.
@@ -44,13 +47,15 @@ $(BASICS): requirements-figures.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("hqme needs Python 3.11 or newer: try make PYTHON=python3.12" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
 	@echo "Installing the locked packages, which takes about a minute"
-	$(PY) -m pip install --quiet --require-hashes -r requirements-figures.lock
+	$(INSTALL) requirements-figures.lock
+	@$(COMPILE)
 	$(PY) -m pip install --quiet --no-deps --no-build-isolation --editable .
 	@touch $@
 
 $(READY): requirements.lock $(BASICS)
 	@echo "Installing the locked tools, which takes about a minute"
-	$(PY) -m pip install --quiet --require-hashes -r requirements.lock
+	$(INSTALL) requirements.lock
+	@$(COMPILE)
 	@touch $@
 
 $(SPHINX): requirements-docs.lock $(BASICS)

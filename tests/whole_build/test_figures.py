@@ -61,8 +61,10 @@ def test_notebooks_keep_their_outputs(path):
 
 
 FAKE_SHIPPED = """
-import sys, pathlib, hqme.figures.build as build
-from hqme.cli.main import main
+import sys, pathlib
+from hqme.cli.main import SLOW_AND_UNUSED, main
+sys.modules[SLOW_AND_UNUSED] = None
+import hqme.figures.build as build
 build.shipped = lambda folder: pathlib.Path(sys.argv[1])
 sys.exit(main(["figures", "fig7", "--out", sys.argv[1]]))
 """
