@@ -7,6 +7,7 @@ import pytest
 import hqme
 from hqme.expansions.methods import pade
 from hqme.figures.config import paper_systems
+from hqme.solvers.recursion import recursion
 from tests.oracles import hqme_terms, matsubara_terms, plain_rates, qutip_solver, qutip_states
 from tests.samples import ROOT, SZ, close, parameters, random_system, reference, table
 
@@ -62,6 +63,12 @@ def test_digits_and_signs_where_double_precision_cancels(point):
     np.testing.assert_allclose([found.forward, found.backward], [k, back], rtol=1e-6)
     positive = k > 0 and k * back > (found.rho_ab * (k + back)) ** 2
     assert np.sign(hqme.positivity_margin(*point, method="ze")) == (1 if positive else -1)
+
+
+def test_the_recursion_gets_its_points_without_strides():
+    """With strides it would compile once more, and to scalar instructions."""
+    hqme.positivity_margin(np.linspace(-3, 3, 7), 1, np.array([[1], [2]]), 1)
+    assert {array.layout for signature in recursion.signatures for array in signature} == {"C"}
 
 
 def test_digits_that_cannot_be_had_are_refused():

@@ -137,7 +137,7 @@ def _relative(values: Array, errors: Array) -> Array:
 def _evaluate(method: str, points: Array, depth: Array, unit: float) -> Array:
     """Eqs. (30)-(34) with energies in a unit of about k_BT. Another unit gives other rounding errors."""
     scale = points[4] * unit
-    e0, v, lam, gamma, temperature, s = points / scale
+    e0, v, lam, gamma, temperature, s = np.ascontiguousarray(points / scale)  # strides would stop vector instructions
     bath = SINGLE_EXPONENTIAL[method](lam, gamma, temperature)
     return scale * recursion(1j * (e0 + lam) + bath.white_noise, v, bath.variance, gamma, s, depth.astype(np.int64))
 
