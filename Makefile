@@ -116,7 +116,7 @@ survey: $(READY) ## Recompute the data of Figs. 9 and 10 as Hydra sweeps. SET ta
 lint: $(READY) ## ruff on all code, mypy on the source
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
-	$(PY) -m mypy
+	MYPY_NUM_WORKERS=$(JOBS) $(PY) -m mypy
 
 test: lint ## lint, then the tests, the figure data and strict nbval on every notebook
 	@$(PY) -m compileall -q src # once for the tests' many processes, also where Python itself writes no bytecode

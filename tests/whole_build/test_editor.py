@@ -36,7 +36,7 @@ hqme.transfer_rates(e0=None, v=1, lam=[1, 2], gamma=1)  # arg-type
 def test_mypy_finds_the_mistakes_in_a_script_and_nothing_else(tmp_path):
     (script := tmp_path / "script.py").write_text(SCRIPT)
     command = [sys.executable, "-m", "mypy", str(script)]
-    environment = os.environ | {"MYPYPATH": str(ROOT / "src")}
+    environment = os.environ | {"MYPYPATH": "src", "MYPY_NUM_WORKERS": "1"}  # as `make lint`, whose cache then holds
     report = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True).stdout
     found = re.findall(r"script\.py:(\d+): error: .*\[([a-z-]+)\]$", report, re.M)
     lines = enumerate(SCRIPT.splitlines(), 1)
