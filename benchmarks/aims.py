@@ -6,7 +6,7 @@ import numpy as np
 
 import hqme
 from benchmarks.systems import bridge, chain, cold_qubit
-from benchmarks.work import PICOSECOND, UNIT, fmo, site_one
+from benchmarks.work import NO_METHOD_ERROR, PICOSECOND, UNIT, fmo, site_one
 
 LINE = np.linspace(-400, 900, 261)
 COMPARED = "populations", "absorptive", "values", "matrix"  # of a result, the first that it has
@@ -22,7 +22,7 @@ def job_of(solve):
         values = next(getattr(found, name) for name in COMPARED if hasattr(found, name))
         return values / np.abs(values).max()
 
-    return job, lambda: solve(method="hqme", depth=1, tol=0.1, method_error=False)
+    return job, lambda: solve(method="hqme", depth=1, tol=0.1, **NO_METHOD_ERROR)
 
 
 def evolved(system, start, times, **given):

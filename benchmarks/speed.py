@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+import hqme
 from benchmarks import aims, work
 from benchmarks.timing import RELEASE, build_figures, checked_out, measure, whole_run
 from hqme.figures.config import paper_systems
@@ -20,6 +21,7 @@ CAP = 40  # seconds for one job of QuTiP's that may not finish
 LONGEST = 180  # for one of ours
 LOOSE = aims.fmo_with_a_vibration, aims.fmo_maps  # jobs that are compared at tol = 1e-2
 FIG5, FIG6, DRIVEN = ("fig5", "lower"), ("fig6", "upper"), ("driven", "qubit")
+LACKS_OR_REFUSES = AttributeError, ImportError, TypeError, hqme.InputError, hqme.ConvergenceError  # of another commit
 CARRIER = 12_450  # cm⁻¹
 COLD_AND_FAST = "baths.0.temperature=77", "baths.0.correlation_time=50"
 
@@ -131,9 +133,16 @@ def against_a_commit(commit):
         ("FMO with a pulse and its carrier", aims.fmo_with_a_pulse, [CARRIER], {}),
         ("a chain of 24 sites, exact", aims.exact_chain, [24], {}),
     ):
-        ours = measure(function, *arguments, **options)
         with checked_out(commit):
-            theirs = measure(function, *arguments, **options)
+            try:
+                theirs = measure(function, *arguments, cap=LONGEST, **options)
+            except LACKS_OR_REFUSES as error:
+                print(f"{title}: {commit} has no result: {error!r}", flush=True)
+                continue
+        if not theirs:
+            print(f"{title}: {commit} has no result in {LONGEST} s", flush=True)
+            continue
+        ours = measure(function, *arguments, **options)
         gap, tol = np.abs(ours.value - theirs.value).max(), 1e-2 if function in LOOSE else 1e-3
         compare(f"{title}, against {commit}", ours, theirs, gap, 2 * tol)
 

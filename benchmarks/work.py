@@ -1,8 +1,9 @@
 """The work that `speed.py` times. Each function sets its job up and returns it, and a small one to warm up on.
 
-This file is also run on the released commit, so it imports at its top only what that has too.
+This file is also run on the released commits, so it imports at its top only what they have too.
 """
 
+from inspect import signature
 from timeit import repeat
 
 import numpy as np
@@ -18,6 +19,7 @@ from tests import oracles
 UNIT = np.linspace(0, 1, 101)
 PICOSECOND = 1000 * UNIT
 DONOR = np.diag([1.0, 0])
+NO_METHOD_ERROR = {"method_error": False} if "method_error" in signature(hqme.evolve).parameters else {}
 
 
 def fmo(*overrides):
@@ -59,7 +61,7 @@ def ring(sites):
 def our_curves(names, method="heom", tol=1e-3):
     problems = [curve(*name) for name in names]
     system, rho, times = problems[0]
-    options = {} if method == "heom" else {"method_error": False}
+    options = {} if method == "heom" else NO_METHOD_ERROR
     return (
         lambda: np.array([hqme.evolve(*one, method, tol=tol, **options).populations[:, 0] for one in problems]),
         lambda: hqme.evolve(system, rho, times[:2], depth=1, tol=0.5),
