@@ -171,6 +171,14 @@ def test_against_an_explicit_bath(problem):
     check(result, case.true_error(result), 0, case.uncertainty)
 
 
+def test_the_trace_does_not_drift_over_a_very_long_window():
+    system = hqme.electron_transfer(-3, 1e-5, 1, 1)
+    times = [0, 10 / GoldenRule(system).rates()[1, 0]]
+    run = hqme.evolve(system, LOWER, times, "heom")
+    close(run.states, GoldenRule(system).evolve(times), run.error)
+    close([run.states[-1].trace(), run.final.rho.trace()], 1, 1e-12)
+
+
 def test_an_echo_that_the_operator_of_a_correlation_function_makes():
     """B moves the coherence between Q = 0 and 1 to that between Q = 2 and 1, which rephases."""
     system, kets = hqme.OpenSystem(np.zeros((3, 3)), [static(np.diag([0, 1, 2]))]), np.eye(3)

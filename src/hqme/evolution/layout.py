@@ -21,6 +21,8 @@ from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.numerics.limit_cycle import limit_cycle
 from hqme.numerics.propagation import TOP, propagate
 
+DRIFTING = 1e8  # radians of the fastest motion, beyond which rounding adds up to a visible drift of the trace
+
 
 class ADOs(NamedTuple):
     """All auxiliary density operators: x, on a block of a system with that many levels."""
@@ -169,7 +171,7 @@ class Layout:
     def evolve(
         self, ados: ADOs, truncation: Truncation, times: Array, budget: Budget, rows: Array = TOP
     ) -> Solved[tuple[Array, ADOs]]:
-        """The whole auxiliary matrices of `rows` at all times, and the last state."""
+        """The whole auxiliary matrices of `rows` at all times, and the last state. The first row is that of ρ."""
         start = ados.block
         block = self.block(start.rows.levels, None if start.hermitian else start.columns.levels)
         generator = self.generator(block, truncation, frame=None)
@@ -178,6 +180,10 @@ class Layout:
         seen, x = propagated.value
         states = ADOs(block, seen.reshape(-1, block.numbers), levels).mapped(lambda whole: whole)
         states = states.reshape(len(times), len(rows), levels, levels)
+        if block.hermitian and (times[-1] - times[0]) * sum(generator.extent()) > DRIFTING:
+            drift = _drift_of_the_trace(states[:, 0])
+            states /= drift[:, None, None, None]
+            x = x / drift[-1]
         last = ADOs(block, x, levels)
         if np.ptp(self.energies[np.append(block.rows.levels, block.columns.levels)]):
             phases = np.exp(-1j * np.outer(times - times[0], self.energies - self.energies.mean()))
@@ -185,3 +191,12 @@ class Layout:
             states *= phases.conj()[:, None, None, :]
             last = last.on(block, lambda whole: whole * np.outer(phases[-1], phases[-1].conj()))
         return from_stages((states, last), propagated)
+
+
+def _drift_of_the_trace(states: Array) -> Array:
+    """The factor by which rounding has scaled each state, or 1 if their traces are too small to tell.
+
+    The equation keeps the trace. But a step's eigenvalue of 1 is rounded, and a leap raises it to a very high power.
+    """
+    traces = np.trace(states, axis1=1, axis2=2).real
+    return traces / traces[0] if traces.min() > np.linalg.norm(states[0]) / 2 else np.ones(len(states))
