@@ -171,6 +171,12 @@ def test_against_an_explicit_bath(problem):
     check(result, case.true_error(result), 0, case.uncertainty)
 
 
+def test_an_uphill_rate_counts_in_full_where_the_bridge_is_drained():
+    """Alone, donor and bridge would keep a tenth on the bridge, and an error of 1% in that rate would hardly show."""
+    row = measure(900_009, "three_sites", seconds=None)
+    assert row["true"] <= row["estimate"] + row["uncertainty"] <= TOL + row["uncertainty"]
+
+
 def test_the_trace_does_not_drift_over_a_very_long_window():
     system = hqme.electron_transfer(-3, 1e-5, 1, 1)
     times = [0, 10 / GoldenRule(system).rates()[1, 0]]

@@ -8,13 +8,16 @@ import pytest
 from scipy import special
 
 import hqme
+from benchmarks.truths import GoldenRule
 from hqme.evolution.turning import strongest_tone, turns_of
 from hqme.model.envelope import tabulate
 from hqme.numerics import factorisation, linear
 from hqme.numerics.budget import Budget
 from hqme.results.state import Leg, Pulse
+from hqme.search.convergence import _Search
 from hqme.witnesses import scalars
 from hqme.witnesses.dephasing import Coherence
+from hqme.witnesses.doubt import Doubt, Hearing
 from hqme.witnesses.pairs import Pair
 from hqme.witnesses.unasked import SPACING, with_unasked
 from tests.samples import SX, SZ, close, truncations
@@ -66,6 +69,27 @@ def test_a_large_set_of_damped_modes_is_factorised_only_if_gmres_stalls(cycles, 
     found = scalars.readout(PAIR, truncation, 0.1 - 5j, Budget(1e-7, free=1e9))[0].real
     assert found == pytest.approx(line(baths, 0.1, np.array([5.0]))[0], rel=1e-5)
     assert spy.call_count == factorisations
+
+
+@pytest.mark.parametrize("jump", [np.diag([0, 1, 0]), np.diag([0, 1], -1)], ids=["dephasing", "a sink"])
+def test_a_fast_jump_does_not_hide_a_wrong_slow_rate(jump, monkeypatch):
+    """Three tiers get the uphill rate wrong, and the doubt is about what that does to the populations."""
+    hamiltonian, bath = [[0, 1e-4, 0], [1e-4, 3, 0], [0, 0, 0]], hqme.DrudeBath(np.diag([0, 1, 0.5]), 2, 0.3, 1)
+    system = hqme.OpenSystem(hamiltonian, [bath], jumps=[hqme.Jump(jump, 1e-5)])
+    drained = system if jump[2, 1] else replace(system, jumps=[])
+    times = [0, 1 / GoldenRule(drained).rates()[1, 0]]
+    doubts = []
+
+    def hear_the_witnesses(search, result, truncation, *_):
+        hearing = Hearing(truncation, None, 0.0, Budget(1e-7), Mock())
+        doubts.append(search.problem.witnesses(result)[0](hearing))
+        return Doubt()
+
+    monkeypatch.setattr(_Search, "_examine", hear_the_witnesses)
+    run = hqme.evolve(system, [1, 0, 0], times, "heom", depth=3)
+    wrong_by = np.abs(run.states - GoldenRule(drained).evolve(times)).max()
+    assert wrong_by > 0.01
+    assert doubts[-1].error == pytest.approx(wrong_by, rel=0.7)
 
 
 def test_unasked_times_leave_no_gap_once_the_bath_acts():

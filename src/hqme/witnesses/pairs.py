@@ -36,7 +36,9 @@ class States:
             self.basis[np.ix_(sector, sector)] = np.linalg.eigh(frozen[np.ix_(sector, sector)])[1]
         self.hamiltonian = self.matrix(hamiltonian)
         self.couplings = np.array([self.matrix(coupling) for coupling in layout.couplings])
-        self.losses = sum((self.populations([jump.conj().T @ jump]) for jump in layout.jumps), np.zeros(len(frozen)))
+        # The rates of the jumps, from the state of each row to that of each column.
+        self.hops = sum((np.abs(self.matrix(jump).T) ** 2 for jump in layout.jumps), np.zeros(frozen.shape))
+        self.losses = self.hops.sum(axis=1)  # of coherence, which also a jump from a state to itself causes
 
     def matrix(self, operator: Array) -> Array:
         return self.basis.conj().T @ operator @ self.basis

@@ -29,12 +29,21 @@ class Tone(NamedTuple):
     bath: int | None = None
 
 
+class Surroundings(NamedTuple):
+    """What the rest of the system does to a pair of states."""
+
+    sources: Array  # the largest population of each
+    exits: Array  # the rate of the jumps out of each
+    dephasing: float  # by the jumps
+    leads_on: bool  # whether population can flow on to a third state, through a coupling or a jump
+
+
 @dataclass(frozen=True)
 class Transfer:
     """A witness for the populations that the density matrices `occupied` have, within a `window` of time.
 
-    Over an infinite window only the balance of the rates matters. If the result is a rate itself, they count
-    relative to their own size, or to the rate `against` if that is larger.
+    Over an infinite window and without jumps, only the balance of the rates matters. If the result is a rate itself,
+    they count relative to their own size, or to the rate `against` if that is larger.
     """
 
     layout: Layout
@@ -54,13 +63,20 @@ class Transfer:
         mixing = np.tensordot(states.forces**2, np.abs(states.couplings) ** 2, 1)
         mixing += sum(np.abs(tone.operator) ** 2 for tone in tones)
         slowest = 1 / self.window
+        has_flow = self.window < np.inf or bool(states.hops.any())  # equilibrium has none
         # −λ for each bath, as far as it has time to relax.
         relaxation = [modes.readout @ modes.displacement(slowest) / 2 + modes.shift for modes in truncation.finest]
         for a, b in largest(np.triu(mixing, 1) * np.maximum.outer(populations, populations), MOST_PAIRS):
             pair, mixtures = states.diabatic(a, b)
             coherence = Coherence(pair, truncation.finest, np.array([pair.left, pair.right]), slowest)
-            sources = np.abs(mixtures.T) ** 2 @ populations[[a, b]]
-            question = partial(self._question, truncation, coherence, sources, states.losses[[a, b]].sum())
+            shares = np.abs(mixtures.T) ** 2
+            surroundings = Surroundings(
+                sources=shares @ populations[[a, b]],
+                exits=shares @ (states.losses - states.hops.diagonal())[[a, b]],
+                dephasing=states.losses[[a, b]].sum() / 2,
+                leads_on=has_flow and bool(np.delete((mixing + states.hops)[[a, b]], [a, b], axis=1).any()),
+            )
+            question = partial(self._question, truncation, coherence, surroundings)
             tunnelling, *through_tones = (
                 abs(mixtures[:, 0].conj() @ operator[[[a], [b]], [a, b]] @ mixtures[:, 1])
                 for operator in (states.hamiltonian, *(tone.operator for tone in tones))
@@ -95,31 +111,36 @@ class Transfer:
         self,
         truncation: Truncation,
         coherence: Coherence,
-        sources: Array,
-        losses: float,
+        surroundings: Surroundings,
         coupling: float,
         frequency: float,
         bath: int | None = None,
     ) -> Iterator[Question]:
         """Nothing where the rate is fast, since the result's own changes then show how it converges."""
+        sources, exits, dephasing, leads_on = surroundings
         frequencies = np.array([frequency])
         # The faster of the two rates moves the populations. A result that is a rate can be the slower one.
         is_fast = np.any if self.against is None else np.all
         if not coupling or is_fast(is_easy(coherence, truncation, frequencies)):
             return
-        known = coherence.transform(coherence.slowest + losses / 2, frequencies)
+        known = coherence.transform(coherence.slowest + dephasing, frequencies)
         strength = 2 * coupling**2
         if is_fast(is_easy(coherence, truncation, frequencies, known)):
             return
         rates = strength * np.abs(known.exact[0])
         unresolved = strength * RESOLUTION * known.unhindered.sum()
         # Within a window, a rate shows the most at the time that it sets itself.
-        competing = unresolved + losses + (max(rates.sum(), coherence.slowest) if self.window < np.inf else 0)
+        competing = unresolved + exits.sum() + (max(rates.sum(), coherence.slowest) if self.window < np.inf else 0)
 
         def effect(answers: Array) -> Array:
             found = strength * answers
             if self.against is not None:
                 return found / (np.maximum(rates, self.against) + unresolved)
-            return sources * found / (np.abs(found).sum() + competing)
+            in_balance = sources * found / (np.abs(found).sum() + competing)
+            if not leads_on:
+                return in_balance
+            # What has crossed may go on and never return, so the reverse rate need not compete.
+            one_way = sources * found / (np.abs(found) + unresolved + exits + np.maximum(rates, coherence.slowest))
+            return np.append(in_balance, one_way)
 
         yield Question(coherence, frequency, known, effect, bath)
