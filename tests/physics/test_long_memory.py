@@ -177,6 +177,17 @@ def test_an_uphill_rate_counts_in_full_where_the_bridge_is_drained():
     assert row["true"] <= row["estimate"] + row["uncertainty"] <= TOL + row["uncertainty"]
 
 
+@pytest.mark.parametrize(("uphill", "lam", "gamma"), [(2.5, 0.48, 1.48), (2, 0.78, 0.79)])
+def test_a_weak_coupling_within_the_bulk_of_the_line(uphill, lam, gamma):
+    """The first three sets serve the populations, and agree on an uphill rate that is off by some percent."""
+    hamiltonian = [[0, 3e-4, 0], [3e-4, lam + uphill, 0], [0, 0, 0]]
+    bath, jump = hqme.DrudeBath(np.diag([0, 1, 0.45]), lam, gamma, 1), hqme.Jump(np.diag([0, 1], -1), 3e-6)
+    system = hqme.OpenSystem(hamiltonian, [bath], jumps=[jump])
+    times = [0, 1 / GoldenRule(system).rates()[1, 0]]
+    run = hqme.evolve(system, [1, 0, 0], times, "heom")
+    check(run, np.abs(run.states - GoldenRule(system, 1).evolve(times)).max(), 0, 1e-4)
+
+
 def test_the_trace_does_not_drift_over_a_very_long_window():
     system = hqme.electron_transfer(-3, 1e-5, 1, 1)
     times = [0, 10 / GoldenRule(system).rates()[1, 0]]

@@ -77,7 +77,7 @@ def test_a_fast_jump_does_not_hide_a_wrong_slow_rate(jump, monkeypatch):
     hamiltonian, bath = [[0, 1e-4, 0], [1e-4, 3, 0], [0, 0, 0]], hqme.DrudeBath(np.diag([0, 1, 0.5]), 2, 0.3, 1)
     system = hqme.OpenSystem(hamiltonian, [bath], jumps=[hqme.Jump(jump, 1e-5)])
     drained = system if jump[2, 1] else replace(system, jumps=[])
-    times = [0, 1 / GoldenRule(drained).rates()[1, 0]]
+    times = np.linspace(0, 1 / GoldenRule(drained).rates()[1, 0], 20)
     doubts = []
 
     def hear_the_witnesses(search, result, truncation, *_):

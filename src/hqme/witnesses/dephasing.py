@@ -143,18 +143,22 @@ class Coherence:
         highest = self.logarithm(times).real.max(axis=1) + 2 * amplitudes @ self.rings
         return times, np.minimum(highest, 0), amplitudes.sum(axis=1)
 
+    @cached_property
+    def lifetime(self) -> float:
+        """About ∫ |f| dt."""
+        times, highest, _ = self._survey
+        return float(np.exp(highest[:-1]) @ np.diff(times))
+
     def is_in_the_bulk(self, frequencies: Array, known: Transform | None = None) -> Array:
         """Whether ω lies within the line, as an array (ω, start): by its height if that is `known`, or by its width.
 
         A line with resolved sidebands has no bulk.
         """
-        times, highest, _ = self._survey
-        lifetime = np.exp(highest[:-1]) @ np.diff(times)
-        has_sidebands = (np.abs(self.rates.imag[self.rings]) * lifetime > 2 * np.pi).any()
+        has_sidebands = (np.abs(self.rates.imag[self.rings]) * self.lifetime > 2 * np.pi).any()
         if known:
             return (known.exact > BULK_HEIGHT * known.unhindered) & ~has_sidebands
         detuning = np.abs(frequencies[:, None] + self.growth(0.0).imag)
-        return (detuning * lifetime < BULK_WIDTH) & ~has_sidebands
+        return (detuning * self.lifetime < BULK_WIDTH) & ~has_sidebands
 
     def transform(self, damping: float, frequencies: Array) -> Transform:
         """At s = `damping`, or more if f would otherwise have to be followed through too many periods."""

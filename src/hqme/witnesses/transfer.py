@@ -13,12 +13,15 @@ from hqme.evolution.turning import strongest_tone
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.piecewise import Piecewise
 from hqme.results.state import Leg
-from hqme.witnesses.dephasing import Coherence
+from hqme.witnesses.dephasing import Coherence, Transform
 from hqme.witnesses.doubt import Doubt, Hearing
 from hqme.witnesses.pairs import States, largest
 from hqme.witnesses.question import MOST_PAIRS, RESOLUTION, Question, ask, is_easy
 
 FAINT = 1e-6  # a coupling through a tone, against the tone's whole operator, that is rounding
+# A coupling times its coherence's lifetime. Below this the coherence is too light for the growth to follow it, and sets
+# that serve the populations can agree on a wrong rate. That has been seen at 0.002, and not at 0.02.
+WEAK = 0.03
 
 
 class Tone(NamedTuple):
@@ -119,28 +122,38 @@ class Transfer:
         """Nothing where the rate is fast, since the result's own changes then show how it converges."""
         sources, exits, dephasing, leads_on = surroundings
         frequencies = np.array([frequency])
-        # The faster of the two rates moves the populations. A result that is a rate can be the slower one.
-        is_fast = np.any if self.against is None else np.all
-        if not coupling or is_fast(is_easy(coherence, truncation, frequencies)):
+
+        def is_fast(known: Transform | None) -> bool:
+            """The faster of the two rates moves the populations. A result that is a rate can be the slower one."""
+            if self.against is not None:
+                return bool(is_easy(coherence, truncation, frequencies, known).all())
+            is_weak = coupling * coherence.lifetime < WEAK
+            return not is_weak and bool(is_easy(coherence, truncation, frequencies, known).any())
+
+        if not coupling or is_fast(None):
             return
         known = coherence.transform(coherence.slowest + dephasing, frequencies)
-        strength = 2 * coupling**2
-        if is_fast(is_easy(coherence, truncation, frequencies, known)):
+        if is_fast(known):
             return
+        strength = 2 * coupling**2
         rates = strength * np.abs(known.exact[0])
         unresolved = strength * RESOLUTION * known.unhindered.sum()
-        # Within a window, a rate shows the most at the time that it sets itself.
-        competing = unresolved + exits.sum() + (max(rates.sum(), coherence.slowest) if self.window < np.inf else 0)
+
+        def moved(found: Array, total: Array, time: Array | float) -> Array:
+            """The populations that have crossed by that time, where `total` is the rate at which they settle."""
+            return -sources * found * np.expm1(-(total + unresolved) * time) / (total + unresolved)
 
         def effect(answers: Array) -> Array:
+            """The balance of the rates shows at the end of the window, and their size at the time that they set."""
             found = strength * answers
             if self.against is not None:
                 return found / (np.maximum(rates, self.against) + unresolved)
-            in_balance = sources * found / (np.abs(found).sum() + competing)
-            if not leads_on:
-                return in_balance
-            # What has crossed may go on and never return, so the reverse rate need not compete.
-            one_way = sources * found / (np.abs(found) + unresolved + exits + np.maximum(rates, coherence.slowest))
-            return np.append(in_balance, one_way)
+            both_ways = np.abs(found).sum() + exits.sum()
+            views = [moved(found, both_ways, self.window)]
+            if self.window < np.inf:
+                views.append(moved(found, both_ways, 1 / max(rates.sum(), coherence.slowest)))
+            if leads_on:  # what has crossed may go on and never return
+                views.append(moved(found, np.abs(found) + exits, 1 / np.maximum(rates + unresolved, coherence.slowest)))
+            return np.array(views)
 
         yield Question(coherence, frequency, known, effect, bath)
