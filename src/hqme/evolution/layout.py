@@ -22,6 +22,7 @@ from hqme.numerics.limit_cycle import limit_cycle
 from hqme.numerics.propagation import TOP, propagate
 
 DRIFTING = 1e8  # radians of the fastest motion, beyond which rounding adds up to a visible drift of the trace
+LEAST_TRACE = 0.5  # that can show a drift, over the state's norm. A density matrix has 1 or more
 
 
 class ADOs(NamedTuple):
@@ -199,4 +200,5 @@ def _drift_of_the_trace(states: Array) -> Array:
     The equation keeps the trace. But a step's eigenvalue of 1 is rounded, and a leap raises it to a very high power.
     """
     traces = np.trace(states, axis1=1, axis2=2).real
-    return traces / traces[0] if traces.min() > np.linalg.norm(states[0]) / 2 else np.ones(len(states))
+    can_tell = traces.min() > LEAST_TRACE * np.linalg.norm(states[0])
+    return traces / traces[0] if can_tell else np.ones(len(states))

@@ -67,17 +67,20 @@ class Transfer:
         mixing += sum(np.abs(tone.operator) ** 2 for tone in tones)
         slowest = 1 / self.window
         has_flow = self.window < np.inf or bool(states.hops.any())  # equilibrium has none
+        links = mixing + states.hops
+        exits = states.losses - states.hops.diagonal()
         # −λ for each bath, as far as it has time to relax.
         relaxation = [modes.readout @ modes.displacement(slowest) / 2 + modes.shift for modes in truncation.finest]
         for a, b in largest(np.triu(mixing, 1) * np.maximum.outer(populations, populations), MOST_PAIRS):
             pair, mixtures = states.diabatic(a, b)
             coherence = Coherence(pair, truncation.finest, np.array([pair.left, pair.right]), slowest)
             shares = np.abs(mixtures.T) ** 2
+            links_to_others = np.delete(links[[a, b]], [a, b], axis=1)
             surroundings = Surroundings(
                 sources=shares @ populations[[a, b]],
-                exits=shares @ (states.losses - states.hops.diagonal())[[a, b]],
+                exits=shares @ exits[[a, b]],
                 dephasing=states.losses[[a, b]].sum() / 2,
-                leads_on=has_flow and bool(np.delete((mixing + states.hops)[[a, b]], [a, b], axis=1).any()),
+                leads_on=has_flow and bool(links_to_others.any()),
             )
             question = partial(self._question, truncation, coherence, surroundings)
             tunnelling, *through_tones = (
@@ -141,7 +144,9 @@ class Transfer:
 
         def moved(found: Array, total: Array, time: Array | float) -> Array:
             """The populations that have crossed by that time, where `total` is the rate at which they settle."""
-            return -sources * found * np.expm1(-(total + unresolved) * time) / (total + unresolved)
+            settling = total + unresolved
+            progress = -np.expm1(-settling * time)
+            return sources * found * progress / settling
 
         def effect(answers: Array) -> Array:
             """The balance of the rates shows at the end of the window, and their size at the time that they set."""
@@ -151,9 +156,12 @@ class Transfer:
             both_ways = np.abs(found).sum() + exits.sum()
             views = [moved(found, both_ways, self.window)]
             if self.window < np.inf:
-                views.append(moved(found, both_ways, 1 / max(rates.sum(), coherence.slowest)))
+                relaxation_time = 1 / max(rates.sum(), coherence.slowest)
+                views.append(moved(found, both_ways, relaxation_time))
             if leads_on:  # what has crossed may go on and never return
-                views.append(moved(found, np.abs(found) + exits, 1 / np.maximum(rates + unresolved, coherence.slowest)))
+                one_way = np.abs(found) + exits
+                crossing_times = 1 / np.maximum(rates + unresolved, coherence.slowest)
+                views.append(moved(found, one_way, crossing_times))
             return np.array(views)
 
         yield Question(coherence, frequency, known, effect, bath)
