@@ -11,9 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-import hqme
 from benchmarks import aims, work
-from benchmarks.timing import RELEASE, build_figures, checked_out, measure, whole_run
+from benchmarks.timing import RELEASE, NoResultError, build_figures, in_turns, measure, whole_run
 from hqme.figures.config import paper_systems
 from hqme.files import whole_file
 
@@ -21,16 +20,16 @@ CAP = 40  # seconds for one job of QuTiP's that may not finish
 LONGEST = 180  # for one of ours
 LOOSE = aims.fmo_with_a_vibration, aims.fmo_maps  # jobs that are compared at tol = 1e-2
 FIG5, FIG6, DRIVEN = ("fig5", "lower"), ("fig6", "upper"), ("driven", "qubit")
-LACKS_OR_REFUSES = AttributeError, ImportError, TypeError, hqme.InputError, hqme.ConvergenceError  # of another commit
 CARRIER = 12_450  # cm⁻¹
 COLD_AND_FAST = "baths.0.temperature=77", "baths.0.correlation_time=50"
 
 
-def compare(title, ours, theirs, gap, allowed):
+def compare(title, ours, theirs, gap, allowed, ratio=None):
     if not gap <= allowed:
         raise SystemExit(f"{title}: the answers differ by {gap:.1e}, more than {allowed:g}")
+    ratio = ratio or f"{theirs.seconds / ours.seconds:.1f}x"
     print(
-        f"{title}: {ours.seconds:.3g} s against {theirs.seconds:.3g} s ({theirs.seconds / ours.seconds:.1f}x), "
+        f"{title}: {ours.seconds:.3g} s against {theirs.seconds:.3g} s ({ratio}), "
         f"{ours.megabytes:.0f} MB against {theirs.megabytes:.0f} MB, off by {gap:.1e}",
         flush=True,
     )
@@ -133,18 +132,14 @@ def against_a_commit(commit):
         ("FMO with a pulse and its carrier", aims.fmo_with_a_pulse, [CARRIER], {}),
         ("a chain of 24 sites, exact", aims.exact_chain, [24], {}),
     ):
-        with checked_out(commit):
-            try:
-                theirs = measure(function, *arguments, cap=LONGEST, **options)
-            except LACKS_OR_REFUSES as error:
-                print(f"{title}: {commit} has no result: {error!r}", flush=True)
-                continue
-        if not theirs:
-            print(f"{title}: {commit} has no result in {LONGEST} s", flush=True)
+        try:
+            ours, theirs, (low, median, high) = in_turns(commit, function, *arguments, cap=LONGEST, **options)
+        except NoResultError as failure:
+            print(f"{title}: {commit} has no result: {failure}", flush=True)
             continue
-        ours = measure(function, *arguments, **options)
         gap, tol = np.abs(ours.value - theirs.value).max(), 1e-2 if function in LOOSE else 1e-3
-        compare(f"{title}, against {commit}", ours, theirs, gap, 2 * tol)
+        ratio = f"{median:.2f}x" + (f", and {low:.2f} to {high:.2f} in half of the turns" if low < high else "")
+        compare(f"{title}, against {commit}", ours, theirs, gap, 2 * tol, ratio)
 
 
 def report(title, function, *arguments):

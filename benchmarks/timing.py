@@ -8,9 +8,11 @@ import sys
 import tempfile
 import time
 import warnings
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 import hqme
 
@@ -18,6 +20,12 @@ RELEASE = "b2855c3"
 PATIENCE = 8  # seconds, after which a job is not run again
 AGREEMENT = 1.2  # of the two fastest runs
 FEWEST, MOST = 3, 10  # runs, if they agree and if they do not
+MOST_TURNS = 20
+LACKS_OR_REFUSES = AttributeError, ImportError, TypeError, hqme.InputError, hqme.ConvergenceError
+
+
+class NoResultError(Exception):
+    """Another commit lacks a job, refuses it or takes too long."""
 
 
 class Timing(NamedTuple):
@@ -31,31 +39,89 @@ def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
+class InTurns(NamedTuple):
+    """One job here and on another commit. `ratios` are the quartiles of their time over ours, from turn to turn."""
+
+    ours: Timing
+    theirs: Timing
+    ratios: np.ndarray
+
+
+class Runner:
+    """A process that sets one job up, warms up, and then runs the job whenever it is told to.
+
+    It raises `multiprocessing.TimeoutError` if any of that takes more than `cap` seconds.
+    """
+
+    def __init__(self, stack, cap, *job):
+        self.pool, self.cap = stack.enter_context(multiprocessing.get_context("spawn").Pool(1)), cap
+        self.pool.apply_async(_prepare, job).get(cap)
+        self.runs = []
+
+    def run(self):
+        self.runs.append(self.pool.apply_async(_run).get(self.cap))
+
+    @property
+    def times(self):
+        return np.array([run.seconds for run in self.runs])
+
+    @property
+    def best(self):
+        """With the memory of the first run, since later ones reuse it."""
+        return self.runs[0]._replace(seconds=self.times.min())
+
+
+_PREPARED = {}  # in a runner's process
+
+
+def _prepare(function, arguments, options):
+    warnings.simplefilter("ignore", hqme.HQMEWarning)
+    job, warm_up = function(*arguments, **options)
+    warm_up()
+    _PREPARED.update(job=job, megabytes=peak_megabytes())
+
+
+def _run():
+    job, start = _PREPARED["job"], time.perf_counter()
+    value = job()
+    seconds = time.perf_counter() - start
+    return Timing(seconds, peak_megabytes() - _PREPARED["megabytes"], value, getattr(job, "size", None))
+
+
 def is_settled(times):
     best = sorted(times)
     return sum(times) > PATIENCE or (len(times) >= FEWEST and best[1] < AGREEMENT * best[0])
 
 
-def timed(function, arguments, options, repeats):
-    warnings.simplefilter("ignore", hqme.HQMEWarning)
-    job, warm_up = function(*arguments, **options)
-    warm_up()
-    peaks, times = [peak_megabytes()], []
-    while len(times) < repeats and not is_settled(times):
-        start = time.perf_counter()
-        value = job()
-        times.append(time.perf_counter() - start)
-        peaks.append(peak_megabytes())
-    return Timing(min(times), peaks[1] - peaks[0], value, getattr(job, "size", None))
-
-
 def measure(function, *arguments, cap=None, repeats=MOST, **options):
-    """The best of a few runs, or None after `cap` seconds."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
+    """The best of a few runs, or None if one takes more than `cap` seconds."""
+    with ExitStack() as stack, suppress(multiprocessing.TimeoutError):
+        runner = Runner(stack, cap, function, arguments, options)
+        while len(runner.runs) < repeats and not is_settled(runner.times):
+            runner.run()
+        return runner.best
+
+
+def in_turns(commit, function, *arguments, cap=None, **options):
+    """That commit and this code take turns at a job, so that both meet the same load on the machine."""
+    with ExitStack() as stack:
         try:
-            return pool.apply_async(timed, (function, arguments, options, repeats)).get(cap)
+            with checked_out(commit):
+                theirs = Runner(stack, cap, function, arguments, options)
+            theirs.run()
         except multiprocessing.TimeoutError:
-            return None
+            raise NoResultError(f"it takes more than {cap} s") from None
+        except LACKS_OR_REFUSES as error:
+            raise NoResultError(repr(error)) from None
+        theirs.cap = None
+        ours = Runner(stack, None, function, arguments, options)
+        ours.run()
+        # The first turn still loads code. It is left out of the ratios unless it is the only one.
+        while len(ours.runs) <= MOST_TURNS and ours.times.sum() + theirs.times.sum() < 2 * PATIENCE:
+            theirs.run()
+            ours.run()
+        ratios = theirs.times / ours.times
+        return InTurns(ours.best, theirs.best, np.quantile(ratios[len(ratios) > 1 :], [0.25, 0.5, 0.75]))
 
 
 def unpack(commit, folder):
@@ -90,7 +156,7 @@ def whole_run(commit):
 
 @contextmanager
 def checked_out(commit):
-    """Within this, `measure` runs that commit."""
+    """Within this, a new `Runner` runs that commit."""
     named = subprocess.run(["git", "rev-parse", "--short", commit], check=True, capture_output=True, text=True)
     folder = Path("build", f"commit-{named.stdout.strip()}").absolute()
     if not folder.exists():
