@@ -58,8 +58,10 @@ def _cache_folder() -> str:
     return ""
 
 
-def compiled(*, allocates: bool = True) -> Callable[[F], F]:
+def compiled(*, allocates: bool = True, inlined: bool = False) -> Callable[[F], F]:
     """`numba.njit`. A function that `allocates` no array is spared the counting of references.
+
+    One that is `inlined` is copied into its callers, so that it is compiled for their constant arguments.
 
     There is no `fastmath`. Numba compiles its complex product once in a process, with the flags of the first caller, so
     that one function's flags would change how the others round.
@@ -71,7 +73,7 @@ def compiled(*, allocates: bool = True) -> Callable[[F], F]:
         usual, settings.CACHE_DIR = settings.CACHE_DIR, _cache_folder()
         try:
             jit: Any = numba.njit
-            dispatcher = jit(_nrt=allocates, **options)(function)
+            dispatcher = jit(_nrt=allocates, inline="always" if inlined else "never", **options)(function)
             if _cache_folder():
                 with suppress(OSError, RuntimeError):  # the disk has filled up since
                     dispatcher._cache = _ForgivingCache(function)

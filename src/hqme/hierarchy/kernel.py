@@ -7,7 +7,9 @@ All arithmetic is real. The last two sums, U and V, collect the terms with real 
 dρ/dt = U + iV. `Block` says what the factor i does to the stored numbers.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from hqme.arrays import Array
 from hqme.compiled import compiled
@@ -39,6 +41,18 @@ class Tables(NamedTuple):
     link_weight: Array
 
 
+@compiled(allocates=False, inlined=True)
+def _linked(tables: Tables, x: Array, links: tuple[int, int], tile: int, tiles: int) -> Any:
+    """One tile of Σ weight × mask ∘ x[source], from the first of the `links` up to their end."""
+    value = zero(x, tables.edge)
+    for link in range(np.uint64(links[0]), np.uint64(links[1])):  # unsigned, so that none is checked for a minus sign
+        mask = tables.mask_tile[tables.link_mask[link] * tiles + tile]
+        if mask or tiles == 1:  # no link has a mask that is all zeros
+            source = load(x, tables.link_source[link] * tiles + tile, tables.edge)
+            value = value + tables.link_weight[link] * load(tables.masks, mask, tables.edge) * source
+    return value
+
+
 @compiled(allocates=False)
 def sweep(
     tables: Tables,
@@ -67,15 +81,11 @@ def sweep(
             store(bank, tile, load(x, n * tiles + tile, edge))
 
         for part in range(1, sums):
-            links = range(tables.link_start[n * sums + part], tables.link_start[n * sums + part + 1])
+            links = tables.link_start[n * sums + part], tables.link_start[n * sums + part + 1]
             for tile in range(tiles):
-                value = zero(x, edge)
                 place = part * tiles + tile
-                for link in links:
-                    mask = tables.mask_tile[tables.link_mask[link] * tiles + tile]
-                    if mask:
-                        source = load(x, tables.link_source[link] * tiles + tile, edge)
-                        value = value + tables.link_weight[link] * load(tables.masks, mask, edge) * source
+                # Most blocks are one tile. Told so, the compiler drops the sums of indices, a third of a link's time.
+                value = _linked(tables, x, links, 0, 1) if tiles == 1 else _linked(tables, x, links, tile, tiles)
                 for product in range(tables.product_start[place], tables.product_start[place + 1]):
                     value = add_product(value, bank, tables.product_left[product], tables.product_right[product])
                 store(bank, place, value)
