@@ -83,10 +83,10 @@ class Krylov:
         coordinates = np.zeros((len(steps), len(self)))
         power = self.small.T
         coordinates[:, 0] = 1
-        for bit in range(int(steps.max(initial=0)).bit_length()):
+        bits = np.arange(int(steps.max(initial=0)).bit_length())
+        for bit, is_set in enumerate((steps[:, None] >> bits[:, None, None] & 1).astype(bool)):
             power = power @ power if bit else power
-            if len(rows := (steps >> bit & 1).nonzero()[0]):
-                coordinates[rows] = coordinates[rows] @ power
+            np.copyto(coordinates, coordinates @ power, where=is_set)
         return coordinates
 
     def _first_steps(self, count: int) -> Array:

@@ -100,6 +100,8 @@ def together(work: Callable[[int, Array], T], threads: int) -> T:
     If one of them fails, the others no longer wait for it, and its exception is raised.
     """
     barrier = np.zeros(2 * ABANDONED, np.int64)
+    if threads == 1:
+        return work(0, barrier)
     failures = []
 
     def beside(thread: int) -> None:

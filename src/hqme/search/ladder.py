@@ -61,6 +61,7 @@ class Ladder:
         self._sources = {kind: descriptions(bath, method, demand, depth is not None) for kind, bath in alike.items()}
         self._known: dict[object, list[Description]] = {kind: [] for kind in alike}
         self._bare = cache(self._without_a_set)
+        self._traits = cache(self._traits_at)
 
     @cached_property
     def centres(self) -> list[float]:
@@ -94,7 +95,7 @@ class Ladder:
         if not self.grows:
             return bare
         nothing_measured = Measured(np.full((1, bare.modes - len(bare.oscillator_columns)), -1, np.int32), np.zeros(1))
-        highest = math.log(FIRST_WEIGHT) + min(self._traits(bare).first_tier.max(), 0)
+        highest = math.log(FIRST_WEIGHT) + min(self._traits(0).first_tier.max(), 0)
         radians = 1 + self.demand.frequency * self.demand.duration if self.demand.frequency else np.inf
         free = min(FREE_WORK / (self.baths[0].coupling.size * radians), FREE_DEPTH * bare.modes, FREE)
         limits = self._limits(max(bare.modes + 2, free), 2 * bare.modes + FREE, room(bare))
@@ -147,7 +148,7 @@ class Ladder:
         """Whether a stored truncation now leaves out far more than it did."""
         if truncation.stored_weights is None or weights is None:
             return False
-        arguments = self._traits(truncation), self._limits(np.inf, TUNING.growth * truncation.size)
+        arguments = self._traits(truncation.level), self._limits(np.inf, TUNING.growth * truncation.size)
         then, now = (
             grow(_measured(truncation, found, truncation), *arguments) for found in (truncation.stored_weights, weights)
         )
@@ -158,17 +159,17 @@ class Ladder:
         return Limits(int(min(least, most)), int(most), math.log(self.highest), self.depth or DEEPEST, room=float(room))
 
     def _grown(self, bare: Truncation, measured: Measured, limits: Limits, quanta: Array | None = None) -> Truncation:
-        traits = self._traits(bare)
+        traits = self._traits(bare.level)
         grown = grow(measured, traits if quanta is None else traits._replace(quanta=quanta), limits)
         is_whole = grown.left_out <= NOTHING and self.depth is not None  # it has all of that depth
         threshold = 0.0 if is_whole else math.exp(max(grown.left_out, FAINTEST))
         index = matrices_of(grown.index, bare.oscillator_columns)
         return replace(bare, grown=index, expected=grown.weights, threshold=threshold)
 
-    def _traits(self, truncation: Truncation) -> ModeTraits:
+    def _traits_at(self, level: int) -> ModeTraits:
         guesses, baths, is_oscillator = [], [], []
         rest = self.demand.frequency / 2 + 1 / self.demand.duration
-        for bath, coupling in enumerate(truncation.couplings):
+        for bath, coupling in enumerate(self._bare(level).couplings):
             modes = coupling.modes
             ordinary, oscillators = _counts(coupling)
             # The first tier holds as much as the mode is driven, against how fast it forgets.
