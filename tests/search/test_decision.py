@@ -127,6 +127,18 @@ def test_a_set_that_spent_its_growth_on_finer_modes_keeps_the_error_of_the_last(
     assert error([*steep, no_deeper]) >= error(steep) - 1e-3 > 0.1
 
 
+def test_finer_modes_hardly_lower_the_error_of_a_set_that_leaves_much_out():
+    before = deepening(0.08, 2.3e-3, misfit=6e-3)
+    heavy, light = (attempt(4e-5, left_out, level=1, misfit=9e-4) for left_out in (1.1 * TOL, 0.9 * TOL))
+    assert isinstance(decide([*before, heavy], USUAL), Refine)
+    assert decide([*before, light], USUAL) == Examine()
+
+
+def test_what_finer_modes_have_moved_is_not_blamed_on_a_set_that_leaves_out_next_to_nothing():
+    sets = [attempt(None, 1e-6, misfit=0.1), attempt(1e-8, 1e-9, misfit=0.1), attempt(4e-3, 2e-7, level=1, misfit=2e-3)]
+    assert decide([*sets, attempt(1e-4, 3e-7, level=2, misfit=1e-4)], USUAL) == Examine()
+
+
 def test_a_repeated_solve_replaces_its_attempt():
     attempts = deepening(0.5, 1e-4, fall=0.6, step_error=1e-6)
     sloppy = [*attempts[:-1], replace(attempts[-1], step_error=9e-4, step_budget=3e-4)]

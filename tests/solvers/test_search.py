@@ -44,6 +44,8 @@ def test_calibration_subset(seed, kind):
         pytest.param(1052, "rates", id="a tiny rate"),
         pytest.param(2032, "evolve, driven", id="growth spent on modes"),
         pytest.param(3026, "steady_state", id="changes that cancel"),
+        pytest.param(40045, "steady_state", id="new modes that starve the slowest one"),
+        pytest.param(1820, "steady_state", id="the same, twenty tiers deep"),
         pytest.param(41, "heat_currents", id="a current that hangs on the modes more than the state does"),
         pytest.param(3059, "heat_currents", id="two kinds of modes that agree by accident"),
     ],
@@ -80,7 +82,7 @@ def test_a_deep_mode_does_not_run_on_without_end():
     system = hqme.OpenSystem(np.zeros((2, 2)), [hqme.DrudeBath(SZ, 1, 1, 1)])
     ladder = Ladder(system.acting_baths, "hqme", Demand(1, 1, 1), None, False)
     flat = Measured(np.append(np.arange(1, 100), -1).astype(np.int32)[:, None], np.zeros(100))
-    assert grow(flat, ladder._traits(ladder._bare(0)), Limits(200, 200, 0.0, 1000)).left_out < -5
+    assert grow(flat, ladder._traits(0), Limits(200, 200, 0.0, 1000)).left_out < -5
 
 
 def test_linking_many_modes_can_be_interrupted():

@@ -137,18 +137,20 @@ def _of_the_hierarchy(known: Estimate, now: Estimate, attempt: Attempt, nature: 
     if known.has_finer_modes and not now.has_finer_modes and known.attempt:
         # The step before spent its growth on new modes, so it moved the result less than a deeper set would have.
         before = np.maximum(before, known.deepening.unrefuted(known.attempt.left_out))
+    # Agreement is no accident if what the set leaves out is far too light to matter. A small rate can hang on the
+    # lightest matrices, so it also has to agree to many more digits.
+    credible = np.maximum(tuning.accident * attempt.left_out, (tuning.accident if nature.sensitive else 2) * last)
     if attempt.left_out:
-        # Agreement is no accident if what the set leaves out is far too light to matter. A small rate can hang on the
-        # lightest matrices, so it also has to agree to many more digits.
-        credible = np.maximum(tuning.accident * attempt.left_out, (tuning.accident if nature.sensitive else 2) * last)
         before = np.minimum(before, credible)
     by_accident = before / tuning.fastest_fall
     if len(now.left_out) == 3 and attempt.left_out and not nature.sensitive:
         # A steep fall is credible if the weights that are left out have fallen as steeply, as an oscillator's do.
         by_accident = np.clip(before * attempt.left_out / now.left_out[0], before / tuning.steepest_fall, by_accident)
     if now.has_finer_modes:  # they are no sign that changes have stopped falling
+        if attempt.left_out > attempt.allowed:  # new modes take most of the growth, and may starve one that is needed
+            by_accident = before / tuning.starved_fall
         if known.attempt and attempt.left_out >= known.attempt.left_out > 0 and known.hierarchy[0] < np.inf:
-            by_accident = np.maximum(by_accident, known.hierarchy)  # a set that is no deeper refutes nothing
+            by_accident = np.maximum(by_accident, np.minimum(known.hierarchy, credible))  # no deeper, so no refutation
         return np.maximum(np.maximum(last, by_accident), now.deepening.unrefuted(attempt.left_out))
     # Sets whose edge stays as heavy are not closing in, as in a bath that stands still. A small change is then luck.
     is_closing_in = len(now.left_out) < 3 or now.left_out[-1] < tuning.slowest_fall**2 * now.left_out[0]

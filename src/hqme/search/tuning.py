@@ -22,6 +22,7 @@ class Tuning:
     fastest_fall: float = 3  # two sets can agree by accident, so no steeper fall is believed,
     accident: float = 100  # unless the largest weight that is left out is this many times below the earlier change,
     steepest_fall: float = 30  # or has fallen as steeply itself, up to this
+    starved_fall: float = 1.5  # √growth, in a step to finer modes that still leaves out a weight above `tol`
 
     # The misfit of the modes, which is a rough estimate of their error in ρ.
     first_misfit: float = 10  # of the first modes, in units of `tol`. Most misfits overstate by more than that
