@@ -13,13 +13,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from hydra._internal.callbacks import Callbacks
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.plugins import Plugins
 from hydra.errors import HydraException
-from hydra.types import RunMode
+from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -81,6 +85,22 @@ def _point(kind: type[T], task: Callable[[Callable[[], T], list[str]], Any], con
     return task(partial(_typed, kind, config), given)
 
 
+def _batches(overrides: Sequence[str], size: int | None = None) -> list[list[list[str]]]:
+    """The overrides of each point, in batches of that size."""
+    return BasicSweeper.split_arguments(OverridesParser.create().parse_overrides(list(overrides)), size)
+
+
+def _launch(hydra: Hydra, job: Callable[[DictConfig], Any], overrides: list[str]) -> list[Any]:
+    """What `Hydra.multirun` does, but for composing every point once more in advance, which doubles its time."""
+    config = hydra.compose_config("hqme", overrides, RunMode.MULTIRUN)
+    context = HydraContext(hydra.config_loader, Callbacks(config))
+    launcher = Plugins.instance().instantiate_launcher(context, job, config)
+    results: list[Any] = []
+    for batch in _batches(config.hydra.overrides.task, config.hydra.sweeper.max_batch_size):
+        results += [done.return_value for done in launcher.launch(batch, len(results))]
+    return results
+
+
 def sweep(
     bases: Sequence[T],
     overrides: Sequence[str],
@@ -88,12 +108,9 @@ def sweep(
     logs: Path,
 ) -> list[Any]:
     """The results of `task(get_config, overrides)` at every point, through the launcher that the overrides name."""
-    from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
-    from hydra.core.override_parser.overrides_parser import OverridesParser
-
     kind = type(bases[0])
     with _hydra(bases, overrides, sweeping=True) as (hydra, checked):
-        first = BasicSweeper.split_arguments(OverridesParser.create().parse_overrides(checked), None)[0][0]
+        first = _batches(checked)[0][0]
         # A bad value fails its own point, but a misspelt key would fail them all.
         with suppress(ValueError):
             try:
@@ -112,9 +129,8 @@ def sweep(
             "hydra.job.chdir=false",
         ]
         try:
-            batches = hydra.multirun("hqme", partial(_point, kind, task), settings, with_log_configuration=False)
+            return _launch(hydra, partial(_point, kind, task), settings)
         except RuntimeError as cause:
             raise BuildError(
                 f"a job of the sweep was lost, and the same command runs what is missing: {cause}"
             ) from None
-        return [job.return_value for batch in batches for job in batch]
