@@ -4,6 +4,9 @@ PY := .venv/bin/python
 # The figures need only the first of these. The second adds QuTiP, JupyterLab and the tools for tests and the report.
 BASICS := .venv/basics
 READY := .venv/ready
+# Each is installed first and compiled then, so that one can be compiled while the other is installed.
+PACKAGES := .venv/packages
+TOOLS := .venv/tools
 SPHINX := .venv/sphinx
 REPORTED := fig1 fig2 fig3 fig4 fig5 fig6 fig7 fig8 fig9 fig10
 # Every conf/figure/fig*.yaml is a figure.
@@ -16,23 +19,26 @@ SURVEYS := $(wildcard conf/survey*.yaml data/survey*.csv)
 FILES := $(foreach suffix,pdf png csv ipynb,$(FIGURES:%=figures/%.$(suffix)))
 SOURCES := $(addprefix build/,$(filter notebooks/%.ipynb,$(wildcard notebooks/*.ipynb notebooks/*/*.ipynb)))
 
-# pip would compile on one core, and the packages' own tests too.
+# pip would compile on one core, and also the packages' own tests and mypy, which comes compiled.
 INSTALL := $(PY) -m pip install --quiet --no-compile --require-hashes -r
-COMPILE := $(PY) -m compileall -qq -j0 -x '/tests?/' .venv/lib || true # a file that does not compile is not imported either
+COMPILE := $(PY) -m compileall -qq -j0 -x '/(tests?|mypyc?)/' .venv/lib || true # a file that does not compile is not imported either
 # These hierarchies are too small for threads, which would only fight under -j.
 ALONE := OMP_NUM_THREADS=1 $(PY)
 # Stamps in build/ record what was computed here. A clone has none, so it trusts no committed file.
 REASON = $(if $(wildcard $@),changed: $(wordlist 1,3,$(?:build/notebooks/%=notebooks/%))$(if $(word 4,$?), and more),not yet built in this checkout)
 WHY = @mkdir -p build/stamps; echo "$(@F): $(REASON)"
-# Figures are built side by side, one on each core and four at most. A -j on the command line wins.
+# Figures are built side by side, one on each core and four at most. So is the set-up of `make test`, if that is the only
+# goal. A -j on the command line wins.
 JOBS ?= $(or $(filter 1 2 3,$(shell getconf _NPROCESSORS_ONLN)),4)
 ifeq ($(filter-out figures paper $(FIGURES),$(MAKECMDGOALS)),)
+MAKEFLAGS += -j$(JOBS)
+else ifeq ($(MAKECMDGOALS),test)
 MAKEFLAGS += -j$(JOBS)
 endif
 # nbval needs the kernel's own plotting backend.
 unexport MPLBACKEND
 
-.PHONY: figures $(FIGURES) help setup test lint refresh lab claims survey paper docs bench calibration clean
+.PHONY: figures $(FIGURES) help setup test warm-up lint refresh lab claims survey paper docs bench calibration clean
 
 figures: $(FIGURES) ## Figs. 1-10 and your own, as PDF, PNG, CSV and notebook in figures/
 
@@ -43,18 +49,22 @@ help: ## This list
 
 setup: $(READY) ## Only create .venv, with the solvers, the tools and JupyterLab
 
-$(BASICS): requirements-figures.lock pyproject.toml
+$(PACKAGES): requirements-figures.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("hqme needs Python 3.11 or newer: try make PYTHON=python3.12" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
 	@echo "Installing the locked packages, which takes about a minute"
 	$(INSTALL) requirements-figures.lock
-	@$(COMPILE)
 	$(PY) -m pip install --quiet --no-deps --no-build-isolation --editable .
 	@touch $@
 
-$(READY): requirements.lock $(BASICS)
+$(TOOLS): requirements.lock $(PACKAGES)
 	@echo "Installing the locked tools, which takes about a minute"
 	$(INSTALL) requirements.lock
+	@touch $@
+
+$(BASICS): $(PACKAGES)
+$(READY): $(TOOLS) $(BASICS)
+$(BASICS) $(READY):
 	@$(COMPILE)
 	@touch $@
 
@@ -118,8 +128,12 @@ lint: $(READY) ## ruff on all code, mypy on the source
 	$(PY) -m ruff format --check .
 	MYPY_NUM_WORKERS=$(JOBS) $(PY) -m mypy
 
-test: lint ## lint, then the tests, the figure data and strict nbval on every notebook
-	@$(PY) -m compileall -q src # once for the tests' many processes, also where Python itself writes no bytecode
+# Once for the tests' many processes. If it fails, they compile for themselves, and say what is wrong.
+warm-up: $(BASICS)
+	@$(PY) -m compileall -q src
+	-@$(ALONE) -m tests.warm_up
+
+test: lint warm-up ## lint, then the tests, the figure data and strict nbval on every notebook
 	$(ALONE) -m pytest -n auto --maxprocesses 4 --dist loadscope --nbval --nbval-current-env tests notebooks
 
 refresh: $(READY) ## After an intended change: store new notebook outputs, figures, claims and report

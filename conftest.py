@@ -3,6 +3,8 @@ import os
 
 import pytest
 
+from hqme.cli.main import OBJECTS_BETWEEN_COLLECTIONS
+
 os.environ["HQME_PROGRESS"] = "0"  # whether a notebook shows a progress bar depends on the machine's speed
 
 
@@ -14,4 +16,5 @@ def pytest_collection():
         return (yield)
     finally:
         gc.freeze()
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         gc.enable()

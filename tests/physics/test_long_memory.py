@@ -7,7 +7,7 @@ import hqme
 from benchmarks import cases
 from benchmarks.independent import TOL, measure
 from benchmarks.truths import GoldenRule
-from tests.samples import SX, SZ, close
+from tests.samples import ROOT, SX, SZ, close
 
 PLUS, UPPER, LOWER, NO_H = np.sqrt([0.5, 0.5]), np.diag([0, 1]), np.diag([1.0, 0]), np.zeros((2, 2))
 SLOW = 0.5, 1e-5, 1  # λ, γ and k_BT
@@ -162,9 +162,13 @@ def a_hole_burnt_in_static_noise():
     return cases.explicit_steady_state(system, memory=400)
 
 
-@pytest.mark.parametrize(
-    "problem", [among_many_levels, through_a_drive, a_narrow_crossing, a_hole_burnt_in_static_noise]
-)
+def test_a_resonance_among_many_levels():
+    """The explicit oscillator's answer is stored, since it takes many times as long as the solve."""
+    run = among_many_levels().solve(method="heom")
+    check(run, np.abs(run.states - np.load(ROOT / "tests/data/six_levels.npy")).max(), 0, 6e-6)
+
+
+@pytest.mark.parametrize("problem", [through_a_drive, a_narrow_crossing, a_hole_burnt_in_static_noise])
 def test_against_an_explicit_bath(problem):
     case = problem()
     result = case.solve(method="heom")

@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import shutil
 import subprocess
 import sys
 import warnings
@@ -15,6 +14,7 @@ import xarray as xr
 import hqme
 from tests.runs.project import CHEAP, interrupt, run
 from tests.samples import close, table
+from tests.whole_build.checkout import copy_package
 
 
 def names(folder):
@@ -72,7 +72,7 @@ def test_force_computes_again(capsys):
 
 
 def test_a_changed_solver_is_noticed_and_a_changed_plot_is_not(tmp_path):
-    package = shutil.copytree(Path(hqme.__file__).parent, tmp_path / "copy/hqme")
+    package = copy_package(tmp_path / "copy")
     assert run("sys.yaml out=o") == 0
     for file, how in (("cli/present.py", "already in"), ("expansions/methods.py", "wrote")):
         with (package / file).open("a") as source:
