@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -72,8 +72,10 @@ class Truncation:
     @cached_property
     def key(self) -> str:
         """Equal for two truncations with the same index set if a state of one is a state of the other."""
-        numbers = [
-            self.has_terminator,
-            *(n for c in self.couplings for n in (c.centre, *c.modes.table.ravel().tolist())),
-        ]
-        return hashlib.sha256(" ".join(f"{number:.9e}" for number in numbers).encode()).hexdigest()[:16]
+        return _key(self.has_terminator, self.couplings)
+
+
+@lru_cache(maxsize=4)  # successive truncations mostly have the same modes
+def _key(has_terminator: bool, couplings: tuple[Coupling, ...]) -> str:
+    numbers = [has_terminator, *(n for c in couplings for n in (c.centre, *c.modes.table.ravel().tolist()))]
+    return hashlib.sha256(" ".join(f"{number:.9e}" for number in numbers).encode()).hexdigest()[:16]

@@ -112,21 +112,23 @@ class Krylov:
         # What the first step beyond the vectors loses. Most looks end here.
         if self.norm * self._hessenberg.diagonal(-1)[: len(self)].prod() > allowed and len(self) < steps:
             return taken, self.norm * error
-        before = np.abs(power[:, 0])
+        latest = np.abs(power[:, 0])
+        errors, residual = np.array(self.errors), self.residual
         with np.errstate(over="ignore", invalid="ignore"):
             early = np.abs(self._first_steps(min(EVERY_STEP * len(self), steps)))
             while taken < steps:
                 power = power @ power
                 more = min(taken, steps - taken)
-                sizes = np.maximum(before, np.abs(power[:, 0]))
-                before = np.abs(power[:, 0])
-                sizes = np.maximum(sizes, early[taken - 1 : taken + more].max(axis=0, initial=0))
-                loss = more * sizes[-1] * self.residual
+                before, latest = latest, np.abs(power[:, 0])
+                sizes = np.maximum(before, latest)
+                if taken <= len(early):
+                    sizes = np.maximum(sizes, early[taken - 1 : taken + more].max(axis=0))
+                loss = more * float(sizes[-1]) * residual
                 if not self.norm * (lost + loss) <= allowed:
                     break
                 taken = taken + more
                 lost = lost + loss
-                error = error + more * float(sizes @ self.errors)
+                error = error + more * float(sizes @ errors)
         return taken, self.norm * (lost + error)
 
     def resolvent(self) -> Callable[[Array], Array]:
