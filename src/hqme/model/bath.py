@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from hqme.arrays import Array, Matrix
 from hqme.errors import InputError, warn
-from hqme.model import checks, environments, parameters, quadrature
+from hqme.model import checks, environments, parameters, quadrature, transforms
 from hqme.model.criterion import kappa
-from hqme.model.densities import Brownian, Density, Drude
+from hqme.model.densities import Density, Drude
 from hqme.model.parameters import Parameter
 from hqme.model.sampled_correlation import SampledCorrelation, check_table
 from hqme.model.tabulated import as_density
@@ -120,7 +120,7 @@ class ThermalBath(AnyBath):
         return values.reshape(np.shape(times))[()]
 
     def transform(self, s: Array) -> Array:
-        parts = (_transform(term, self.temperature, s) for term in self.density.terms)
+        parts = (transforms.transform(term, self.temperature, s) for term in self.density.terms)
         return sum(parts, np.zeros((len(s), 2), complex))
 
     def describe(self, units: Units | None) -> str:
@@ -139,30 +139,6 @@ class ThermalBath(AnyBath):
 
     def _like(self, density: Density, temperature: float) -> AnyBath:
         return Bath(self.coupling, density, temperature)
-
-
-def _transform(term: Density, temperature: float, s: Array) -> Array:
-    if isinstance(term, Drude):
-        return _drude_transform(term.lam, term.gamma, temperature, s)
-    if isinstance(term, Brownian) and term.damping < term.frequency:
-        # By partial fractions, it is two Drude terms with the complex rates ζ/2 ± iω₁.
-        turning = np.sqrt(term.frequency**2 - term.damping**2 / 4)
-        rates = term.damping / 2 + np.array([1j, -1j]) * turning
-        lams = term.lam * term.frequency**2 / (rates * (rates.conj() - rates))
-        return np.sum([_drude_transform(*pole, temperature, s) for pole in zip(lams, rates, strict=True)], axis=0)
-    return quadrature.transform(term, temperature, s)
-
-
-def _drude_transform(lam: complex, gamma: complex, temperature: float, s: Array) -> Array:
-    """Eq. (A1), with its sum over the Matsubara frequencies in closed form."""
-    from scipy.special import psi
-
-    s = np.where(s == gamma, s * (1 + 1e-8), s)
-    spacing = 2 * np.pi * temperature
-    logarithm = psi(1 + s / spacing) - psi(1 + gamma / spacing) if temperature else np.log(s / gamma)
-    quantum = gamma * s * logarithm / (np.pi * (s - gamma))
-    relaxation = lam / (s + gamma)
-    return np.column_stack([2 * (temperature + quantum) * relaxation, -gamma * relaxation])
 
 
 @dataclass(frozen=True, eq=False, init=False)
