@@ -21,13 +21,9 @@ class Fourier:
         radians = self.half * np.ptp(times) / 2
         count = math.ceil(radians + 12 * radians ** (1 / 3)) + 8  # of terms, beyond which they are rounding
         self.is_a_series = len(omega) > count
-        nodes = chebyshev.chebpts1(count)
-        self.table = np.exp(
-            1j * np.outer(self.centre + self.half * nodes if self.is_a_series else omega, times - self.middle)
-        )
-        if self.is_a_series:
-            self.table = chebyshev.chebvander(nodes, count - 1).T @ self.table * (2 / count)
-            self.table[0] /= 2
+        # Chebyshev's nodes, in the order of a cosine transform.
+        sampled = self.centre - self.half * chebyshev.chebpts1(count) if self.is_a_series else omega
+        self.table = np.exp(1j * np.outer(sampled, times - self.middle))
 
     @property
     def parts(self) -> list[slice]:
@@ -35,7 +31,14 @@ class Fourier:
 
     def prepared(self, signals: Array) -> Array:
         """From y as an array (time, signal), what `at` needs."""
-        return self.table @ signals
+        from scipy.fft import dct
+
+        sums = self.table @ signals
+        if not self.is_a_series:
+            return sums
+        series = dct(sums, axis=0) / len(sums)
+        series[0] /= 2
+        return series
 
     def at(self, prepared: Array, part: slice) -> Array:
         """The sums at that part of the frequencies, as an array (ω, signal)."""
