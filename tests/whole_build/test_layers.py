@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+from functools import cache
 
 import pytest
 
@@ -20,9 +21,14 @@ SOURCE = {
 }
 
 
+@cache
+def nodes(text):
+    return list(ast.walk(ast.parse(text)))
+
+
 def imports(text):
     """The files of hqme that a file imports, in any form and at any depth."""
-    for node in ast.walk(ast.parse(text)):
+    for node in nodes(text):
         if isinstance(node, ast.Import):
             names = [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -42,7 +48,7 @@ def check(source):
     graphlib.TopologicalSorter(graph).prepare()
     for name, text in source.items():
         if name.split(".")[1] in ("hierarchy", "numerics", "evolution", "witnesses", "search"):
-            read = {node.attr for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Attribute)}
+            read = {node.attr for node in nodes(text) if isinstance(node, ast.Attribute)}
             assert not read & BATH_PARAMETERS, f"{name} reads a bath's parameters"
 
 

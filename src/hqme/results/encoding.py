@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -15,6 +16,11 @@ from hqme.results import schema
 from hqme.version import __version__
 
 PACKAGES = ("numpy", "scipy", "numba", "xarray", "h5netcdf")
+
+
+@cache
+def _versions() -> str:
+    return json.dumps({"hqme": __version__} | {name: metadata.version(name) for name in PACKAGES})
 
 
 def _record_name(value: object) -> str | None:
@@ -60,7 +66,7 @@ def to_dataset(result: Any, extra: dict[str, Array] | None = None) -> xr.Dataset
         "result": kind,
         "energy_unit": units.energy if units else "natural",
         "time_unit": units.time if units else "natural",
-        "versions": json.dumps({"hqme": __version__} | {name: metadata.version(name) for name in PACKAGES}),
+        "versions": _versions(),
         "method_error_kind": result.method_error_kind,
         "record": json.dumps(record),
     }
