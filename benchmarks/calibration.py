@@ -32,7 +32,6 @@ from hqme.files import whole_file
 
 TOL = 1e-3
 SYSTEMS = 1000  # of the first kind. The others have their shares of that
-FIRST_SEED = 10_000  # the search was tuned below it
 
 
 def line_shape(seed, **options):
@@ -152,25 +151,21 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=kinds, help="; ".join(kinds))
     parser.add_argument("--systems", type=int, default=SYSTEMS)
-    parser.add_argument(
-        "--first", type=int, help=f"the first seed: {FIRST_SEED}, or {independent.FIRST_SEED} for independent"
-    )
+    parser.add_argument("--first", type=int, default=independent.FIRST_SEED, help="the first seed")
     parser.add_argument("--seconds", type=float, default=30, help="for one solve, and a third for its reference")
     options, everything = parser.parse_args(), []
     for kind in options.kinds:
         if kind not in parts:
-            first = independent.FIRST_SEED if options.first is None else options.first
             families, systems = independent.SHARING, independent.SYSTEMS
             if kind == "vibrations":
                 families, systems = [kind], independent.VIBRATIONS
             if kind == "features":
                 families, systems = independent.OF_FEATURES, independent.FOR_EACH_FEATURE * len(independent.OF_FEATURES)
             systems, out = round(systems * options.systems / SYSTEMS), Path(f"build/{kind}.json")
-            independent.run(families, systems, first, options.seconds, out=out)
+            independent.run(families, systems, options.first, options.seconds, out=out)
             continue
         trial, task, summarise, share = parts[kind]
-        first = FIRST_SEED if options.first is None else options.first
-        seeds = range(first, first + round(share * options.systems))
+        seeds = range(options.first, options.first + round(share * options.systems))
         jobs = Parallel(-1, return_as="generator")(delayed(trial)(s, task, options.seconds) for s in seeds)
         rows = list(tqdm(jobs, kind, len(seeds), disable=None))
         everything += rows
