@@ -4,7 +4,7 @@ PY := .venv/bin/python
 # The figures need only the first of these. The second adds QuTiP, JupyterLab and the tools for tests and the report.
 BASICS := .venv/basics
 READY := .venv/ready
-# Each is installed first and compiled then, so that one can be compiled while the other is installed.
+# The same two before they are compiled to bytecode, so that the first can compile while pip installs the second.
 PACKAGES := .venv/packages
 TOOLS := .venv/tools
 SPHINX := .venv/sphinx

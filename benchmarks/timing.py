@@ -116,12 +116,13 @@ def in_turns(commit, function, *arguments, cap=None, **options):
         theirs.cap = None
         ours = Runner(stack, None, function, arguments, options)
         ours.run()
-        # The first turn still loads code. It is left out of the ratios unless it is the only one.
         while len(ours.runs) <= MOST_TURNS and ours.times.sum() + theirs.times.sum() < 2 * PATIENCE:
             theirs.run()
             ours.run()
         ratios = theirs.times / ours.times
-        return InTurns(ours.best, theirs.best, np.quantile(ratios[len(ratios) > 1 :], [0.25, 0.5, 0.75]))
+        if len(ratios) > 1:
+            ratios = ratios[1:]  # the first turn still loads code
+        return InTurns(ours.best, theirs.best, np.quantile(ratios, [0.25, 0.5, 0.75]))
 
 
 def unpack(commit, folder):

@@ -165,7 +165,7 @@ def a_hole_burnt_in_static_noise():
 def test_a_resonance_among_many_levels():
     """The explicit oscillator's answer is stored, since it takes many times as long as the solve."""
     run = among_many_levels().solve(method="heom")
-    check(run, np.abs(run.states - np.load(ROOT / "tests/data/six_levels.npy")).max(), 0, 6e-6)
+    check(run, np.abs(run.states - np.load(ROOT / "tests/data/six_levels.npy")).max(), 0, known_to=5.9e-6)
 
 
 @pytest.mark.parametrize("problem", [through_a_drive, a_narrow_crossing, a_hole_burnt_in_static_noise])

@@ -91,7 +91,7 @@ def _batches(overrides: Sequence[str], size: int | None = None) -> list[list[lis
 
 
 def _launch(hydra: Hydra, job: Callable[[DictConfig], Any], overrides: list[str]) -> list[Any]:
-    """What `Hydra.multirun` does, but for composing every point once more in advance, which doubles its time."""
+    """Like `Hydra.multirun`, without its trial composition of every point, which would double the time."""
     config = hydra.compose_config("hqme", overrides, RunMode.MULTIRUN)
     context = HydraContext(hydra.config_loader, Callbacks(config))
     launcher = Plugins.instance().instantiate_launcher(context, job, config)

@@ -84,7 +84,7 @@ def sweep(
             links = tables.link_start[n * sums + part], tables.link_start[n * sums + part + 1]
             for tile in range(tiles):
                 place = part * tiles + tile
-                # Most blocks are one tile. Told so, the compiler drops the sums of indices, a third of a link's time.
+                # Most blocks are one tile. Given that as a constant, the compiler drops the arithmetic on indices.
                 value = _linked(tables, x, links, 0, 1) if tiles == 1 else _linked(tables, x, links, tile, tiles)
                 for product in range(tables.product_start[place], tables.product_start[place + 1]):
                     value = add_product(value, bank, tables.product_left[product], tables.product_right[product])

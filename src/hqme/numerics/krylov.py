@@ -84,9 +84,10 @@ class Krylov:
         power = self.small.T
         coordinates[:, 0] = 1
         bits = np.arange(int(steps.max(initial=0)).bit_length())
-        for bit, is_set in enumerate((steps[:, None] >> bits[:, None, None] & 1).astype(bool)):
+        digits = (steps >> bits[:, None]) & 1  # of each number of steps, in binary
+        for bit, is_set in enumerate(digits.astype(bool)):
             power = power @ power if bit else power
-            np.copyto(coordinates, coordinates @ power, where=is_set)
+            np.copyto(coordinates, coordinates @ power, where=is_set[:, None])
         return coordinates
 
     def _first_steps(self, count: int) -> Array:

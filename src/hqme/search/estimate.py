@@ -150,7 +150,8 @@ def _of_the_hierarchy(known: Estimate, now: Estimate, attempt: Attempt, nature: 
         if attempt.left_out > attempt.allowed:  # new modes take most of the growth, and may starve one that is needed
             by_accident = before / tuning.starved_fall
         if known.attempt and attempt.left_out >= known.attempt.left_out > 0 and known.hierarchy[0] < np.inf:
-            by_accident = np.maximum(by_accident, np.minimum(known.hierarchy, credible))  # no deeper, so no refutation
+            # A set that is no deeper than the last cannot refute that one's error.
+            by_accident = np.maximum(by_accident, np.minimum(known.hierarchy, credible))
         return np.maximum(np.maximum(last, by_accident), now.deepening.unrefuted(attempt.left_out))
     # Sets whose edge stays as heavy are not closing in, as in a bath that stands still. A small change is then luck.
     is_closing_in = len(now.left_out) < 3 or now.left_out[-1] < tuning.slowest_fall**2 * now.left_out[0]
