@@ -14,8 +14,8 @@ from hqme.hierarchy.equation import DIFFUSION, KINDS_PER_BATH, Links
 from hqme.hierarchy.links import Network
 from hqme.hierarchy.motion import Motion
 from hqme.hierarchy.program import NO_ROUTE, ROUTES
+from hqme.hierarchy.tiles import CACHE_LINE
 
-CACHE_LINE = 64  # bytes
 # A model of the kernel's time, fitted to measurements. Overheads are in numbers handled.
 SECONDS_PER_NUMBER, LOOP_OVERHEAD, PRODUCT_OVERHEAD = 5e-11, 48, 100
 OSCILLATOR_SHARE = 0.4  # of an ordinary mode's. Measured eigenvalues have 0.2 to 0.35, as its own frequency detunes it

@@ -13,10 +13,14 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.compiled import compiled
-from hqme.hierarchy.tiles import add_product, load, store, sum_of, transposed, zero
+from hqme.hierarchy.tiles import add_product, load, load_transposed, prefetch, store, strips_in_a_tile, sum_of, zero
 
 # Adding this and taking it away drops what is far smaller, before it turns into subnormal numbers, which are slow.
 TINY = 1e-22
+# Sources lie anywhere in a state. If that outgrows the cache, each is asked for some links before it is needed.
+# That pays only for the largest tiles.
+CACHED = 2**21  # bytes
+LINKS_AHEAD = np.uint64(12)
 
 
 class Tables(NamedTuple):
@@ -42,14 +46,25 @@ class Tables(NamedTuple):
 
 
 @compiled(allocates=False, inlined=True)
-def _linked(tables: Tables, x: Array, links: tuple[int, int], tile: int, tiles: int) -> Any:
-    """One tile of Σ weight × mask ∘ x[source], from the first of the `links` up to their end."""
-    value = zero(x, tables.edge)
-    for link in range(np.uint64(links[0]), np.uint64(links[1])):  # unsigned, so that none is checked for a minus sign
-        mask = tables.mask_tile[tables.link_mask[link] * tiles + tile]
-        if mask or tiles == 1:  # no link has a mask that is all zeros
-            source = load(x, tables.link_source[link] * tiles + tile, tables.edge)
-            value = value + tables.link_weight[link] * load(tables.masks, mask, tables.edge) * source
+def _members(starts: Array, group: int) -> range:
+    """The entries of a table that belong to one group. They are unsigned, so that none is checked for a minus sign."""
+    return range(np.uint64(starts[np.uint64(group)]), np.uint64(starts[np.uint64(group + 1)]))
+
+
+@compiled(allocates=False, inlined=True)
+def _linked(tables: Tables, x: Array, links: range, tile: int, strip: int, tiles: int, is_uncached: bool) -> Any:
+    """One strip of Σ weight × mask ∘ x[source], over those links."""
+    edge = tables.edge
+    last_link = np.uint64(len(tables.link_source) - 1)
+    value = zero(x, edge)
+    for link in links:
+        # A mask of one tile is never all zeros, so such masks lie in their order after the unused tile 0.
+        mask = tables.link_mask[link] + 1 if tiles == 1 else tables.mask_tile[tables.link_mask[link] * tiles + tile]
+        if mask or tiles == 1:
+            if is_uncached:
+                prefetch(x, tables.link_source[min(link + LINKS_AHEAD, last_link)] * tiles + tile, strip, edge)
+            source = load(x, tables.link_source[link] * tiles + tile, strip, edge)
+            value = value + tables.link_weight[link] * load(tables.masks, mask, strip, edge) * source
     return value
 
 
@@ -72,40 +87,53 @@ def sweep(
     (scale, shift, keep), (of_x, of_out) = recurrence, weights
     edge = tables.edge
     tiles = len(tables.partner)
+    strips = strips_in_a_tile(x, edge)
     sums = tables.sums
     real_part = (sums - 2) * tiles
     imaginary_part = (sums - 1) * tiles
+    is_uncached = len(edge) == 8 and x.nbytes > CACHED
     norm = 0.0
     for n in range(first, last):
         for tile in range(tiles):
-            store(bank, tile, load(x, n * tiles + tile, edge))
+            for strip in range(strips):
+                store(bank, tile, strip, load(x, n * tiles + tile, strip, edge))
 
         for part in range(1, sums):
-            links = tables.link_start[n * sums + part], tables.link_start[n * sums + part + 1]
+            links = _members(tables.link_start, n * sums + part)
             for tile in range(tiles):
                 place = part * tiles + tile
-                # Most blocks are one tile. Given that as a constant, the compiler drops the arithmetic on indices.
-                value = _linked(tables, x, links, 0, 1) if tiles == 1 else _linked(tables, x, links, tile, tiles)
-                for product in range(tables.product_start[place], tables.product_start[place + 1]):
-                    value = add_product(value, bank, tables.product_left[product], tables.product_right[product])
-                store(bank, place, value)
+                for strip in range(strips):
+                    # Most blocks are one tile. Given that as a constant, the compiler drops the arithmetic on indices.
+                    if tiles == 1:
+                        value = _linked(tables, x, links, 0, strip, 1, is_uncached)
+                    else:
+                        value = _linked(tables, x, links, tile, strip, tiles, is_uncached)
+                    for product in _members(tables.product_start, place):
+                        left, right = tables.product_left[product], tables.product_right[product]
+                        value = add_product(value, bank, left, strip, right)
+                    store(bank, place, strip, value)
 
+        pace = tables.pace[np.uint64(n)]
+        decay = pace * tables.damping[np.uint64(n)] + shift
         squares = zero(x, edge)
         for tile in range(tiles):
-            own = load(bank, tile, edge)
             place = n * tiles + tile
-            turned = load(bank, imaginary_part + tables.partner[tile], edge)
-            if tables.hermitian:
-                turned = transposed(turned)
-            slope = load(bank, real_part + tile, edge) + tables.partner_sign[tile] * turned
-            value = scale * (tables.pace[n] * slope + -(tables.pace[n] * tables.damping[n] + shift) * own)
-            if keep:
-                value = value + keep * load(out, place, edge)
-            if tables.flushed:
-                value = -TINY + (TINY + value)
-            store(out, place, value)
-            squares = squares + value * value
-            if of_x or of_out:
-                store(total, place, load(total, place, edge) + of_x * own + of_out * value)
+            partner = imaginary_part + tables.partner[tile]
+            for strip in range(strips):
+                own = load(bank, tile, strip, edge)
+                if tables.hermitian:
+                    turned = load_transposed(bank, partner, strip, edge)
+                else:
+                    turned = load(bank, partner, strip, edge)
+                slope = load(bank, real_part + tile, strip, edge) + tables.partner_sign[tile] * turned
+                value = scale * (pace * slope + -decay * own)
+                if keep:
+                    value = value + keep * load(out, place, strip, edge)
+                if tables.flushed:
+                    value = -TINY + (TINY + value)
+                store(out, place, strip, value)
+                squares = squares + value * value
+                if of_x or of_out:
+                    store(total, place, strip, load(total, place, strip, edge) + of_x * own + of_out * value)
         norm += sum_of(squares)
     return norm

@@ -1,7 +1,8 @@
-"""Small square matrices that live in the processor's vector registers. There is no physics in this file.
+"""Small square matrices, on their way through the processor's vector registers. There is no physics in this file.
 
 An array is a row of tiles, each stored row by row. Their size must be known when compiling, so it is the length of
-the tuple `edge`. LLVM maps a tile to whatever vector instructions the machine has.
+the tuple `edge`. A tile is worked on in *strips* of as many rows as the registers hold with room to spare. Most tiles
+are one strip. LLVM maps a strip to whatever vector instructions the machine has.
 """
 
 import operator
@@ -11,30 +12,35 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import models, overload, register_model
 
+CACHE_LINE = 64  # bytes
 REGISTER = 512  # bits, in the widest that there are
+STRIP = 8 * (REGISTER if "+avx512f" in codegen.get_host_cpu_features() else 256)  # bits: eight registers at most
 # Callers leave out the first argument of each, which is numba's own.
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 _FUSED = ("contract",)
 _INT = ir.IntType(32)
 
 
-class Tile(types.Type):
+class Strip(types.Type):
     def __init__(self, number: Any, edge: int) -> None:
         self.number, self.edge = number, edge
-        super().__init__(f"Tile({number}, {edge})")
+        self.rows = min(edge, STRIP // (edge * number.bitwidth))
+        self.size = self.rows * edge
+        super().__init__(f"Strip({number}, {self.rows}, {edge})")
 
 
-@register_model(Tile)
-class _TileModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, tile: Tile) -> None:
-        super().__init__(manager, tile, ir.VectorType(manager.lookup(tile.number).get_value_type(), tile.edge**2))
+@register_model(Strip)
+class _StripModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, strip: Strip) -> None:
+        super().__init__(manager, strip, ir.VectorType(manager.lookup(strip.number).get_value_type(), strip.size))
 
 
-def _shuffle(builder: Any, vector: Any, order: Sequence[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, len(order)), list(order)))
+def _shuffle(builder: Any, vector: Any, order: Sequence[int], second: Any = None) -> Any:
+    lanes = ir.Constant(ir.VectorType(_INT, len(order)), list(order))
+    return builder.shuffle_vector(vector, vector if second is None else second, lanes)
 
 
 def _vector(builder: Any, numbers: Sequence[Any]) -> Any:
@@ -44,10 +50,26 @@ def _vector(builder: Any, numbers: Sequence[Any]) -> Any:
     return vector
 
 
-def _start(context: Any, builder: Any, kind: Any, array: Any, index: Any, edge: int) -> Any:
-    """The address of tile number `index`."""
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.gep(data, [builder.mul(index, index.type(edge**2))])
+def _interleaved(builder: Any, vectors: Sequence[Any]) -> Any:
+    """The first number of each vector, then the second of each, and so on."""
+    if len(vectors) == 1:
+        return vectors[0]
+    even, odd = _interleaved(builder, vectors[::2]), _interleaved(builder, vectors[1::2])
+    count = even.type.count
+    return _shuffle(builder, even, [lane // 2 + lane % 2 * count for lane in range(2 * count)], odd)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, *steps: tuple[Any, int]) -> Any:
+    """That of the number at Σ index × stride, for the pairs of them in `steps`."""
+    address = context.make_array(kind)(context, builder, array).data
+    for index, stride in steps:
+        address = builder.gep(address, [builder.mul(index, index.type(stride))])
+    return address
+
+
+def _start(context: Any, builder: Any, kind: Any, values: Sequence[Any], shape: Strip) -> Any:
+    """The address of a strip. The `values` begin with the array, the tile, and the strip within it."""
+    return _address(context, builder, kind, values[0], (values[1], shape.edge**2), (values[2], shape.size))
 
 
 def _read(builder: Any, address: Any, offset: int, count: int) -> Any:
@@ -56,84 +78,114 @@ def _read(builder: Any, address: Any, offset: int, count: int) -> Any:
 
 
 @intrinsic
+def strips_in_a_tile(_: Any, array: Any, edge: Any) -> Any:
+    return types.int64(array, edge), lambda *_: ir.IntType(64)(len(edge) // Strip(array.dtype, len(edge)).rows)
+
+
+@intrinsic
 def zero(_: Any, array: Any, edge: Any) -> Any:
-    tile = Tile(array.dtype, len(edge))
-    return tile(array, edge), lambda context, *_: ir.Constant(context.get_value_type(tile), None)
+    shape = Strip(array.dtype, len(edge))
+    return shape(array, edge), lambda context, *_: ir.Constant(context.get_value_type(shape), None)
 
 
 @intrinsic
-def load(_: Any, array: Any, index: Any, edge: Any) -> Any:
+def load(_: Any, array: Any, tile: Any, strip: Any, edge: Any) -> Any:
+    shape = Strip(array.dtype, len(edge))
+
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return _read(builder, _start(context, builder, array, values[0], values[1], len(edge)), 0, len(edge) ** 2)
+        return _read(builder, _start(context, builder, array, values, shape), 0, shape.size)
 
-    return Tile(array.dtype, len(edge))(array, types.int64, edge), emit
+    return shape(array, types.int64, types.int64, edge), emit
 
 
 @intrinsic
-def store(_: Any, array: Any, index: Any, tile: Any) -> Any:
+def load_transposed(_: Any, array: Any, tile: Any, strip: Any, edge: Any) -> Any:
+    """That strip of the tile's transpose."""
+    shape = Strip(array.dtype, len(edge))
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        corner = _address(context, builder, array, values[0], (values[1], shape.edge**2), (values[2], shape.rows))
+        return _interleaved(builder, [_read(builder, corner, i * shape.edge, shape.rows) for i in range(shape.edge)])
+
+    return shape(array, types.int64, types.int64, edge), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, tile: Any, strip: Any, edge: Any) -> Any:
+    """Have a strip brought into the cache, without waiting for it."""
+    shape = Strip(array.dtype, len(edge))
+
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
-        address = _start(context, builder, array, values[0], values[1], tile.edge)
-        builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=4)
+        start = builder.bitcast(_start(context, builder, array, values, shape), cgutils.voidptr_t)
+        signature = ir.FunctionType(ir.VoidType(), [start.type, _INT, _INT, _INT])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [start.type], signature)
+        to_read, nearest_cache, of_data = _INT(0), _INT(3), _INT(1)
+        for offset in range(0, shape.size * shape.number.bitwidth // 8, CACHE_LINE):
+            builder.call(function, [builder.gep(start, [_INT(offset)]), to_read, nearest_cache, of_data])
 
-    return types.void(array, types.int64, tile), emit
+    return types.void(array, types.int64, types.int64, edge), emit
 
 
 @intrinsic
-def add_product(_: Any, tile: Any, array: Any, left: Any, right: Any) -> Any:
-    """tile + array[left] @ array[right], as a sum of outer products."""
+def store(_: Any, array: Any, tile: Any, strip: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        address = _start(context, builder, array, values, value)
+        builder.store(values[3], builder.bitcast(address, values[3].type.as_pointer()), align=4)
+
+    return types.void(array, types.int64, types.int64, value), emit
+
+
+@intrinsic
+def add_product(_: Any, value: Any, array: Any, left: Any, strip: Any, right: Any) -> Any:
+    """value + that strip of array[left] @ array[right], as a sum of outer products."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         total = values[0]
-        edge = tile.edge
-        lanes = range(tile.edge**2)
-        a, b = (_start(context, builder, array, values[1], index, edge) for index in values[2:])
-        whole = _read(builder, a, 0, edge**2)
+        edge = value.edge
+        lanes = range(value.size)
+        a = _start(context, builder, array, values[1:], value)
+        b = _address(context, builder, array, values[1], (values[4], edge**2))
+        whole = _read(builder, a, 0, value.size)
         for k in range(edge):
-            if edge * tile.number.bitwidth < REGISTER:  # several rows share a register, and one shuffle serves them all
+            if edge * value.number.bitwidth < REGISTER:  # several rows share a register, and one shuffle serves all
                 column = _shuffle(builder, whole, [lane // edge * edge + k for lane in lanes])
             else:
-                entries = [builder.load(builder.gep(a, [_INT(i * edge + k)])) for i in range(edge)]
+                entries = [builder.load(builder.gep(a, [_INT(i * edge + k)])) for i in range(value.rows)]
                 column = _shuffle(builder, _vector(builder, entries), [lane // edge for lane in lanes])
             row = _shuffle(builder, _read(builder, b, k * edge, edge), [lane % edge for lane in lanes])
             total = builder.fadd(total, builder.fmul(column, row, flags=_FUSED), flags=_FUSED)
         return total
 
-    return tile(tile, array, types.int64, types.int64), emit
+    return value(value, array, types.int64, types.int64, types.int64), emit
 
 
 @intrinsic
-def transposed(_: Any, tile: Any) -> Any:
-    order = [lane % tile.edge * tile.edge + lane // tile.edge for lane in range(tile.edge**2)]
-    return tile(tile), lambda context, builder, _, values: _shuffle(builder, values[0], order)
-
-
-@intrinsic
-def sum_of(_: Any, tile: Any) -> Any:
+def sum_of(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         vector = values[0]
         while (half := vector.type.count // 2) > 0:
             vector = builder.fadd(*(_shuffle(builder, vector, range(first, first + half)) for first in (0, half)))
         return builder.extract_element(vector, _INT(0))
 
-    return tile.number(tile), emit
+    return value.number(value), emit
 
 
 def _elementwise(operation: Callable[..., Any], instruction: str) -> None:
-    """Define `operation` between two tiles, and between a number and a tile."""
+    """Define `operation` between two strips, and between a number and a strip."""
 
     @intrinsic
     def apply(_: Any, first: Any, second: Any) -> Any:
         def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
             a, b = values
-            if not isinstance(first, Tile):
-                a = _shuffle(builder, _vector(builder, [a]), [0] * second.edge**2)
+            if not isinstance(first, Strip):
+                a = _shuffle(builder, _vector(builder, [a]), [0] * second.size)
             return getattr(builder, instruction)(a, b, flags=_FUSED)
 
-        return second(first if isinstance(first, Tile) else second.number, second), emit
+        return second(first if isinstance(first, Strip) else second.number, second), emit
 
     @overload(operation, inline="always")
     def define(first, second):  # type: ignore[no-untyped-def]  # numba compares the two signatures
-        return (lambda first, second: apply(first, second)) if isinstance(second, Tile) else None
+        return (lambda first, second: apply(first, second)) if isinstance(second, Strip) else None
 
 
 _elementwise(operator.add, "fadd")
@@ -145,9 +197,8 @@ def atomic_add(_: Any, counters: Any, index: Any, amount: Any) -> Any:
     """Add to a counter that threads share, and return what it held. Earlier writes are then visible to all."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.atomic_rmw(
-            "add", _start(context, builder, counters, values[0], values[1], 1), values[2], "seq_cst"
-        )
+        counter = _address(context, builder, counters, values[0], (values[1], 1))
+        return builder.atomic_rmw("add", counter, values[2], "seq_cst")
 
     return types.int64(counters, types.int64, types.int64), emit
 

@@ -13,7 +13,7 @@ from hqme.compiled import compiled
 from hqme.errors import DivergenceError
 from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Generator, aligned
-from hqme.hierarchy.tiles import load, store, sum_of, zero
+from hqme.hierarchy.tiles import load, store, strips_in_a_tile, sum_of, zero
 from hqme.model.piecewise import Piecewise
 from hqme.numerics import threads
 from hqme.numerics.budget import SHARES, SHRUNK, Budget
@@ -240,13 +240,14 @@ def _combine(
     tiles = len(x) // len(edge) ** 2
     squares = zero(x, edge)
     for tile in range(first, end):
-        value = zero(x, edge)
-        for j in range(count):
-            if weights[j]:
-                value = value + h * weights[j] * load(slopes, j * tiles + tile, edge)
-        value = value + share * load(x, tile, edge)
-        store(out, tile, value)
-        squares = squares + value * value
+        for strip in range(strips_in_a_tile(x, edge)):
+            value = zero(x, edge)
+            for j in range(count):
+                if weights[j]:
+                    value = value + h * weights[j] * load(slopes, j * tiles + tile, strip, edge)
+            value = value + share * load(x, tile, strip, edge)
+            store(out, tile, strip, value)
+            squares = squares + value * value
     return np.float64(sum_of(squares))
 
 
