@@ -44,7 +44,8 @@ def limit_cycle(
             wanted = periods * accuracy * float(np.linalg.norm(x))
             if size <= wanted:
                 break
-            x = x + least_residual(partial(drop, accuracy), residual, wanted / 2, BASIS)
+            mixture, basis = least_residual(partial(drop, accuracy), residual, wanted / 2, BASIS)
+            x = x + np.tensordot(mixture, basis, axes=1)
             residual = -drop(accuracy, x)
             if np.linalg.norm(residual) > max(size / GOOD_CYCLE, wanted) and periods < MOST_PERIODS:
                 periods *= LONGER

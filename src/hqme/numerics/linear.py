@@ -48,7 +48,8 @@ class Pinned:
         self._others = preconditioners(generator, s, pins, self.sigma, budget)
         self.precondition = next(self._others)
         self._cycle = BASIS if suits(generator.block.places.size) else TRIAL
-        self._longest = min(BASIS + int(budget.spare / (8 * math.prod(generator.shape))), LONGEST)
+        self._room = BASIS + int(budget.spare / (8 * math.prod(generator.shape)))  # vectors
+        self._longest = min(self._room, LONGEST)
 
     def apply(self, x: Array) -> Array:
         """(s − A + σ P) x."""
@@ -69,7 +70,7 @@ class Pinned:
                 break
             length = self._cycle
             self._cycle = max(self._cycle, BASIS)
-            step = self.precondition(least_residual(lambda y: self.apply(self.precondition(y)), rest, wanted, length))
+            step = self._correction(rest, wanted, length)
             after = b - self.apply(x + step)
             gain = size / (float(np.linalg.norm(after)) or wanted)
             if gain > 1:
@@ -86,6 +87,25 @@ class Pinned:
             elif not gain > STALLED and length == self._longest:
                 break
         return x, size / (start or 1)
+
+    def _correction(self, rest: Array, wanted: float, length: int) -> Array:
+        """One cycle. If there is room, the preconditioned vectors are kept and mixed (Saad's flexible GMRES).
+
+        That saves preconditioning once more, and a preconditioner in single precision then costs the cycle no digits.
+        """
+        directions = []
+        is_flexible = 2 * length <= self._room
+
+        def operator(y: Array) -> Array:
+            direction = self.precondition(y)
+            if is_flexible:
+                directions.append(direction)
+            return self.apply(direction)
+
+        mixture, basis = least_residual(operator, rest, wanted, length)
+        if is_flexible:
+            return sum(map(np.multiply, mixture, directions), np.zeros(rest.shape))
+        return self.precondition(np.tensordot(mixture, basis, axes=1))
 
     def _is_rounding(self, residual: float, x: Array, b: Array) -> bool:
         return bool(residual <= LEAST_RESIDUAL * (np.linalg.norm(b) + self.reach * np.linalg.norm(x)))
@@ -126,8 +146,11 @@ class Pinned:
         return weighed._replace(error=changes[-1] if changes[-1] <= accuracy else max(changes[-3:]))
 
 
-def least_residual(operator: Callable[[Array], Array], b: Array, wanted: float, length: int) -> Array:
-    """One cycle of GMRES: the y among b, operator(b), … that leaves the least of b − operator(y)."""
+def least_residual(operator: Callable[[Array], Array], b: Array, wanted: float, length: int) -> tuple[Array, Array]:
+    """One cycle of GMRES: the y among b, operator(b), … that leaves the least of b − operator(y).
+
+    Returns the coordinates of y, and the basis that they refer to.
+    """
     size = float(np.linalg.norm(b))
     basis = np.empty((length + 1, b.size))
     hessenberg = np.zeros((length + 1, length))
@@ -145,7 +168,7 @@ def least_residual(operator: Callable[[Array], Array], b: Array, wanted: float, 
     if not np.isfinite(hessenberg).all():
         raise DivergenceError("the equations are singular at this s")
     mixture = np.linalg.lstsq(hessenberg[: j + 2, : j + 1], size * np.eye(j + 2)[0], rcond=0)[0]
-    return (mixture @ basis[: j + 1]).reshape(b.shape)
+    return mixture, basis[: j + 1].reshape(-1, *b.shape)
 
 
 def relax(generator: Generator, pins: Array, rho: Array, budget: Budget) -> Solved[Array]:
