@@ -13,6 +13,7 @@ from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Generator
 from hqme.numerics import driven, preconditioners, threads, transform
 from hqme.numerics.budget import Budget
+from hqme.numerics.chebyshev import Propagator
 from hqme.numerics.fraction import ContinuedFraction
 from hqme.search.ladder import Ladder
 from hqme.search.watch import Watch
@@ -43,9 +44,15 @@ def test_a_long_window_is_the_matrix_exponential(vectors, monkeypatch):
     close(run.states, exponential(system, rho, times, hqme_terms, 6), run.error + 1e-10)
 
 
-def test_a_window_costs_its_logarithm(monkeypatch):
-    work = []
-    monkeypatch.setattr(Watch, "spend", lambda _, spent=0.0: work.append(spent))
+@pytest.fixture
+def work(monkeypatch):
+    """Each piece of work that solves report, in nominal seconds."""
+    pieces = []
+    monkeypatch.setattr(Watch, "spend", lambda _, spent=0.0: pieces.append(spent))
+    return pieces
+
+
+def test_a_window_costs_its_logarithm(work):
     costs = []
     for stop in (1e3, 1e7):
         work.clear()
@@ -64,6 +71,31 @@ def test_threads_and_single_precision_change_nothing_beyond_the_error(is_driven,
     close(hqme.evolve(*problem, depth=4, tol=1e-9).states, wanted.states, 1e-11 if is_driven else 1e-13)
     rough = hqme.evolve(*problem, depth=4)
     assert 1e-8 < np.abs(rough.states - wanted.states).max() <= rough.error < 1e-4
+
+
+def test_a_state_beyond_the_cache_moves_as_the_equation_says():
+    layout, truncation = next(truncations(fmo().in_natural_units(), "hqme", 8))
+    generator = layout.generator(block := layout.block(np.arange(7)), truncation)
+    x = block.pack(block.unpack(np.random.default_rng(0).normal(size=generator.shape)))
+    assert x.nbytes > kernel.CACHED
+    # The tiers of a shallow hierarchy feel the deep one only through its next tier.
+    tiers = truncation.index.sum(axis=1)
+    x[tiers > 2] = 0
+    _, shallow = next(truncations(fmo().in_natural_units(), "hqme", 3))
+    close(generator(x)[tiers <= 3], layout.generator(block, shallow)(x[tiers <= 3]), 1e-14)
+
+
+@pytest.mark.parametrize("filtered", [False, True])
+def test_the_first_step_is_split_only_for_sets_that_grow(filtered, monkeypatch):
+    lengths, step = [], Propagator.step
+
+    def noted(self, x, rows, duration=None, share=1.0):
+        lengths.append((duration or self.length) / self.length)
+        return step(self, x, rows, duration, share)
+
+    monkeypatch.setattr(Propagator, "step", noted)
+    hqme.evolve(*random_system(4, 2), [0, 5], depth=5, filter=filtered)
+    assert (min(lengths) < 1) == filtered
 
 
 def test_runs_side_by_side_give_the_same_spectra(monkeypatch):
@@ -110,6 +142,21 @@ def test_every_preconditioner_of_a_large_block_gives_the_resolvent(skipped, s, m
     close(hqme.rates(system, s=s, depth=3, tol=1e-7).matrix, s * np.eye(6) - np.linalg.inv(green), 1e-7)
 
 
+def test_kept_directions_give_the_same_steady_state_for_less_work(work, monkeypatch):
+    system = fmo().in_natural_units()
+    matrix = textbook_matrix(system, [hqme_terms(bath) for bath in system.baths], 2)
+    matrix[0, :49] += np.eye(7).ravel()  # the trace is 1
+    wanted = np.linalg.solve(matrix, np.eye(len(matrix))[0])[:49].reshape(7, 7)
+    monkeypatch.setattr("hqme.hierarchy.generator.SECONDS_FOR_SINGLE", 0)
+    costs = []
+    for spare in (0, 1e8):
+        work.clear()
+        monkeypatch.setattr("hqme.numerics.budget.MOST_SPARE", spare)
+        close(hqme.steady_state(system, depth=2, tol=1e-9, method_error=False).rho, wanted, 1e-9)
+        costs.append(sum(work))
+    assert 0 < costs[1] < 0.9 * costs[0]
+
+
 @pytest.mark.parametrize("route", ["time", "time, with little memory", "frequency"])
 def test_both_routes_give_the_spectrum(route, monkeypatch):
     monkeypatch.setattr(transform, "SOLVE_OVERHEAD", -1 if route == "frequency" else 1e9)
@@ -122,13 +169,15 @@ def test_both_routes_give_the_spectrum(route, monkeypatch):
     close(found.values, wanted, 1e-6 * max(wanted))
 
 
-def test_masks_of_its_own_do_what_a_matrix_s_links_to_itself_do():
+@pytest.mark.parametrize("levels", [7, 9], ids=["one tile", "several"])
+def test_masks_of_its_own_do_what_a_matrix_s_links_to_itself_do(levels):
     rng = np.random.default_rng(3)
-    couplings = [np.diag(rng.normal(size=9)) for _ in range(4)] + [np.eye(9, k=1) + np.eye(9, k=-1)]
-    system = hqme.OpenSystem(np.ones((9, 9)), [hqme.DrudeBath(q, 0.3, 1, 1) for q in couplings])
+    couplings = [np.diag(rng.normal(size=levels)) for _ in range(4)] + [np.eye(levels, k=1) + np.eye(levels, k=-1)]
+    system = hqme.OpenSystem(np.ones((levels, levels)), [hqme.DrudeBath(q, 0.3, 1, 1) for q in couplings])
     layout = Layout(system)
-    truncation = Ladder(system.baths, "heom", Demand(9, 10, 1e-2), None, False).first(lambda _: 1e4)
-    for block in (layout.block(np.arange(9)), layout.block(np.arange(9), np.arange(9))):
+    truncation = Ladder(system.baths, "heom", Demand(levels, 10, 1e-2), None, False).first(lambda _: 1e4)
+    every = np.arange(levels)
+    for block in (layout.block(every), layout.block(every, every)):
         generator = layout.generator(block, truncation)
         x = block.pack(block.unpack(rng.normal(size=generator.shape)))
         tables, out = generator.in_single_precision(), np.zeros(x.size, np.float32)

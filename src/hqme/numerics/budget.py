@@ -51,6 +51,7 @@ class Budget:
     free: float = 0.0  # bytes that the limit leaves, beyond what the solve is known to need
     journal: Journal | None = None
     caution: float = 1.0  # another value gives other steps, and so other rounding errors
+    weighs_early: bool = True  # whether the first step is split, so that the auxiliary matrices are weighed within it
     # A cache that solves share: by what factors a generator's decay and frequencies were found to be underrated.
     stretch: Array = field(default_factory=lambda: np.ones(2))
 

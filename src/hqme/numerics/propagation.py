@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -48,8 +49,7 @@ def carry(generator: Generator, x: Array, duration: float, budget: Budget) -> So
     """The state after that time, for a caller that weighs the auxiliary matrices itself."""
     if not (duration and x.any()):
         return Solved(x)
-    trajectory = Trajectory(generator, x, np.array([0, duration]), budget, (), TOP)
-    trajectory.prelude = np.zeros(0)
+    trajectory = Trajectory(generator, x, np.array([0, duration]), replace(budget, weighs_early=False), (), TOP)
     trajectory.follow()
     return Solved(trajectory.x, trajectory.error)
 
@@ -92,7 +92,7 @@ class Trajectory:
         self.seen[0] = x[rows]
         self.scale = Scale(x)
         self.now = 0.0
-        self.prelude = prelude(generator)
+        self.prelude = prelude(generator) if budget.weighs_early else np.zeros(0)
         self.planned_at = 0.0  # the time from which steps of equal length are counted
         if budget.journal:
             self.key = self._identity()

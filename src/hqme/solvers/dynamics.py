@@ -100,6 +100,8 @@ def _problem(system: OpenSystem, past: History, asked: Array, textbook: bool) ->
         return replace(run, times=asked, states=states, final=replace(run.final, snapshots=past.whole.snapshots))
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[Run]:
+        # Weights from within the first step serve to grow the next set. The textbook's whole set has no next one.
+        budget = replace(budget, weighs_early=truncation.grown is not None)
         (states, last), error, weights = past.evolve(truncation, times, budget)
         if textbook and weights is not None and weights.max() > ILL_CONDITIONED:
             with_other_steps, _ = past.evolve(truncation, times, replace(budget, caution=OTHER_CAUTION)).value
