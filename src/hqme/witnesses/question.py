@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from hqme.arrays import Array
+from hqme.expansions.modes import Modes
 from hqme.hierarchy.shells import matrices_of, shell_columns
 from hqme.hierarchy.truncation import Truncation
 from hqme.numerics.budget import Budget
@@ -63,10 +65,13 @@ class Question:
         return np.array([readout @ truncation.network.coherent(means) for means in starts])
 
 
+_displacement = lru_cache(maxsize=64)(Modes.displacement)  # every pair of levels asks for that of every bath
+
+
 def _displacements(coherence: Coherence, truncation: Truncation) -> Array:
     """The means of the modes in each start of the baths, as seen from the hierarchy's centre."""
     baths = zip(truncation.couplings, coherence.starts.T, strict=True)
-    return np.hstack([np.outer(q, c.modes.displacement(coherence.slowest)) - c.displacement for c, q in baths])
+    return np.hstack([np.outer(q, _displacement(c.modes, coherence.slowest)) - c.displacement for c, q in baths])
 
 
 def is_easy(coherence: Coherence, truncation: Truncation, frequencies: Array, known: Transform | None = None) -> Array:
