@@ -17,8 +17,8 @@ from hqme.hierarchy.tiles import add_product, load, load_transposed, prefetch, s
 
 # Adding this and taking it away drops what is far smaller, before it turns into subnormal numbers, which are slow.
 TINY = 1e-22
-# Sources lie anywhere in a state. If that outgrows the cache, each is asked for some links before it is needed.
-# That pays only for the largest tiles.
+# The sources of links lie anywhere in a state. If the state is larger than CACHED, each source is prefetched
+# LINKS_AHEAD links before its turn. That pays only for tiles of 8 × 8.
 CACHED = 2**21  # bytes
 LINKS_AHEAD = np.uint64(12)
 

@@ -16,8 +16,9 @@ from numba.core import cgutils, codegen
 from numba.extending import models, overload, register_model
 
 CACHE_LINE = 64  # bytes
-REGISTER = 512  # bits, in the widest that there are
-STRIP = 8 * (REGISTER if "+avx512f" in codegen.get_host_cpu_features() else 256)  # bits: eight registers at most
+REGISTER, AVX2_REGISTER = 512, 256  # bits, in the widest that there are and in the usual ones
+REGISTERS_PER_STRIP = 8  # at most: half of those that AVX2 has
+STRIP = REGISTERS_PER_STRIP * (REGISTER if "+avx512f" in codegen.get_host_cpu_features() else AVX2_REGISTER)
 # Callers leave out the first argument of each, which is numba's own.
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 _FUSED = ("contract",)
@@ -60,7 +61,7 @@ def _interleaved(builder: Any, vectors: Sequence[Any]) -> Any:
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, *steps: tuple[Any, int]) -> Any:
-    """That of the number at Σ index × stride, for the pairs of them in `steps`."""
+    """The address of array[Σ index × stride]. Each of the `steps` is a pair (index, stride)."""
     address = context.make_array(kind)(context, builder, array).data
     for index, stride in steps:
         address = builder.gep(address, [builder.mul(index, index.type(stride))])
