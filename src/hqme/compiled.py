@@ -61,7 +61,8 @@ def _cache_folder() -> str:
 def compiled(*, allocates: bool = True, inlined: bool = False) -> Callable[[F], F]:
     """`numba.njit`. A function that `allocates` no array is spared the counting of references.
 
-    One that is `inlined` is copied into its callers, so that it is compiled for their constant arguments.
+    One that is `inlined` is copied into its callers, so that it is compiled for their constant arguments. Python
+    cannot call it.
 
     There is no `fastmath`. Numba compiles its complex product once in a process, with the flags of the first caller, so
     that one function's flags would change how the others round.
@@ -73,8 +74,8 @@ def compiled(*, allocates: bool = True, inlined: bool = False) -> Callable[[F], 
         usual, settings.CACHE_DIR = settings.CACHE_DIR, _cache_folder()
         try:
             jit: Any = numba.njit
-            dispatcher = jit(_nrt=allocates, inline="always" if inlined else "never", **options)(function)
-            if _cache_folder():
+            dispatcher = jit(_nrt=allocates, forceinline=inlined, no_cpython_wrapper=inlined, **options)(function)
+            if _cache_folder() and not inlined:
                 with suppress(OSError, RuntimeError):  # the disk has filled up since
                     dispatcher._cache = _ForgivingCache(function)
             return dispatcher

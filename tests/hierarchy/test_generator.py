@@ -1,12 +1,15 @@
 """The kernel against a plain statement of Eq. (A6), and the sets of indices."""
 
+from dataclasses import replace
 from math import comb
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import hqme
 from benchmarks.systems import hermitian
+from hqme.hierarchy import equation, kernel
 from hqme.hierarchy.generator import Generator
 from hqme.hierarchy.growth import Limits, Measured, ModeTraits, grow
 from hqme.hierarchy.index import rows_above, textbook_set, textbook_size
@@ -17,13 +20,16 @@ from tests.samples import SX, SZ, close, random_system, truncations
 
 def site_baths(levels):
     hamiltonian = random_system(0, levels)[0].hamiltonian
-    return hqme.OpenSystem(hamiltonian, [hqme.DrudeBath(np.diag(row), 0.5, 1, 1) for row in np.eye(levels)[:2]])
+    couplings = np.eye(levels)[[1, -1]] * [[1], [-0.7]]
+    return hqme.OpenSystem(hamiltonian, [hqme.DrudeBath(np.diag(row), 0.5, 1, 1) for row in couplings])
 
 
 SYSTEMS = {
     "tiles of 2": random_system(1, 2, 1)[0],
     "tiles of 4, two baths that do not commute": random_system(2, 3, 2)[0],
     "a tile of 8, site baths": site_baths(7),
+    "tiles of 4, site baths": site_baths(11),
+    "tiles of 8, site baths": site_baths(14),
     "many tiles": random_system(3, 9, 2)[0],
 }
 
@@ -39,6 +45,41 @@ def test_kernel_is_equation_a6(name, is_hermitian):
     for adjoint in (False, True):
         found = Generator(layout.motion(block, adjoint=adjoint), truncation.network)(block.pack(x))
         close(block.unpack(found).ravel(), (matrix.conj().T if adjoint else matrix) @ x.ravel(), 1e-12)
+
+
+def link_by_link(generator, matrices):
+    """A x in plain NumPy, from the network's links."""
+    network, links = generator.network, generator.links
+    local, linked, _ = generator.motion.actions(generator.centres)
+    slope = equation.applied(local, matrices) - network.damping[:, None, None] * matrices
+    for kind, action in enumerate(linked):
+        target, source, _, weight = links.where(links.kind == kind)
+        weights = sparse.coo_array((weight, (target, source)), shape=(len(network),) * 2)
+        moved = equation.applied(action, matrices)
+        slope += network.everywhere[kind] * moved + (weights @ moved.reshape(len(moved), -1)).reshape(moved.shape)
+    return slope
+
+
+@pytest.mark.parametrize(
+    ("levels", "depth", "is_single"),
+    [(3, 3, False), (10, 3, False), (7, 8, False), (7, 8, True), (14, 4, False), (14, 4, True)],
+)
+def test_crosses_do_what_the_links_say(levels, depth, is_single):
+    """With a terminator. In double precision, the states of 7 and 14 levels lie beyond the cache."""
+    baths = [hqme.DrudeBath(np.diag(row), 0.3, 1, 1) for row in np.eye(levels)]
+    system = hqme.OpenSystem(random_system(0, levels)[0].hamiltonian, baths)
+    layout, textbook = next(truncations(system, "hqme", depth))
+    block = layout.block(np.arange(levels))
+    generator = layout.generator(block, replace(textbook, has_terminator=True))
+    x = block.pack(block.unpack(np.random.default_rng(0).normal(size=generator.shape)))
+    tables, number = (generator.in_single_precision(), np.float32) if is_single else (generator.tables, np.float64)
+    assert len(tables.crosses) > 0
+    assert (x.nbytes > kernel.CACHED) == (block.edge == 8)
+    out = np.zeros(x.size, number)
+    arrays = x.astype(number).ravel(), out, out
+    kernel.sweep(tables, generator.new_bank(number), 0, len(x), *arrays, (1.0, 0.0, 0.0), (0.0, 0.0))
+    wanted = block.pack(link_by_link(generator, block.unpack(x))).ravel()
+    close(out, wanted, 30 * np.finfo(number).eps * np.abs(wanted).max())
 
 
 def test_a_rectangular_block_moves_as_it_does_within_the_whole():

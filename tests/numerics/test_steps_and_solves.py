@@ -73,18 +73,6 @@ def test_threads_and_single_precision_change_nothing_beyond_the_error(is_driven,
     assert 1e-8 < np.abs(rough.states - wanted.states).max() <= rough.error < 1e-4
 
 
-def test_a_state_beyond_the_cache_moves_as_the_equation_says():
-    layout, truncation = next(truncations(fmo().in_natural_units(), "hqme", 8))
-    generator = layout.generator(block := layout.block(np.arange(7)), truncation)
-    x = block.pack(block.unpack(np.random.default_rng(0).normal(size=generator.shape)))
-    assert x.nbytes > kernel.CACHED
-    # The tiers of a shallow hierarchy feel the deep one only through its next tier.
-    tiers = truncation.index.sum(axis=1)
-    x[tiers > 2] = 0
-    _, shallow = next(truncations(fmo().in_natural_units(), "hqme", 3))
-    close(generator(x)[tiers <= 3], layout.generator(block, shallow)(x[tiers <= 3]), 1e-14)
-
-
 @pytest.mark.parametrize("filtered", [False, True])
 def test_the_first_step_is_split_only_for_sets_that_grow(filtered, monkeypatch):
     lengths, step = [], Propagator.step

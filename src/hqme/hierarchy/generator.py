@@ -22,6 +22,7 @@ OSCILLATOR_SHARE = 0.4  # of an ordinary mode's. Measured eigenvalues have 0.2 t
 SECONDS_FOR_SINGLE = 30e-6  # of one A x: below this, halving the memory gains nothing
 FEW_BATHS = 3  # whose links cost less than a mask for each matrix does
 PASSES = 4  # over each tile of a matrix, beside one for each sum
+CROSS, SINGLE_CROSS = kernel.cross_record(np.float64), kernel.cross_record(np.float32)
 
 
 def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> Array:
@@ -76,13 +77,15 @@ class Generator:
         for kind in np.flatnonzero((program.route_sum[:, 2] != NO_ROUTE) & (everywhere != 0)):
             own.append((program.route_sum[kind, 2], program.route_mask[kind, 2], everywhere[kind]))
 
-        routes = np.count_nonzero(program.route_sum != NO_ROUTE, axis=1)
+        route_sum = np.where(program.cross_site[:, None] == NO_ROUTE, program.route_sum, NO_ROUTE)
+        routes = np.count_nonzero(route_sum != NO_ROUTE, axis=1)
         count = routes[links.kind].sum() + len(own) * len(self.network)
         starts = np.zeros(self.shape[0] * program.sums + 2, np.uint32)
         sources, masks = np.empty((2, count), np.uint32)
         weights = np.empty(count)
         own_links = np.array(own, float).reshape(-1, 3)
-        _sort(links, own_links, program.route_sum, program.route_mask, program.sums, starts, sources, masks, weights)
+        _sort(links, own_links, route_sum, program.route_mask, program.sums, starts, sources, masks, weights)
+        cross_start, crosses = self._crosses(links)
         partner, sign = self.block.times_i()
         return kernel.Tables(
             edge=(0,) * self.block.edge,
@@ -102,7 +105,17 @@ class Generator:
             link_source=sources,
             link_mask=masks,
             link_weight=weights,
+            cross_start=cross_start,
+            crosses=crosses,
         )
+
+    def _crosses(self, links: Links) -> tuple[Array, Array]:
+        sites, factors = self.program.cross_site, self.program.cross_factor
+        starts = np.zeros(self.shape[0] + 2, np.uint32)
+        crosses = np.zeros(np.count_nonzero((sites != NO_ROUTE)[links.kind]), CROSS)
+        if len(crosses):
+            _sort_crosses(links, sites, factors, starts, crosses)
+        return starts, crosses[: starts[-1]]
 
     def field_masks(self, tables: kernel.Tables) -> Array:
         """One row for each field. The kernel multiplies the field by what its row is filled with."""
@@ -128,7 +141,8 @@ class Generator:
             else self.tables
         )
         weights = {name: getattr(tables, name).astype(np.float32) for name in ("link_weight", "damping", "pace")}
-        return tables._replace(flushed=True, masks=aligned_copy(tables.masks, np.float32), **weights)
+        masks, crosses = aligned_copy(tables.masks, np.float32), tables.crosses.astype(SINGLE_CROSS)
+        return tables._replace(flushed=True, masks=masks, crosses=crosses, **weights)
 
     def _with_own_masks(self) -> kernel.Tables:
         """The edge links each matrix to itself twice for each bath. Here those links are one pair of masks of its own.
@@ -161,7 +175,7 @@ class Generator:
     def shares(self, threads: int) -> Array:
         """The first matrix of each thread, and the end, so that all have about the same work."""
         if threads not in self._shares:
-            links = self.tables.link_start[:: self.tables.sums][: self.shape[0] + 1]
+            links = self.tables.link_start[:: self.tables.sums][: self.shape[0] + 1] + self.tables.cross_start[:-1]
             work = links + (PASSES + len(self.tables.product_left) / self.block.grid.size) * np.arange(len(links))
             self._shares[threads] = np.searchsorted(work, work[-1] * (np.arange(threads + 1) / threads))
         return self._shares[threads]
@@ -210,6 +224,7 @@ class Generator:
         """About how many seconds one core takes for A x. It decides between routes, and depends on no clock."""
         tables, edge, tiles = self.tables, self.block.edge, self.block.grid.size
         linked = len(tables.link_weight) * (1 + tiles) / 2  # about half of a mask's tiles are zeros
+        linked += len(tables.crosses) * self.block.grid.shape[1]
         moved = (PASSES + tables.sums) * tiles * self.shape[0]
         multiplied = len(tables.product_left) * self.shape[0]
         per_tile = edge**2 + LOOP_OVERHEAD
@@ -249,5 +264,26 @@ def _sort(
                 if placing:
                     sources[starts[group]], masks[starts[group]], weights[starts[group]] = n, own[row, 1], own[row, 2]
                 starts[group] += 1
+        for group in range(0 if placing else len(starts) - 1):
+            starts[group + 1] += starts[group]
+
+
+@compiled(allocates=False)
+def _sort_crosses(links: Links, sites: Array, factors: Array, starts: Array, crosses: Array) -> None:
+    """The same for crosses, by their target. Links in a row that share their ends and their site become one."""
+    for placing in range(2):
+        previous = NO_ROUTE, NO_ROUTE, NO_ROUTE
+        for link in range(len(links.weight)):
+            target, source, kind = int(links.target[link]), int(links.source[link]), links.kind[link]
+            if sites[kind] == NO_ROUTE:
+                continue
+            group = target + 2 - placing
+            starts[group] += previous != (target, source, sites[kind])
+            previous = target, source, sites[kind]
+            if placing:
+                cross = crosses[starts[group] - 1]
+                cross.source, cross.site = source, sites[kind]
+                cross.real += links.weight[link] * factors[kind].real
+                cross.imaginary += links.weight[link] * factors[kind].imag
         for group in range(0 if placing else len(starts) - 1):
             starts[group + 1] += starts[group]

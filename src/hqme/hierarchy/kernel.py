@@ -3,17 +3,32 @@
 Every term is a *link*, weight × mask ∘ ρ_source with an elementwise mask, or a matrix *product*. A diagonal Q needs
 links alone. For any other, links first gather the sources into a sum, which products with Q then read.
 
+A bath on one site k changes only row k and column k. In a Hermitian block, its links to other matrices are therefore
+*crosses*, c |k⟩⟨k| ρ_source + h.c., which read no other element.
+
 All arithmetic is real. The last two sums, U and V, collect the terms with real and with imaginary coefficients, and
 dρ/dt = U + iV. `Block` says what the factor i does to the stored numbers.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hqme.arrays import Array
 from hqme.compiled import compiled
-from hqme.hierarchy.tiles import add_product, load, load_transposed, prefetch, store, strips_in_a_tile, sum_of, zero
+from hqme.hierarchy.tiles import (
+    add_product,
+    load,
+    load_column,
+    load_row,
+    load_transposed,
+    prefetch,
+    store,
+    strips_in_a_tile,
+    sum_of,
+    zero,
+)
 
 # Adding this and taking it away drops what is far smaller, before it turns into subnormal numbers, which are slow.
 TINY = 1e-22
@@ -21,6 +36,7 @@ TINY = 1e-22
 # LINKS_AHEAD links before its turn. That pays only for tiles of 8 × 8.
 CACHED = 2**21  # bytes
 LINKS_AHEAD = np.uint64(12)
+EDGE_FOR_CROSSES = 4  # in a smaller tile, a row and a column are nearly all there is
 
 
 class Tables(NamedTuple):
@@ -43,6 +59,13 @@ class Tables(NamedTuple):
     link_source: Array
     link_mask: Array
     link_weight: Array
+    cross_start: Array  # [matrix]
+    crosses: Array  # records of `cross_record`
+
+
+def cross_record(number: type) -> np.dtype:
+    """The source, the site k, and the two parts of c."""
+    return np.dtype([("source", np.uint32), ("site", np.uint32), ("real", number), ("imaginary", number)], align=True)
 
 
 @compiled(allocates=False, inlined=True)
@@ -68,6 +91,37 @@ def _linked(tables: Tables, x: Array, links: range, tile: int, strip: int, tiles
     return value
 
 
+@compiled(allocates=False, inlined=True)
+def _band(site: int, edge: tuple[int, ...], across: int) -> int:
+    """The row of tiles in which a site's row lies."""
+    return site // len(edge) if across > 1 else 0
+
+
+@compiled(allocates=False, inlined=True)
+def _add_crosses(tables: Tables, bank: Array, x: Array, n: int, across: int, is_uncached: bool) -> None:
+    """Add the crosses of matrix n to U and V, which have `across` tiles along each side.
+
+    The factor i transposes V, so what belongs in column k of one sum is added to row k of the other.
+    """
+    edge, crosses = tables.edge, tables.crosses
+    tiles = across * across
+    last_cross = np.uint64(len(crosses) - 1)
+    for number in _members(tables.cross_start, n):
+        cross = crosses[number]
+        source, real, imaginary = cross.source * tiles, cross.real, cross.imaginary
+        band, line = _band(cross.site, edge, across), cross.site % len(edge)
+        for along in range(across):
+            if is_uncached:  # a column runs through nearly all of its tiles' cache lines
+                ahead = crosses[min(number + LINKS_AHEAD, last_cross)]
+                for strip in range(strips_in_a_tile(x, edge)):
+                    prefetch(x, ahead.source * tiles + along * across + _band(ahead.site, edge, across), strip, edge)
+            tile, mirrored = band * across + along, along * across + band
+            row, column = load_row(x, source + tile, line, edge), load_column(x, source + mirrored, line, edge)
+            u, v = (tables.sums - 2) * tiles + tile, (tables.sums - 1) * tiles + tile
+            store(bank, u, line, load_row(bank, u, line, edge) + real * row + imaginary * column)
+            store(bank, v, line, load_row(bank, v, line, edge) + imaginary * row - real * column)
+
+
 @compiled(allocates=False)
 def sweep(
     tables: Tables,
@@ -87,6 +141,7 @@ def sweep(
     (scale, shift, keep), (of_x, of_out) = recurrence, weights
     edge = tables.edge
     tiles = len(tables.partner)
+    across = int(math.sqrt(tiles))
     strips = strips_in_a_tile(x, edge)
     sums = tables.sums
     real_part = (sums - 2) * tiles
@@ -112,6 +167,11 @@ def sweep(
                         left, right = tables.product_left[product], tables.product_right[product]
                         value = add_product(value, bank, left, strip, right)
                     store(bank, place, strip, value)
+        if len(edge) >= EDGE_FOR_CROSSES:
+            if tiles == 1:
+                _add_crosses(tables, bank, x, n, 1, is_uncached)
+            else:
+                _add_crosses(tables, bank, x, n, across, is_uncached)
 
         pace = tables.pace[np.uint64(n)]
         decay = pace * tables.damping[np.uint64(n)] + shift

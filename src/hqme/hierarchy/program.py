@@ -1,12 +1,13 @@
 """Turns actions on a block of ρ into the kernel's masks and products. This is done once for all truncations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from hqme.arrays import Array
 from hqme.hierarchy.block import Block, tiled
 from hqme.hierarchy.equation import Action, Factor
+from hqme.hierarchy.kernel import EDGE_FOR_CROSSES
 
 OWN, REAL, IMAGINARY = 0, -2, -1  # sums: the auxiliary matrix itself, and the kernel's U and V
 ONES = 0  # the mask that changes nothing
@@ -17,7 +18,7 @@ ROUTES = 3  # for each kind of link: into U, into V, and into a sum that product
 class Program:
     """`local` acts on each auxiliary matrix, `linked[kind]` along links, and `fields` with a strength set later."""
 
-    def __init__(self, block: Block, local: Action, linked: Iterable[Action], fields: Sequence[Action]) -> None:
+    def __init__(self, block: Block, local: Action, linked: Sequence[Action], fields: Sequence[Action]) -> None:
         self.block, self.sums = block, 1
         self._products: list[tuple[int, int, Array, bool]] = []  # target, source, constant, whether on the left
         tiles = block.grid.size
@@ -37,6 +38,13 @@ class Program:
         self.route_sum[:] = np.where(self.route_sum == NO_ROUTE, NO_ROUTE, self.route_sum % self.sums)
         self.masks, self.mask_tile = np.concatenate(self._masks), np.array(self._mask_tiles, np.uint32)
         self._lay_out_products()
+
+        # Links of the kinds that have a site are crosses. Their masks serve only where all matrices have such a link.
+        self.cross_site, self.cross_factor = np.full(len(routes), NO_ROUTE), np.zeros(len(routes), complex)
+        if block.hermitian and block.edge >= EDGE_FOR_CROSSES:
+            for kind, action in enumerate(linked):
+                if cross := _as_a_cross(action):
+                    self.cross_site[kind], self.cross_factor[kind] = cross
 
     def _elementwise(self, action: Action) -> Array:
         """The factor on each element of the block, from the terms that are diagonal on both sides."""
@@ -122,6 +130,14 @@ class Program:
 
 def _is_elementwise(pair: tuple[Factor, Factor]) -> bool:
     return all(factor is None or factor.ndim == 1 for factor in pair)
+
+
+def _as_a_cross(action: Action) -> tuple[int, complex] | None:
+    """The site k and the factor c, if an action that keeps ρ Hermitian is c |k⟩⟨k| ρ + h.c."""
+    match action:
+        case [(np.ndarray(ndim=1) as left, None), (None, _)] if np.count_nonzero(left) == 1:
+            return int(np.flatnonzero(left)[0]), complex(left.sum())
+    return None
 
 
 def _real_parts(factor: Factor) -> list[tuple[int, Array]]:

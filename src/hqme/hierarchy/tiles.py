@@ -13,7 +13,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils, codegen
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 CACHE_LINE = 64  # bytes
 REGISTER, AVX2_REGISTER = 512, 256  # bits, in the widest that there are and in the usual ones
@@ -26,9 +26,9 @@ _INT = ir.IntType(32)
 
 
 class Strip(types.Type):
-    def __init__(self, number: Any, edge: int) -> None:
+    def __init__(self, number: Any, edge: int, rows: int | None = None) -> None:
         self.number, self.edge = number, edge
-        self.rows = min(edge, STRIP // (edge * number.bitwidth))
+        self.rows = rows or min(edge, STRIP // (edge * number.bitwidth))
         self.size = self.rows * edge
         super().__init__(f"Strip({number}, {self.rows}, {edge})")
 
@@ -89,26 +89,29 @@ def zero(_: Any, array: Any, edge: Any) -> Any:
     return shape(array, edge), lambda context, *_: ir.Constant(context.get_value_type(shape), None)
 
 
-@intrinsic
-def load(_: Any, array: Any, tile: Any, strip: Any, edge: Any) -> Any:
-    shape = Strip(array.dtype, len(edge))
+def _loader(rows: int | None = None, transposed: bool = False) -> Any:
+    """A function (array, tile, strip, edge) that loads that strip of the tile, or of its transpose."""
 
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return _read(builder, _start(context, builder, array, values, shape), 0, shape.size)
+    @intrinsic
+    def load_strip(_: Any, array: Any, tile: Any, strip: Any, edge: Any) -> Any:
+        shape = Strip(array.dtype, len(edge), rows)
 
-    return shape(array, types.int64, types.int64, edge), emit
+        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            if not transposed:
+                return _read(builder, _start(context, builder, array, values, shape), 0, shape.size)
+            corner = _address(context, builder, array, values[0], (values[1], shape.edge**2), (values[2], shape.rows))
+            starts = range(0, shape.edge**2, shape.edge)
+            if shape.rows == 1:
+                return _vector(builder, [builder.load(builder.gep(corner, [_INT(start)])) for start in starts])
+            return _interleaved(builder, [_read(builder, corner, start, shape.rows) for start in starts])
+
+        return shape(array, types.int64, types.int64, edge), emit
+
+    return load_strip
 
 
-@intrinsic
-def load_transposed(_: Any, array: Any, tile: Any, strip: Any, edge: Any) -> Any:
-    """That strip of the tile's transpose."""
-    shape = Strip(array.dtype, len(edge))
-
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        corner = _address(context, builder, array, values[0], (values[1], shape.edge**2), (values[2], shape.rows))
-        return _interleaved(builder, [_read(builder, corner, i * shape.edge, shape.rows) for i in range(shape.edge)])
-
-    return shape(array, types.int64, types.int64, edge), emit
+load, load_transposed = _loader(), _loader(transposed=True)
+load_row, load_column = _loader(rows=1), _loader(rows=1, transposed=True)
 
 
 @intrinsic
@@ -174,22 +177,21 @@ def sum_of(_: Any, value: Any) -> Any:
 def _elementwise(operation: Callable[..., Any], instruction: str) -> None:
     """Define `operation` between two strips, and between a number and a strip."""
 
-    @intrinsic
-    def apply(_: Any, first: Any, second: Any) -> Any:
-        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            a, b = values
-            if not isinstance(first, Strip):
-                a = _shuffle(builder, _vector(builder, [a]), [0] * second.size)
-            return getattr(builder, instruction)(a, b, flags=_FUSED)
+    @type_callable(operation)
+    def result(_: Any) -> Any:
+        return lambda first, second: second if isinstance(second, Strip) else None
 
-        return second(first if isinstance(first, Strip) else second.number, second), emit
-
-    @overload(operation, inline="always")
-    def define(first, second):  # type: ignore[no-untyped-def]  # numba compares the two signatures
-        return (lambda first, second: apply(first, second)) if isinstance(second, Strip) else None
+    @lower_builtin(operation, Strip, Strip)
+    @lower_builtin(operation, types.Number, Strip)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (first, second), (a, b) = signature.args, values
+        if not isinstance(first, Strip):
+            a = _shuffle(builder, _vector(builder, [context.cast(builder, a, first, second.number)]), [0] * second.size)
+        return getattr(builder, instruction)(a, b, flags=_FUSED)
 
 
 _elementwise(operator.add, "fadd")
+_elementwise(operator.sub, "fsub")
 _elementwise(operator.mul, "fmul")
 
 
