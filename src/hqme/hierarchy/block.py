@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.model.checks import is_diagonal
+from hqme.model.checks import is_diagonal, real_if_it_is
 
 EDGES = (2, 4, 8)
 TILE_OVERHEAD = 12  # what it costs to handle a tile at all, in numbers handled
@@ -57,7 +57,12 @@ def blend(operators: Sequence[Array]) -> Array:
 
 
 def _eigenvectors(matrix: Array) -> Array:
-    return np.linalg.eigh(matrix if matrix.imag.any() else matrix.real)[1]
+    return np.linalg.eigh(real_if_it_is(matrix))[1]
+
+
+def _times(matrices: Array, right: Array) -> Array:
+    """matrices @ right as one product, which is far faster for many small matrices."""
+    return (matrices.reshape(-1, len(right)) @ right).reshape(matrices.shape)
 
 
 def in_pieces(function: Callable[[Array], Array], rows: Array, width: int) -> Array:
@@ -122,14 +127,15 @@ class Block:
         whole = stored.reshape(self.planes, self.grid.shape[1] * self.edge, -1)
         return np.ascontiguousarray(whole[:, : len(self.rows), : len(self.columns)])
 
+    @cached_property
     def times_i(self) -> tuple[Array, Array]:
         """For each tile of iV, the tile of V that it is made from, and the sign.
 
         In a Hermitian block that tile is transposed too: iV is Hermitian there, and is stored as −Vᵀ.
         """
         if self.hermitian:
-            return self.grid[0].T.ravel(), np.full(self.grid.size, -1.0)
-        return self.grid[::-1].ravel(), np.repeat([-1.0, 1.0], self.grid[0].size)
+            return self.grid[0].T.ravel().astype(np.uint32), np.full(self.grid.size, -1.0)
+        return self.grid[::-1].ravel().astype(np.uint32), np.repeat([-1.0, 1.0], self.grid[0].size)
 
     def cut(self, matrices: Array) -> Array:
         """This block of whole matrices."""
@@ -164,13 +170,14 @@ class Block:
         first = packed.take(self.places[0], axis=-1)
         matrices = np.empty(first.shape, complex)
         if self.hermitian:
-            matrices.real = (first + first.swapaxes(-1, -2)) / 2
-            matrices.imag = (first - first.swapaxes(-1, -2)) / 2
+            first /= 2
+            np.add(first, first.swapaxes(-1, -2), out=matrices.real)
+            np.subtract(first, first.swapaxes(-1, -2), out=matrices.imag)
         else:
             matrices.real = first
             matrices.imag = packed.take(self.places[1], axis=-1)
         if self.columns.basis is not None:
-            matrices = np.tensordot(matrices, self.columns.basis.conj(), (-1, 1))
+            matrices = _times(matrices, self.columns.basis.conj().T)
         if self.rows.basis is not None:
-            matrices = np.tensordot(matrices, self.rows.basis, (-2, 1)).swapaxes(-1, -2)
+            matrices = _times(matrices.swapaxes(-1, -2), self.rows.basis.T).swapaxes(-1, -2)
         return matrices

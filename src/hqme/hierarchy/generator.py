@@ -68,31 +68,28 @@ class Generator:
         program = self.program
         # Elementwise terms that all matrices have alike are added up into one pair of masks, for U and for V.
         everywhere = np.append(self.network.everywhere, np.ones(len(self.strengths)))
-        shared = np.array([program.tiles_of(program.local_mask.real), program.tiles_of(program.local_mask.imag)])
-        for kind, part in np.argwhere((program.route_sum[:, :2] != NO_ROUTE) & (everywhere != 0)[:, None]):
-            shared[part] += everywhere[kind] * program.mask_of(kind, part)
+        kinds: Array = np.flatnonzero(everywhere)
+        shared = sum((everywhere[kind] * program.masks_of(kind) for kind in kinds), program.local_masks)
         used: Array = np.any(shared, axis=2) | always_shared
         mask_tile = np.append(program.mask_tile, used * (len(program.masks) + np.arange(used.size).reshape(2, -1)))
         own = [(program.sums - 2 + part, len(program.mask_tile) + part, 1.0) for part in range(2) if used[part].any()]
-        for kind in np.flatnonzero((program.route_sum[:, 2] != NO_ROUTE) & (everywhere != 0)):
+        for kind in kinds[program.route_sum[kinds, 2] != NO_ROUTE]:
             own.append((program.route_sum[kind, 2], program.route_mask[kind, 2], everywhere[kind]))
 
-        route_sum = np.where(program.cross_site[:, None] == NO_ROUTE, program.route_sum, NO_ROUTE)
-        routes = np.count_nonzero(route_sum != NO_ROUTE, axis=1)
-        count = routes[links.kind].sum() + len(own) * len(self.network)
+        count = program.routes_of_kind[links.kind].sum() + len(own) * len(self.network)
         starts = np.zeros(self.shape[0] * program.sums + 2, np.uint32)
         sources, masks = np.empty((2, count), np.uint32)
         weights = np.empty(count)
         own_links = np.array(own, float).reshape(-1, 3)
-        _sort(links, own_links, route_sum, program.route_mask, program.sums, starts, sources, masks, weights)
+        _sort(links, own_links, program.masked_sum, program.route_mask, program.sums, starts, sources, masks, weights)
         cross_start, crosses = self._crosses(links)
-        partner, sign = self.block.times_i()
+        partner, sign = self.block.times_i
         return kernel.Tables(
             edge=(0,) * self.block.edge,
             hermitian=self.block.hermitian,
             flushed=False,
             sums=program.sums,
-            partner=partner.astype(np.uint32),
+            partner=partner,
             partner_sign=sign,
             product_start=program.product_start,
             product_left=program.product_left,
@@ -155,11 +152,10 @@ class Generator:
         own = links.where(is_own)
         kinds = len(program.route_sum)
         weights = np.bincount(own.target * np.int64(kinds) + own.kind, own.weight, size * kinds).reshape(size, kinds)
-        by_kind = np.array([[program.mask_of(kind, part) for part in range(2)] for kind in range(kinds)], np.float32)
+        by_kind = np.array([program.masks_of(kind) for kind in range(kinds)], np.float32)
         masks = weights.astype(np.float32) @ by_kind.reshape(kinds, -1)
-        masks += tables.masks[
-            -masks.shape[1] :
-        ]  # the pair that all matrices share, whose link comes last in U and in V
+        # The pair that all matrices share is stored last, and its link comes last in U and in V.
+        masks += tables.masks[-masks.shape[1] :]
         last_links = tables.link_start[np.add.outer(np.arange(1, size + 1) * program.sums, [-1, 0])] - 1
         tables.link_mask[last_links.ravel()] = len(tables.mask_tile) // tiles + np.arange(2 * size)
         places = len(tables.masks) // self.block.edge**2 + np.arange(2 * size * tiles, dtype=np.uint32)
@@ -270,7 +266,7 @@ def _sort(
 
 @compiled(allocates=False)
 def _sort_crosses(links: Links, sites: Array, factors: Array, starts: Array, crosses: Array) -> None:
-    """The same for crosses, by their target. Links in a row that share their ends and their site become one."""
+    """The same for crosses, by their target. Successive links that share their ends and their site become one."""
     for placing in range(2):
         previous = NO_ROUTE, NO_ROUTE, NO_ROUTE
         for link in range(len(links.weight)):

@@ -3,8 +3,8 @@
 Every term is a *link*, weight × mask ∘ ρ_source with an elementwise mask, or a matrix *product*. A diagonal Q needs
 links alone. For any other, links first gather the sources into a sum, which products with Q then read.
 
-A bath on one site k changes only row k and column k. In a Hermitian block, its links to other matrices are therefore
-*crosses*, c |k⟩⟨k| ρ_source + h.c., which read no other element.
+A bath on one site k changes only row k and column k. In a Hermitian block, its links are therefore *crosses*,
+c |k⟩⟨k| ρ_source + h.c., which read no other element.
 
 All arithmetic is real. The last two sums, U and V, collect the terms with real and with imaginary coefficients, and
 dρ/dt = U + iV. `Block` says what the factor i does to the stored numbers.

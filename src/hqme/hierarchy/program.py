@@ -23,11 +23,13 @@ class Program:
         self._products: list[tuple[int, int, Array, bool]] = []  # target, source, constant, whether on the left
         tiles = block.grid.size
         # Tile 0 of the masks is never read. Then come all ones, and one tile for the strength of each field.
+        # In a block of one tile, the kernel relies on mask m being tile m + 1.
         self._masks = [np.ones((2 + len(fields), block.edge**2))]
         self._mask_tiles = [np.full(tiles, 1 + k) for k in range(1 + len(fields))]
         self._stored = 2 + len(fields)
 
-        self.local_mask = self._elementwise(local)
+        local_mask = self._elementwise(local)
+        self.local_masks = np.array([self.tiles_of(local_mask.real), self.tiles_of(local_mask.imag)])  # for U and V
         self._multiply(OWN, [pair for pair in local if not _is_elementwise(pair)])
         routes = [self._route(action) for action in linked]
         for k, action in enumerate(fields):
@@ -38,13 +40,19 @@ class Program:
         self.route_sum[:] = np.where(self.route_sum == NO_ROUTE, NO_ROUTE, self.route_sum % self.sums)
         self.masks, self.mask_tile = np.concatenate(self._masks), np.array(self._mask_tiles, np.uint32)
         self._lay_out_products()
+        self._find_crosses(linked)
 
-        # Links of the kinds that have a site are crosses. Their masks serve only where all matrices have such a link.
-        self.cross_site, self.cross_factor = np.full(len(routes), NO_ROUTE), np.zeros(len(routes), complex)
-        if block.hermitian and block.edge >= EDGE_FOR_CROSSES:
+    def _find_crosses(self, linked: Sequence[Action]) -> None:
+        """Links of a kind that gets a site are crosses. Its masks are left for the sums of links to a matrix itself."""
+        kinds = len(self.route_sum)
+        self.cross_site, self.cross_factor = np.full(kinds, NO_ROUTE), np.zeros(kinds, complex)
+        if self.block.hermitian and self.block.edge >= EDGE_FOR_CROSSES:
             for kind, action in enumerate(linked):
                 if cross := _as_a_cross(action):
                     self.cross_site[kind], self.cross_factor[kind] = cross
+        # The routes of all other links.
+        self.masked_sum = np.where(self.cross_site[:, None] == NO_ROUTE, self.route_sum, NO_ROUTE)
+        self.routes_of_kind = np.count_nonzero(self.masked_sum != NO_ROUTE, axis=1)
 
     def _elementwise(self, action: Action) -> Array:
         """The factor on each element of the block, from the terms that are diagonal on both sides."""
@@ -59,10 +67,10 @@ class Program:
         tiles[self.block.places] = mask
         return tiles.reshape(-1, self.block.edge**2)
 
-    def mask_of(self, kind: int, part: int) -> Array:
-        """The tiles by which a link of that kind adds to U (part 0) or to V (part 1)."""
-        tiles = self.mask_tile[self.route_mask[kind, part]] * (self.route_sum[kind, part] != NO_ROUTE)
-        return (tiles > 0)[:, None] * self.masks[tiles]
+    def masks_of(self, kind: int) -> Array:
+        """The tiles by which a link of that kind adds to U and to V."""
+        tiles = self.mask_tile[self.route_mask[kind, :2]] * (self.route_sum[kind, :2, None] != NO_ROUTE)
+        return (tiles > 0)[..., None] * self.masks[tiles]
 
     def _route(self, action: Action) -> list[tuple[int, int]]:
         mask = self._elementwise(action)

@@ -21,9 +21,16 @@ def is_diagonal(matrix: Array) -> bool:
     return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
 
 
+def real_if_it_is(matrix: Array) -> Array:
+    """Real products and eigenproblems cost a third of complex ones."""
+    return matrix if np.count_nonzero(matrix.imag) else matrix.real
+
+
 def eigenvalues(matrix: Array) -> Array:
     """Those of a Hermitian matrix, in rising order."""
-    return np.sort(matrix.diagonal().real) if is_diagonal(matrix) else np.linalg.eigvalsh(matrix)
+    if is_diagonal(matrix):
+        return np.sort(matrix.diagonal().real)
+    return np.linalg.eigvalsh(real_if_it_is(matrix))
 
 
 def number(name: str, value: Any) -> complex:
