@@ -97,7 +97,7 @@ class Propagator:
 
     def step(self, x: Array, rows: Array, duration: float | None = None, share: float = 1.0) -> Step:
         """Advance by `length` or a shorter `duration`, to that `share` of the accuracy."""
-        start = math.sqrt(np.einsum("ne,ne", x, x)) or 1.0
+        start = math.sqrt(np.vdot(x, x)) or 1.0
         wanted = max(share * self.accuracy / start, self.epsilon)
         return self._sum(*self._coefficients(duration or self.length), x, start, rows, wanted)
 
@@ -139,7 +139,8 @@ class Propagator:
         # Rounding A itself, as single precision does, costs a little phase in each term.
         rounding = self.epsilon * (max(terms.max(), 1) + self.single * done / 10)
         state = np.multiply(total, start, dtype=float).reshape(x.shape)
-        return Step(state, start * seen[: done + 1], start * float(terms[-1] + terms[-2] + rounding))
+        seen[: done + 1] *= start
+        return Step(state, seen[: done + 1], start * float(terms[-1] + terms[-2] + rounding))
 
     def _outside(self, grown: Array) -> Exception:
         """What has grown the most tells in which direction the ellipse was too small."""

@@ -43,7 +43,7 @@ class Schedule(NamedTuple):
 def schedule(times: Array, envelopes: Sequence[Piecewise], marks: ArrayLike = ()) -> Schedule:
     """The fields between all their edges, all output times and the `marks`, which like it count from the first time."""
     if not envelopes:
-        stops = np.unique(times[[0, -1]]) - times[0]
+        stops = np.array(sorted({0.0, times[-1] - times[0]}))
         return Schedule(stops, np.zeros((len(stops) - 1, 0, 1)), *np.zeros((2, len(stops) - 1, 0)))
     edges = [envelope.edges - times[0] for envelope in envelopes]
     stops = np.unique(np.clip(np.concatenate([times - times[0], marks, *edges]), 0, times[-1] - times[0]))

@@ -17,7 +17,7 @@ DECAYS_PER_RADIAN = 50  # of the fastest damping, which is cheaper
 MOST_TERMS = 600
 TAIL = 70  # terms, over which the coefficients fall by at least a factor e each
 # How far beyond 0 an ellipse may reach, in units of the frequencies there.
-OVERHANGS = (0.01, 0.03, 0.1, 0.2, 0.4, 1)
+OVERHANGS = (1, 0.4, 0.2, 0.1, 0.03, 0.01)
 
 
 class Ellipse(NamedTuple):
@@ -119,7 +119,7 @@ def plan(extent: Extent, window: float, accuracy: float, growth: float, radians:
         1, 1.5 * extent.bath_frequency / (extent.bath_frequency + extent.decay)
     )
     decays = DECAYS_PER_RADIAN * min(radians, RADIANS)
-    plans = []
+    plans: list[Plan] = []
     for share in OVERHANGS:
         overhang = share * max(near_end, extent.decay / 100)
         real = extent.decay / 2 + overhang
@@ -127,4 +127,6 @@ def plan(extent: Extent, window: float, accuracy: float, growth: float, radians:
         ellipse = Ellipse(-extent.decay / 2, real, max(height, near_end / height_at_zero))
         steps = math.ceil(window * max(overhang / growth, ellipse.imaginary / radians, extent.decay / decays))
         plans.append(Plan(steps * length(ellipse, window / steps, accuracy), ellipse, steps))
+        if plans[-1].terms > min(plans).terms:  # the least has been passed, and the ellipses only get taller
+            break
     return min(plans)

@@ -34,7 +34,7 @@ class Krylov:
 
     def __init__(self, step: Callable[[Array], Step], x: Array, room: int) -> None:
         self.step, self.shape, self.room = step, x.shape, room
-        self.norm = math.sqrt(np.einsum("ne,ne", x, x))
+        self.norm = math.sqrt(np.vdot(x, x))
         self.basis = np.empty((room + 1, x.size))
         self.basis[0] = x.ravel() / self.norm
         self._hessenberg = np.zeros((room + 1, room))

@@ -100,7 +100,7 @@ class Trajectory:
                 self.x, self.scale.norms, budget.stretch[:] = noted["x"], noted["norms"], noted["stretch"]
                 self.now, self.error, self.planned_at = noted["progress"].tolist()
                 self.seen[: len(noted["seen"])] = noted["seen"]
-        self.norm = float(np.linalg.norm(norms_of(self.x)))
+        self.norm = float(np.linalg.norm(self.x))
 
     @cached_property
     def schedule(self) -> driven.Schedule:
@@ -155,7 +155,7 @@ class Trajectory:
 
     def _arrive(self, time: float, x: Array, error: float) -> None:
         self.scale.see(norms := norms_of(x))
-        self.norm = float(np.linalg.norm(norms))
+        self.norm = math.sqrt(norms @ norms)
         self.now, self.x, self.error = time, x, self.error + error
         self.budget.report(time / self.times[-1])
         if self.budget.journal:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from hqme.arrays import Array
 from hqme.errors import PositivityWarning, warn
 from hqme.expansions.golden_rule import Prediction
+from hqme.numerics.threads import one_blas_thread
 from hqme.results.types import Run, SteadyState
 from hqme.search.convergence import converge
 from hqme.search.method_error import method_error
@@ -26,11 +27,12 @@ def answer(
     That distance is `predicted`, and then measured where the problem is `measurable` and its exact solve is cheap.
     A solver that has searched more than once passes the result that it has `converged`.
     """
-    result = converged or converge(request, pose(request.method))
-    result, exact = method_error(request, result, predicted, pose if measurable else None)
-    if not isinstance(result, Run | SteadyState):
-        return result
-    if message := result.positivity:
-        warn(message, PositivityWarning)
+    with one_blas_thread:
+        result = converged or converge(request, pose(request.method))
+        result, exact = method_error(request, result, predicted, pose if measurable else None)
+        if not isinstance(result, Run | SteadyState):
+            return result
+        if message := result.positivity:
+            warn(message, PositivityWarning)
     # A later run from this state measures its own distance by going on from the exact one.
     return replace(result, final=replace(result.final, exact=getattr(exact, "final", None)))

@@ -81,16 +81,14 @@ def estimate(attempts: Sequence[Attempt], nature: Nature, tuning: Tuning) -> Est
 @lru_cache(maxsize=64)  # each decision goes through all attempts again
 def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) -> Estimate:
     earlier = known.attempt
+    has_finer_modes = bool(earlier and attempt.level > earlier.level and attempt.misfit != earlier.misfit)
     now = replace(
         known,
         attempt=attempt,
         changes=() if attempt.change is None else (*known.changes[-1:], attempt.change),
-        has_finer_modes=bool(earlier and attempt.level > earlier.level and attempt.misfit != earlier.misfit),
-    )
-    now = replace(
-        now,
-        left_out=(*known.left_out[-2:] * (not now.has_finer_modes), attempt.left_out),
-        trials_of_modes=known.trials_of_modes + now.has_finer_modes,
+        has_finer_modes=has_finer_modes,
+        left_out=(*known.left_out[-2:] * (not has_finer_modes), attempt.left_out),
+        trials_of_modes=known.trials_of_modes + has_finer_modes,
     )
     now = replace(
         now,

@@ -15,7 +15,7 @@ MOST_STATES = 8  # of a run, on a log scale of its outputs, that say which level
 
 def of_a_history(past: History, states: Sequence[Array] | Array, echo_time: float = 0.0) -> list[Witness]:
     """For a history that has passed through these density matrices. An echo may follow `echo_time` after its end."""
-    chosen = np.unique(np.geomspace(1, len(states), MOST_STATES).round().astype(int)) - 1
+    chosen = sorted({round(len(states) ** (k / (MOST_STATES - 1))) - 1 for k in range(MOST_STATES)})
     visited = [past.state.origin] * (not past.state.relaxed) + [states[k] for k in chosen]
     witnesses: list[Witness] = []
     if past.state.relaxed:  # a wrong rate can have emptied any level, so all count

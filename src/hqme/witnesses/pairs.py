@@ -8,6 +8,7 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.evolution.layout import Layout
 from hqme.hierarchy.truncation import Truncation
+from hqme.model.checks import real_if_it_is
 
 
 class Pair(NamedTuple):
@@ -31,7 +32,8 @@ class States:
         frozen = hamiltonian
         for force, coupling in zip(unequal * self.forces, layout.couplings, strict=True):
             frozen = frozen + force * coupling
-        self.basis = np.eye(len(frozen), dtype=complex)
+        frozen = real_if_it_is(frozen)
+        self.basis = np.eye(len(frozen), dtype=frozen.dtype)
         for sector in layout.each_sector():
             self.basis[np.ix_(sector, sector)] = np.linalg.eigh(frozen[np.ix_(sector, sector)])[1]
         self.hamiltonian = self.matrix(hamiltonian)
@@ -41,11 +43,12 @@ class States:
         self.losses = self.hops.sum(axis=1)  # of coherence, which also a jump from a state to itself causes
 
     def matrix(self, operator: Array) -> Array:
-        return self.basis.conj().T @ operator @ self.basis
+        return self.basis.conj().T @ real_if_it_is(operator) @ self.basis
 
     def populations(self, states: Sequence[Array] | Array) -> Array:
         """The largest that each state has in any of these density matrices."""
-        return np.abs((self.basis.conj() * (np.asarray(states) @ self.basis)).sum(axis=1)).max(axis=0)
+        seen = np.asarray(states) if np.iscomplexobj(self.basis) else np.array([rho.real for rho in states])
+        return np.abs((self.basis.conj() * (seen @ self.basis)).sum(axis=1)).max(axis=0)
 
     def pair(self, a: int, b: int) -> Pair:
         gap = (self.hamiltonian[a, a] - self.hamiltonian[b, b]).real
