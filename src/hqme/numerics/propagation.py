@@ -100,7 +100,7 @@ class Trajectory:
                 self.x, self.scale.norms, budget.stretch[:] = noted["x"], noted["norms"], noted["stretch"]
                 self.now, self.error, self.planned_at = noted["progress"].tolist()
                 self.seen[: len(noted["seen"])] = noted["seen"]
-        self.norm = float(np.linalg.norm(self.x))
+        self.norm = float(np.linalg.norm(norms_of(self.x)))
 
     @cached_property
     def schedule(self) -> driven.Schedule:
