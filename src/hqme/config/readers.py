@@ -14,6 +14,7 @@ from hqme.config.run import DensityConfig, MatrixConfig
 from hqme.config.schema import build
 from hqme.config.values import Values
 from hqme.files import user_path
+from hqme.model.checks import real_if_it_is
 from hqme.model.densities import Density
 from hqme.units import Units
 
@@ -98,4 +99,4 @@ def _values(units: Units | None, keys: dict[str, Key]) -> Values:
 
 
 def _real_if_it_is(numbers: Array) -> Array:
-    return np.array(numbers if numbers.imag.any() else numbers.real)
+    return np.array(real_if_it_is(numbers))
