@@ -266,7 +266,7 @@ def _sort(
 
 @compiled(allocates=False)
 def _sort_crosses(links: Links, sites: Array, factors: Array, starts: Array, crosses: Array) -> None:
-    """The same for crosses, by their target. Successive links that share their ends and their site become one."""
+    """Order the crosses by their target. Successive links that share their ends and their site become one."""
     for placing in range(2):
         previous = NO_ROUTE, NO_ROUTE, NO_ROUTE
         for link in range(len(links.weight)):

@@ -43,7 +43,10 @@ class Program:
         self._find_crosses(linked)
 
     def _find_crosses(self, linked: Sequence[Action]) -> None:
-        """Links of a kind that gets a site are crosses. Its masks are left for the sums of links to a matrix itself."""
+        """The site and the factor of each kind of link that is a cross.
+
+        Such a kind keeps its masks too, since `Generator` adds them up for the links of a matrix to itself.
+        """
         kinds = len(self.route_sum)
         self.cross_site, self.cross_factor = np.full(kinds, NO_ROUTE), np.zeros(kinds, complex)
         if self.block.hermitian and self.block.edge >= EDGE_FOR_CROSSES:

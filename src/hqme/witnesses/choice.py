@@ -15,7 +15,8 @@ MOST_STATES = 8  # of a run, on a log scale of its outputs, that say which level
 
 def of_a_history(past: History, states: Sequence[Array] | Array, echo_time: float = 0.0) -> list[Witness]:
     """For a history that has passed through these density matrices. An echo may follow `echo_time` after its end."""
-    chosen = sorted({round(len(states) ** (k / (MOST_STATES - 1))) - 1 for k in range(MOST_STATES)})
+    on_a_log_scale = (len(states) ** (k / (MOST_STATES - 1)) for k in range(MOST_STATES))
+    chosen = sorted({round(number) - 1 for number in on_a_log_scale})
     visited = [past.state.origin] * (not past.state.relaxed) + [states[k] for k in chosen]
     witnesses: list[Witness] = []
     if past.state.relaxed:  # a wrong rate can have emptied any level, so all count

@@ -47,6 +47,7 @@ class States:
 
     def populations(self, states: Sequence[Array] | Array) -> Array:
         """The largest that each state has in any of these density matrices."""
+        # In a real basis, Im ρ adds nothing to a population.
         seen = np.asarray(states) if np.iscomplexobj(self.basis) else np.array([rho.real for rho in states])
         return np.abs((self.basis.conj() * (seen @ self.basis)).sum(axis=1)).max(axis=0)
 
