@@ -18,6 +18,7 @@ FAMILIES = {
         weak.activated_transfer,
         weak.three_sites,
         weak.vibronic_transfer,
+        weak.through_a_bath,
         weak.strong_drive,
         explicit.resonance,
         explicit.two_modes,

@@ -8,7 +8,7 @@ import numpy as np
 import hqme
 from benchmarks import cases
 from benchmarks.draws import SX, SZ, UPPER, damping_ratio, grid, pick, pure_state
-from benchmarks.systems import log_uniform
+from benchmarks.systems import hermitian, log_uniform
 from benchmarks.truths import GoldenRule, WeakCoupling
 
 NEGLECTED = 1.2e-4  # the largest estimate of the next order
@@ -94,6 +94,24 @@ def vibronic_transfer(seed):
         return np.array([0, -quanta @ frequencies + width * rng.normal()]), hqme.Bath(UPPER, density, temperature)
 
     return _hopping(rng, draw_levels, ("evolve", "rates", "steady_state"))
+
+
+def through_a_bath(seed):
+    """Levels that a strong solvent tells apart, and that only a faint second bath joins, both at k_BT = 1.
+
+    They end in the Boltzmann distribution of their relaxed energies, which hangs on the ratios of very slow rates.
+    """
+    rng = np.random.default_rng([205, seed])
+    levels = pick(rng, 2, 2, 3)
+    charges = np.append([0, 1], rng.random(levels - 2)) - rng.random()
+    lam, relaxed = log_uniform(rng, 1, 20), rng.uniform(-3, 3, levels)
+    solvent = hqme.DrudeBath(np.diag(charges), lam, log_uniform(rng, 0.1, 5), 1)
+    coupling, neglected = hermitian(rng, levels), NEGLECTED * log_uniform(rng, 0.1, 1)
+    faint = neglected / (2 * np.linalg.norm(coupling, 2) ** 2)  # it moves a free energy by λQ² at most
+    frequency = log_uniform(rng, 0.3, 20)
+    shapes = hqme.Drude(faint, frequency), hqme.Ohmic(faint, frequency + 3), hqme.Brownian(faint, frequency, frequency)
+    system = hqme.OpenSystem(np.diag(relaxed + lam * charges**2), [solvent, hqme.Bath(coupling, pick(rng, *shapes), 1)])
+    return cases.steady_state(system, lambda _: np.diag(np.exp(-relaxed) / np.exp(-relaxed).sum()), neglected)
 
 
 def driven_spin(rng):

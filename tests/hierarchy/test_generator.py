@@ -109,7 +109,7 @@ def test_growth_takes_the_heaviest_matrices_of_a_coherent_state():
     old, everything = textbook_set(3, 2), textbook_set(3, 20)
     grown = grow(
         Measured(rows_above(old), weights(old)),
-        ModeTraits(np.full(3, -9.0), np.arange(3), np.zeros(3, bool), np.zeros(3)),
+        ModeTraits(np.full(3, -9.0), np.arange(3), np.zeros(3, bool), np.zeros(3), np.full((3, 3), -np.inf)),
         Limits(60, 60, 0.0, 99),
     )
     left_out = np.array(list({*map(tuple, everything)} - {*map(tuple, grown.index)}))

@@ -135,6 +135,21 @@ def test_inverted_transfer_in_a_bath_that_starts_far_from_the_centre(seed):
     assert measure(seed, "activated_transfer", seconds=None)["true"] <= TOL
 
 
+@pytest.mark.parametrize("seed", [1, 87, 228])
+def test_a_faint_bath_brings_the_levels_in_a_strong_one_to_equilibrium(seed):
+    row = measure(seed, "through_a_bath", seconds=None)
+    assert row["true"] <= row["estimate"] + row["uncertainty"] <= TOL + row["uncertainty"]
+
+
+def test_that_equilibrium_is_also_reached_in_time_and_by_the_rates():
+    free_energy = 0.6
+    baths = [hqme.DrudeBath(SZ / 2, 10, 2.7, 1), hqme.DrudeBath(SX / 2, 1e-4, 8, 1)]
+    system = hqme.OpenSystem(np.diag([0, free_energy]), baths)
+    run, found = hqme.evolve(system, LOWER, [0, 1e8], "heom"), hqme.rates(system, "heom")
+    check(run, run.populations[1, 0], 1 / (1 + np.exp(-free_energy)), 1e-4)
+    close(found.matrix[0, 1] / found.matrix[1, 0] * np.exp(-free_energy), 1, 2 * found.error + 1e-4)
+
+
 def among_many_levels():
     """The resonant pair is the weakest of fifteen."""
     hamiltonian = np.zeros((6, 6))

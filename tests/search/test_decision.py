@@ -127,11 +127,27 @@ def test_a_set_that_spent_its_growth_on_finer_modes_keeps_the_error_of_the_last(
     assert error([*steep, no_deeper]) >= error(steep) - 1e-3 > 0.1
 
 
-def test_finer_modes_hardly_lower_the_error_of_a_set_that_leaves_much_out():
-    before = deepening(0.08, 2.3e-3, misfit=6e-3)
-    heavy, light = (attempt(4e-5, left_out, level=1, misfit=9e-4) for left_out in (1.1 * TOL, 0.9 * TOL))
-    assert isinstance(decide([*before, heavy], USUAL), Refine)
-    assert decide([*before, light], USUAL) == Examine()
+def test_a_single_state_needs_three_results_that_agree_unless_next_to_nothing_is_left_out():
+    one_state, falling = Nature(one_state=True), deepening(2e-3, 4e-5)
+    assert decide(falling, USUAL) == Examine()
+    assert isinstance(decide(falling, one_state), Refine)
+    assert decide(deepening(2e-3, 4e-5, 1e-5), one_state) == Examine()
+    assert isinstance(decide(deepening(8e-4, 3e-4), one_state), Refine)
+    assert decide(deepening(8e-4, 3e-4, fall=0.05), one_state) == Examine()
+    assert decide(deepening(2e-3, 4e-5, fall=1e-3), one_state) == Examine()
+
+
+def test_one_trial_does_not_clear_modes_of_a_large_misfit_in_a_single_state():
+    sets, one_state = deepening(1e-5, misfit=1.1e-2), Nature(endless=True, one_state=True)
+    coarse, fine = (attempt(6e-5, 1e-3, level=1, misfit=misfit) for misfit in (1.3e-3, 5e-4))
+    assert decide([*sets, coarse], USUAL) == decide([*sets, fine], one_state) == Examine()
+    assert decide([*sets, coarse], one_state).finer_modes
+
+
+def test_the_error_of_a_small_rate_is_far_above_the_misfit_until_finer_modes_are_tried():
+    untried, rate = deepening(6e-4, 9e-7, fall=0.1, misfit=1.2e-4), Nature(sensitive=True, endless=True)
+    finer = attempt(8.6e-3, 1e-4, level=1, misfit=2.4e-5)
+    assert error(untried, rate) > finer.change[0] + estimate([*untried, finer], rate, TUNING).modes[0]
 
 
 def test_what_finer_modes_have_moved_is_not_blamed_on_a_set_that_leaves_out_next_to_nothing():

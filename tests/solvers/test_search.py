@@ -46,6 +46,8 @@ def test_calibration_subset(seed, kind):
         pytest.param(3026, "steady_state", id="changes that cancel"),
         pytest.param(40045, "steady_state", id="new modes that starve the slowest one"),
         pytest.param(1820, "steady_state", id="the same, twenty tiers deep"),
+        pytest.param(1_200_906, "steady_state", id="the same, with a guess that is fifty times too high"),
+        pytest.param(1_201_932, "steady_state", id="a weak bath that is probed at a strong one's Stokes shift"),
         pytest.param(41, "heat_currents", id="a current that hangs on the modes more than the state does"),
         pytest.param(3059, "heat_currents", id="two kinds of modes that agree by accident"),
     ],

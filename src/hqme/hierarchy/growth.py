@@ -37,6 +37,19 @@ class ModeTraits(NamedTuple):
     bath: Array
     is_oscillator: Array
     quanta: Array  # up to which it is known to be needed, so that weights are not predicted to fall
+    mixing: Array  # with each other mode: the logarithm of `mixing_of` their baths
+
+
+class Dressing(NamedTuple):
+    """A mode acts on the coherences that another bath makes, even if the state itself leaves it alone.
+
+    A matrix with quanta of both can then be far heavier than the one below it that has this mode's alone.
+    """
+
+    cost: Array  # of a mode's first quantum on such a coherence
+    coherence: Array  # the weight of the largest that another bath makes for that mode
+    mixing: Array
+    is_raised: Array  # for each matrix of the new set, whether it is needed only as the way to such a one
 
 
 class Limits(NamedTuple):
@@ -71,10 +84,30 @@ def grow(measured: Measured, traits: ModeTraits, limits: Limits) -> Grown:
     envelope = measured.weights.copy()
     _raise_to_descendants(measured.above, envelope)
     envelope -= envelope[0]
+    is_measured = measured.above[0] >= 0
+    first_tier = np.where(is_measured, envelope[measured.above[0]], traits.first_tier)
+    coherence = (traits.mixing + np.minimum(first_tier, 0)).max(axis=1)
+    dressing = Dressing(np.minimum(traits.first_tier, 0), coherence, traits.mixing, np.zeros(room, bool))
+    traits = traits._replace(first_tier=_corrected_guesses(traits, first_tier, is_measured))
     arrays = index, above, below, weights, np.zeros(room, np.int32), np.zeros(modes, np.int32)
-    size, left_out, gained = _grow(measured.above, envelope, traits, limits, *arrays)
+    size, left_out, gained = _grow(measured.above, envelope, traits, dressing, limits, *arrays)
     order = np.lexsort(index[:size].T[::-1])
     return Grown(index[order], weights[order], left_out, gained)
+
+
+def _corrected_guesses(traits: ModeTraits, first_tier: Array, is_measured: Array) -> Array:
+    """The guess for a new mode is taken to be as much too high as that for the mode before it has turned out.
+
+    In a steady state that can be a hundred times. New modes would then take all the growth, and no old one get deeper.
+    """
+    guesses = traits.first_tier.copy()
+    overstated: dict[tuple[int, bool], float] = {}
+    for k, kind in enumerate(zip(traits.bath.tolist(), traits.is_oscillator.tolist(), strict=True)):
+        if is_measured[k]:
+            overstated[kind] = max(guesses[k] - first_tier[k], 0)
+        else:
+            guesses[k] -= overstated.get(kind, 0)
+    return guesses
 
 
 @compiled(allocates=False)
@@ -91,6 +124,7 @@ def _grow(
     old_above: Array,
     old_weights: Array,
     modes: ModeTraits,
+    dressing: Dressing,
     limits: Limits,
     index: Array,
     above: Array,
@@ -101,7 +135,7 @@ def _grow(
 ) -> tuple[int, float, float]:
     """Take the heaviest candidate, and offer those that now have all their neighbours below."""
     size, matrices, gained = 1, 1, 0.0
-    candidates = [(-NOTHING, 0, 0)]  # (−rank, n, k) stands for n + e_k. This one is never taken.
+    candidates = [(-NOTHING, 0, 0, False)]  # (−rank, n, k, is_raised) stands for n + e_k. This one is never taken.
     while True:
         n = size - 1
         count, tier = _occupied(index, n, occupied)
@@ -110,10 +144,13 @@ def _grow(
             if weight > NOTHING:
                 known = old_row[n] >= 0 and old_above[old_row[n], k] >= 0
                 grain = MEASURED_GRAIN if known else PREDICTED_GRAIN
-                weight = np.floor((old_weights[old_above[old_row[n], k]] if known else weight) / grain + 0.5) * grain
+                own = old_weights[old_above[old_row[n], k]] if known else weight
+                dressed = _dressed(n, k, known, occupied, count, index, above, below, weights, dressing)
+                weight = np.floor(max(own, dressed) / grain + 0.5) * grain
                 if n == 0:
                     weights[k + 1], weight = weight, 2 * AHEAD  # the first tier comes first, in its order
-                heapq.heappush(candidates, (-weight - AHEAD * (n > 0 and known and weight > limits.kept), n, k))
+                rank = weight + AHEAD * (n > 0 and known and weight > limits.kept)
+                heapq.heappush(candidates, (-rank, n, k, dressed > own))
 
         while candidates[0][0] < -NOTHING and above[candidates[0][1], candidates[0][2]] >= 0:
             heapq.heappop(candidates)
@@ -130,7 +167,7 @@ def _grow(
         if weight <= NOTHING or (n > 0 and (is_full or enough)):
             return size, weight, gained
 
-        heapq.heappop(candidates)
+        dressing.is_raised[size] = heapq.heappop(candidates)[3]
         for j in range(index.shape[1]):
             index[size, j] = index[n, j] + (j == k)
             if index[size, j]:
@@ -188,3 +225,33 @@ def _predicted(
             step += 0.5 * np.log(index[n, k] / (index[n, k] + 1.0))
         total += step
     return max(weights[n] + min(total / count, 0.0) * (index[n, k] >= modes.quanta[k]), FAINTEST)
+
+
+@compiled(allocates=False)
+def _dressed(
+    n: int,
+    k: int,
+    known: bool,
+    occupied: Array,
+    count: int,
+    index: Array,
+    above: Array,
+    below: Array,
+    weights: Array,
+    dressing: Dressing,
+) -> float:
+    """The weight of the heaviest coherence that has the quanta of n + e_k, and perhaps one of another bath."""
+    heaviest = NOTHING
+    for place in range(count + 1):
+        j = occupied[place] if place < count else k
+        if dressing.coherence[j] <= NOTHING:
+            continue
+        lower = n if j == k else int(np.int64(above[below[n, j], k]))
+        coherence = 0.0 if dressing.is_raised[lower] else dressing.coherence[j]
+        if not known:  # the matrix may itself hold the other bath's quantum. A measured weight has shown that
+            coherence = max(coherence, dressing.mixing[j, k])
+            for other in range(count):
+                coherence = max(coherence, dressing.mixing[j, occupied[other]])
+        quanta = index[n, j] + (j == k)
+        heaviest = max(heaviest, weights[lower] + coherence + dressing.cost[j] - 0.5 * np.log(quanta))
+    return heaviest

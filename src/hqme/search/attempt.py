@@ -14,6 +14,7 @@ class Nature(NamedTuple):
     grows: bool = True  # whether the set of auxiliary matrices is the search's to choose
     sensitive: bool = False  # whether the result can hang on a matrix more than ρ does, as a small rate can
     endless: bool = False  # whether the result belongs to infinite times
+    one_state: bool = False  # whether the result is a single density matrix
     heaviest_left_out: float = float("inf")  # the largest weight that the user lets a set leave out
 
 

@@ -54,6 +54,7 @@ class _Search(Generic[R]):
             grows=self.ladder.grows,
             sensitive=problem.sensitive,
             endless=problem.duration == np.inf,
+            one_state=problem.one_state,
             heaviest_left_out=np.inf if isinstance(request.filter, bool | None) else request.filter,
         )
         self.stored: list[Truncation] = []

@@ -90,18 +90,22 @@ def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) ->
         left_out=(*known.left_out[-2:] * (not has_finer_modes), attempt.left_out),
         trials_of_modes=known.trials_of_modes + has_finer_modes,
     )
-    now = replace(
-        now,
-        hierarchy=_of_the_hierarchy(known, now, attempt, nature, tuning),
-        measured_modes=_of_the_modes(known, now, attempt, nature, tuning),
-    )
+    hierarchy = _of_the_hierarchy(known, now, attempt, nature, tuning)
+    if nature.one_state and now.changes:
+        # Its few numbers agree by accident far more easily than a curve does, so no fall of the changes is believed.
+        # While the set leaves out a weight above them, they may even rise again.
+        change = max(change[0] for change in now.changes)
+        to_come = np.clip(attempt.left_out, change, tuning.fastest_fall * change)
+        hierarchy = np.maximum(hierarchy, min(to_come, attempt.left_out / tuning.negligible))
+    now = replace(now, hierarchy=hierarchy, measured_modes=_of_the_modes(known, now, attempt, nature, tuning))
     if earlier and now.changes:
         # Finer modes cannot move the result by far more than the error of the coarser ones. The set must have.
         is_unexplained = now.moved > tuning.fastest_fall * max(known.measured_modes[0], attempt.allowed)
         if not now.has_finer_modes or is_unexplained:
             now = replace(now, deepening=Deepening(now.changes[-1], earlier.left_out, attempt.left_out))
 
-    modes = now.measured_modes if now.has_compared_modes else np.array([attempt.misfit])
+    untried = attempt.misfit * (tuning.untried_modes if nature.sensitive else 1)
+    modes = now.measured_modes if now.has_compared_modes else np.array([untried])
     modes = modes * (tuning.textbook_margin if nature.fixed_depth else 1)
     # Each truncation rounds differently, so the changes between three of them contain their rounding errors.
     steps = 0 if attempt.is_rounding and nature.grows and not attempt.is_complete else attempt.step_error
@@ -145,8 +149,6 @@ def _of_the_hierarchy(known: Estimate, now: Estimate, attempt: Attempt, nature: 
         # A steep fall is credible if the weights that are left out have fallen as steeply, as an oscillator's do.
         by_accident = np.clip(before * attempt.left_out / now.left_out[0], before / tuning.steepest_fall, by_accident)
     if now.has_finer_modes:  # they are no sign that changes have stopped falling
-        if attempt.left_out > attempt.allowed:  # new modes take most of the growth, and may starve one that is needed
-            by_accident = before / tuning.starved_fall
         if known.attempt and attempt.left_out >= known.attempt.left_out > 0 and known.hierarchy[0] < np.inf:
             # A set that is no deeper than the last cannot refute that one's error.
             by_accident = np.maximum(by_accident, np.minimum(known.hierarchy, credible))
@@ -168,8 +170,8 @@ def _of_the_modes(known: Estimate, now: Estimate, attempt: Attempt, nature: Natu
         # They may have caused all of the change, and what is left falls with their misfit.
         ratio = min(attempt.misfit / known.attempt.misfit, tuning.slowest_fall)
         shown = effect_of_the_modes(now, attempt, tuning) * ratio / (1 - ratio)
-        # Two kinds of modes can agree by accident too.
-        foreseen = measured * ratio if known.has_compared_modes else 0.0
+        # Two kinds of modes can agree by accident too. In a single state even the first two do so often.
+        foreseen = measured * ratio if known.has_compared_modes else attempt.misfit * nature.one_state
         if ratio == tuning.slowest_fall and known.has_compared_modes:  # hardly finer ones can refute nothing
             shown = np.maximum(shown, measured)
         measured = np.maximum(shown, foreseen / tuning.fastest_fall)

@@ -15,6 +15,7 @@ from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.expansions.methods import Method
 from hqme.expansions.misfit import Demand, Description
+from hqme.expansions.mixing import demands, mixing_of
 from hqme.expansions.selection import descriptions, identity
 from hqme.hierarchy.equation import Coupling
 from hqme.hierarchy.growth import FAINTEST, NOTHING, Limits, Measured, ModeTraits, grow
@@ -56,9 +57,12 @@ class Ladder:
             raise InputError(f"depth must be at most {DEEPEST}, got {depth}")
         self.baths, self.demand, self.depth, self.highest = baths, demand, depth, highest
         self.grows = bool(self.baths) and (depth is None or (filtered and depth > 1))
-        self.kinds = [identity(bath) for bath in self.baths]
-        alike = dict(zip(self.kinds, self.baths, strict=True))
-        self._sources = {kind: descriptions(bath, method, demand, depth is not None) for kind, bath in alike.items()}
+        self.mixing = mixing_of(baths)
+        asked = list(zip(baths, demands(baths, self.mixing, demand), strict=True))
+        self.kinds = [(identity(bath), own.frequency) for bath, own in asked]
+        alike = dict(zip(self.kinds, asked, strict=True))
+        textbook = depth is not None
+        self._sources = {kind: descriptions(bath, method, own, textbook) for kind, (bath, own) in alike.items()}
         self._known: dict[object, list[Description]] = {kind: [] for kind in alike}
         self._bare = cache(self._without_a_set)
         self._traits = cache(self._traits_at)
@@ -179,7 +183,9 @@ class Ladder:
             baths += [bath] * (ordinary + oscillators)
             is_oscillator += [False] * ordinary + [True] * oscillators
         first_tier = _logarithm(np.concatenate(guesses))
-        return ModeTraits(first_tier, np.array(baths), np.array(is_oscillator), np.zeros(len(first_tier)))
+        with np.errstate(divide="ignore"):
+            mixing = np.log(self.mixing)[np.ix_(baths, baths)]
+        return ModeTraits(first_tier, np.array(baths), np.array(is_oscillator), np.zeros(len(first_tier)), mixing)
 
 
 def _counts(coupling: Coupling) -> tuple[int, int]:

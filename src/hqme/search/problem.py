@@ -40,6 +40,7 @@ class Problem(Generic[R]):
     snapshots: Sequence[Snapshot] = ()  # whose truncations are tried first
     lifetime: float = np.inf  # of the signal, if that ends it before the `duration` does
     sensitive: bool = False  # whether it hangs on the baths' modes much more than ρ(t) does
+    one_state: bool = False  # whether the result is a single density matrix
     turning: float = 0.0  # the angle by which drives and pulses turn the system
     witnesses: Callable[[R], Sequence[Witness]] = lambda _: ()  # those that bear on a result
     as_asked: Callable[[R], R] = lambda result: result  # without the points that only the search wants

@@ -22,12 +22,12 @@ class Tuning:
     fastest_fall: float = 3  # two sets can agree by accident, so no steeper fall is believed,
     accident: float = 100  # unless the largest weight that is left out is this many times below the earlier change,
     steepest_fall: float = 30  # or has fallen as steeply itself, up to this
-    starved_fall: float = 1.5  # √growth, in a step to finer modes that still leaves out a weight above `tol`
 
     # The misfit of the modes, which is a rough estimate of their error in ρ.
     first_misfit: float = 10  # of the first modes, in units of `tol`. Most misfits overstate by more than that
     sensitivity: float = 10  # by which it is smaller for small rates and for heat currents
     most_sensitive: float = 30  # the error over the misfit within a finite time, at most. An echo has been seen at 15
+    untried_modes: float = 100  # the same for small rates and heat currents, before any trial. 85 has been seen
     textbook_margin: float = 1.5  # at a fixed depth, the error falls a little more slowly than the misfit
 
     stale: float = 3  # a stored set serves until it leaves out this many times the squared weight that it did

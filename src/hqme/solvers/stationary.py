@@ -134,6 +134,7 @@ def _problem(request: Request, state: HierarchyState, method: Method) -> Problem
         past.frequency,
         np.inf,
         footprint,
+        one_state=True,
         witnesses=lambda found: of_a_history(past, [found.rho]),
         details=currents if flows else None,
     )
