@@ -11,8 +11,9 @@ import hqme
 from benchmarks.systems import hermitian
 from hqme.hierarchy import equation, kernel
 from hqme.hierarchy.generator import Generator
-from hqme.hierarchy.growth import Limits, Measured, ModeTraits, grow
+from hqme.hierarchy.growth import Limits, Measured, grow
 from hqme.hierarchy.index import rows_above, textbook_set, textbook_size
+from hqme.hierarchy.prediction import ModeTraits
 from hqme.hierarchy.sectors import conserved
 from tests.oracles import matsubara_terms, textbook_matrix
 from tests.samples import SX, SZ, close, random_system, truncations

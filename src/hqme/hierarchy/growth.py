@@ -1,8 +1,8 @@
 """Grows a set of indices from measured weights: the auxiliary matrices that hold the most come first.
 
 A matrix's weight is its largest norm in a solve, relative to that of ρ. For one that was not in that solve, the weight
-is predicted from its neighbours below. What a set leaves out changes ρ roughly by the sum of the squared weights.
-Single weights are held as logarithms. An oscillator counts as one mode here, whose quanta are shells (`shells.py`).
+comes from `prediction.py`. What a set leaves out changes ρ roughly by the sum of the squared weights.
+Single weights are held as logarithms.
 """
 
 import heapq
@@ -14,9 +14,8 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.hierarchy.index import INDEX
+from hqme.hierarchy.prediction import FAINTEST, NOTHING, Dressing, ModeTraits, corrected_guesses, dressed, predicted
 
-NOTHING = -200.0  # the weight of a matrix that cannot be added
-FAINTEST = -50.0  # the least of any other, so that a set is never taken for complete because its weights underflow
 AHEAD = 1024.0  # added to a weight to rank it ahead of all that are only predicted
 # Weights are compared in steps, so that rounding errors do not choose between equals. Predictions build on each other,
 # so their steps are finer: a slow fall along a deep mode would else be rounded away for ever.
@@ -28,28 +27,6 @@ class Measured(NamedTuple):
 
     above: Array
     weights: Array
-
-
-class ModeTraits(NamedTuple):
-    """One entry for each mode."""
-
-    first_tier: Array  # a guess at its weight
-    bath: Array
-    is_oscillator: Array
-    quanta: Array  # up to which it is known to be needed, so that weights are not predicted to fall
-    mixing: Array  # with each other mode: the logarithm of `mixing_of` their baths
-
-
-class Dressing(NamedTuple):
-    """A mode acts on the coherences that another bath makes, even if the state itself leaves it alone.
-
-    A matrix with quanta of both can then be far heavier than the one below it that has this mode's alone.
-    """
-
-    cost: Array  # of a mode's first quantum on such a coherence
-    coherence: Array  # the weight of the largest that another bath makes for that mode
-    mixing: Array
-    is_raised: Array  # for each matrix of the new set, whether it is needed only as the way to such a one
 
 
 class Limits(NamedTuple):
@@ -88,26 +65,11 @@ def grow(measured: Measured, traits: ModeTraits, limits: Limits) -> Grown:
     first_tier = np.where(is_measured, envelope[measured.above[0]], traits.first_tier)
     coherence = (traits.mixing + np.minimum(first_tier, 0)).max(axis=1)
     dressing = Dressing(np.minimum(traits.first_tier, 0), coherence, traits.mixing, np.zeros(room, bool))
-    traits = traits._replace(first_tier=_corrected_guesses(traits, first_tier, is_measured))
+    traits = traits._replace(first_tier=corrected_guesses(traits, first_tier, is_measured))
     arrays = index, above, below, weights, np.zeros(room, np.int32), np.zeros(modes, np.int32)
     size, left_out, gained = _grow(measured.above, envelope, traits, dressing, limits, *arrays)
     order = np.lexsort(index[:size].T[::-1])
     return Grown(index[order], weights[order], left_out, gained)
-
-
-def _corrected_guesses(traits: ModeTraits, first_tier: Array, is_measured: Array) -> Array:
-    """The guess for a new mode is taken to be as much too high as that for the mode before it has turned out.
-
-    In a steady state that can be a hundred times. New modes would then take all the growth, and no old one get deeper.
-    """
-    guesses = traits.first_tier.copy()
-    overstated: dict[tuple[int, bool], float] = {}
-    for k, kind in enumerate(zip(traits.bath.tolist(), traits.is_oscillator.tolist(), strict=True)):
-        if is_measured[k]:
-            overstated[kind] = max(guesses[k] - first_tier[k], 0)
-        else:
-            guesses[k] -= overstated.get(kind, 0)
-    return guesses
 
 
 @compiled(allocates=False)
@@ -140,17 +102,17 @@ def _grow(
         n = size - 1
         count, tier = _occupied(index, n, occupied)
         for k in range(index.shape[1] if tier < limits.depth else 0):
-            weight = _predicted(n, k, occupied, count, index, above, below, weights, modes)
+            weight = predicted(n, k, occupied, count, index, above, below, weights, modes)
             if weight > NOTHING:
                 known = old_row[n] >= 0 and old_above[old_row[n], k] >= 0
                 grain = MEASURED_GRAIN if known else PREDICTED_GRAIN
                 own = old_weights[old_above[old_row[n], k]] if known else weight
-                dressed = _dressed(n, k, known, occupied, count, index, above, below, weights, dressing)
-                weight = np.floor(max(own, dressed) / grain + 0.5) * grain
+                least = dressed(n, k, known, occupied, count, index, above, below, weights, dressing)
+                weight = np.floor(max(own, least) / grain + 0.5) * grain
                 if n == 0:
                     weights[k + 1], weight = weight, 2 * AHEAD  # the first tier comes first, in its order
                 rank = weight + AHEAD * (n > 0 and known and weight > limits.kept)
-                heapq.heappush(candidates, (-rank, n, k, dressed > own))
+                heapq.heappush(candidates, (-rank, n, k, least > own))
 
         while candidates[0][0] < -NOTHING and above[candidates[0][1], candidates[0][2]] >= 0:
             heapq.heappop(candidates)
@@ -191,67 +153,3 @@ def _occupied(index: Array, n: int, occupied: Array) -> tuple[int, int]:
             count = count + 1
             tier = tier + index[n, j]
     return count, tier
-
-
-@compiled(allocates=False)
-def _predicted(
-    n: int,
-    k: int,
-    occupied: Array,
-    count: int,
-    index: Array,
-    above: Array,
-    below: Array,
-    weights: Array,
-    modes: ModeTraits,
-) -> float:
-    """The weight of n + e_k, or NOTHING while one of its neighbours below is missing.
-
-    A quantum of mode k is taken to cost at n what it costs at each n − e_j, as it does in a coherent state.
-    """
-    if n == 0:
-        return modes.first_tier[k]
-    total = 0.0
-    for place in range(count):
-        j = occupied[place]
-        lower = below[n, j]
-        if above[lower, k] < 0:
-            return NOTHING
-        step = weights[above[lower, k]] - weights[lower]
-        # The first tier is also small where its level is seldom visited, and the second does not pay that again.
-        if lower == 0 and modes.bath[j] == modes.bath[k]:
-            step = max(step, min(modes.first_tier[k], 0.0))
-        if j == k:
-            step += 0.5 * np.log(index[n, k] / (index[n, k] + 1.0))
-        total += step
-    return max(weights[n] + min(total / count, 0.0) * (index[n, k] >= modes.quanta[k]), FAINTEST)
-
-
-@compiled(allocates=False)
-def _dressed(
-    n: int,
-    k: int,
-    known: bool,
-    occupied: Array,
-    count: int,
-    index: Array,
-    above: Array,
-    below: Array,
-    weights: Array,
-    dressing: Dressing,
-) -> float:
-    """The weight of the heaviest coherence that has the quanta of n + e_k, and perhaps one of another bath."""
-    heaviest = NOTHING
-    for place in range(count + 1):
-        j = occupied[place] if place < count else k
-        if dressing.coherence[j] <= NOTHING:
-            continue
-        lower = n if j == k else int(np.int64(above[below[n, j], k]))
-        coherence = 0.0 if dressing.is_raised[lower] else dressing.coherence[j]
-        if not known:  # the matrix may itself hold the other bath's quantum. A measured weight has shown that
-            coherence = max(coherence, dressing.mixing[j, k])
-            for other in range(count):
-                coherence = max(coherence, dressing.mixing[j, occupied[other]])
-        quanta = index[n, j] + (j == k)
-        heaviest = max(heaviest, weights[lower] + coherence + dressing.cost[j] - 0.5 * np.log(quanta))
-    return heaviest

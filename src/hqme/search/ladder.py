@@ -18,8 +18,9 @@ from hqme.expansions.misfit import Demand, Description
 from hqme.expansions.mixing import demands, mixing_of
 from hqme.expansions.selection import descriptions, identity
 from hqme.hierarchy.equation import Coupling
-from hqme.hierarchy.growth import FAINTEST, NOTHING, Limits, Measured, ModeTraits, grow
+from hqme.hierarchy.growth import Limits, Measured, grow
 from hqme.hierarchy.index import DEEPEST
+from hqme.hierarchy.prediction import FAINTEST, NOTHING, ModeTraits
 from hqme.hierarchy.shells import in_shells, matrices_of
 from hqme.hierarchy.truncation import Truncation
 from hqme.model.bath import AnyBath
