@@ -105,12 +105,14 @@ def through_a_bath(seed):
     levels = pick(rng, 2, 2, 3)
     charges = np.append([0, 1], rng.random(levels - 2)) - rng.random()
     lam, relaxed = log_uniform(rng, 1, 20), rng.uniform(-3, 3, levels)
-    solvent = hqme.DrudeBath(np.diag(charges), lam, log_uniform(rng, 0.1, 5), 1)
+    gamma = log_uniform(rng, 0.1, 5)
     coupling, neglected = hermitian(rng, levels), NEGLECTED * log_uniform(rng, 0.1, 1)
     faint = neglected / (2 * np.linalg.norm(coupling, 2) ** 2)  # it moves a free energy by λQ² at most
     frequency = log_uniform(rng, 0.3, 20)
     shapes = hqme.Drude(faint, frequency), hqme.Ohmic(faint, frequency + 3), hqme.Brownian(faint, frequency, frequency)
-    system = hqme.OpenSystem(np.diag(relaxed + lam * charges**2), [solvent, hqme.Bath(coupling, pick(rng, *shapes), 1)])
+    second = hqme.Bath(coupling, pick(rng, *shapes), 1)
+    solvent = hqme.Ohmic(lam, gamma + 1) if lam < 4 and rng.random() < 0.5 else hqme.Drude(lam, gamma)
+    system = hqme.OpenSystem(np.diag(relaxed + lam * charges**2), [hqme.Bath(np.diag(charges), solvent, 1), second])
     return cases.steady_state(system, lambda _: np.diag(np.exp(-relaxed) / np.exp(-relaxed).sum()), neglected)
 
 

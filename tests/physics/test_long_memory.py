@@ -150,6 +150,22 @@ def test_that_equilibrium_is_also_reached_in_time_and_by_the_rates():
     close(found.matrix[0, 1] / found.matrix[1, 0] * np.exp(-free_energy), 1, 2 * found.error + 1e-4)
 
 
+def test_the_agreement_of_sets_that_do_not_reach_a_faint_bath_does_not_count():
+    baths = [hqme.Bath(SZ / 2, hqme.Ohmic(3, 4), 1), hqme.DrudeBath(SX / 2, 1e-7, 6, 1)]
+    state = hqme.steady_state(hqme.OpenSystem(np.diag([0, 2]), baths), "heom", tol=1e-2)
+    assert abs(state.rho[0, 0] - 1 / (1 + np.exp(-2))) <= state.error <= 1e-2
+
+
+def test_a_faint_bath_costs_nothing_where_a_coupling_is_far_faster():
+    strong = hqme.Bath(SZ / 2, hqme.Ohmic(1.5, 1.5), 1)
+    alone, beside = (
+        hqme.steady_state(hqme.OpenSystem(SZ + SX / 2, baths), "heom", tol=1e-2)
+        for baths in ([strong], [strong, hqme.DrudeBath(SX / 2, 1e-12, 6, 1)])
+    )
+    close(beside.rho, alone.rho, 1e-2)
+    assert beside.numerics.size < 3 * alone.numerics.size
+
+
 def among_many_levels():
     """The resonant pair is the weakest of fifteen."""
     hamiltonian = np.zeros((6, 6))

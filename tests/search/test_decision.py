@@ -52,6 +52,16 @@ def test_a_doubt_is_the_error_until_the_result_has_moved_by_about_as_much():
     assert error([*plateau, attempt(0.4, 1e-9), attempt(1e-7, 1e-12)]) < 1e-6
 
 
+def test_modes_are_tried_anew_once_the_set_is_no_longer_blind():
+    finer = {"level": 1, "misfit": 1e-4}
+    blind = [*deepening(1e-7, misfit=1e-3), attempt(1e-7, 1e-2, **finer)]
+    blind = [*heard(blind, Doubt(hierarchy=1.0, blind_above=1e-4)), attempt(1e-2, 1e-3, **finer)]
+    assert error(blind) == 1
+    settled = [*blind, attempt(1e-4, 1e-5, **finer), attempt(1e-6, 1e-7, **finer)]
+    assert error(settled) < TOL
+    assert decide(settled, USUAL).finer_modes
+
+
 def test_a_doubt_on_the_modes_asks_for_finer_ones():
     attempts = [*deepening(1e-5, misfit=1e-2), attempt(1e-5, 1e-3, level=1, misfit=1e-3)]
     assert decide(heard(attempts, Doubt(modes=0.1)), USUAL).finer_modes

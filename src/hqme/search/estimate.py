@@ -98,6 +98,8 @@ def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) ->
         to_come = np.clip(attempt.left_out, change, tuning.fastest_fall * change)
         hierarchy = np.maximum(hierarchy, min(to_come, attempt.left_out / tuning.negligible))
     now = replace(now, hierarchy=hierarchy, measured_modes=_of_the_modes(known, now, attempt, nature, tuning))
+    if attempt.doubt and attempt.doubt.blind_above:
+        now = replace(now, measured_modes=UNKNOWN, trials_of_modes=0)
     if earlier and now.changes:
         # Finer modes cannot move the result by far more than the error of the coarser ones. The set must have.
         is_unexplained = now.moved > tuning.fastest_fall * max(known.measured_modes[0], attempt.allowed)
@@ -115,8 +117,9 @@ def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) ->
         by_agreement = np.maximum(by_agreement, modes / tuning.modes_share)
     by_agreement = np.where(np.isnan(by_agreement), np.inf, by_agreement)
 
-    # A doubt stands until the witnesses are heard again, or until the result moves by about as much.
-    has_shown = bool(now.changes) and now.moved > known.doubt.error / tuning.fastest_fall
+    # A doubt stands until the witnesses are heard again, the result moves by about as much, or the set can show it.
+    has_moved = bool(now.changes) and now.moved > known.doubt.error / tuning.fastest_fall
+    has_shown = has_moved or attempt.left_out < known.doubt.blind_above
     doubt = attempt.doubt or (Doubt() if has_shown else known.doubt)
     now = replace(
         now, modes=modes, doubt=doubt, by_agreement=by_agreement[0], total=np.maximum(by_agreement, doubt.error)

@@ -15,6 +15,7 @@ from hqme.model.piecewise import Piecewise
 from hqme.results.state import Leg
 from hqme.witnesses.dephasing import Coherence, Transform
 from hqme.witnesses.doubt import Doubt, Hearing
+from hqme.witnesses.faint import faint_bath
 from hqme.witnesses.pairs import States, largest
 from hqme.witnesses.question import MOST_PAIRS, RESOLUTION, Question, ask, is_easy
 
@@ -56,7 +57,9 @@ class Transfer:
     leg: Leg | None = None  # over which the layout's drives act
 
     def __call__(self, hearing: Hearing) -> Doubt:
-        return ask(self._questions(hearing.truncation), hearing, "a slow rate")
+        unresolved = faint_bath(self.layout, self.window, hearing.truncation)
+        wrong = ask(self._questions(hearing.truncation), hearing, "a slow rate")
+        return unresolved if unresolved.error > max(wrong.error, hearing.negligible) else wrong
 
     def _questions(self, truncation: Truncation) -> Iterator[Question]:
         hamiltonian, tones = self._with_tones(truncation)

@@ -1,0 +1,53 @@
+"""Transitions that only a faint bath drives.
+
+While all its modes lie at the edge of the set, such a bath acts as white noise. The result then does not move at all,
+however deep the other baths get.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from hqme.arrays import Array
+from hqme.evolution.layout import Layout
+from hqme.expansions.mixing import mixing_of
+from hqme.hierarchy.truncation import Truncation
+from hqme.witnesses.doubt import Doubt
+from hqme.witnesses.pairs import States
+
+RESOLVED = 1 / 4  # of the weight of a bath's first tier: what a set may leave out, if it is to show how that bath acts
+STILL = 1e-13  # of the fastest rate: one that is rounding
+
+
+def faint_bath(layout: Layout, window: float, truncation: Truncation) -> Doubt:
+    """The largest share that the baths which the set does not resolve have in any relaxation, within that time."""
+    mixes = mixing_of(layout.baths).any(axis=1)
+    if not mixes.any():
+        return Doubt()
+    states = States(layout, truncation, layout.system.hamiltonian)
+    spans = np.array([coupling.span for coupling in truncation.couplings])
+    frequency = layout.frequency + states.forces @ spans + 1 / window
+
+    # Orders of magnitude of the rates between the states.
+    resolved = states.hops + states.hops.T + np.abs(states.hamiltonian) ** 2 / frequency
+    unresolved, needed = np.zeros_like(resolved), []
+    for coupling, operator, does_mix in zip(truncation.couplings, states.couplings, mixes, strict=True):
+        drive = coupling.span * np.sqrt(coupling.modes.strength)
+        first_tier = drive / (np.abs(coupling.modes.damping.diagonal()) + frequency + drive)
+        rates = np.abs(operator / coupling.span) ** 2 * (drive @ first_tier)
+        if does_mix and truncation.threshold > RESOLVED * first_tier.max():
+            unresolved += rates
+            needed.append(RESOLVED * first_tier.max())
+        else:
+            resolved += rates
+    if not (doubtful := _relaxation(unresolved)).any():
+        return Doubt()
+    whole = doubtful + _relaxation(resolved)
+    whole += (1 / window + STILL * whole.max()) * np.eye(len(whole))
+    share = linalg.eigh(doubtful, whole, eigvals_only=True)[-1]
+    return Doubt(float(share), feature="the transitions that a faint bath drives", blind_above=float(max(needed)))
+
+
+def _relaxation(rates: Array) -> Array:
+    """The matrix K of dp/dt = −K p, for rates that are the same both ways."""
+    between = rates - np.diag(rates.diagonal())
+    return np.diag(between.sum(axis=0)) - between
