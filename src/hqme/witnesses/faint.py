@@ -20,8 +20,8 @@ STILL = 1e-13  # of the fastest rate: one that is rounding
 
 def faint_bath(layout: Layout, window: float, truncation: Truncation) -> Doubt:
     """The largest share that the baths which the set does not resolve have in any relaxation, within that time."""
-    mixes = mixing_of(layout.baths).any(axis=1)
-    if not mixes.any():
+    mixes = [bool(row.any()) for row in mixing_of(layout.baths)]
+    if not any(mixes):
         return Doubt()
     states = States(layout, truncation, layout.system.hamiltonian)
     spans = np.array([coupling.span for coupling in truncation.couplings])
