@@ -174,7 +174,8 @@ def _of_the_modes(known: Estimate, now: Estimate, attempt: Attempt, nature: Natu
         ratio = min(attempt.misfit / known.attempt.misfit, tuning.slowest_fall)
         shown = effect_of_the_modes(now, attempt, tuning) * ratio / (1 - ratio)
         # Two kinds of modes can agree by accident too. In a single state even the first two do so often.
-        foreseen = measured * ratio if known.has_compared_modes else attempt.misfit * nature.one_state
+        by_misfit = attempt.misfit * (tuning.sensitivity if nature.sensitive else 1) * nature.one_state
+        foreseen = measured * ratio if known.has_compared_modes else by_misfit
         if ratio == tuning.slowest_fall and known.has_compared_modes:  # hardly finer ones can refute nothing
             shown = np.maximum(shown, measured)
         measured = np.maximum(shown, foreseen / tuning.fastest_fall)
