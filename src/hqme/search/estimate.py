@@ -92,11 +92,7 @@ def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) ->
     )
     hierarchy = _of_the_hierarchy(known, now, attempt, nature, tuning)
     if nature.one_state and now.changes:
-        # Its few numbers agree by accident far more easily than a curve does, so no fall of the changes is believed.
-        # While the set leaves out a weight above them, they may even rise again.
-        change = max(change[0] for change in now.changes)
-        to_come = np.clip(attempt.left_out, change, tuning.fastest_fall * change)
-        hierarchy = np.maximum(hierarchy, min(to_come, attempt.left_out / tuning.negligible))
+        hierarchy = np.maximum(hierarchy, _least_for_one_state(now.changes, attempt.left_out, tuning))
     now = replace(now, hierarchy=hierarchy, measured_modes=_of_the_modes(known, now, attempt, nature, tuning))
     if attempt.doubt and attempt.doubt.blind_above:
         now = replace(now, measured_modes=UNKNOWN, trials_of_modes=0)
@@ -165,6 +161,17 @@ def _of_the_hierarchy(known: Estimate, now: Estimate, attempt: Attempt, nature: 
     return np.maximum(last * np.maximum(1, fall / (1 - fall)), by_accident)
 
 
+def _least_for_one_state(changes: Sequence[Array], left_out: float, tuning: Tuning) -> float:
+    """A density matrix has few numbers, which agree by accident far more easily than a curve does.
+
+    So no fall of its changes is believed, and while the set leaves out a weight above them, they may even rise again.
+    """
+    larger_change = max(change[0] for change in changes)
+    to_come = np.clip(left_out, larger_change, tuning.fastest_fall * larger_change)
+    conceivable = left_out / tuning.negligible
+    return float(min(to_come, conceivable))
+
+
 def _of_the_modes(known: Estimate, now: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) -> Array:
     """The error from the modes, or `UNKNOWN` while nothing but their misfit tells of it."""
     measured = known.measured_modes
@@ -174,8 +181,9 @@ def _of_the_modes(known: Estimate, now: Estimate, attempt: Attempt, nature: Natu
         ratio = min(attempt.misfit / known.attempt.misfit, tuning.slowest_fall)
         shown = effect_of_the_modes(now, attempt, tuning) * ratio / (1 - ratio)
         # Two kinds of modes can agree by accident too. In a single state even the first two do so often.
-        by_misfit = attempt.misfit * (tuning.sensitivity if nature.sensitive else 1) * nature.one_state
-        foreseen = measured * ratio if known.has_compared_modes else by_misfit
+        sensitivity = tuning.sensitivity if nature.sensitive else 1
+        at_the_first_trial = sensitivity * attempt.misfit if nature.one_state else 0.0
+        foreseen = measured * ratio if known.has_compared_modes else at_the_first_trial
         if ratio == tuning.slowest_fall and known.has_compared_modes:  # hardly finer ones can refute nothing
             shown = np.maximum(shown, measured)
         measured = np.maximum(shown, foreseen / tuning.fastest_fall)

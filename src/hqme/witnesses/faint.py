@@ -34,15 +34,17 @@ def faint_bath(layout: Layout, window: float, truncation: Truncation) -> Doubt:
         drive = coupling.span * np.sqrt(coupling.modes.strength)
         first_tier = drive / (np.abs(coupling.modes.damping.diagonal()) + frequency + drive)
         rates = np.abs(operator / coupling.span) ** 2 * (drive @ first_tier)
-        if does_mix and truncation.threshold > RESOLVED * first_tier.max():
+        may_be_left_out = RESOLVED * first_tier.max()
+        if does_mix and truncation.threshold > may_be_left_out:
             unresolved += rates
-            needed.append(RESOLVED * first_tier.max())
+            needed.append(may_be_left_out)
         else:
             resolved += rates
     if not (doubtful := _relaxation(unresolved)).any():
         return Doubt()
     whole = doubtful + _relaxation(resolved)
     whole += (1 / window + STILL * whole.max()) * np.eye(len(whole))
+    # The largest pᵀ doubtful p / pᵀ whole p, over all ways p to displace the populations.
     share = linalg.eigh(doubtful, whole, eigvals_only=True)[-1]
     return Doubt(float(share), feature="the transitions that a faint bath drives", blind_above=float(max(needed)))
 
