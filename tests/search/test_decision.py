@@ -137,6 +137,14 @@ def test_a_set_that_spent_its_growth_on_finer_modes_keeps_the_error_of_the_last(
     assert error([*steep, no_deeper]) >= error(steep) - 1e-3 > 0.1
 
 
+def test_a_set_is_deeper_than_the_last_if_it_finds_that_one_to_have_left_out_more():
+    sets = deepening(4e-3, 8e-4, fall=0.5, misfit=1e-3)
+    as_heavy = attempt(4e-4, 1.1 * sets[-1].left_out, level=1, misfit=1e-4, step_error=2e-4)
+    assert isinstance(decide([*sets, as_heavy], USUAL), Refine)
+    assert isinstance(decide([*sets, replace(as_heavy, left_out_before=as_heavy.left_out)], USUAL), Refine)
+    assert decide([*sets, replace(as_heavy, left_out_before=2 * as_heavy.left_out)], USUAL) == Examine()
+
+
 def test_a_single_state_needs_three_results_that_agree_unless_next_to_nothing_is_left_out():
     one_state, falling = Nature(one_state=True), deepening(2e-3, 4e-5)
     assert decide(falling, USUAL) == Examine()

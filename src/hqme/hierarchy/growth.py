@@ -49,6 +49,7 @@ class Grown:
     weights: Array
     left_out: float  # the largest weight that the set leaves out
     gained: float  # the sum of the squared weights of the matrices that the earlier set did not have
+    was_left_out: Array  # for each matrix, whether the earlier set had all its modes and yet did not have it
 
 
 def grow(measured: Measured, traits: ModeTraits, limits: Limits) -> Grown:
@@ -66,10 +67,12 @@ def grow(measured: Measured, traits: ModeTraits, limits: Limits) -> Grown:
     coherence = (traits.mixing + np.minimum(first_tier, 0)).max(axis=1)
     dressing = Dressing(np.minimum(traits.first_tier, 0), coherence, traits.mixing, np.zeros(room, bool))
     traits = traits._replace(first_tier=corrected_guesses(traits, first_tier, is_measured))
-    arrays = index, above, below, weights, np.zeros(room, np.int32), np.zeros(modes, np.int32)
+    old_row = np.zeros(room, np.int32)
+    arrays = index, above, below, weights, old_row, np.zeros(modes, np.int32)
     size, left_out, gained = _grow(measured.above, envelope, traits, dressing, limits, *arrays)
     order = np.lexsort(index[:size].T[::-1])
-    return Grown(index[order], weights[order], left_out, gained)
+    was_left_out = (old_row[order] < 0) & ~index[order][:, ~is_measured].any(axis=1)
+    return Grown(index[order], weights[order], left_out, gained, was_left_out)
 
 
 @compiled(allocates=False)

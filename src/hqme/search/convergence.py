@@ -126,6 +126,7 @@ class _Search(Generic[R]):
             attempt,
             allowed=request.enough(self.problem.as_asked(result)) if request.enough else request.tol,
             left_out=truncation.left_out(weights),
+            left_out_before=truncation.left_out_before(weights),
             change=None if before is None else self._change(result, before),
             step_error=step_error,
             is_rounding=earlier.is_rounding or (repeats and step_error > earlier.step_error / 2),

@@ -80,6 +80,7 @@ def estimate(attempts: Sequence[Attempt], nature: Nature, tuning: Tuning) -> Est
 
 @lru_cache(maxsize=64)  # each decision goes through all attempts again
 def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) -> Estimate:
+    known = _in_hindsight(known, attempt.left_out_before)
     earlier = known.attempt
     has_finer_modes = bool(earlier and attempt.level > earlier.level and attempt.misfit != earlier.misfit)
     now = replace(
@@ -126,6 +127,19 @@ def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) ->
     if now.error <= known.least or is_refuted:
         return replace(now, least=now.error, since_best=0)
     return replace(now, since_best=known.since_best + 1)
+
+
+def _in_hindsight(known: Estimate, measured: float) -> Estimate:
+    """What a set leaves out is only predicted, until the next one has `measured` it.
+
+    A deeper set that meets matrices far heavier than predicted would else pass for no deeper than the last.
+    """
+    if not (known.attempt and measured > known.attempt.left_out > 0):
+        return known
+    deepening = known.deepening
+    if deepening.after:
+        deepening = deepening._replace(after=max(deepening.after, measured))
+    return replace(known, attempt=replace(known.attempt, left_out=measured), deepening=deepening)
 
 
 def _of_the_hierarchy(known: Estimate, now: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) -> Array:

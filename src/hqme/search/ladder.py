@@ -169,7 +169,7 @@ class Ladder:
         is_whole = grown.left_out <= NOTHING and self.depth is not None  # it has all of that depth
         threshold = 0.0 if is_whole else math.exp(max(grown.left_out, FAINTEST))
         index = matrices_of(grown.index, bare.oscillator_columns)
-        return replace(bare, grown=index, expected=grown.weights, threshold=threshold)
+        return replace(bare, grown=index, expected=grown.weights, threshold=threshold, was_left_out=grown.was_left_out)
 
     def _traits_at(self, level: int) -> ModeTraits:
         guesses, baths, is_oscillator = [], [], []
