@@ -150,7 +150,8 @@ def kernel(depth, sites=None):
 
     layout, truncation = next(truncations((ring(sites) if sites else fmo()).in_natural_units(), "hqme", depth))
     generator = layout.generator(layout.block(np.arange(sites or 7)), truncation)
-    propagator, x = Propagator(generator, Budget(1e-7), 1e-9), np.random.default_rng(0).random(generator.shape)
+    budget = Budget(1e-7, free=np.inf)
+    propagator, x = Propagator(generator, budget, 1e-9), np.random.default_rng(0).random(generator.shape)
     # What the equation needs for a real H and site baths, with no padding: two products with H, five multiplications
     # for the damping and the series, and for each link one row and one column.
     (size, _), levels, terms = generator.shape, sites or 7, 30

@@ -73,6 +73,27 @@ def test_threads_and_single_precision_change_nothing_beyond_the_error(is_driven,
     assert 1e-8 < np.abs(rough.states - wanted.states).max() <= rough.error < 1e-4
 
 
+@pytest.mark.parametrize("accuracy", [1e-9, 1e-2], ids=["double", "single"])
+@pytest.mark.parametrize(("levels", "depth", "count"), [(4, 8, 2), (7, 5, 3), (10, 3, 2), (14, 3, 5)])
+def test_threads_that_read_a_halo_give_the_very_numbers_of_one_thread(levels, depth, count, accuracy, monkeypatch):
+    baths = [hqme.DrudeBath(np.diag(row), 0.3, 1, 1) for row in np.eye(levels)]
+    layout, truncation = next(
+        truncations(hqme.OpenSystem(random_system(0, levels)[0].hamiltonian, baths), "hqme", depth)
+    )
+    generator = layout.generator(block := layout.block(np.arange(levels)), truncation)
+    x = block.pack(block.unpack(np.random.default_rng(0).normal(size=generator.shape)))
+
+    def propagator(count, free):
+        monkeypatch.setattr(threads, "worth_starting", lambda _: count)
+        return Propagator(generator, Budget(1e-7, free=free), accuracy, affordable=accuracy)
+
+    alone, with_a_halo, short_of_memory = propagator(1, 1e9), propagator(count, 1e9), propagator(count, 0)
+    assert with_a_halo.sharing.numbers > x.size == short_of_memory.sharing.numbers == alone.sharing.numbers
+    wanted = alone.polynomial(np.ones(7), x)
+    for shared in (with_a_halo, short_of_memory):
+        assert np.array_equal(shared.polynomial(np.ones(7), x), wanted)
+
+
 @pytest.mark.parametrize("filtered", [False, True])
 def test_the_first_step_is_split_only_for_sets_that_grow(filtered, monkeypatch):
     lengths, step = [], Propagator.step

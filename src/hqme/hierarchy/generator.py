@@ -14,6 +14,7 @@ from hqme.hierarchy.equation import DIFFUSION, KINDS_PER_BATH, Links
 from hqme.hierarchy.links import Network
 from hqme.hierarchy.motion import Motion
 from hqme.hierarchy.program import NO_ROUTE, ROUTES
+from hqme.hierarchy.sharing import PASSES
 from hqme.hierarchy.tiles import CACHE_LINE
 
 # A model of the kernel's time, fitted to measurements. Overheads are in numbers handled.
@@ -21,7 +22,6 @@ SECONDS_PER_NUMBER, LOOP_OVERHEAD, PRODUCT_OVERHEAD = 5e-11, 48, 100
 OSCILLATOR_SHARE = 0.4  # of an ordinary mode's. Measured eigenvalues have 0.2 to 0.35, as its own frequency detunes it
 SECONDS_FOR_SINGLE = 30e-6  # of one A x: below this, halving the memory gains nothing
 FEW_BATHS = 3  # whose links cost less than a mask for each matrix does
-PASSES = 4  # over each tile of a matrix, beside one for each sum
 CROSS, SINGLE_CROSS = kernel.cross_record(np.float64), kernel.cross_record(np.float32)
 
 
@@ -60,7 +60,6 @@ class Generator:
         self.centres = tuple(coupling.centre for coupling in network.couplings)
         self.program = motion.program(self.centres)
         self.tables = self._tabulate(self.links)
-        self._shares: dict[int, Array] = {}
         self._last_extent: tuple[bytes | None, Extent] = None, Extent(0, 0, 0)
         self.set_fields(self.strengths)
 
@@ -167,14 +166,6 @@ class Generator:
         """With the fields as they are now."""
         self._single.masks[: self.program.masks.size] = self.tables.masks[: self.program.masks.size]
         return self._single
-
-    def shares(self, threads: int) -> Array:
-        """The first matrix of each thread, and the end, so that all have about the same work."""
-        if threads not in self._shares:
-            links = self.tables.link_start[:: self.tables.sums][: self.shape[0] + 1] + self.tables.cross_start[:-1]
-            work = links + (PASSES + len(self.tables.product_left) / self.block.grid.size) * np.arange(len(links))
-            self._shares[threads] = np.searchsorted(work, work[-1] * (np.arange(threads + 1) / threads))
-        return self._shares[threads]
 
     def __call__(self, x: Array, scale: float = 1.0, shift: float = 0.0) -> Array:
         """scale (A − shift) x."""

@@ -64,7 +64,7 @@ class Tables(NamedTuple):
 
 
 def cross_record(number: type) -> np.dtype:
-    """The source, the site k, and the two parts of c."""
+    """The source, the site k, and the two parts of c. A source beyond the last matrix is in the halo (`sharing.py`)."""
     return np.dtype([("source", np.uint32), ("site", np.uint32), ("real", number), ("imaginary", number)], align=True)
 
 
@@ -98,6 +98,24 @@ def _band(site: int, edge: tuple[int, ...], across: int) -> int:
 
 
 @compiled(allocates=False, inlined=True)
+def row_and_column(tables: Tables, x: Array, n: int, site: int, along: int, across: int) -> Any:
+    """Those of a site in matrix n, which has `across` tiles along each side: their parts in tile number `along`."""
+    edge = tables.edge
+    band, line = _band(site, edge, across), site % len(edge)
+    first = n * across * across
+    row = load_row(x, first + band * across + along, line, edge)
+    column = load_column(x, first + along * across + band, line, edge)
+    return row, column
+
+
+@compiled(allocates=False, inlined=True)
+def place_in_halo(tables: Tables, copy: int, along: int, across: int) -> int:
+    """Where that part of a copied row lies, in rows of a tile from the start of the state. Its column follows it."""
+    after_the_matrices = len(tables.damping) * across * across * len(tables.edge)
+    return after_the_matrices + 2 * (copy * across + along)
+
+
+@compiled(allocates=False, inlined=True)
 def _add_crosses(tables: Tables, bank: Array, x: Array, n: int, across: int, is_uncached: bool) -> None:
     """Add the crosses of matrix n to U and V, which have `across` tiles along each side.
 
@@ -105,18 +123,23 @@ def _add_crosses(tables: Tables, bank: Array, x: Array, n: int, across: int, is_
     """
     edge, crosses = tables.edge, tables.crosses
     tiles = across * across
+    size = len(tables.damping)
     last_cross = np.uint64(len(crosses) - 1)
     for number in _members(tables.cross_start, n):
         cross = crosses[number]
-        source, real, imaginary = cross.source * tiles, cross.real, cross.imaginary
+        real, imaginary = cross.real, cross.imaginary
         band, line = _band(cross.site, edge, across), cross.site % len(edge)
         for along in range(across):
-            if is_uncached:  # a column runs through nearly all of its tiles' cache lines
-                ahead = crosses[min(number + LINKS_AHEAD, last_cross)]
+            ahead = crosses[min(number + LINKS_AHEAD, last_cross)]
+            if is_uncached and ahead.source < size:  # a column runs through nearly all of its tiles' cache lines
                 for strip in range(strips_in_a_tile(x, edge)):
                     prefetch(x, ahead.source * tiles + along * across + _band(ahead.site, edge, across), strip, edge)
-            tile, mirrored = band * across + along, along * across + band
-            row, column = load_row(x, source + tile, line, edge), load_column(x, source + mirrored, line, edge)
+            if cross.source < size:
+                row, column = row_and_column(tables, x, cross.source, cross.site, along, across)
+            else:
+                place = place_in_halo(tables, cross.source - size, along, across)
+                row, column = load_row(x, 0, place, edge), load_row(x, 0, place + 1, edge)
+            tile = band * across + along
             u, v = (tables.sums - 2) * tiles + tile, (tables.sums - 1) * tiles + tile
             store(bank, u, line, load_row(bank, u, line, edge) + real * row + imaginary * column)
             store(bank, v, line, load_row(bank, v, line, edge) + imaginary * row - real * column)

@@ -15,6 +15,7 @@ from hqme.compiled import compiled
 from hqme.errors import DivergenceError
 from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Extent, Generator, aligned
+from hqme.hierarchy.sharing import Sharing, fill_halo, shared_out
 from hqme.numerics import threads
 from hqme.numerics.budget import Budget
 from hqme.numerics.ellipse import RADIANS, Ellipse, length, plan
@@ -28,6 +29,7 @@ SECONDS_PER_CALL = 0.1  # of compiled code, after which limits and Ctrl-C are lo
 # An ellipse that was too small is made longer if what escaped lies at its far end, and else mostly taller.
 FAR_END, LONGER, TALLER, MOST_STRETCH = 0.9, 1.15, (1.03, 1.25), 1e3
 THINNEST = 1e-3  # of an ellipse, against its whole size
+TERMS_HELD = 3  # the even term, the odd one, and their sum
 RUNNING, CONVERGED, EXPLODED = 0, 1, 2
 NO_ROWS = np.zeros(0, np.int64)
 
@@ -81,9 +83,10 @@ class Propagator:
         self.length = window / chosen.steps
         number: type = np.float32 if self.single else np.float64
         self.epsilon = SINGLE_EPSILON if self.single else EPSILON
-        self.tables = generator.in_single_precision() if self.single else generator.tables
+        tables = generator.in_single_precision() if self.single else generator.tables
         self.banks = [generator.new_bank(number) for _ in range(threads.worth_starting(generator))]
-        self._terms = aligned((3, math.prod(generator.shape)), number)  # the even, the odd, and their sum
+        self.tables, self.sharing = shared_out(tables, len(self.banks), budget.spare / TERMS_HELD)
+        self._terms = aligned((TERMS_HELD, self.sharing.numbers), number)
         self._series: dict[float, tuple[Array, Array]] = {}
         self.terms = len(self._coefficients(self.length)[0])
 
@@ -113,14 +116,14 @@ class Propagator:
         generator = self.generator
         even, odd, total = self._terms
         count = len(self.banks)
-        np.multiply(x.ravel(), 1 / start, out=even, casting="same_kind")
+        np.multiply(x.ravel(), 1 / start, out=even[: x.size], casting="same_kind")
         total[:] = 0
         seen = np.empty((len(series), len(rows), x.shape[1]))
         squares = np.zeros((len(series), count))
         seen[0] = x[rows] / start
         squares[0, 0] = 1
         bounds = wanted, max(wanted / self.epsilon, 1e4)
-        problem = even, odd, total, self.ellipse, series, ceiling, bounds, rows, seen, squares, generator.shares(count)
+        problem = even, odd, total, self.ellipse, series, ceiling, bounds, rows, seen, squares, self.sharing
         batch = 2 * max(1, int(SECONDS_PER_CALL / generator.cost / 2))
         done = 0
         status = RUNNING
@@ -134,11 +137,11 @@ class Propagator:
             done, status = threads.together(work, count)
             self.budget.spend((done - before) * generator.cost)
         if status != CONVERGED:
-            raise self._outside(even.reshape(x.shape).astype(float))
+            raise self._outside(even[: x.size].reshape(x.shape).astype(float))
         terms = ceiling[: done + 1] * np.sqrt(squares[: done + 1].sum(axis=1))
         # Rounding A itself, as single precision does, costs a little phase in each term.
         rounding = self.epsilon * (max(terms.max(), 1) + self.single * done / 10)
-        state = np.multiply(total, start, dtype=float).reshape(x.shape)
+        state = np.multiply(total[: x.size], start, dtype=float).reshape(x.shape)
         seen[: done + 1] *= start
         return Step(state, seen[: done + 1], start * float(terms[-1] + terms[-2] + rounding))
 
@@ -167,7 +170,7 @@ def _recur(
     rows: Array,
     seen: Array,
     squares: Array,
-    shares: Array,
+    sharing: Sharing,
     done: int,
     until: int,
     thread: int,
@@ -181,6 +184,10 @@ def _recur(
     wanted, highest = bounds
     count = squares.shape[1]
     flatness = (ellipse.real - ellipse.imaginary) / size
+    first = sharing.first_matrix[thread]
+    end = sharing.first_matrix[thread + 1]
+    fill_halo(tables, sharing, thread, even)
+    arrivals = threads.meet(barrier, 0, count)
     previous = 0.0
     last = until - until % 2
     for k in range(done + 1, last + 1):
@@ -188,14 +195,13 @@ def _recur(
         recurrence = (2 / size, ellipse.centre, -flatness) if k > 1 else (1 / size, ellipse.centre, 0.0)
         # Two terms are added at a time, which saves a pass over `total`.
         weights = (series[0] * (k == 1), 0.0) if k % 2 else (series[k - 1], series[k])
-        first = shares[thread]
-        end = shares[thread + 1]
         squares[k, thread] = kernel.sweep(tables, bank, first, end, x, out, total, recurrence, weights)
         for place in range(len(rows)):
             if first <= rows[place] < end:
                 for number in range(seen.shape[2]):
                     seen[k, place, number] = out[rows[place] * seen.shape[2] + number]
-        threads.meet(barrier, count * (k - done - 1), count)
+        fill_halo(tables, sharing, thread, out)
+        arrivals = threads.meet(barrier, arrivals, count)
         square = 0.0
         for other in range(count):
             square += squares[k, other]

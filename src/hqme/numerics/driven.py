@@ -13,6 +13,7 @@ from hqme.compiled import compiled
 from hqme.errors import DivergenceError
 from hqme.hierarchy import kernel
 from hqme.hierarchy.generator import Generator, aligned
+from hqme.hierarchy.sharing import Sharing, fill_halo, shared_out
 from hqme.hierarchy.tiles import load, store, strips_in_a_tile, sum_of, zero
 from hqme.model.piecewise import Piecewise
 from hqme.numerics import threads
@@ -20,8 +21,8 @@ from hqme.numerics.budget import SHARES, SHRUNK, Budget
 from hqme.numerics.chebyshev import EPSILON, SECONDS_PER_CALL, SINGLE_EPSILON
 
 STAGES = 12
-TRIAL, AT_STOP, STATE = STAGES, STAGES + 1, STAGES + 2  # rows of the work array, after the stages' slopes
-STATES = STAGES + 3  # held at once
+AT_STOP, STATE = STAGES, STAGES + 1  # rows of the work array, after the stages' slopes
+STATES = STAGES + 3  # held at once, with the trial state
 STABLE_DECAYS = 3  # of the fastest damping in one step, where an oscillation allows about one radian
 SINGLE_STEP = SINGLE_EPSILON / 2  # what rounding loses in a step in single precision
 FAINT_FIELD = 100  # times what is allowed: the most that a field which is dropped would do over the whole run
@@ -116,22 +117,23 @@ def integrate(
     least = max(SMALLEST_SHARE * budget.accuracy, (SINGLE_EPSILON if single else 4 * EPSILON) * norm)
     tolerances = Tolerances(allowed / window, least, single * SINGLE_STEP)
 
-    work = aligned((STATES, x.size), number)
+    work = aligned((STATE + 1, x.size), number)
     work[STATE] = x.ravel()
     seen = np.empty((len(schedule.stops), len(rows), x.shape[1]))
     span = schedule.stops[-1] - schedule.stops[0]
     # The stop last passed, the time since then, the next step, the last error ratio, and the error so far.
     progress = np.array([0, 0, budget.caution / (sum(generator.extent()) + 1 / span), 1, 0])
     banks = [generator.new_bank(number) for _ in range(threads.worth_starting(generator))]
-    shared = generator.field_masks(tables), work, schedule, rows, seen, progress, *_tableau(), tolerances
-    shares = generator.shares(len(banks))
+    tables, sharing = shared_out(tables, len(banks), budget.spare)
+    trial = aligned((sharing.numbers,), number)
+    shared = generator.field_masks(tables), work, trial, schedule, rows, seen, progress, *_tableau(), tolerances
     squares = np.zeros((len(banks), 3))
     reported, lost, taken = 0, 0.0, FIRST_STEPS
     most = max(1, int(SECONDS_PER_CALL / (STAGES * generator.cost)))
 
     def some_steps(thread: int, barrier: Array) -> int:
         wanted = math.ceil(min((ratio - 1) * taken, most))
-        return _steps(tables, banks[thread], *shared, wanted, shares, squares, thread, barrier)
+        return _steps(tables, banks[thread], *shared, wanted, sharing, squares, thread, barrier)
 
     while reported < len(schedule.stops) - 1:
         steps = threads.together(some_steps, len(banks))
@@ -150,6 +152,7 @@ def _steps(
     bank: Array,
     field_masks: Array,
     work: Array,
+    trial: Array,
     schedule: Schedule,
     rows: Array,
     seen: Array,
@@ -158,7 +161,7 @@ def _steps(
     nodes: Array,
     tolerances: Tolerances,
     most: int,
-    shares: Array,
+    sharing: Sharing,
     squares: Array,
     thread: int,
     barrier: Array,
@@ -169,18 +172,19 @@ def _steps(
     proposed = progress[2]
     last_ratio = progress[3]
     lost = progress[4]
-    first = shares[thread]
-    end = shares[thread + 1]
+    first = sharing.first_matrix[thread]
+    end = sharing.first_matrix[thread + 1]
     count = len(squares)
     numbers = seen.shape[2]
     own = tables.edge, first * len(tables.partner), end * len(tables.partner)
-    trial, x = work[TRIAL], work[STATE]
+    x = work[STATE]
     steps, arrivals = 0, 0
     while steps < most and stop < len(schedule.stops) - 1:
         left = schedule.stops[stop + 1] - schedule.stops[stop] - since
         h = left / np.ceil(left / proposed)
         for stage in range(STAGES):
             _combine(trial, x, 1.0, work, tableau[stage], stage, h, own)
+            fill_halo(tables, sharing, thread, trial)
             for field in range(len(field_masks) if thread == 0 else 0):
                 elapsed = schedule.stops[stop] - schedule.middle[stop, field] + since + nodes[stage] * h
                 strength = _clenshaw(schedule.series[stop, field], elapsed / schedule.half[stop, field])
@@ -237,7 +241,7 @@ def _combine(
 ) -> float:
     """out ← share × x + h Σ weights[j] slopes[j], on a thread's `own` tiles. Returns ‖out‖² there."""
     edge, first, end = own
-    tiles = len(x) // len(edge) ** 2
+    tiles = slopes.shape[1] // len(edge) ** 2
     squares = zero(x, edge)
     for tile in range(first, end):
         for strip in range(strips_in_a_tile(x, edge)):
