@@ -4,6 +4,7 @@ import subprocess
 import sys
 import warnings
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import linalg
@@ -18,6 +19,7 @@ from hqme.hierarchy.growth import Limits, Measured, grow
 from hqme.hierarchy.index import textbook_set
 from hqme.hierarchy.links import Network
 from hqme.search.ladder import Ladder
+from tests.oracles import matsubara_terms
 from tests.samples import FMO_AT_1_PS, ROOT, SZ, close, fmo
 
 # From a hierarchy of another shape, with a fixed budget for each mode.
@@ -55,6 +57,20 @@ def test_calibration_subset(seed, kind):
 )
 def test_systems_that_invite_a_false_convergence(seed, kind):
     assert measure(seed, kind)["true"] <= TOL
+
+
+@pytest.mark.parametrize(("lam", "gamma", "temperature"), [(3, 1, 0.3), (12, 0.4, 1)])
+def test_error_at_a_fixed_depth_covers_the_slow_convergence_of_the_series(lam, gamma, temperature):
+    """At depth 1, a dephasing coherence obeys df/dt = −∫ Re C(t − τ) f(τ) dτ, which a Laplace transform solves."""
+    bath, times = hqme.DrudeBath(SZ / 2, lam, gamma, temperature), [0, 0.3, 0.6, 1]
+    c, rates, white_noise = matsubara_terms(bath, 100_000)
+
+    def transform(s):
+        return 1 / (complex(s) + (c.real / (complex(s) + rates)).sum() + white_noise)
+
+    coherence = [float(mpmath.invertlaplace(transform, t, method="talbot", degree=30)) for t in times[1:]]
+    run = hqme.evolve(hqme.OpenSystem(0 * SZ, [bath]), np.full((2, 2), 0.5), times, "heom", depth=1, tol=1e-4)
+    close(run.states[1:, 0, 1], np.array(coherence) / 2, run.error)
 
 
 def test_growth_spent_on_the_modes_of_five_baths_is_no_convergence():

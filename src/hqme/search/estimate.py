@@ -105,7 +105,6 @@ def _after(known: Estimate, attempt: Attempt, nature: Nature, tuning: Tuning) ->
 
     untried = attempt.misfit * (tuning.untried_modes if nature.sensitive else 1)
     modes = now.measured_modes if now.has_compared_modes else np.array([untried])
-    modes = modes * (tuning.textbook_margin if nature.fixed_depth else 1)
     # Each truncation rounds differently, so the changes between three of them contain their rounding errors.
     steps = 0 if attempt.is_rounding and nature.grows and not attempt.is_complete else attempt.step_error
     by_agreement = now.hierarchy + modes + attempt.remainder + steps + tuning.rounding
@@ -192,7 +191,8 @@ def _of_the_modes(known: Estimate, now: Estimate, attempt: Attempt, nature: Natu
     share = tuning.modes_share * attempt.allowed
     if now.has_finer_modes and known.attempt:
         # They may have caused all of the change, and what is left falls with their misfit.
-        ratio = min(attempt.misfit / known.attempt.misfit, tuning.slowest_fall)
+        power = tuning.textbook_power if nature.fixed_depth else 1
+        ratio = min((attempt.misfit / known.attempt.misfit) ** power, tuning.slowest_fall)
         shown = effect_of_the_modes(now, attempt, tuning) * ratio / (1 - ratio)
         # Two kinds of modes can agree by accident too. In a single state even the first two do so often.
         sensitivity = tuning.sensitivity if nature.sensitive else 1
@@ -206,7 +206,8 @@ def _of_the_modes(known: Estimate, now: Estimate, attempt: Attempt, nature: Natu
         # shown nothing.
         is_void = now.moved > max(known.moved, measured[0]) / tuning.fastest_fall
         measured = UNKNOWN if is_void else measured
-    if not (nature.endless or nature.sensitive) and (at_most := tuning.most_sensitive * attempt.misfit) < share:
+    is_bounded_by_the_misfit = not (nature.endless or nature.sensitive or nature.fixed_depth)
+    if is_bounded_by_the_misfit and (at_most := tuning.most_sensitive * attempt.misfit) < share:
         measured = np.minimum(measured, at_most)
     if attempt.has_finest_modes and not (attempt.misfit and measured[0] < np.inf):
         return np.zeros(1)  # no trial is left to make, and the misfit counts as the remainder

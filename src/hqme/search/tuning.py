@@ -28,7 +28,9 @@ class Tuning:
     sensitivity: float = 10  # by which it is smaller for small rates and for heat currents
     most_sensitive: float = 30  # the error over the misfit within a finite time, at most. An echo has been seen at 15
     untried_modes: float = 100  # the same for small rates and heat currents, before any trial. 85 has been seen
-    textbook_margin: float = 1.5  # at a fixed depth, the error falls a little more slowly than the misfit
+    # At a fixed depth, the error goes as this power of the misfit. The white noise that stands for the terms left out
+    # acts on the last tier, where those terms would not. With K Padé terms it falls as 1/K², and the misfit as 1/K⁴.
+    textbook_power: float = 1 / 2
 
     stale: float = 3  # a stored set serves until it leaves out this many times the squared weight that it did
 
