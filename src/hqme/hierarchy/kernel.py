@@ -92,6 +92,24 @@ def _linked(tables: Tables, x: Array, links: range, tile: int, strip: int, tiles
 
 
 @compiled(allocates=False, inlined=True)
+def _fill_sum(tables: Tables, bank: Array, x: Array, n: int, part: int, is_uncached: bool) -> None:
+    """One of the sums of matrix n: its links, and its products of earlier sums."""
+    tiles = len(tables.partner)
+    links = _members(tables.link_start, n * tables.sums + part)
+    for tile in range(tiles):
+        place = part * tiles + tile
+        for strip in range(strips_in_a_tile(x, tables.edge)):
+            # Most blocks are one tile. Given that as a constant, the compiler drops the arithmetic on indices.
+            if tiles == 1:
+                value = _linked(tables, x, links, 0, strip, 1, is_uncached)
+            else:
+                value = _linked(tables, x, links, tile, strip, tiles, is_uncached)
+            for product in _members(tables.product_start, place):
+                value = add_product(value, bank, tables.product_left[product], strip, tables.product_right[product])
+            store(bank, place, strip, value)
+
+
+@compiled(allocates=False, inlined=True)
 def _band(site: int, edge: tuple[int, ...], across: int) -> int:
     """The row of tiles in which a site's row lies."""
     return site // len(edge) if across > 1 else 0
@@ -145,6 +163,47 @@ def _add_crosses(tables: Tables, bank: Array, x: Array, n: int, across: int, is_
             store(bank, v, line, load_row(bank, v, line, edge) + imaginary * row - real * column)
 
 
+@compiled(allocates=False, inlined=True)
+def _write_out(
+    tables: Tables,
+    bank: Array,
+    n: int,
+    out: Array,
+    total: Array,
+    recurrence: tuple[float, float, float],
+    weights: tuple[float, float],
+) -> float:
+    """From U and V to matrix n of `out` and of `total`, as `sweep` says. Returns the square of its norm in `out`."""
+    (scale, shift, keep), (of_x, of_out) = recurrence, weights
+    edge = tables.edge
+    tiles = len(tables.partner)
+    real_part = (tables.sums - 2) * tiles
+    imaginary_part = (tables.sums - 1) * tiles
+    pace = tables.pace[np.uint64(n)]
+    decay = pace * tables.damping[np.uint64(n)] + shift
+    squares = zero(out, edge)
+    for tile in range(tiles):
+        place = n * tiles + tile
+        partner = imaginary_part + tables.partner[tile]
+        for strip in range(strips_in_a_tile(out, edge)):
+            own = load(bank, tile, strip, edge)
+            if tables.hermitian:
+                turned = load_transposed(bank, partner, strip, edge)
+            else:
+                turned = load(bank, partner, strip, edge)
+            slope = load(bank, real_part + tile, strip, edge) + tables.partner_sign[tile] * turned
+            value = scale * (pace * slope + -decay * own)
+            if keep:
+                value = value + keep * load(out, place, strip, edge)
+            if tables.flushed:
+                value = -TINY + (TINY + value)
+            store(out, place, strip, value)
+            squares = squares + value * value
+            if of_x or of_out:
+                store(total, place, strip, load(total, place, strip, edge) + of_x * own + of_out * value)
+    return sum_of(squares)
+
+
 @compiled(allocates=False)
 def sweep(
     tables: Tables,
@@ -161,62 +220,21 @@ def sweep(
 
     `total` gains x and the new `out`, by `weights`.
     """
-    (scale, shift, keep), (of_x, of_out) = recurrence, weights
     edge = tables.edge
     tiles = len(tables.partner)
     across = int(math.sqrt(tiles))
-    strips = strips_in_a_tile(x, edge)
-    sums = tables.sums
-    real_part = (sums - 2) * tiles
-    imaginary_part = (sums - 1) * tiles
     is_uncached = len(edge) == 8 and x.nbytes > CACHED
     norm = 0.0
     for n in range(first, last):
         for tile in range(tiles):
-            for strip in range(strips):
+            for strip in range(strips_in_a_tile(x, edge)):
                 store(bank, tile, strip, load(x, n * tiles + tile, strip, edge))
-
-        for part in range(1, sums):
-            links = _members(tables.link_start, n * sums + part)
-            for tile in range(tiles):
-                place = part * tiles + tile
-                for strip in range(strips):
-                    # Most blocks are one tile. Given that as a constant, the compiler drops the arithmetic on indices.
-                    if tiles == 1:
-                        value = _linked(tables, x, links, 0, strip, 1, is_uncached)
-                    else:
-                        value = _linked(tables, x, links, tile, strip, tiles, is_uncached)
-                    for product in _members(tables.product_start, place):
-                        left, right = tables.product_left[product], tables.product_right[product]
-                        value = add_product(value, bank, left, strip, right)
-                    store(bank, place, strip, value)
+        for part in range(1, tables.sums):
+            _fill_sum(tables, bank, x, n, part, is_uncached)
         if len(edge) >= EDGE_FOR_CROSSES:
             if tiles == 1:
                 _add_crosses(tables, bank, x, n, 1, is_uncached)
             else:
                 _add_crosses(tables, bank, x, n, across, is_uncached)
-
-        pace = tables.pace[np.uint64(n)]
-        decay = pace * tables.damping[np.uint64(n)] + shift
-        squares = zero(x, edge)
-        for tile in range(tiles):
-            place = n * tiles + tile
-            partner = imaginary_part + tables.partner[tile]
-            for strip in range(strips):
-                own = load(bank, tile, strip, edge)
-                if tables.hermitian:
-                    turned = load_transposed(bank, partner, strip, edge)
-                else:
-                    turned = load(bank, partner, strip, edge)
-                slope = load(bank, real_part + tile, strip, edge) + tables.partner_sign[tile] * turned
-                value = scale * (pace * slope + -decay * own)
-                if keep:
-                    value = value + keep * load(out, place, strip, edge)
-                if tables.flushed:
-                    value = -TINY + (TINY + value)
-                store(out, place, strip, value)
-                squares = squares + value * value
-                if of_x or of_out:
-                    store(total, place, strip, load(total, place, strip, edge) + of_x * own + of_out * value)
-        norm += sum_of(squares)
+        norm += _write_out(tables, bank, n, out, total, recurrence, weights)
     return norm
