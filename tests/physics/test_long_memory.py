@@ -245,3 +245,8 @@ def test_the_reported_error_covers_the_true_one(family, seed):
     row = measure(seed, family, seconds=None)
     assert row["true"] <= row["estimate"] + row["uncertainty"]
     assert row["estimate"] <= TOL
+
+
+def test_an_oscillator_that_rests_while_another_grows_has_not_converged():
+    """Three successive sets have four shells of the stronger one. Its fifth moves ρ by 1.1 `tol`."""
+    assert measure(1_500_065, "two_modes")["true"] < TOL / 10

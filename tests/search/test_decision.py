@@ -78,6 +78,12 @@ def test_a_steep_fall_is_believed_only_as_far_as_the_weights_fall_with_it():
     assert error(deepening(1e-2, 1e-5, fall=0.1)) == pytest.approx(1e-2 / TUNING.steepest_fall)
 
 
+def test_beside_oscillators_no_steep_fall_is_believed_below_the_weight_that_is_left_out():
+    sets = [attempt(None, 4.5e-2), attempt(9e-3, 5e-3), attempt(4e-4, 1.6e-3)]
+    assert decide(sets, USUAL) == Examine()
+    assert error([replace(each, has_oscillators=True) for each in sets]) == pytest.approx(1.6e-3)
+
+
 def test_a_small_change_is_luck_if_the_edge_stays_as_heavy():
     assert decide(deepening(2e-3, 4e-4), USUAL) == Examine()
     assert isinstance(decide(deepening(2e-3, 4e-4, fall=0.9), USUAL), Refine)

@@ -25,6 +25,7 @@ class Attempt:
     allowed: float  # the error at which its result is good enough
     left_out: float  # the largest weight that its set leaves out
     left_out_before: float = 0.0  # the same for the set before, as this solve has measured it
+    has_oscillators: bool = False  # ρ is then a sum over many matrices, to which those left out would add
     level: int = 0  # of its modes: 0 for the first, and 1 more for each finer kind
     misfit: float = 0.0  # of its modes
     remainder: float = 0.0  # the part of the misfit that no finer modes remove

@@ -106,6 +106,7 @@ class _Search(Generic[R]):
         attempt = Attempt(
             allowed=earlier.allowed,
             left_out=truncation.threshold,
+            has_oscillators=len(truncation.oscillator_columns) > 0,
             level=truncation.level,
             misfit=truncation.misfit,
             remainder=truncation.remainder,

@@ -159,7 +159,10 @@ def _of_the_hierarchy(known: Estimate, now: Estimate, attempt: Attempt, nature: 
     by_accident = before / tuning.fastest_fall
     if len(now.left_out) == 3 and attempt.left_out and not nature.sensitive:
         # A steep fall is credible if the weights that are left out have fallen as steeply, as an oscillator's do.
-        by_accident = np.clip(before * attempt.left_out / now.left_out[0], before / tuning.steepest_fall, by_accident)
+        as_the_weights = before * attempt.left_out / now.left_out[0]
+        # But what oscillators leave out is missing from ρ in first order, however little the last step has changed.
+        missing = attempt.left_out if attempt.has_oscillators else 0.0
+        by_accident = np.clip(np.maximum(as_the_weights, missing), before / tuning.steepest_fall, by_accident)
     if now.has_finer_modes:  # they are no sign that changes have stopped falling
         if known.attempt and attempt.left_out >= known.attempt.left_out > 0 and known.hierarchy[0] < np.inf:
             # A set that is no deeper than the last cannot refute that one's error.
