@@ -57,7 +57,7 @@ def _equal_work(tables: kernel.Tables, threads: int) -> Array:
     return np.searchsorted(work, work[-1] * (np.arange(threads + 1) / threads))
 
 
-@compiled(allocates=False)
+@compiled(allocates=False, inlined=True)
 def fill_halo(tables: kernel.Tables, sharing: Sharing, thread: int, x: Array) -> None:
     """Copy what other threads will read of this one's matrices."""
     across = int(math.sqrt(len(tables.partner)))
