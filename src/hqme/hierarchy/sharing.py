@@ -35,15 +35,19 @@ def shared_out(tables: kernel.Tables, threads: int, spare: float) -> tuple[kerne
     if threads == 1:
         return tables, plain
 
-    crosses = tables.crosses.copy()
+    # A cross is foreign if one thread owns its source and another reads it.
     owner = np.repeat(np.arange(threads), np.diff(first_matrix))
     reader = np.repeat(np.arange(threads), np.diff(tables.cross_start[first_matrix]))
-    foreign = np.flatnonzero(owner[crosses["source"]] != reader)
-    foreign = foreign[np.argsort(crosses["source"][foreign], kind="stable")]
-    row_and_column = 2 * math.isqrt(tiles * tile)
-    halo = tile * math.ceil(len(foreign) * row_and_column / tile)
-    if halo > plain.numbers or halo * tables.masks.itemsize + crosses.nbytes > spare:
+    foreign = np.flatnonzero(owner[tables.crosses["source"]] != reader)
+    numbers_per_copy = 2 * math.isqrt(tiles * tile)  # a row and a column
+    halo = tile * math.ceil(len(foreign) * numbers_per_copy / tile)  # in whole tiles
+    extra_bytes = halo * tables.masks.itemsize + tables.crosses.nbytes
+    if halo > plain.numbers or extra_bytes > spare:
         return tables, plain
+
+    # Copies lie in the order of their sources, so that each thread fills one stretch of the halo.
+    crosses = tables.crosses.copy()
+    foreign = foreign[np.argsort(crosses["source"][foreign], kind="stable")]
     source, site = crosses["source"][foreign], crosses["site"][foreign]
     crosses["source"][foreign] = size + np.arange(len(foreign))
     sharing = Sharing(first_matrix, np.searchsorted(source, first_matrix), source, site, plain.numbers + halo)
