@@ -16,7 +16,7 @@ from hqme.files import whole_file
 
 TOL = 1e-3
 SYSTEMS, SECONDS = 2175, 30
-FIRST_SEED = 2_000_000  # the search was tuned below it
+FIRST_SEED = 3_000_000  # the search was tuned below it
 VIBRATIONS = 200  # systems of that family, which has a count of its own
 OF_FEATURES, FOR_EACH_FEATURE = [family.__name__ for family in FEATURES], 50
 SHARING = [family for family in FAMILIES if family not in ("vibrations", *OF_FEATURES)]

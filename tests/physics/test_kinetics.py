@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate
 
 import hqme
+from benchmarks.systems import draw
 from hqme.solvers.recursion import recursion
 from tests.oracles import dephasing_exponent, hqme_terms, plain_rates
 from tests.samples import close, random_system
@@ -76,6 +77,12 @@ def test_exact_rates_at_small_coupling_obey_the_golden_rule_and_detailed_balance
     integrand = np.exp(-1j * (e0 + lam) * times - dephasing_exponent(lam, gamma, 1, times))
     assert matrix[1, 0] == pytest.approx(2 * v**2 * integrate.simpson(integrand, x=times).real, rel=2e-4)
     assert matrix[1, 0] / matrix[0, 1] == pytest.approx(np.exp(-e0), rel=2e-4)
+
+
+def test_a_rate_that_converges_more_slowly_than_the_fit():
+    system = draw(2_000_027)[0]
+    wanted = hqme.rates(system, hqme.Matsubara(), tol=2e-4).matrix
+    np.testing.assert_allclose(hqme.rates(system, "heom", tol=1e-3).matrix, wanted, rtol=8e-4)
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="elsewhere NumPy itself may fuse its operations")

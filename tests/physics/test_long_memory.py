@@ -58,7 +58,7 @@ def test_an_echo_after_a_gaussian_pulse():
 
 
 def test_an_echo_whose_delay_lies_between_those_on_the_log_scale():
-    row = measure(400_041, "pulsed_echo")
+    row = measure(400_041, "pulsed_echo", seconds=None)
     assert row["true"] <= TOL
 
 

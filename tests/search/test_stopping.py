@@ -95,7 +95,7 @@ def test_4_the_effect_of_the_fit_outlasts_the_change_that_showed_it():
     finer = {"fit_error": 1e-3}
     attempts = [*deepening(1e-5, fit_error=1e-2), attempt(0.03, 1e-3, **finer)]
     assert error([*attempts, attempt(1e-9, 1e-9, **finer), attempt(1e-9, 1e-9, **finer)]) == pytest.approx(
-        0.03 / 9, 1e-3
+        2 * 0.03 / 9, 1e-3
     )
 
 

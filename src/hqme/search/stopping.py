@@ -20,6 +20,7 @@ FIT_SHARE = 1 / 3  # 2: of `tol`, an effect of the fit that is left as it is
 NEGLIGIBLE_FIT = 1 / 120  # 2: of `tol`. A small rate has been seen to be off by 85 times the fit error
 SLOWEST_FALL = 0.75  # 3: the ratio of successive changes, at most. An error that falls as 1/√size has 0.66
 FASTEST_FALL = 3  # 3: two results can agree by accident, so no steeper fall of the changes is believed
+FIT_MARGIN = 2  # 4: the effect of a fit need not fall as fast as its error does
 FIT_BY_ACCIDENT = 3  # 4: two fits can agree too, so their effect falls at most this much faster than their error
 STILL_MOVING, LARGE_CHANGE = 1 / 3, 3  # 4: of a trial's change and of `tol`. A later change above both voids the trial
 CHECKS_SHARE = 1 / 4  # 5: of `tol`, an error that a check passes over
@@ -143,7 +144,7 @@ def _of_the_fit(attempts: Sequence[Attempt]) -> Array | None:
         elif attempt.fit_error < coarser.fit_error:
             ratio, trial = attempt.fit_error / coarser.fit_error, attempt.moved
             foreseen = 0 if effect is None else effect * ratio / FIT_BY_ACCIDENT
-            effect = np.maximum(_still_to_come(attempt.change, ratio), foreseen)
+            effect = np.maximum(FIT_MARGIN * _still_to_come(attempt.change, ratio), foreseen)
         elif attempt.moved > max(STILL_MOVING * trial, LARGE_CHANGE * attempt.allowed):
             effect = None  # that trial was made on a hierarchy that was far from converged
     return effect
