@@ -21,7 +21,7 @@ REPORTED := fig1 fig2 fig3 fig4 fig5 fig6 fig7 fig8 fig9 fig10 fig11
 # Every conf/figure/fig*.yaml is a figure.
 FOUND := $(patsubst conf/figure/%.yaml,%,$(filter conf/figure/%.yaml,$(wildcard conf/figure/fig*.yaml)))
 FIGURES := $(REPORTED) $(filter-out $(REPORTED) figures,$(FOUND))
-LIBRARY := $(filter-out src/hqme/claims/% src/hqme/cli/%,$(wildcard src/hqme/*.py src/hqme/*/*.py src/hqme/*/*/*.py))
+LIBRARY := $(filter-out src/hqme/claims/% src/hqme/cli/%,$(wildcard $(foreach depth,* */* */*/* */*/*/*,src/hqme/$(depth).py)))
 CLAIMS := $(wildcard src/hqme/claims/*.py)
 CONFIGS := $(REPORTED:%=conf/figure/%.yaml)
 SURVEYS := $(wildcard conf/survey*.yaml data/survey*.csv)
@@ -163,7 +163,8 @@ check: $(READY) ## Recompute the figures' data and notebooks, and compare with w
 	@$(PYTEST) $(NBVAL) -q --tb=short -p no:cacheprovider $(THEIR_NOTEBOOKS) \
 		$(CHOSEN:%='tests/whole_build/test_reproduction.py::test_figure[%]')
 
-QUICK := $(addprefix tests/,config expansions hierarchy model search test_units.py solvers/test_method_error.py \
+QUICK := $(addprefix tests/,theory units model expansions readers $(addprefix engine/test_,generator.py stopping.py checks.py) \
+	$(addprefix runs/test_,densities_and_jumps.py drives.py overrides.py yaml.py) solvers/test_method_error.py \
 	$(addprefix physics/test_,invariance.py references.py truths.py) $(addprefix whole_build/test_,layers.py repository.py))
 quick: $(READY) ## The tests to run after every edit
 	$(PYTEST) -q $(QUICK)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 import hqme
-from benchmarks.systems import bridge, chain, cold_qubit
 from benchmarks.work import NO_METHOD_ERROR, PICOSECOND, UNIT, fmo, site_one
+from tests.problems.systems import bridge, chain, cold_qubit
 
 LINE = np.linspace(-400, 900, 261)
 COMPARED = "populations", "absorptive", "values", "matrix"  # of a result, the first that it has

@@ -17,7 +17,8 @@ from tqdm import tqdm
 
 import hqme
 from benchmarks import independent, method_error
-from benchmarks.systems import (
+from hqme.files import whole_file
+from tests.problems.systems import (
     draw,
     draw_aggregate,
     draw_driven,
@@ -27,8 +28,7 @@ from benchmarks.systems import (
     draw_slow,
     hermitian,
 )
-from benchmarks.trials import attempt
-from hqme.files import whole_file
+from tests.problems.trials import attempt
 
 TOL = 1e-3
 SYSTEMS = 1000  # of the first kind. The others have their shares of that

@@ -9,10 +9,10 @@ from pathlib import Path
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from benchmarks.families import FAMILIES
-from benchmarks.families_features import FEATURES
-from benchmarks.trials import outcome
 from hqme.files import whole_file
+from tests.problems.families import FAMILIES
+from tests.problems.families_features import FEATURES
+from tests.problems.trials import outcome
 
 TOL = 1e-3
 SYSTEMS, SECONDS = 2175, 30

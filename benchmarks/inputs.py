@@ -7,8 +7,8 @@ import numpy as np
 
 import hqme
 from benchmarks.aims import evolved, job_of
-from hqme.config.problem import Problem
-from hqme.config.run import read_system
+from hqme.runs.config.keys import read_system
+from hqme.runs.config.problem import Problem
 
 DIMER = """
 units: {energy: cm-1, time: fs}

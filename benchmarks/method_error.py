@@ -3,8 +3,8 @@
 import numpy as np
 
 import hqme
-from benchmarks.systems import draw_gapped
-from benchmarks.trials import attempt
+from tests.problems.systems import draw_gapped
+from tests.problems.trials import attempt
 
 FACTOR, FLOOR = 3, 3e-3  # an estimate is good within this factor of the truth, or within this distance
 LOUD, WARNED = 0.1, 0.05  # a result this far off must have an estimate that is large enough to warn

@@ -284,7 +284,7 @@ PARTS = (
 
 
 def main():
-    from hqme.numerics.threads import available
+    from hqme.engine.numerics.threads import available
 
     parts = {part.__name__: part for part in PARTS}
     parser = argparse.ArgumentParser(description=__doc__)

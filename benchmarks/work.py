@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 import hqme
-from hqme.config.overrides import override
-from hqme.config.problem import Problem
-from hqme.config.run import read_system
 from hqme.figures.config import paper_systems
+from hqme.runs.config.keys import read_system
+from hqme.runs.config.problem import Problem
+from hqme.runs.overrides import override
 from tests import oracles
 
 UNIT = np.linspace(0, 1, 101)
@@ -127,7 +127,7 @@ def qutip_sites(task, depth, sites=None):
 
 def positivity_grid(compiled, depth=300):
     """Eq. (31) for ZE on points of Fig. 1(b). Plain Python takes every hundredth."""
-    from hqme.solvers.recursion import recursion
+    from hqme.theory.electron_transfer import recursion
 
     lam, gamma = (x.ravel() for x in np.meshgrid(np.linspace(0.1, 12, 250), np.geomspace(0.1, 100, 160)))
     eta, one = lam * (2 - 1j * gamma), np.ones_like(lam)
@@ -143,9 +143,9 @@ def positivity_grid(compiled, depth=300):
 
 def kernel(depth, sites=None):
     """The seconds and the operations of one term of the series, in double precision, and the number of matrices."""
-    from hqme.numerics.budget import Budget
-    from hqme.numerics.chebyshev import Propagator
-    from hqme.numerics.threads import one_blas_thread
+    from hqme.engine.numerics.budget import Budget
+    from hqme.engine.numerics.chebyshev import Propagator
+    from hqme.engine.numerics.threads import one_blas_thread
     from tests.samples import truncations
 
     layout, truncation = next(truncations((ring(sites) if sites else fmo()).in_natural_units(), "hqme", depth))

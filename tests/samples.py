@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 import hqme
-from benchmarks.systems import hermitian
-from hqme.config.overrides import override
-from hqme.config.problem import Problem
-from hqme.config.run import read_system
-from hqme.evolution.layout import Layout
+from hqme.engine.convergence.truncations import Ladder
+from hqme.engine.evolution.layout import Layout
 from hqme.expansions.fit_error import Demand
-from hqme.search.ladder import Ladder
+from hqme.runs.config.keys import read_system
+from hqme.runs.config.problem import Problem
+from hqme.runs.overrides import override
+from tests.problems.systems import hermitian
 
 ROOT = Path(__file__).parents[1]
 SX, SY, SZ = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])

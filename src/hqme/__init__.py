@@ -11,9 +11,6 @@ from hqme.version import __version__ as __version__
 # What editors and type checkers read. A new public name goes both here and into _HOMES.
 if TYPE_CHECKING:
     from hqme import units as units
-    from hqme.config.readers import read_density as read_density
-    from hqme.config.readers import read_matrix as read_matrix
-    from hqme.config.readers import read_vectors as read_vectors
     from hqme.errors import ApplicabilityWarning as ApplicabilityWarning
     from hqme.errors import ConvergenceError as ConvergenceError
     from hqme.errors import DriveWarning as DriveWarning
@@ -32,8 +29,6 @@ if TYPE_CHECKING:
     from hqme.model.bath import DrudeBath as DrudeBath
     from hqme.model.bath import ExponentialBath as ExponentialBath
     from hqme.model.correlated import correlated_baths as correlated_baths
-    from hqme.model.criterion import approximate_half_width as approximate_half_width
-    from hqme.model.criterion import kappa as kappa
     from hqme.model.densities import Brownian as Brownian
     from hqme.model.densities import Drude as Drude
     from hqme.model.densities import Ohmic as Ohmic
@@ -42,6 +37,9 @@ if TYPE_CHECKING:
     from hqme.model.system import OpenSystem as OpenSystem
     from hqme.model.system import electron_transfer as electron_transfer
     from hqme.model.tabulated import Tabulated as Tabulated
+    from hqme.readers.public import read_density as read_density
+    from hqme.readers.public import read_matrix as read_matrix
+    from hqme.readers.public import read_vectors as read_vectors
     from hqme.results.optical import Response as Response
     from hqme.results.optical import Spectrum2D as Spectrum2D
     from hqme.results.state import HierarchyState as HierarchyState
@@ -77,6 +75,8 @@ if TYPE_CHECKING:
     from hqme.solvers.stationary import steady_state as steady_state
     from hqme.solvers.third_order import response as response
     from hqme.solvers.third_order import spectrum2d as spectrum2d
+    from hqme.theory.criterion import approximate_half_width as approximate_half_width
+    from hqme.theory.criterion import kappa as kappa
 
 _HOMES = {
     "errors": (
@@ -90,7 +90,7 @@ _HOMES = {
         "SizeError",
     ),
     "model.bath": ("Bath", "CorrelationBath", "DrudeBath", "ExponentialBath"),
-    "model.criterion": ("approximate_half_width", "kappa"),
+    "theory.criterion": ("approximate_half_width", "kappa"),
     "model.densities": ("Brownian", "Drude", "Ohmic"),
     "model.tabulated": ("Tabulated",),
     "model.system": ("Drive", "Jump", "OpenSystem", "electron_transfer"),
@@ -126,7 +126,7 @@ _HOMES = {
     "model.correlated": ("correlated_baths",),
     "solvers.periodic": ("periodic_state",),
     "solvers.forces": ("bath_forces",),
-    "config.readers": ("read_density", "read_matrix", "read_vectors"),
+    "readers.public": ("read_density", "read_matrix", "read_vectors"),
     "runs.tasks": ("read_problem",),
     "runs.collect": ("collect",),
 }

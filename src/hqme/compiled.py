@@ -15,7 +15,7 @@ from numba.core.caching import FunctionCache
 F = TypeVar("F", bound=Callable[..., Any])
 PACKAGE = Path(__file__).parent
 # Compiled functions take functions and constants from other files of these, whose changes numba would not notice.
-SHARED = ("hierarchy", "numerics")
+SHARED = ("engine/hierarchy", "engine/kernel", "engine/numerics")
 
 
 class _ForgivingCache(FunctionCache):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import hqme
 from hqme.cli.main import main
-from hqme.config.run import systems
+from hqme.runs.config.keys import systems
 from tests.runs.project import run
 from tests.samples import close, table
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 import hqme
 from hqme.cli.main import main
-from hqme.config.run import systems
+from hqme.runs.config.keys import systems
 from tests.runs.project import CHEAP
 from tests.samples import FMO_AT_1_PS, ROOT, close, table
 

@@ -8,7 +8,7 @@ from scipy import integrate
 from scipy.spatial.transform import Rotation
 
 import hqme
-from hqme.search.checkpoint import Checkpoint
+from hqme.results.checkpoint import Checkpoint
 from tests.oracles import dephasing_exponent
 from tests.samples import cases, close
 
@@ -138,7 +138,7 @@ def test_a_2d_spectrum_measures_its_method_error_and_resumes(tmp_path, monkeypat
     problem = aggregate([[0]], [1], gamma=3), OMEGA, [1], OMEGA
     checkpoint = Checkpoint.at(path := tmp_path / "a.checkpoint")
     checkpoint.due = checkpoint.interval = 0
-    monkeypatch.setattr("hqme.search.checkpoint.LONGEST_SHARE", 1e9)
+    monkeypatch.setattr("hqme.results.checkpoint.LONGEST_SHARE", 1e9)
     found, exact = hqme.spectrum2d(*problem, "ze", checkpoint=checkpoint), hqme.spectrum2d(*problem, "heom")
     true = np.abs(found.absorptive - exact.absorptive).max() / exact.absorptive.max()
     assert true / 1.1 < found.method_error < 2 * true

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import hqme
-from hqme.evolution.turning import period_of
+from hqme.engine.evolution.turning import period_of
+from hqme.engine.numerics.cycle import Cycle
 from hqme.model.envelope import tabulate
-from hqme.numerics.cycle import Cycle
 from tests.oracles import matsubara_terms, qutip_solver, qutip_states
 from tests.samples import SX, SY, SZ, close, random_system
 
@@ -101,7 +101,7 @@ def test_a_period_changes_only_the_work(envelope, times, monkeypatch):
     monkeypatch.setattr(Cycle, "step", lambda *given, **named: steps.append(1) or step(*given, **named))
     declared = run(period=2 * np.pi)
     assert 0 < len(steps) < 20
-    monkeypatch.setattr("hqme.evolution.layout.period_of", lambda _: None)
+    monkeypatch.setattr("hqme.engine.evolution.layout.period_of", lambda _: None)
     close(declared.states, run().states, 1e-5)
 
 

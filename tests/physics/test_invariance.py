@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import unitary_group
 
 import hqme
-from hqme.search.watch import Watch
+from hqme.engine.convergence.progress import Watch
 from tests.oracles import unitary_states
 from tests.samples import SX, SY, SZ, UP, close, random_system, transformed
 

@@ -7,9 +7,9 @@ import pytest
 from scipy import integrate
 
 import hqme
-from benchmarks.systems import draw
-from hqme.solvers.recursion import recursion
+from hqme.theory.electron_transfer import recursion
 from tests.oracles import dephasing_exponent, hqme_terms, plain_rates
+from tests.problems.systems import draw
 from tests.samples import close, random_system
 
 

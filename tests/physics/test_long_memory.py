@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import hqme
-from benchmarks import cases
 from benchmarks.independent import TOL, measure
-from benchmarks.systems import draw_heated
-from benchmarks.truths import GoldenRule
+from tests.problems import cases
+from tests.problems.systems import draw_heated
+from tests.problems.truths import GoldenRule
 from tests.samples import ROOT, SX, SZ, close
 
 PLUS, UPPER, LOWER, NO_H = np.sqrt([0.5, 0.5]), np.diag([0, 1]), np.diag([1.0, 0]), np.zeros((2, 2))

@@ -8,8 +8,8 @@ import qutip
 from qutip.solver.heom import BosonicBath, HEOMSolver
 
 import hqme
-from benchmarks.systems import hermitian
 from tests.oracles import qutip_states
+from tests.problems.systems import hermitian
 from tests.samples import SX, SZ, UP, cases, close
 
 

@@ -8,10 +8,11 @@ from scipy.integrate import quad
 from scipy.special import voigt_profile
 
 import hqme
-from benchmarks import cases, independent, truths
-from benchmarks.draws import PLUS, SX, SZ, UPPER, rotation
-from benchmarks.families import FAMILIES
-from benchmarks.truths_explicit import ExplicitBaths, oscillator_bath, static_bath
+from benchmarks import independent
+from tests.problems import cases, truths
+from tests.problems.draws import PLUS, SX, SZ, UPPER, rotation
+from tests.problems.families import FAMILIES
+from tests.problems.truths_explicit import ExplicitBaths, oscillator_bath, static_bath
 
 DONOR, LOWER = np.diag([1, 0]), [[0, 1], [0, 0]]
 

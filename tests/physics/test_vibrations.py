@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 import hqme
-from benchmarks import cases, truths
-from benchmarks.truths_explicit import ExplicitBaths, oscillator_bath
+from hqme.engine.hierarchy.index import textbook_set
+from hqme.engine.hierarchy.shells import in_shells, matrices_of
+from hqme.engine.numerics.budget import Budget
+from hqme.engine.numerics.chebyshev import Step
+from hqme.engine.numerics.krylov import Krylov
+from hqme.engine.numerics.propagation import propagate
 from hqme.expansions.modes import Modes
 from hqme.expansions.oscillators import separated
-from hqme.hierarchy.index import textbook_set
-from hqme.hierarchy.shells import in_shells, matrices_of
-from hqme.numerics.budget import Budget
-from hqme.numerics.chebyshev import Step
-from hqme.numerics.krylov import Krylov
-from hqme.numerics.propagation import propagate
+from tests.problems import cases, truths
+from tests.problems.truths_explicit import ExplicitBaths, oscillator_bath
 from tests.samples import SX, SZ, close, general_bath_problem, truncations
 
 TOL, KNOWN_TO = 1e-3, 1e-4
@@ -171,7 +171,7 @@ def test_a_checkpoint_goes_on_with_steps_of_another_length(monkeypatch):
         return propagate(layout.generator(block, truncation), start, 10 * TIMES, budget).value[0]
 
     with monkeypatch.context() as earlier:
-        earlier.setattr("hqme.numerics.propagation.RINGING_RADIANS", 270)
+        earlier.setattr("hqme.engine.numerics.propagation.RINGING_RADIANS", 270)
         wanted = states()
     on_the_way = next(noted for noted in notes if noted["progress"][0] > 100)
     close(states(on_the_way), wanted, 1e-5)

@@ -11,9 +11,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import hqme
-from hqme.config.overrides import override
-from hqme.config.problem import Problem
-from hqme.config.run import read_system
+from hqme.runs.config.keys import read_system
+from hqme.runs.config.problem import Problem
+from hqme.runs.overrides import override
 from tests.runs.project import interrupt, run
 from tests.samples import ROOT, close
 

@@ -10,10 +10,10 @@ from scipy import integrate
 
 import hqme
 from benchmarks import method_error
-from benchmarks.systems import cold_qubit
 from hqme.cli.console import summary
 from hqme.cli.main import main
 from hqme.expansions.methods import matsubara
+from tests.problems.systems import cold_qubit
 from tests.samples import SX, SZ, close, fmo, random_system
 
 WIDE_GAP = hqme.OpenSystem(10 * SZ + 5 * SX, [hqme.DrudeBath(SZ, 0.1, 1, 1)])

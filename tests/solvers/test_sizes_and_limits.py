@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import hqme
-from benchmarks.systems import bridge, chain, cold_qubit
 from hqme.cli.main import main
-from hqme.search.checkpoint import Checkpoint
-from hqme.search.watch import Watch
+from hqme.engine.convergence.progress import Watch
+from hqme.results.checkpoint import Checkpoint
 from tests.oracles import unitary_states
+from tests.problems.systems import bridge, chain, cold_qubit
 from tests.samples import SX, SZ, close, fmo, random_system
 
 
@@ -95,7 +95,7 @@ def test_what_cannot_be_held_is_refused_at_once(tmp_path, capsys):
 
 def test_a_failure_advises_only_what_applies_and_never_says_inf(monkeypatch, caplog):
     clock = iter(range(10**9))
-    monkeypatch.setattr("hqme.search.watch.clock", lambda: next(clock))
+    monkeypatch.setattr("hqme.engine.convergence.progress.clock", lambda: next(clock))
     with caplog.at_level(logging.INFO, "hqme"), pytest.raises(hqme.ConvergenceError) as caught:
         hqme.evolve(fmo(), np.eye(7)[0], [0, 1000], time_limit=8)
     assert (caught.value.reason, caught.value.best.error) == ("time", np.inf)
@@ -114,7 +114,7 @@ def test_an_interrupted_search_goes_on_from_its_checkpoint(tmp_path, monkeypatch
             save(*progress)
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("hqme.search.checkpoint.LONGEST_SHARE", 1e9)
+    monkeypatch.setattr("hqme.results.checkpoint.LONGEST_SHARE", 1e9)
     checkpoint = Checkpoint.at(path := tmp_path / "a.checkpoint")
     save, checkpoint.save, checkpoint.due, checkpoint.interval = checkpoint.save, save_and_stop, 0, 0
     with pytest.raises(KeyboardInterrupt):

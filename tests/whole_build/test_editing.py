@@ -162,18 +162,18 @@ WITH_A_BAR = """
 from unittest.mock import patch
 import numba
 import hqme
-from hqme.search import watch
+from hqme.engine.convergence import progress
 
-def begin(self, task, begin=watch.Watch.begin):
+def begin(self, task, begin=progress.Watch.begin):
     begin(self, task)
-    if watch.SLOW == 0:
+    if progress.SLOW == 0:
         numba.njit(lambda: 1)()
 
-watch.SLOW = {slow}
+progress.SLOW = {slow}
 print("before")
-with patch.object(watch.Watch, "begin", begin), patch.object(watch.html, "escape", wraps=str) as shown:
+with patch.object(progress.Watch, "begin", begin), patch.object(progress.html, "escape", wraps=str) as shown:
     print(hqme.evolve(hqme.OpenSystem([[0, 1], [1, 0]], []), [1, 0], [0, 1]).populations[-1].round(2))
-assert watch.SLOW or ("hqme, 1" in str(shown.mock_calls) and "compiling" in str(shown.mock_calls))
+assert progress.SLOW or ("hqme, 1" in str(shown.mock_calls) and "compiling" in str(shown.mock_calls))
 """
 
 

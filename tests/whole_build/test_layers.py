@@ -62,8 +62,8 @@ def test_the_source_keeps_to_its_layers():
         ("hqme.model.bath", "import hqme.cli.main"),
         ("hqme.model.bath", "def f():\n    from hqme import cli"),
         ("hqme.model.bath", "import hqme"),
-        ("hqme.model.checks", "from hqme.model import system"),
-        ("hqme.search.ladder", "print(bath.gamma)"),
+        ("hqme.validate", "from hqme.model import system"),
+        ("hqme.engine.convergence.truncations", "print(bath.gamma)"),
     ],
 )
 def test_a_planted_fault_is_found(name, line):

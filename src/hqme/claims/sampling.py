@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.config.overrides import sweep
 from hqme.errors import HQMEWarning, InputError
 from hqme.files import shipped, write_csv
+from hqme.runs.overrides import sweep
 
 PARAMETERS = ("e0", "v", "lam", "gamma")
 PROGRESS_EVERY = 20  # systems

@@ -13,8 +13,8 @@ from hqme.claims.deviation import Trial, significant
 from hqme.claims.dynamics import APPROXIMATE
 from hqme.claims.fit import power_law
 from hqme.claims.sampling import PARAMETERS, Range, read_table, write_table
-from hqme.config.schema import read_config
 from hqme.files import shipped
+from hqme.readers.schema import read_config
 
 COLUMNS = ("seed", *PARAMETERS, "kappa", "window", *APPROXIMATE)
 QUANTILES = (0.1, 0.5, 0.9)

@@ -9,8 +9,8 @@ import hqme
 from hqme.arrays import Array
 from hqme.claims.deviation import Trial, significant
 from hqme.claims.sampling import PARAMETERS, Range, read_table, write_table
-from hqme.config.schema import read_config
 from hqme.files import shipped
+from hqme.readers.schema import read_config
 
 NAME = "survey_wide"
 COLUMNS = ("seed", *PARAMETERS, "kappa", "gap", "steady", "window", "dynamics")

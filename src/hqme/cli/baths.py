@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from hqme.arrays import Array
 from hqme.cli.present import plot_path, saved
-from hqme.config.problem import Problem
 from hqme.expansions.modes import Modes
 from hqme.model.bath import AnyBath, CorrelationBath, ExponentialBath, ThermalBath
 from hqme.model.densities import Density
@@ -17,6 +16,7 @@ from hqme.model.tabulated import Tabulated
 from hqme.results import plots
 from hqme.results.charts import label, typeset
 from hqme.results.types import Result
+from hqme.runs.config.problem import Problem
 
 MOST_BATHS = 12  # rows of the plot
 WIDTH, ROW, TITLE = 7.0, 2.4, 0.3  # inches

@@ -9,9 +9,9 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.cli import baths, maps, present
-from hqme.config.problem import Problem
 from hqme.results.optical import Spectrum2D
 from hqme.results.types import Result
+from hqme.runs.config.problem import Problem
 
 
 class Console:

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from hqme.arrays import Array
 from hqme.cli.present import caption, plot_path, saved, title
 from hqme.cli.tables import unit_of
-from hqme.config.problem import Problem
 from hqme.files import write_csv
 from hqme.results.charts import label
 from hqme.results.optical import Spectrum2D
 from hqme.results.plots import centred_ticks, draw_map
+from hqme.runs.config.problem import Problem
 
 COLUMNS, MOST_PANELS = 4, 24  # for each method
 PANEL, MARGIN = 2.3, 1.0  # inches

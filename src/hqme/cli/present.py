@@ -11,12 +11,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hqme.cli import tables
-from hqme.config.problem import Problem
 from hqme.figures import style
 from hqme.files import whole_file
 from hqme.results import plots
 from hqme.results.charts import Curves, Elements
 from hqme.results.types import Result
+from hqme.runs.config.problem import Problem
 
 # Titles and labels are the user's: a $ in them is no formula, and they may need letters that STIX lacks.
 RC: dict[Any, Any] = style.RC | {"text.parse_math": False, "font.family": ["STIXGeneral", "DejaVu Sans"]}

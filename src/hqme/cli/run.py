@@ -5,10 +5,10 @@ from functools import partial
 from pathlib import Path
 
 from hqme.cli.console import Console
-from hqme.config.run import RunConfig, systems
 from hqme.errors import InputError
 from hqme.files import user_path
 from hqme.runs import launchers
+from hqme.runs.config.keys import RunConfig, systems
 from hqme.runs.job import Job
 from hqme.runs.sweep import Sweep
 from hqme.runs.tasks import base_config, read_problem

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.config.problem import Problem
 from hqme.files import write_csv
 from hqme.results.charts import Curves
 from hqme.results.types import SteadyState
+from hqme.runs.config.problem import Problem
 
 
 def unit_of(problem: Problem, form: str) -> str:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array
 from hqme.expansions.methods import semiclassical
-from hqme.model import checks
 
 SERIES_BELOW = 0.02  # βω/2, where coth x − 1/x cancels
 
@@ -19,7 +19,7 @@ def discrepancy(omega: ArrayLike, lam: ArrayLike, gamma: ArrayLike, temperature:
     >>> print(hqme.discrepancy([0, 10], lam=3, gamma=2).round(3))
     [1.  0.5]
     """
-    omega, lam, gamma, temperature = checks.broadcast(omega=omega, lam=lam, gamma=gamma, temperature=temperature)
+    omega, lam, gamma, temperature = validate.broadcast(omega=omega, lam=lam, gamma=gamma, temperature=temperature)
     x = np.abs(omega) / (2 * temperature)
     safe = np.maximum(x, SERIES_BELOW)
     langevin = np.where(x < SERIES_BELOW, 1 - x**2 / 15 + 2 * x**4 / 315, 3 * (1 / np.tanh(safe) - 1 / safe) / safe)
@@ -37,7 +37,7 @@ def half_width(gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Array:
     """
     from scipy.optimize import elementwise
 
-    gamma, temperature = checks.broadcast(gamma=gamma, temperature=temperature)
+    gamma, temperature = validate.broadcast(gamma=gamma, temperature=temperature)
 
     def excess(omega: Array, gamma: Array, temperature: Array) -> Array:
         return discrepancy(omega, 1, gamma, temperature) / discrepancy(0, 1, gamma, temperature) - 0.5

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.expansions.expansion import Expansion
 from hqme.expansions.fit_error import NEARLY_BEST, REFINEMENT, Demand, Description, FitError, fewest
 from hqme.expansions.methods import MOST_TERMS, Matsubara, Method, expand, is_exact, pade
 from hqme.expansions.modes import Modes
 from hqme.expansions.series import balanced, exponential_modes
 from hqme.model.bath import DrudeBath
+from hqme.theory.baths import Expansion
 
 MORE_TERMS = 1.25  # from one length of a series to the next that is tried
 FAR_FINER = 1000  # the fit error of a description, over that of the series that stands for the true bath

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.expansions.expansion import Expansion
 from hqme.expansions.modes import Modes
+from hqme.theory.baths import Expansion
 
 REFINEMENT = 4  # how much smaller the fit error of each description is than that of the last
 NEARLY_BEST = 1.5  # times the fit error of all the modes that are at hand: no more are taken to get below this

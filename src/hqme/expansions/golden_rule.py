@@ -13,11 +13,11 @@ import numpy as np
 from scipy import linalg, special
 
 from hqme.arrays import Array
-from hqme.expansions.expansion import Expansion
 from hqme.expansions.methods import Method, expand
 from hqme.model.bath import Bath, ThermalBath
 from hqme.model.densities import Drude
 from hqme.model.system import OpenSystem, span
+from hqme.theory.baths import Expansion
 
 FOREVER = 1e10  # in units of the fastest rate; rounding errors grow with it
 SAMPLED_TIMES = 12  # from the whole window down, each half the last

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
+from hqme import validate
 from hqme.arrays import Array
 from hqme.errors import InputError
-from hqme.expansions.expansion import Expansion
-from hqme.model import checks
+from hqme.theory.baths import Expansion
 
 MOST_TERMS = 500
 
@@ -94,7 +94,7 @@ class _Series:
     terms: int | None = None
 
     def __post_init__(self) -> None:
-        if self.terms is not None and checks.count("terms", self.terms) > MOST_TERMS:
+        if self.terms is not None and validate.count("terms", self.terms) > MOST_TERMS:
             raise InputError(f"terms must be at most {MOST_TERMS}, got {self.terms}")
 
     def __str__(self) -> str:

@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
+from hqme import validate
 from hqme.arrays import Array
 from hqme.expansions.fit_error import Demand
-from hqme.model import checks
 from hqme.model.bath import AnyBath
 
 ROUNDING = 1e-9  # a commutator that counts as zero, against the product of the spans
@@ -17,7 +17,7 @@ SLOWEST = 1e-6  # of the system's frequency: a bath that is slower is not waited
 def mixing_of(baths: Sequence[AnyBath]) -> Array:
     """For each two baths, a number from 0 to 1. Between two levels it is the sine of the angle of their couplings."""
     mixing = np.zeros((len(baths), len(baths)))
-    is_diagonal = [checks.is_diagonal(bath.coupling) for bath in baths]
+    is_diagonal = [validate.is_diagonal(bath.coupling) for bath in baths]
     for (i, a), (j, b) in combinations(enumerate(baths), 2):
         if is_diagonal[i] and is_diagonal[j]:
             continue

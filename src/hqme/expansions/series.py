@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from hqme.expansions.balancing import balancing
-from hqme.expansions.expansion import Expansion
 from hqme.expansions.modes import Modes
+from hqme.theory.baths import Expansion
 
 
 def exponential_modes(expansion: Expansion) -> Modes:

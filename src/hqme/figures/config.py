@@ -11,14 +11,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hqme import validate
 from hqme.arrays import Array
-from hqme.config.schema import read_config
 from hqme.errors import InputError
 from hqme.expansions.methods import Matsubara, Method, Pade
 from hqme.figures.free_keys import free_schema, with_numbers
 from hqme.files import shipped
-from hqme.model import checks
 from hqme.model.system import OpenSystem, electron_transfer
+from hqme.readers.schema import read_config
 
 Parameter = Literal["e0", "v", "lam", "gamma"]
 SERIES: dict[str, type[Matsubara | Pade]] = {"matsubara": Matsubara, "pade": Pade}
@@ -101,7 +101,7 @@ class Populations(Titled):
         Matsubara(self.terms)  # checks their number
         for name, panel in self.panels.items():
             for key in ("lam", "gamma", "t_max"):
-                checks.positive(f"panels.{name}.{key}", getattr(panel, key), or_zero=key == "lam")
+                validate.positive(f"panels.{name}.{key}", getattr(panel, key), or_zero=key == "lam")
 
 
 @dataclass(kw_only=True)
@@ -144,7 +144,7 @@ class Gap(Titled):
     smallest: float
 
     def __post_init__(self) -> None:
-        checks.positive("smallest", self.smallest)
+        validate.positive("smallest", self.smallest)
         if not self.bands or self.bands != sorted(self.bands):
             raise InputError(f"bands must be one or more increasing values of kappa, got {self.bands}")
 
@@ -211,7 +211,7 @@ def in_words(figure: str) -> str:
 
 def load_config(figure: str, overrides: Sequence[str] = ()) -> Any:
     """The checked config of a figure, with Hydra overrides such as `panels.upper.v=3`."""
-    from hqme.config.overrides import override
+    from hqme.runs.overrides import override
 
     if figure not in figure_names():
         raise InputError(

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hqme import validate
 from hqme.arrays import Array, Matrix
 from hqme.errors import InputError
-from hqme.model import checks
 from hqme.model.system import OpenSystem
 
 
@@ -49,12 +49,12 @@ class Aggregate:
         if system.timed:
             raise InputError("an aggregate needs a constant Hamiltonian and constant rates, but the system has drives")
         sites = system.levels
-        mu = np.atleast_1d(checks.array("dipoles", dipoles))
+        mu = np.atleast_1d(validate.array("dipoles", dipoles))
         if mu.shape not in ((sites,), (sites, 3)) or not mu.any():
             raise InputError(
                 f"dipoles must have the shape ({sites},) or ({sites}, 3) and not all be zero, got {mu.shape}"
             )
-        places = None if positions is None else checks.array("positions", positions)
+        places = None if positions is None else validate.array("positions", positions)
         if places is not None and (places.shape != (sites, 3) or places.imag.any()):
             raise InputError(f"positions must be real, with the shape ({sites}, 3), got {places.shape}")
         object.__setattr__(self, "system", system)

@@ -9,14 +9,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array, Matrix
 from hqme.errors import InputError, warn
-from hqme.model import checks, environments, parameters, quadrature, transforms
-from hqme.model.criterion import kappa
+from hqme.model import environments, parameters, quadrature, transforms
 from hqme.model.densities import Density, Drude
 from hqme.model.parameters import Parameter
 from hqme.model.sampled_correlation import SampledCorrelation, check_table
 from hqme.model.tabulated import as_density
+from hqme.theory.criterion import kappa
 from hqme.units import Quantity, Units
 
 
@@ -28,7 +29,7 @@ class AnyBath(ABC):
     @cached_property
     def eigenvalues(self) -> Array:
         """Those of the coupling."""
-        return checks.eigenvalues(self.coupling)
+        return validate.eigenvalues(self.coupling)
 
     @property
     def span(self) -> float:
@@ -114,7 +115,7 @@ class ThermalBath(AnyBath):
         return not self.density.lam
 
     def correlation(self, times: ArrayLike) -> Array:
-        grid = checks.grid("times", np.ravel(times))
+        grid = validate.grid("times", np.ravel(times))
         terms = self._numbers().terms
         values = np.sum([quadrature.correlation(term, self.temperature, grid) for term in terms], axis=0)
         return values.reshape(np.shape(times))[()]
@@ -182,7 +183,7 @@ class Bath(ThermalBath):
         temperature: Parameter | None = None,
     ) -> None:
         checked = _check_temperature(temperature, density)
-        object.__setattr__(self, "coupling", checks.hermitian("coupling", coupling))
+        object.__setattr__(self, "coupling", validate.hermitian("coupling", coupling))
         object.__setattr__(self, "density", as_density(density))
         object.__setattr__(self, "temperature", checked)
 
@@ -216,7 +217,7 @@ class DrudeBath(ThermalBath):
     temperature: float
 
     def __init__(self, coupling: Matrix, lam: Parameter, gamma: Parameter, temperature: Parameter) -> None:
-        object.__setattr__(self, "coupling", checks.hermitian("coupling", coupling))
+        object.__setattr__(self, "coupling", validate.hermitian("coupling", coupling))
         object.__setattr__(self, "density", density := Drude(lam, gamma))
         object.__setattr__(self, "lam", density.lam)
         object.__setattr__(self, "gamma", density.gamma)
@@ -249,15 +250,15 @@ class ExponentialBath(AnyBath):
     white_noise: float
 
     def __init__(self, coupling: Matrix, coefficients: ArrayLike, rates: ArrayLike, white_noise: float = 0) -> None:
-        c, g = np.atleast_1d(checks.array("coefficients", coefficients), checks.array("rates", rates))
+        c, g = np.atleast_1d(validate.array("coefficients", coefficients), validate.array("rates", rates))
         if c.ndim != 1 or c.shape != g.shape:
             raise InputError(f"coefficients and rates must be lists of one length, got shapes {c.shape} and {g.shape}")
         for k in np.flatnonzero(g.real < 0)[:1]:
             raise InputError(f"rates[{k}] = {g[k]:g} makes exp(−g t) grow: its real part must not be negative")
-        object.__setattr__(self, "coupling", checks.hermitian("coupling", coupling))
+        object.__setattr__(self, "coupling", validate.hermitian("coupling", coupling))
         object.__setattr__(self, "coefficients", c)
         object.__setattr__(self, "rates", g)
-        object.__setattr__(self, "white_noise", checks.real("white_noise", white_noise))
+        object.__setattr__(self, "white_noise", validate.real("white_noise", white_noise))
 
     @property
     def key(self) -> Hashable:
@@ -268,7 +269,7 @@ class ExponentialBath(AnyBath):
         return not (self.coefficients.any() or self.white_noise)
 
     def correlation(self, times: ArrayLike) -> Array:
-        grid = checks.grid("times", np.ravel(times))
+        grid = validate.grid("times", np.ravel(times))
         values = np.exp(-np.outer(np.abs(grid), self.rates)) @ self.coefficients
         return np.where(grid < 0, values.conj(), values).reshape(np.shape(times))[()]
 
@@ -311,10 +312,10 @@ class CorrelationBath(AnyBath):
     hbar: float | None
 
     def __init__(self, coupling: Matrix, times: ArrayLike, values: ArrayLike, hbar: float | None = None) -> None:
-        grid = checks.times("times", times)
-        table = checks.array("values", values)
+        grid = validate.times("times", times)
+        table = validate.array("values", values)
         check_table(grid, table)
-        vars(self).update(vars(self.known(checks.hermitian("coupling", coupling), grid, table, hbar)))
+        vars(self).update(vars(self.known(validate.hermitian("coupling", coupling), grid, table, hbar)))
 
     @classmethod
     def known(cls, coupling: Array, times: Array, values: Array, hbar: float | None) -> Self:
@@ -337,13 +338,13 @@ class CorrelationBath(AnyBath):
         return not self.values.any()
 
     def correlation(self, times: ArrayLike) -> Array:
-        return self.sampled(checks.grid("times", np.ravel(times))).reshape(np.shape(times))[()]
+        return self.sampled(validate.grid("times", np.ravel(times))).reshape(np.shape(times))[()]
 
     def transform(self, s: Array) -> Array:
         return self.sampled.transform(s)
 
     def acting_through(self, coupling: Array) -> Self:
-        return self.known(checks.hermitian("coupling", coupling), self.times, self.values, self.hbar)
+        return self.known(validate.hermitian("coupling", coupling), self.times, self.values, self.hbar)
 
     def in_units(self, units: Units | None) -> AnyBath:
         return self.known(self.coupling, self.times, self.values, units.hbar) if units and not self.hbar else self

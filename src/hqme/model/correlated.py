@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from hqme import validate
 from hqme.arrays import Array, Matrix
 from hqme.errors import InputError
-from hqme.model import checks
 from hqme.model.bath import Bath
 from hqme.model.densities import Density
 from hqme.model.parameters import Parameter
@@ -43,10 +43,10 @@ def correlated_baths(
 
 def mixed_couplings(couplings: Sequence[Matrix], correlation: Matrix) -> list[Array]:
     """√e Σ_j v_j Q_j for each eigenvalue e > 0 of the correlation matrix, with its eigenvector v."""
-    operators = [checks.hermitian(f"couplings[{k}]", coupling) for k, coupling in enumerate(couplings)]
+    operators = [validate.hermitian(f"couplings[{k}]", coupling) for k, coupling in enumerate(couplings)]
     if len({operator.shape for operator in operators}) != 1:
         raise InputError("couplings must be one or more matrices of the same size")
-    matrix = checks.hermitian("correlation", correlation)
+    matrix = validate.hermitian("correlation", correlation)
     if len(matrix) != len(operators) or matrix.imag.any():
         raise InputError(f"correlation must be real, with a row for each of the {len(operators)} couplings")
     variances, vectors = np.linalg.eigh(matrix.real)

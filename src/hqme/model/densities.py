@@ -9,9 +9,10 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array
 from hqme.errors import InputError
-from hqme.model import checks, parameters
+from hqme.model import parameters
 from hqme.model.parameters import Parameter
 from hqme.units import Quantity, Units
 
@@ -186,7 +187,7 @@ class Ohmic(_Shape):
 
     def __init__(self, lam: Parameter, cutoff: Parameter, power: float = 1) -> None:
         self._set(lam=lam, cutoff=cutoff)
-        object.__setattr__(self, "power", checks.positive("power", power))
+        object.__setattr__(self, "power", validate.positive("power", power))
 
     def at(self, omega: Array) -> Array:
         x = omega / self.cutoff

@@ -2,8 +2,8 @@
 
 import reprlib
 
+from hqme import validate
 from hqme.errors import InputError
-from hqme.model import checks
 from hqme.units import Kind, Quantity, Units, convert, parse
 from hqme.units.catalogue import UNITS_OF, standard
 
@@ -13,17 +13,17 @@ Parameter = float | str | Quantity
 def real(name: str, value: Parameter, kind: Kind = "energy") -> float | Quantity:
     """A finite real number, or a quantity of that kind."""
     if isinstance(value, Quantity):
-        return Quantity(checks.real(name, value.value), standard(value.unit, UNITS_OF[kind], kind))
+        return Quantity(validate.real(name, value.value), standard(value.unit, UNITS_OF[kind], kind))
     if isinstance(value, str) and isinstance(quantity := parse(value, kind, name), Quantity):
         return quantity
-    return checks.real(name, value)
+    return validate.real(name, value)
 
 
 def positive(name: str, value: Parameter, kind: Kind = "energy", *, or_zero: bool = False) -> float | Quantity:
     """The same, and above zero, which for a temperature is absolute zero."""
     checked = real(name, value, kind)
     if not isinstance(checked, Quantity):
-        return checks.positive(name, value, or_zero=or_zero)
+        return validate.positive(name, value, or_zero=or_zero)
     size = checked.to("K") if kind == "temperature" else checked.value
     if size < 0 or (size == 0 and not or_zero):
         raise InputError(f"{name} must be {'zero or ' * or_zero}positive, got {checked}")

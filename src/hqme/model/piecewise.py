@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from hqme import validate
 from hqme.arrays import Array
 from hqme.errors import InputError
-from hqme.model import checks
 
 DEGREE = 15
 NODES = chebyshev.chebpts1(DEGREE + 1)
@@ -88,7 +88,7 @@ class Sampler:
             return np.nan
 
     def _real(self, x: float, value: Any) -> float:
-        return checks.real(f"{self.name}({x:g})", value)
+        return validate.real(f"{self.name}({x:g})", value)
 
     def __call__(self, points: Array) -> Array:
         values = self.unchecked(points)

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array, Matrix
 from hqme.errors import InputError, warn
-from hqme.model import checks, parameters
+from hqme.model import parameters
 from hqme.model.bath import AnyBath, DrudeBath, ThermalBath
 from hqme.model.parameters import Parameter
 from hqme.model.tabulated import Tabulated
@@ -24,7 +25,7 @@ MOST_KINDS_SHOWN, MOST_LABELS_SHOWN = 8, 16  # of baths and of levels, in a repr
 
 def span(operator: Array) -> float:
     """The distance between the highest and the lowest eigenvalue of a Hermitian matrix."""
-    return float(np.ptp(checks.eigenvalues(operator)))
+    return float(np.ptp(validate.eigenvalues(operator)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ class Drive:
         ) -> None: ...
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "operator", checks.hermitian("drive operator", self.operator))
+        object.__setattr__(self, "operator", validate.hermitian("drive operator", self.operator))
         _check_timing(self)
 
     @property
@@ -96,8 +97,8 @@ class Jump:
         ) -> None: ...
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "operator", checks.matrix("jump operator", self.operator))
-        object.__setattr__(self, "rate", checks.positive("rate", self.rate, or_zero=True))
+        object.__setattr__(self, "operator", validate.matrix("jump operator", self.operator))
+        object.__setattr__(self, "rate", validate.positive("rate", self.rate, or_zero=True))
         if self.envelope is not None or np.size(self.landmarks) or self.period is not None:
             _check_timing(self)
 
@@ -115,10 +116,10 @@ class Jump:
 def _check_timing(term: Drive | Jump) -> None:
     if not callable(term.envelope):
         raise InputError(f"envelope must be a function of time, got {reprlib.repr(term.envelope)}")
-    marks = checks.grid("landmarks", term.landmarks).tolist() if np.size(term.landmarks) else []
+    marks = validate.grid("landmarks", term.landmarks).tolist() if np.size(term.landmarks) else []
     object.__setattr__(term, "landmarks", tuple(marks))
     if term.period is not None:
-        object.__setattr__(term, "period", checks.positive("period", term.period))
+        object.__setattr__(term, "period", validate.positive("period", term.period))
 
 
 _PARTS = ("baths", AnyBath, "coupling"), ("drives", Drive, "operator"), ("jumps", Jump, "operator")
@@ -130,8 +131,8 @@ def _hamiltonian(given: object) -> Array:
     if getattr(given, "issuper", False):
         raise InputError(f"hamiltonian is a Liouvillian. {advice}")
     try:
-        return checks.hermitian("hamiltonian", given)
-    except checks.NotHermitianError as cause:
+        return validate.hermitian("hamiltonian", given)
+    except validate.NotHermitianError as cause:
         raise InputError(f"{cause}. {advice}") from None
 
 
@@ -174,7 +175,7 @@ class OpenSystem:
     def __post_init__(self) -> None:
         labels = self.labels if np.size(self.labels) else getattr(self.hamiltonian, "labels", ())
         object.__setattr__(self, "hamiltonian", _hamiltonian(self.hamiltonian))
-        object.__setattr__(self, "labels", checks.labels(labels, self.levels))
+        object.__setattr__(self, "labels", validate.labels(labels, self.levels))
         if not isinstance(self.units, Units | None):
             raise InputError(f"units must be a hqme.units.Units, got {reprlib.repr(self.units)}")
         for name, kind, operator in _PARTS:
@@ -185,7 +186,7 @@ class OpenSystem:
                     raise InputError(
                         f"{name}[{k}] must be a {_NAMES.get(kind, kind.__name__)}, got {reprlib.repr(part)}"
                     )
-                checks.shape(f"{name}[{k}].{operator}", getattr(part, operator), self.levels)
+                validate.shape(f"{name}[{k}].{operator}", getattr(part, operator), self.levels)
             object.__setattr__(self, name, parts)
         object.__setattr__(self, "baths", tuple(bath.in_units(self.units) for bath in self.baths))
         self._check_tables()

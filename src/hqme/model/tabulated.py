@@ -10,9 +10,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array
 from hqme.errors import InputError, warn
-from hqme.model import checks, environments, parameters, quadrature
+from hqme.model import environments, parameters, quadrature
 from hqme.model.densities import NEGLIGIBLE, Density, DensitySum, octaves
 from hqme.model.piecewise import NODES, TO_SERIES, Piecewise, Sampler, fit
 from hqme.model.tidying import tidied
@@ -45,11 +46,11 @@ class Tabulated(Density):
     values: Array
 
     def __init__(self, frequencies: ArrayLike, values: ArrayLike) -> None:
-        omega = checks.grid("frequencies", frequencies)
+        omega = validate.grid("frequencies", frequencies)
         heights = np.asarray(values)
         is_nan = np.isnan(heights) if heights.dtype.kind in "fc" else False
         heights = np.where(
-            is_nan, np.nan, checks.grid("values", np.where(is_nan, 0, values) if np.any(is_nan) else values)
+            is_nan, np.nan, validate.grid("values", np.where(is_nan, 0, values) if np.any(is_nan) else values)
         )
         if len(omega) != len(heights) or len(omega) < 2:
             raise InputError(
@@ -145,7 +146,7 @@ class Sampled(Tabulated):
 
 
 def _refuse_negative(omega: Array, values: Array) -> None:
-    if values.min() < -checks.INPUT_ROUNDING * np.abs(values).max():
+    if values.min() < -validate.INPUT_ROUNDING * np.abs(values).max():
         worst = values.argmin()
         raise InputError(f"J must not be negative, but J({omega.flat[worst]:g}) = {values.flat[worst]:g}")
 

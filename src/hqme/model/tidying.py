@@ -4,7 +4,7 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.errors import InputError, warn
-from hqme.model.checks import INPUT_ROUNDING
+from hqme.validate import INPUT_ROUNDING
 
 NOISE = 0.05  # of the peak: the most by which a value may miss zero, or the mirror image of another
 NOISE_AREA = 0.05  # of ∫ J dω: the most that lies below zero

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from hqme import validate
 from hqme.arrays import Array, Matrix
 from hqme.errors import InputError
-from hqme.model import checks
 from hqme.model.system import OpenSystem
 
 
@@ -98,7 +98,7 @@ class HierarchyState:
         >>> print(first.populations[-1].round(2), second.populations[0].round(2))
         [0.8 0.2] [0.2 0.8]
         """
-        pulse = Pulse(checks.unitary("operator", operator, len(self.rho)))
+        pulse = Pulse(validate.unitary("operator", operator, len(self.rho)))
         snapshots = tuple(snapshot.after(pulse) for snapshot in self.snapshots)
         exact = self.exact.apply(pulse.operator) if self.exact else None
         return self.at(pulse.acting_on(self.rho), legs=(*self.legs, pulse), snapshots=snapshots, exact=exact)

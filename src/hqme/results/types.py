@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from hqme import validate
 from hqme.arrays import Array, Matrix
 from hqme.errors import InputError
 from hqme.expansions.modes import Modes
-from hqme.model import checks
 from hqme.model.system import OpenSystem
 from hqme.results.charts import Chart, Curves, Elements, complex_curves, label
 from hqme.results.state import HierarchyState
@@ -181,7 +181,7 @@ class Run(Result):
 
     def populations_in(self, basis: Matrix) -> Array:
         """The populations of the columns of a unitary matrix."""
-        kets = checks.unitary("basis", basis, self.system.levels)
+        kets = validate.unitary("basis", basis, self.system.levels)
         return np.einsum("jn,tjk,kn->tn", kets.conj(), self.states, kets, optimize=True).real
 
     @cached_property
@@ -192,7 +192,7 @@ class Run(Result):
 
     def expect(self, operator: Matrix) -> Array:
         """tr(operator ρ(t)): real for a Hermitian operator, else complex."""
-        matrix = checks.matrix("operator", operator, self.system.levels)
+        matrix = validate.matrix("operator", operator, self.system.levels)
         values = np.einsum("jk,tkj->t", matrix, self.states)
         return values.real if np.array_equal(matrix, matrix.conj().T) else values
 
@@ -258,7 +258,7 @@ def _populations_in_words(noun: str, system: OpenSystem, rho: Array) -> Iterator
 def is_unphysical(states: Array, error: float) -> Array:
     """Whether each density matrix is further from the positive cone than an error per element explains."""
     levels = states.shape[-1]
-    slack = min(levels * error, 1e100) + checks.STATE_ROUNDING
+    slack = min(levels * error, 1e100) + validate.STATE_ROUNDING
     try:  # much faster, and it is the usual case
         for part in np.array_split(states, math.ceil(states.size / 100_000)):
             np.linalg.cholesky(part + slack * np.eye(levels))

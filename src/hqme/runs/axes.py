@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
-from hqme.config.text import parse_number
 from hqme.errors import InputError
+from hqme.readers.text import parse_number
 from hqme.units import convert
 
 DEFAULT = "default"  # the value at a point that did not set the key

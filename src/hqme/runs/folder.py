@@ -13,14 +13,14 @@ from pathlib import Path
 import xarray as xr
 
 from hqme.arrays import Array
-from hqme.config.problem import Problem
 from hqme.errors import InputError
 from hqme.expansions.methods import Method
 from hqme.results import encoding, storage
+from hqme.results.checkpoint import Checkpoint
 from hqme.results.types import Result
+from hqme.runs.config.problem import Problem
 from hqme.runs.identity import Identity, first_release_inputs, portable
 from hqme.runs.report import Report
-from hqme.search.checkpoint import Checkpoint
 
 FINISHED, CHECKPOINT, UNCONVERGED = SUFFIXES = ".nc", ".checkpoint", ".unconverged"
 REPLACED = "replaced"

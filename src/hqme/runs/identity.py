@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hqme.config.problem import Problem
-from hqme.config.run import RunConfig
 from hqme.files import user_path
+from hqme.runs.config.keys import RunConfig
+from hqme.runs.config.problem import Problem
 
 # `inputs` names default folders and marks checkpoints, so it must stay as format 1 has it. These fields
 # always count, in this order. One that was added later counts only where it is used.

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Protocol
 
-from hqme.config.problem import Problem
 from hqme.errors import HQMEWarning
 from hqme.results.types import Result
+from hqme.runs.config.problem import Problem
 
 
 class Report(Protocol):

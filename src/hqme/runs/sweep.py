@@ -6,15 +6,15 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from hqme.config.overrides import override, sweep
-from hqme.config.problem import Problem
-from hqme.config.run import RunConfig, systems
 from hqme.errors import ConvergenceError, InputError, SizeError
 from hqme.results import storage
 from hqme.runs import launchers
+from hqme.runs.config.keys import RunConfig, systems
+from hqme.runs.config.problem import Problem
 from hqme.runs.folder import FolderInUseError, locked
 from hqme.runs.identity import first_release_inputs, sources
 from hqme.runs.job import Job
+from hqme.runs.overrides import override, sweep
 from hqme.runs.points import RECORD, UNFINISHED, Point, folder_name, read_points, system_names, without_limits
 from hqme.runs.report import Report, warnings_to
 from hqme.runs.tasks import Calculation

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from hqme.config.overrides import override
-from hqme.config.problem import Problem
-from hqme.config.run import RunConfig, read_system, systems
 from hqme.errors import InputError, NonUniqueSteadyStateError, warn
 from hqme.expansions.methods import Method
 from hqme.model.aggregate import Aggregate
 from hqme.results.optical import MirroredEmission, Spectrum2D
 from hqme.results.types import BathForces, Correlation, PeriodicState, Rates, Result, Run, Spectrum, SteadyState
+from hqme.runs.config.keys import RunConfig, read_system, systems
+from hqme.runs.config.problem import Problem
 from hqme.runs.dynamics import evolve_or_resume
 from hqme.runs.folder import CHECKPOINT, Slot
+from hqme.runs.overrides import override
 from hqme.solvers.absorption import absorption, circular_dichroism, emission
 from hqme.solvers.forces import bath_forces
 from hqme.solvers.kinetics import rates

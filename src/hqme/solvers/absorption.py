@@ -6,14 +6,14 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array
+from hqme.engine.convergence.request import Request
 from hqme.errors import InputError
 from hqme.expansions.methods import Method
-from hqme.model import checks
 from hqme.model.aggregate import Aggregate
+from hqme.model.limits import MEMORY_LIMIT
 from hqme.results.types import Spectrum
-from hqme.search.limits import MEMORY_LIMIT
-from hqme.search.request import Request
 from hqme.solvers import start
 from hqme.solvers.lines import summed_spectra
 
@@ -133,7 +133,7 @@ def _line(
     frequencies: ArrayLike,
 ) -> Spectrum:
     """Σ strengths[j, k] ⟨j|G|k⟩, as a sum of as few spectra as the rank of that matrix."""
-    grid = checks.grid("frequencies", frequencies)
+    grid = validate.grid("frequencies", frequencies)
     ground = np.eye(aggregate.sites + 1)[0]
     sizes, vectors = np.linalg.eigh(strengths.conj())
     kept = np.abs(sizes) >= 1e-12 * np.abs(sizes).max()

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array
+from hqme.engine.convergence.method_error import LARGE, explain
 from hqme.errors import ApplicabilityWarning, ConvergenceError, HQMEWarning, InputError, warn
 from hqme.expansions.golden_rule import BathPair, predict
 from hqme.expansions.methods import SINGLE_EXPONENTIAL, parse_method
-from hqme.model import checks
-from hqme.model.criterion import kappa
 from hqme.model.system import electron_transfer
 from hqme.results.transfer import TransferRates
-from hqme.search.method_error import LARGE, explain
 from hqme.solvers.kinetics import rates
-from hqme.solvers.recursion import recursion
 from hqme.solvers.stationary import steady_state
+from hqme.theory.criterion import kappa
+from hqme.theory.electron_transfer import recursion
 
 DEEPEST = 3_000_000
 DEPTH_FACTORS = (1, 1.2, 1.45)  # each point is solved at these multiples of a depth, and their spread is its error
@@ -59,8 +59,8 @@ def transfer_rates(
     0.19 0.03
     """
     method = _checked(method)
-    tol = checks.positive("tol", tol)
-    inputs = checks.broadcast(e0=e0, v=v, lam=lam, gamma=gamma, temperature=temperature, s=s)
+    tol = validate.positive("tol", tol)
+    inputs = validate.broadcast(e0=e0, v=v, lam=lam, gamma=gamma, temperature=temperature, s=s)
     values, errors = _converged(method, np.reshape(inputs, (6, -1)), tol)
     fields = (*inputs, *(row.reshape(inputs[0].shape) for row in (*values, _relative(values, errors))))
     unknown = np.full(inputs[0].shape, np.nan)[()]
@@ -105,7 +105,7 @@ def positivity_margin(
     >>> print(hqme.positivity_margin(e0=-3, v=1, lam=3, gamma=4, method="ze") > 0)  # the system of Fig. 2
     False
     """
-    inputs = checks.broadcast(e0=e0, v=v, lam=lam, gamma=gamma, temperature=temperature, s=0)
+    inputs = validate.broadcast(e0=e0, v=v, lam=lam, gamma=gamma, temperature=temperature, s=0)
     points = np.reshape(inputs, (6, -1))
     margin = np.zeros(inputs[0].size)
     unsure = np.arange(margin.size)

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array
-from hqme.checks.choice import of_a_history
+from hqme.engine.convergence.checks.choice import of_a_history
+from hqme.engine.convergence.memory import Footprint
+from hqme.engine.convergence.problem import UNSOLVED, Problem, absolute
+from hqme.engine.convergence.search import converge
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.numerics.budget import Budget, Solved, from_stages
 from hqme.errors import InputError
 from hqme.expansions.methods import SINGLE_EXPONENTIAL
-from hqme.hierarchy.truncation import Truncation
-from hqme.model import checks
 from hqme.model.bath import ThermalBath
-from hqme.numerics.budget import Budget, Solved, from_stages
+from hqme.model.limits import MEMORY_LIMIT
 from hqme.results.types import Run, Solvation
-from hqme.search.convergence import converge
-from hqme.search.limits import MEMORY_LIMIT
-from hqme.search.memory import Footprint
-from hqme.search.problem import UNSOLVED, Problem, absolute
 from hqme.solvers import start
 
 
@@ -51,10 +51,10 @@ def solvation(
     """
     request, past = start.repeated(run, tol, memory_limit, time_limit)
     used, system, state = run.numerics, run.system, past.state
-    omega = checks.grid("coordinates", coordinates)
+    omega = validate.grid("coordinates", coordinates)
     if used.method not in SINGLE_EXPONENTIAL:
         raise InputError(f"run must use one of the methods {', '.join(SINGLE_EXPONENTIAL)}, got {used.method}")
-    if checks.count("bath", bath) >= len(system.baths) or system.baths[bath] not in system.acting_baths:
+    if validate.count("bath", bath) >= len(system.baths) or system.baths[bath] not in system.acting_baths:
         raise InputError(f"bath must be the number of a bath that acts on the system, got {bath}")
     chosen = system.baths[bath]
     if not (isinstance(chosen, ThermalBath) and chosen.density.terms == chosen.drude_terms[:1]):

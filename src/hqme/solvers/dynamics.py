@@ -6,23 +6,23 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array
-from hqme.checks.choice import of_a_history
-from hqme.checks.unasked import lasting_difference, with_unasked
-from hqme.evolution.history import History
+from hqme.engine.convergence.checks.choice import of_a_history
+from hqme.engine.convergence.checks.extra_times import lasting_difference, with_unasked
+from hqme.engine.convergence.driver import answer
+from hqme.engine.convergence.memory import Footprint
+from hqme.engine.convergence.problem import UNSOLVED, Problem, absolute
+from hqme.engine.convergence.request import Request
+from hqme.engine.evolution.history import History
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.numerics.budget import Budget, Solved
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
-from hqme.hierarchy.truncation import Truncation
-from hqme.model import checks
+from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
-from hqme.numerics.budget import Budget, Solved
+from hqme.results.checkpoint import Checkpoint
 from hqme.results.types import Run
-from hqme.search.checkpoint import Checkpoint
-from hqme.search.driver import answer
-from hqme.search.limits import MEMORY_LIMIT
-from hqme.search.memory import Footprint
-from hqme.search.problem import UNSOLVED, Problem, absolute
-from hqme.search.request import Request
 from hqme.solvers import start
 from hqme.solvers.start import Initial
 
@@ -76,7 +76,7 @@ def evolve(
     [0.14 0.86]
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error, filter, checkpoint)
-    grid = checks.times("times", times)
+    grid = validate.times("times", times)
     state = start.start_from(request, initial)
     system, leg = start.leg(request, grid)
 

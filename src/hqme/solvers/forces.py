@@ -5,22 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.checks.choice import of_a_history
+from hqme.engine.convergence.checks.choice import of_a_history
+from hqme.engine.convergence.memory import Footprint
+from hqme.engine.convergence.problem import OF_A_RATE, UNSOLVED, Problem, absolute
+from hqme.engine.convergence.request import Request
+from hqme.engine.convergence.search import converge
+from hqme.engine.evolution.history import History
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.numerics.budget import Budget, Solved, from_stages
 from hqme.errors import InputError
-from hqme.evolution.history import History
 from hqme.expansions.fit_error import Demand
 from hqme.expansions.modes import Modes
 from hqme.expansions.selection import descriptions
-from hqme.hierarchy.truncation import Truncation
 from hqme.model.bath import AnyBath
-from hqme.numerics.budget import Budget, Solved, from_stages
+from hqme.model.limits import MEMORY_LIMIT
 from hqme.results.state import HierarchyState, Pulse
 from hqme.results.types import BathForces, Run
-from hqme.search.convergence import converge
-from hqme.search.limits import MEMORY_LIMIT
-from hqme.search.memory import Footprint
-from hqme.search.problem import OF_A_RATE, UNSOLVED, Problem, absolute
-from hqme.search.request import Request
 from hqme.solvers import start
 
 DECADES = np.geomspace(1e-4, 1, 41)  # of the duration: the times at which a bath's largest force is looked for

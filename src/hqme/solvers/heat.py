@@ -10,11 +10,11 @@ import itertools
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.evolution.layout import ADOs, Layout
-from hqme.hierarchy import equation
-from hqme.hierarchy.block import Block, Side
-from hqme.hierarchy.equation import KINDS_PER_BATH, TURN
-from hqme.hierarchy.links import Network
+from hqme.engine.evolution.layout import ADOs, Layout
+from hqme.engine.hierarchy import equation
+from hqme.engine.hierarchy.block import Block, Side
+from hqme.engine.hierarchy.equation import KINDS_PER_BATH, TURN
+from hqme.engine.hierarchy.links import Network
 from hqme.model.system import span
 
 NO_CURRENT = 1e-13  # currents below this share of (range of energies)² are none

@@ -6,23 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from hqme import validate
 from hqme.arrays import Array
-from hqme.checks.context import Check
-from hqme.checks.transfer import Transfer
+from hqme.engine.convergence.checks.context import Check
+from hqme.engine.convergence.checks.transfer import Transfer
+from hqme.engine.convergence.driver import answer
+from hqme.engine.convergence.memory import Footprint
+from hqme.engine.convergence.problem import OF_A_RATE, OF_A_STATE, UNSOLVED, Details, Problem, absolute
+from hqme.engine.convergence.request import Request
+from hqme.engine.convergence.search import converge
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.numerics.budget import SHARES, Budget, Solved, from_stages
 from hqme.errors import ConvergenceError, HQMEWarning, warn
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
-from hqme.hierarchy.truncation import Truncation
-from hqme.model import checks
+from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
-from hqme.numerics.budget import SHARES, Budget, Solved, from_stages
 from hqme.results.types import Rates
-from hqme.search.convergence import converge
-from hqme.search.driver import answer
-from hqme.search.limits import MEMORY_LIMIT
-from hqme.search.memory import Footprint
-from hqme.search.problem import OF_A_RATE, OF_A_STATE, UNSOLVED, Details, Problem, absolute
-from hqme.search.request import Request
 from hqme.solvers import reduction
 
 TOL = 1e-3
@@ -66,7 +66,7 @@ def rates(
     """
     request = Request(system, method, TOL if tol is None else tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("rates")
-    s = checks.number("s", s)
+    s = validate.number("s", s)
     result = _each_if_affordable(request, s) if tol is None else _search(request, s, _sizes)
     if result.of_total:
         of_each_level = (result.errors <= request.tol * _totals(result.matrix)).all()

@@ -6,30 +6,30 @@ from collections.abc import Iterator
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.checks.choice import of_a_history
-from hqme.checks.context import Check
-from hqme.checks.dephasing import Coherence
-from hqme.checks.pairs import Pair
-from hqme.checks.wings import Wings
+from hqme.engine.convergence.checks.choice import of_a_history
+from hqme.engine.convergence.checks.context import Check
+from hqme.engine.convergence.checks.dephasing import Coherence
+from hqme.engine.convergence.checks.pairs import Pair
+from hqme.engine.convergence.checks.wings import Wings
+from hqme.engine.convergence.driver import answer
+from hqme.engine.convergence.memory import Footprint
+from hqme.engine.convergence.problem import UNSOLVED, Problem, relative
+from hqme.engine.convergence.request import Request
+from hqme.engine.evolution.history import History
+from hqme.engine.evolution.layout import ADOs, Layout
+from hqme.engine.evolution.lifetime import lifetime
+from hqme.engine.hierarchy.block import Block
+from hqme.engine.hierarchy.sectors import pins_of
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.numerics import linear
+from hqme.engine.numerics.budget import Budget, Solved, from_stages
+from hqme.engine.numerics.transform import damped_line, line_shape
 from hqme.errors import InputError
-from hqme.evolution.history import History
-from hqme.evolution.layout import ADOs, Layout
-from hqme.evolution.lifetime import lifetime
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
-from hqme.hierarchy.block import Block
-from hqme.hierarchy.sectors import pins_of
-from hqme.hierarchy.truncation import Truncation
 from hqme.model.merging import PROPORTIONAL, Merged
-from hqme.numerics import linear
-from hqme.numerics.budget import Budget, Solved, from_stages
-from hqme.numerics.transform import damped_line, line_shape
 from hqme.results.state import HierarchyState
 from hqme.results.types import Spectrum
-from hqme.search.driver import answer
-from hqme.search.memory import Footprint
-from hqme.search.problem import UNSOLVED, Problem, relative
-from hqme.search.request import Request
 from hqme.solvers import start
 
 BYTES_PER_FREQUENCY = 200  # its value in this attempt and the last, with their copies

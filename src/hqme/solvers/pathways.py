@@ -21,14 +21,14 @@ from dataclasses import replace
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.evolution.layout import Layout
-from hqme.hierarchy.block import Block
-from hqme.hierarchy.generator import Generator
-from hqme.hierarchy.truncation import Truncation
+from hqme.engine.evolution.layout import Layout
+from hqme.engine.hierarchy.block import Block
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.kernel.generator import Generator
+from hqme.engine.numerics import orbit, propagation, threads
+from hqme.engine.numerics.budget import SHARES, Budget, Solved, at_most_one, from_stages, norms_of, weights_of
+from hqme.engine.numerics.orbit import Mixtures, Orbit
 from hqme.model.aggregate import Aggregate
-from hqme.numerics import orbit, propagation, threads
-from hqme.numerics.budget import SHARES, Budget, Solved, at_most_one, from_stages, norms_of, weights_of
-from hqme.numerics.orbit import Mixtures, Orbit
 
 AMPLIFICATION = 3  # of an error of the states, in the signal
 SINGLE_OVERLAP = 1e-5  # what an overlap of two states may lose in single precision, with a wide margin

@@ -7,23 +7,23 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array
-from hqme.checks.choice import of_a_history
+from hqme.engine.convergence.checks.choice import of_a_history
+from hqme.engine.convergence.driver import answer
+from hqme.engine.convergence.memory import Footprint
+from hqme.engine.convergence.problem import UNSOLVED, Problem, absolute
+from hqme.engine.convergence.request import Request
+from hqme.engine.evolution.layout import Layout
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.numerics.budget import Budget, Solved, from_stages
 from hqme.errors import InputError, NonUniqueSteadyStateError
-from hqme.evolution.layout import Layout
 from hqme.expansions.methods import Method
-from hqme.hierarchy.truncation import Truncation
-from hqme.model import checks
 from hqme.model.envelope import tabulate
+from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem, span
-from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.results.state import HierarchyState
 from hqme.results.types import PeriodicState
-from hqme.search.driver import answer
-from hqme.search.limits import MEMORY_LIMIT
-from hqme.search.memory import Footprint
-from hqme.search.problem import UNSOLVED, Problem, absolute
-from hqme.search.request import Request
 from hqme.solvers import start
 from hqme.solvers.dynamics import OUTPUT_BYTES
 
@@ -65,7 +65,7 @@ def periodic_state(
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
     period = _common_period(system)
-    grid = np.linspace(0, period, POINTS) if times is None else checks.times("times", times)
+    grid = np.linspace(0, period, POINTS) if times is None else validate.times("times", times)
     cycle = _over_some_periods(request.system, float(grid[0]), period)
     layout = Layout(cycle)
     if len(layout.conserved) > 1 or not (cycle.acting_baths or any(jump.loss.any() for jump in cycle.jumps)):

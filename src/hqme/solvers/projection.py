@@ -9,29 +9,29 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array
-from hqme.checks.context import Check
-from hqme.checks.transfer import Transfer
+from hqme.engine.convergence.checks.context import Check
+from hqme.engine.convergence.checks.transfer import Transfer
+from hqme.engine.convergence.driver import answer
+from hqme.engine.convergence.memory import Footprint
+from hqme.engine.convergence.problem import UNSOLVED, Problem, relative
+from hqme.engine.convergence.request import Request
+from hqme.engine.hierarchy import equation
+from hqme.engine.hierarchy.block import Block, Side
+from hqme.engine.hierarchy.links import Network
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.kernel.generator import Generator
+from hqme.engine.numerics import propagation
+from hqme.engine.numerics.budget import Budget, Solved, from_stages
 from hqme.errors import InputError
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method, is_exact
 from hqme.expansions.modes import Modes
 from hqme.expansions.selection import method_noise
-from hqme.hierarchy import equation
-from hqme.hierarchy.block import Block, Side
-from hqme.hierarchy.generator import Generator
-from hqme.hierarchy.links import Network
-from hqme.hierarchy.truncation import Truncation
-from hqme.model import checks
+from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
-from hqme.numerics import propagation
-from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.results.types import MemoryKernel, Resolvent
-from hqme.search.driver import answer
-from hqme.search.limits import MEMORY_LIMIT
-from hqme.search.memory import Footprint
-from hqme.search.problem import UNSOLVED, Problem, relative
-from hqme.search.request import Request
 from hqme.solvers import reduction
 
 OUTPUT_BYTES = 5 * 16  # for each element of a result, with its copies
@@ -65,7 +65,7 @@ def resolvent(
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("resolvent")
-    s = checks.number("s", s)
+    s = validate.number("s", s)
     layout = request.layout()
     levels = system.levels
     block = reduction.block_for(layout, np.arange(levels), s)
@@ -124,7 +124,7 @@ def memory_kernel(
         raise InputError(
             f"method must be approximate, got {request.method}: a Drude term's exact kernel diverges at t = 0"
         )
-    delays = checks.times("times", times, delays=True)
+    delays = validate.times("times", times, delays=True)
     layout = request.layout()
     levels = system.levels
     grid = np.union1d([0], delays)

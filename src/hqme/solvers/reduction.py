@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from hqme.arrays import Array
+from hqme.engine.evolution.layout import Layout
+from hqme.engine.hierarchy.block import Block
+from hqme.engine.hierarchy.sectors import pins_of
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.numerics.budget import Budget, Solved
+from hqme.engine.numerics.linear import Pinned, states_held
 from hqme.errors import DivergenceError
-from hqme.evolution.layout import Layout
-from hqme.hierarchy.block import Block
-from hqme.hierarchy.sectors import pins_of
-from hqme.hierarchy.truncation import Truncation
-from hqme.numerics.budget import Budget, Solved
-from hqme.numerics.linear import Pinned, states_held
 
 SINGULAR = 1e14  # a condition number that rounding cannot tell from an infinite one
 

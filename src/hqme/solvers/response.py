@@ -5,23 +5,23 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array, Matrix
-from hqme.checks.choice import of_a_history
-from hqme.checks.unasked import lasting_difference, with_unasked
+from hqme.engine.convergence.checks.choice import of_a_history
+from hqme.engine.convergence.checks.extra_times import lasting_difference, with_unasked
+from hqme.engine.convergence.driver import answer
+from hqme.engine.convergence.memory import Footprint
+from hqme.engine.convergence.problem import UNSOLVED, Problem, absolute
+from hqme.engine.convergence.request import Request
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.numerics import propagation
+from hqme.engine.numerics.budget import Budget, Solved, at_most_one, from_stages
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
-from hqme.hierarchy.truncation import Truncation
-from hqme.model import checks
+from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
-from hqme.numerics import propagation
-from hqme.numerics.budget import Budget, Solved, at_most_one, from_stages
 from hqme.results.state import HierarchyState
 from hqme.results.types import Correlation, Spectrum
-from hqme.search.driver import answer
-from hqme.search.limits import MEMORY_LIMIT
-from hqme.search.memory import Footprint
-from hqme.search.problem import UNSOLVED, Problem, absolute
-from hqme.search.request import Request
 from hqme.solvers import start
 from hqme.solvers.lines import blocks_between, bytes_per_matrix, frame_of, kicked, probe_of, size_of, summed_spectra
 from hqme.solvers.start import Initial
@@ -66,7 +66,7 @@ def correlation(
     [1.   0.19]
     """
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
-    delays = checks.times("times", times, delays=True)
+    delays = validate.times("times", times, delays=True)
     a, b, state = _prepare(request, a, b, initial)
     grid = np.union1d([0], delays)
     system, leg = start.leg(request, grid)
@@ -80,7 +80,7 @@ def correlation(
     factor = size_of(b)
     right = None
     if c is not None:
-        c = checks.matrix("c", c, system.levels)
+        c = validate.matrix("c", c, system.levels)
         right = c / size_of(c)
         factor = factor * size_of(c)
         sizes = sizes * size_of(c)
@@ -171,10 +171,10 @@ def spectrum(
     request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("spectrum")
     a, b, state = _prepare(request, a, b, initial)
-    return summed_spectra(request, a[None], b[None], checks.grid("frequencies", frequencies), state)
+    return summed_spectra(request, a[None], b[None], validate.grid("frequencies", frequencies), state)
 
 
 def _prepare(request: Request, a: Matrix, b: Matrix, initial: Initial | None) -> tuple[Array, Array, HierarchyState]:
     levels = request.system.levels
     state = start.equilibrium(request) if initial is None else start.start_from(request, initial)
-    return checks.matrix("a", a, levels), checks.matrix("b", b, levels), state
+    return validate.matrix("a", a, levels), validate.matrix("b", b, levels), state

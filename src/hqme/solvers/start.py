@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from hqme import validate
 from hqme.arrays import Array, Matrix
+from hqme.engine.convergence.request import Request
+from hqme.engine.evolution.history import History
+from hqme.engine.evolution.layout import Layout
 from hqme.errors import DriveWarning, InputError, NonUniqueSteadyStateError, warn
-from hqme.evolution.history import History
-from hqme.evolution.layout import Layout
 from hqme.expansions.golden_rule import Prediction
-from hqme.model import checks
 from hqme.model.envelope import tabulate
 from hqme.model.piecewise import Piecewise
 from hqme.model.system import Drive, OpenSystem
 from hqme.results.state import HierarchyState, Leg, Pulse
 from hqme.results.types import Run, SteadyState
-from hqme.search.request import Request
 
 Initial = Matrix | HierarchyState | Run | SteadyState
 MOST_LEGS_REPLAYED = 10  # only to measure a method's error
@@ -26,9 +26,9 @@ def start_from(request: Request, initial: Initial) -> HierarchyState:
     system = request.system
     state = getattr(initial, "final", initial)
     if not isinstance(state, HierarchyState):
-        rho = checks.density_matrix("initial", initial, system.levels)
+        rho = validate.density_matrix("initial", initial, system.levels)
         return HierarchyState(rho, system.undriven, str(request.method), rho)
-    checks.matrix("initial", state.rho, system.levels)
+    validate.matrix("initial", state.rho, system.levels)
     if state.method != str(request.method):
         raise InputError(
             f"initial is a hierarchy of method {state.method!r}, but method is {str(request.method)!r}. "

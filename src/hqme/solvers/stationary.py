@@ -5,21 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from hqme.checks.choice import of_a_history
+from hqme.engine.convergence.checks.choice import of_a_history
+from hqme.engine.convergence.driver import answer
+from hqme.engine.convergence.memory import Footprint
+from hqme.engine.convergence.problem import OF_A_CURRENT, UNSOLVED, Details, Problem, absolute, relative
+from hqme.engine.convergence.request import Request
+from hqme.engine.convergence.search import converge
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.numerics.budget import Budget, Solved, from_stages
 from hqme.errors import ConvergenceError, warn
 from hqme.expansions.methods import Method, is_exact
-from hqme.hierarchy.truncation import Truncation
 from hqme.model.bath import ThermalBath
+from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
-from hqme.numerics.budget import Budget, Solved, from_stages
 from hqme.results.state import HierarchyState
 from hqme.results.types import SteadyState
-from hqme.search.convergence import converge
-from hqme.search.driver import answer
-from hqme.search.limits import MEMORY_LIMIT
-from hqme.search.memory import Footprint
-from hqme.search.problem import OF_A_CURRENT, UNSOLVED, Details, Problem, absolute, relative
-from hqme.search.request import Request
 from hqme.solvers import heat, start
 from hqme.solvers.start import Initial
 

@@ -9,30 +9,30 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array, Matrix
-from hqme.checks.context import Check
-from hqme.checks.returns import returns
-from hqme.checks.transfer import Transfer
-from hqme.checks.wings import Wings
+from hqme.engine.convergence.checks.context import Check
+from hqme.engine.convergence.checks.returns import returns
+from hqme.engine.convergence.checks.transfer import Transfer
+from hqme.engine.convergence.checks.wings import Wings
+from hqme.engine.convergence.driver import answer
+from hqme.engine.convergence.memory import Footprint
+from hqme.engine.convergence.problem import UNSOLVED, Problem, absolute, relative
+from hqme.engine.convergence.request import Request
+from hqme.engine.convergence.stopping import STEPS_SHARE
+from hqme.engine.evolution.turning import Turns, turns_of
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.numerics.budget import Budget, Solved, from_stages
+from hqme.engine.numerics.orbit import Orbit, at_frequencies, at_times
 from hqme.errors import InputError
-from hqme.evolution.turning import Turns, turns_of
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
-from hqme.hierarchy.truncation import Truncation
-from hqme.model import checks
 from hqme.model.aggregate import Aggregate
+from hqme.model.limits import GIGABYTE, MEMORY_LIMIT, check_system_size
 from hqme.model.system import OpenSystem
-from hqme.numerics.budget import Budget, Solved, from_stages
-from hqme.numerics.orbit import Orbit, at_frequencies, at_times
+from hqme.results.checkpoint import Checkpoint
 from hqme.results.optical import Response, Spectrum2D, ThirdOrder
 from hqme.results.types import Numerics
-from hqme.search.checkpoint import Checkpoint
-from hqme.search.driver import answer
-from hqme.search.limits import GIGABYTE, MEMORY_LIMIT, check_system_size
-from hqme.search.memory import Footprint
-from hqme.search.problem import UNSOLVED, Problem, absolute, relative
-from hqme.search.request import Request
-from hqme.search.stopping import STEPS_SHARE
 from hqme.solvers.absorption import checked
 from hqme.solvers.pathways import Pathways
 
@@ -79,7 +79,7 @@ def response(
     """
     options = method, tol, depth, memory_limit, time_limit, method_error, False, checkpoint
     experiment = _Experiment(checked(aggregate), polarisations, lambda system: Request(system, *options), memory_limit)
-    first, second, third = (checks.times(f"t{k}", times, delays=True) for k, times in enumerate((t1, t2, t3), 1))
+    first, second, third = (validate.times(f"t{k}", times, delays=True) for k, times in enumerate((t1, t2, t3), 1))
     turns = np.exp(-1j * experiment.origin * first), np.exp(-1j * experiment.origin * third)
     phases = np.array([np.outer(turns[0].conj(), turns[1]), np.outer(*turns)])[:, None, :, None]
 
@@ -139,9 +139,9 @@ def spectrum2d(
     experiment = _Experiment(checked(aggregate), polarisations, lambda system: Request(system, *options), memory_limit)
     if not (experiment.request.system.acting_baths or experiment.request.system.losses):
         raise InputError("spectrum2d needs a bath with lam > 0, or a jump: without one, lines have no width")
-    pump = checks.grid("excitation", excitation)
-    probe = checks.grid("detection", detection)
-    times = checks.times("waiting", waiting, delays=True)
+    pump = validate.grid("excitation", excitation)
+    probe = validate.grid("detection", detection)
+    times = validate.times("waiting", waiting, delays=True)
     hbar = aggregate.system.hbar
     first = pump / hbar - experiment.origin
     third = probe / hbar - experiment.origin
@@ -189,8 +189,8 @@ class _Experiment:
         self.aggregate = aggregate
         self.fields = _unit_vectors(polarisations)
         levels = 1 + aggregate.sites + len(aggregate.pairs)
-        check_system_size(levels, len(system.baths), checks.positive("memory_limit", memory_limit))
-        middle = float(np.mean(checks.eigenvalues(system.hamiltonian)[[0, -1]]))
+        check_system_size(levels, len(system.baths), validate.positive("memory_limit", memory_limit))
+        middle = float(np.mean(validate.eigenvalues(system.hamiltonian)[[0, -1]]))
         self.request = request(aggregate.extended(doubles=True, origin=middle))
         self.origin = middle / system.hbar
         self.layout = self.request.layout()
@@ -242,7 +242,7 @@ class _Experiment:
 
 
 def _unit_vectors(polarisations: Matrix) -> Array:
-    given = checks.array("polarisations", polarisations)
+    given = validate.array("polarisations", polarisations)
     if given.shape not in ((4,), (4, 3)) or given.imag.any() or (given.ndim == 2 and not given.any(axis=1).all()):
         raise InputError(f"polarisations must be four angles in degrees or four real vectors, got {polarisations!r}")
     if given.ndim == 1:

@@ -7,7 +7,7 @@ from hqme.arrays import Array
 from hqme.figures.config import HalfWidth, Validity
 from hqme.figures.drawing import Drawing, rounded
 from hqme.figures.style import COLUMN
-from hqme.model.criterion import kappa
+from hqme.theory.criterion import kappa
 
 
 def draw_half_width(config: HalfWidth, widths: dict[str, Array], shapes: dict[float, Array]) -> Drawing:

@@ -1,0 +1,1 @@
+"""The fast solver. Only `hqme.solvers` depends on it."""

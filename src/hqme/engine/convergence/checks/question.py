@@ -1,0 +1,119 @@
+"""A value of F(z) that is known exactly, put as a question to the very truncation that gave the result."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from hqme.arrays import Array
+from hqme.engine.convergence.checks import scalars
+from hqme.engine.convergence.checks.context import CheckContext, CheckError
+from hqme.engine.convergence.checks.dephasing import Coherence, Transform
+from hqme.engine.hierarchy.shells import matrices_of, shell_columns
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.numerics.budget import Budget
+from hqme.expansions.modes import Modes
+
+MOST_PAIRS = 28  # whose exact answers are found: all those of eight levels
+MOST_SOLVED = 3  # of the questions, on the truncation
+NEAR = 2  # quanta in a displaced bath
+RESOLUTION = 1e-7  # of F, against ∫|f| dt: smaller values are held to an absolute error, since their digits cancel
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """Re F(s − iω) of a pair, for each start of its baths, and the `effect` of those values on the result."""
+
+    coherence: Coherence
+    frequency: float
+    known: Transform  # at that one frequency
+    effect: Callable[[Array], Array]
+    beside: int | None = None  # a bath whose vibration holds one more quantum all the while
+
+    @property
+    def exact(self) -> Array:
+        return self.known.exact[0]
+
+    @property
+    def stake(self) -> float:
+        """How much of the result hangs on several quanta of the baths at once."""
+        return self.distance(self.exact, self.known.first_order[0])
+
+    @property
+    def surprise(self) -> float:
+        """The factor by which one tier gets the answer wrong. It is large for a process of high order."""
+        sizes = np.abs([self.exact, self.known.first_order[0]]) + RESOLUTION * self.known.unhindered
+        return float((sizes.max(axis=0) / sizes.min(axis=0)).max())
+
+    def distance(self, a: Array, b: Array) -> float:
+        """Between two answers, in the sense of `tol`. One that is no number is as wrong as can be."""
+        return float(np.fmin(self.known.blurring * np.abs(self.effect(a) - self.effect(b)).max(), 1))
+
+    def with_the_modes_of(self, truncation: Truncation) -> Array:
+        """The answer of an infinite hierarchy on those modes."""
+        coherence = replace(self.coherence, baths=[coupling.modes for coupling in truncation.couplings])
+        return coherence.transform(self.known.damping, np.array([self.frequency])).exact[0]
+
+    def solved_on(self, truncation: Truncation, budget: Budget) -> Array:
+        """The answer of the truncation."""
+        if self.beside is not None:
+            truncation = _beside_one_quantum(truncation, self.beside)
+        z = self.known.damping - 1j * self.frequency
+        readout = scalars.readout(self.coherence.pair, truncation, z, budget).real
+        starts = _displacements(self.coherence, truncation)
+        return np.array([readout @ truncation.network.coherent(means) for means in starts])
+
+
+_displacement = lru_cache(maxsize=64)(Modes.displacement)  # every pair of levels asks for that of every bath
+
+
+def _displacements(coherence: Coherence, truncation: Truncation) -> Array:
+    """The means of the modes in each start of the baths, as seen from the hierarchy's centre."""
+    baths = zip(truncation.couplings, coherence.starts.T, strict=True)
+    return np.hstack([np.outer(q, _displacement(c.modes, coherence.slowest)) - c.displacement for c, q in baths])
+
+
+def is_easy(coherence: Coherence, truncation: Truncation, frequencies: Array, known: Transform | None = None) -> Array:
+    """Whether the result's own changes can be left to show how F converges, as an array (ω, start).
+
+    That is so in the bulk of a line, unless the baths start far from the centre: the heaviest matrices are then not
+    those that F hangs on, and the growth may pass those over.
+    """
+    in_the_bulk = coherence.is_in_the_bulk(frequencies, known)
+    return in_the_bulk & (in_the_bulk.any() and (_displacements(coherence, truncation) ** 2).sum(axis=1).max() < NEAR)
+
+
+def _beside_one_quantum(truncation: Truncation, bath: int) -> Truncation:
+    """What the set has room for, once the bath's strongest vibration has taken a shell."""
+    oscillators, columns = truncation.couplings[bath].oscillators, truncation.oscillator_columns
+    if not oscillators:
+        return truncation
+    strongest = columns == truncation.network.first_mode[bath + 1] - 2 * oscillators
+    cells = truncation.cells.index
+    shell = shell_columns(columns)[strongest].item()
+    beside = cells[cells[:, shell] > 0] - np.eye(cells.shape[1], dtype=cells.dtype)[shell]
+    return replace(truncation, grown=matrices_of(beside, columns))
+
+
+def ask(questions: Iterable[Question], context: CheckContext, feature: str) -> CheckError:
+    """Put the hardest questions that matter.
+
+    A wrong answer counts only if it has moved by less than its error since the truncation before. If it is seen to
+    converge, then so is a result that depends on it.
+    """
+    that_matter = []
+    errors = [CheckError()]
+    for question in questions:
+        context.budget.spend(0.0)  # to heed the limits
+        if np.isfinite(question.exact).all() and question.stake > context.negligible:
+            that_matter.append(question)
+    for question in sorted(that_matter, key=lambda question: -question.surprise)[:MOST_SOLVED]:
+        found = question.solved_on(context.truncation, context.budget)
+        if (error := question.distance(found, question.exact)) < context.negligible:
+            continue
+        if context.before and error < question.distance(found, question.solved_on(context.before, context.budget)) < 1:
+            continue
+        of_the_modes = min(question.distance(question.with_the_modes_of(context.truncation), question.exact), error)
+        errors.append(CheckError(error - of_the_modes, of_the_modes, feature))
+    return max(errors, key=lambda found: found.error)

@@ -1,0 +1,175 @@
+"""Slow rates: the golden rule k = 2V² Re F between pairs of states, as a known answer."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hqme.arrays import Array
+from hqme.engine.convergence.checks.context import CheckContext, CheckError
+from hqme.engine.convergence.checks.dephasing import Coherence, Transform
+from hqme.engine.convergence.checks.faint import faint_bath
+from hqme.engine.convergence.checks.pairs import States, largest
+from hqme.engine.convergence.checks.question import MOST_PAIRS, RESOLUTION, Question, ask, is_easy
+from hqme.engine.evolution.layout import Layout
+from hqme.engine.evolution.turning import strongest_tone
+from hqme.engine.hierarchy.truncation import Truncation
+from hqme.model.piecewise import Piecewise
+from hqme.results.state import Leg
+
+FAINT = 1e-6  # a coupling through a tone, against the tone's whole operator, that is rounding
+# A coupling times its coherence's lifetime. Below this the coherence is too light for the growth to follow it, and sets
+# that serve the populations can agree on a wrong rate. That has been seen at 0.002, and not at 0.02.
+WEAK = 0.03
+THIN = 0.1  # a population that hangs on an uphill rate
+
+
+class Tone(NamedTuple):
+    """The term operator × (exp(iωt) + exp(−iωt)) of the Hamiltonian, from a drive or from a bath's vibration."""
+
+    operator: Array
+    frequency: float
+    bath: int | None = None
+
+
+class Surroundings(NamedTuple):
+    """What the rest of the system does to a pair of states."""
+
+    sources: Array  # the largest population of each
+    exits: Array  # the rate of the jumps out of each
+    dephasing: float  # by the jumps
+    leads_on: bool  # whether population can flow on to a third state, through a coupling or a jump
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """A check for the populations that the density matrices `occupied` have, within a `window` of time.
+
+    Over an infinite window and without jumps, only the balance of the rates matters. If the result is a rate itself,
+    they count relative to their own size, or to the rate `against` if that is larger. A signal that comes from a
+    thinly populated state needs the populations relative to their own size too, down to the `least_population`.
+    """
+
+    layout: Layout
+    occupied: Sequence[Array] | Array
+    window: float
+    against: float | None = None
+    leg: Leg | None = None  # over which the layout's drives act
+    least_population: float = 1.0
+
+    def __call__(self, context: CheckContext) -> CheckError:
+        unresolved = faint_bath(self.layout, self.window, context.truncation)
+        wrong = ask(self._questions(context.truncation), context, "a slow rate")
+        return unresolved if unresolved.error > max(wrong.error, context.negligible) else wrong
+
+    def _questions(self, truncation: Truncation) -> Iterator[Question]:
+        hamiltonian, tones = self._with_tones(truncation)
+        states = States(self.layout, truncation, hamiltonian)
+        populations = states.populations(self.occupied)
+        tones = [tone._replace(operator=states.matrix(tone.operator)) for tone in tones]
+        mixing = np.tensordot(states.forces**2, np.abs(states.couplings) ** 2, 1)
+        mixing += sum(np.abs(tone.operator) ** 2 for tone in tones)
+        slowest = 1 / self.window
+        has_flow = self.window < np.inf or bool(states.hops.any())  # equilibrium has none
+        links = mixing + states.hops
+        exits = states.losses - states.hops.diagonal()
+        # −λ for each bath, as far as it has time to relax.
+        relaxation = [modes.readout @ modes.displacement(slowest) / 2 + modes.shift for modes in truncation.finest]
+        for a, b in largest(np.triu(mixing, 1) * np.maximum.outer(populations, populations), MOST_PAIRS):
+            pair, mixtures = states.diabatic(a, b)
+            coherence = Coherence(pair, truncation.finest, np.array([pair.left, pair.right]), slowest)
+            shares = np.abs(mixtures.T) ** 2
+            links_to_others = np.delete(links[[a, b]], [a, b], axis=1)
+            surroundings = Surroundings(
+                sources=shares @ populations[[a, b]],
+                exits=shares @ exits[[a, b]],
+                dephasing=states.losses[[a, b]].sum() / 2,
+                leads_on=has_flow and bool(links_to_others.any()),
+            )
+            question = partial(self._question, truncation, coherence, surroundings)
+            tunnelling, *through_tones = (
+                abs(mixtures[:, 0].conj() @ operator[[[a], [b]], [a, b]] @ mixtures[:, 1])
+                for operator in (states.hamiltonian, *(tone.operator for tone in tones))
+            )
+            # The tunnelling pushes the two levels apart.
+            gap = pair.gap + (pair.left**2 - pair.right**2) @ relaxation
+            shift = gap - np.copysign(np.hypot(gap, 2 * tunnelling), gap)
+            yield from question(tunnelling, shift)
+            for tone, coupling in zip(tones, through_tones, strict=True):
+                for sign in (1, -1) if coupling > FAINT * np.abs(tone.operator).max() else ():
+                    yield from question(coupling, shift + sign * tone.frequency, tone.bath)
+
+    def _with_tones(self, truncation: Truncation) -> tuple[Array, list[Tone]]:
+        """The mean Hamiltonian, and what oscillates. Only a vibration has sharp resonances that a tone could hit."""
+        hamiltonian, tones = self.layout.system.hamiltonian, []
+        for bath, (modes, operator) in enumerate(zip(truncation.finest, self.layout.couplings, strict=True)):
+            terms = modes.exponentials
+            variances = np.abs(terms.readout * terms.noise)
+            if (ringing := variances * terms.rings).any():
+                frequency = abs(terms.rates[ringing.argmax()].imag)
+                tones.append(Tone(np.sqrt(2 * ringing.max()) * operator, frequency, bath))
+        if not (tones and self.leg):
+            return hamiltonian, tones
+        for drive in self.layout.system.drives:
+            if isinstance(drive.envelope, Piecewise):
+                mean, amplitude, frequency = strongest_tone(drive.envelope, self.leg.start, self.leg.stop)
+                hamiltonian = hamiltonian + mean * drive.operator
+                tones.append(Tone(amplitude / 2 * drive.operator, frequency))
+        return hamiltonian, tones
+
+    def _question(
+        self,
+        truncation: Truncation,
+        coherence: Coherence,
+        surroundings: Surroundings,
+        coupling: float,
+        frequency: float,
+        bath: int | None = None,
+    ) -> Iterator[Question]:
+        """Nothing where the rate is fast, since the result's own changes then show how it converges."""
+        sources, exits, dephasing, leads_on = surroundings
+        frequencies = np.array([frequency])
+
+        def is_fast(known: Transform | None) -> bool:
+            """The faster of two rates moves the populations. A rate or a thin population can hang on the slower."""
+            if self.against is not None or self.least_population < THIN:
+                return bool(is_easy(coherence, truncation, frequencies, known).all())
+            is_weak = coupling * coherence.lifetime < WEAK
+            return not is_weak and bool(is_easy(coherence, truncation, frequencies, known).any())
+
+        if not coupling or is_fast(None):
+            return
+        known = coherence.transform(coherence.slowest + dephasing, frequencies)
+        if is_fast(known):
+            return
+        strength = 2 * coupling**2
+        rates = strength * np.abs(known.exact[0])
+        unresolved = strength * RESOLUTION * known.unhindered.sum()
+
+        def moved(found: Array, total: Array, time: Array | float) -> Array:
+            """The populations that have crossed by that time, where `total` is the rate at which they settle."""
+            settling = total + unresolved
+            progress = -np.expm1(-settling * time)
+            return sources * found * progress / settling
+
+        sizes = np.maximum(moved(rates, rates.sum() + exits.sum(), self.window), self.least_population)
+
+        def effect(answers: Array) -> Array:
+            """The balance of the rates shows at the end of the window, and their size at the time that they set."""
+            found = strength * answers
+            if self.against is not None:
+                return found / (np.maximum(rates, self.against) + unresolved)
+            both_ways = np.abs(found).sum() + exits.sum()
+            views = [moved(found, both_ways, self.window)]
+            if self.window < np.inf:
+                relaxation_time = 1 / max(rates.sum(), coherence.slowest)
+                views.append(moved(found, both_ways, relaxation_time))
+            if leads_on:  # what has crossed may go on and never return
+                one_way = np.abs(found) + exits
+                crossing_times = 1 / np.maximum(rates + unresolved, coherence.slowest)
+                views.append(moved(found, one_way, crossing_times))
+            return np.array(views) / sizes
+
+        yield Question(coherence, frequency, known, effect, bath)

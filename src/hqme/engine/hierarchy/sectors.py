@@ -1,0 +1,76 @@
+"""What a system conserves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hqme.arrays import Array
+from hqme.engine.hierarchy.block import Block, blend
+
+# Eigenvalues closer than this share of their mean spacing may be degenerate.
+CLOSE = 1e-2
+LEAKS = 1e-10  # the least element that counts as a way out, relative to its operator
+COMMUTES = 1e-12  # a commutator that counts as zero, relative to the operator and for each level
+
+
+def sectors(operators: Sequence[Array]) -> Array:
+    """A label for each level. No operator joins levels with different labels."""
+    joined = np.eye(len(operators[0]), dtype=bool)
+    for operator in operators:
+        joined |= operator != 0
+    if joined.all():
+        return np.zeros(len(joined), int)
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(joined, directed=False)[1]
+
+
+def sector_energies(hamiltonian: Array, labels: Array) -> Array:
+    """For each level, the mean energy of its sector. This commutes with everything, so it only adds phases."""
+    return (np.bincount(labels, hamiltonian.diagonal().real) / np.bincount(labels))[labels]
+
+
+def conserved(operators: Sequence[Array]) -> Array:
+    """An orthonormal basis of the matrices that commute with all of some Hermitian operators.
+
+    They commute with a generic blend of the operators too, so they lie within its eigenspaces.
+    """
+    levels = len(operators[0])
+    values, vectors = np.linalg.eigh(blend(operators))
+    cluster = np.cumsum(np.diff(values, prepend=values[0]) > CLOSE * np.ptp(values) / levels)
+    kets, bras = (vectors[:, which].T for which in np.nonzero(np.equal.outer(cluster, cluster)))
+    basis = kets[:, :, None] * bras.conj()[:, None, :]
+    for operator in operators:
+        if len(basis) > 1:  # the identity always remains
+            commutators = (operator @ basis - basis @ operator).reshape(len(basis), -1)
+            _, sizes, mixtures = np.linalg.svd(np.linalg.qr(commutators.T, "r"))
+            basis = np.tensordot(mixtures[sizes <= COMMUTES * levels * np.abs(operator).max()].conj(), basis, 1)
+    return basis
+
+
+def recurrent(hamiltonian: Array, couplings: Sequence[Array], jumps: Sequence[Array]) -> Array:
+    """An orthonormal basis (columns) of the states that the jumps do not empty for good.
+
+    A subspace that cannot be left is spanned by eigenvectors of a generic blend of all operators. So the operators
+    make a directed graph of those eigenvectors, and the states sought are its groups with no way out.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    losses = [jump.conj().T @ jump for jump in jumps]
+    operators = [hamiltonian, *couplings, *jumps]
+    vectors = np.linalg.eig(blend([*operators, -1j * np.sum(losses, axis=0)]))[1]
+    moves = np.zeros(hamiltonian.shape, bool)  # [to, from]
+    for operator in (*operators, *losses):
+        moves |= np.abs(np.linalg.solve(vectors, operator @ vectors)) > LEAKS * np.abs(operator).max()
+    group = connected_components(moves, connection="strong")[1]
+    to, source = np.nonzero(moves)
+    return np.linalg.qr(vectors[:, ~np.isin(group, group[source][group[to] != group[source]])])[0]
+
+
+def pins_of(block: Block, matrices: Array) -> Array:
+    """An orthonormal basis (rows) of the stored numbers that read off tr(M† ρ) for orthonormal matrices M."""
+    parts = np.concatenate([matrices, 1j * matrices])
+    if block.hermitian:
+        parts = (parts + parts.conj().swapaxes(1, 2)) / 2
+    _, sizes, directions = np.linalg.svd(block.pack(block.cut(parts)), full_matrices=False)
+    return directions[sizes > 1e-6]

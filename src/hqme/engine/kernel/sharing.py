@@ -1,0 +1,73 @@
+"""How threads share out the matrices of a state.
+
+A cross reads one column of its source, which runs through nearly all of that matrix's cache lines. If the source is
+another thread's, they all have to pass between the cores. So that thread copies the row and the column into a *halo*,
+which is stored after the matrices, and the cross reads them there.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hqme.arrays import Array
+from hqme.compiled import compiled
+from hqme.engine.kernel import loop
+from hqme.engine.kernel.tiles import store
+
+PASSES = 4  # over each tile of a matrix, beside one for each sum
+NO_COPIES = np.zeros(0, np.uint32)
+
+
+class Sharing(NamedTuple):
+    first_matrix: Array  # of each thread, and then the end
+    first_copy: Array  # the same in the halo
+    source: Array  # [copy]: the matrix that it is made from
+    site: Array
+    numbers: int  # in a state with its halo
+
+
+def shared_out(tables: loop.Tables, threads: int, spare: float) -> tuple[loop.Tables, Sharing]:
+    """The tables, with crosses that read the halo. There is none if it would exceed the state, or `spare` bytes."""
+    size, tile, tiles = len(tables.damping), len(tables.edge) ** 2, len(tables.partner)
+    first_matrix = _equal_work(tables, threads) if threads > 1 else np.array([0, size])
+    plain = Sharing(first_matrix, 0 * first_matrix, NO_COPIES, NO_COPIES, size * tiles * tile)
+    if threads == 1:
+        return tables, plain
+
+    # A cross is foreign if one thread owns its source and another reads it.
+    owner = np.repeat(np.arange(threads), np.diff(first_matrix))
+    reader = np.repeat(np.arange(threads), np.diff(tables.cross_start[first_matrix]))
+    foreign = np.flatnonzero(owner[tables.crosses["source"]] != reader)
+    numbers_per_copy = 2 * math.isqrt(tiles * tile)  # a row and a column
+    halo = tile * math.ceil(len(foreign) * numbers_per_copy / tile)  # in whole tiles
+    extra_bytes = halo * tables.masks.itemsize + tables.crosses.nbytes
+    if halo > plain.numbers or extra_bytes > spare:
+        return tables, plain
+
+    # Copies lie in the order of their sources, so that each thread fills one stretch of the halo.
+    crosses = tables.crosses.copy()
+    foreign = foreign[np.argsort(crosses["source"][foreign], kind="stable")]
+    source, site = crosses["source"][foreign], crosses["site"][foreign]
+    crosses["source"][foreign] = size + np.arange(len(foreign))
+    sharing = Sharing(first_matrix, np.searchsorted(source, first_matrix), source, site, plain.numbers + halo)
+    return tables._replace(crosses=crosses), sharing
+
+
+def _equal_work(tables: loop.Tables, threads: int) -> Array:
+    size = len(tables.damping)
+    links = tables.link_start[:: tables.sums][: size + 1] + tables.cross_start[:-1]
+    work = links + (PASSES + len(tables.product_left) / len(tables.partner)) * np.arange(size + 1)
+    return np.searchsorted(work, work[-1] * (np.arange(threads + 1) / threads))
+
+
+@compiled(allocates=False, inlined=True)
+def fill_halo(tables: loop.Tables, sharing: Sharing, thread: int, x: Array) -> None:
+    """Copy what other threads will read of this one's matrices."""
+    across = int(math.sqrt(len(tables.partner)))
+    for copy in range(sharing.first_copy[thread], sharing.first_copy[thread + 1]):
+        for along in range(across):
+            row, column = loop.row_and_column(tables, x, sharing.source[copy], sharing.site[copy], along, across)
+            place = loop.place_in_halo(tables, copy, along, across)
+            store(x, 0, place, row)
+            store(x, 0, place + 1, column)
