@@ -15,6 +15,7 @@ dependencies:
   - numba>=0.61
   - matplotlib-base>=3.9
   - tqdm>=4.66
+  - lazy-loader>=0.4
   - xarray>=2025.8
   - h5netcdf>=1.3
   - h5py>=3.11

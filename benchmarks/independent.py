@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import time
 from collections import Counter
 from pathlib import Path
 
@@ -11,28 +10,14 @@ from tqdm import tqdm
 
 from hqme.files import whole_file
 from tests.problems.families import FAMILIES
-from tests.problems.families_features import FEATURES
-from tests.problems.trials import outcome
+from tests.problems.independent import OF_FEATURES, SECONDS, TOL, measure
 
-TOL = 1e-3
-SYSTEMS, SECONDS = 2175, 30
+SYSTEMS = 2175
 FIRST_SEED = 3_000_000  # the search was tuned below it
 VIBRATIONS = 200  # systems of that family, which has a count of its own
-OF_FEATURES, FOR_EACH_FEATURE = [family.__name__ for family in FEATURES], 50
+FOR_EACH_FEATURE = 50
 SHARING = [family for family in FAMILIES if family not in ("vibrations", *OF_FEATURES)]
 OUT = Path("build/independent.json")
-
-
-def measure(seed, family, seconds=SECONDS):
-    """One trial. A refusal has a `reason`, and no size, estimate or true error."""
-    case, start = FAMILIES[family](seed), time.process_time()
-    found, reason = outcome(case.solve, method="heom", tol=TOL, time_limit=seconds)
-    row = {"seed": seed, "family": family, "solver": case.solver, "barely_damped": bool(case.barely_damped)}
-    row |= {"converged": reason is None, "reason": reason, "seconds": time.process_time() - start}
-    if reason:
-        return row | dict.fromkeys(("size", "estimate", "true", "uncertainty"))
-    row |= {"size": int(found.numerics.size), "estimate": float(found.error)}
-    return row | {"true": case.true_error(found), "uncertainty": float(case.uncertainty)}
 
 
 def summary(rows):

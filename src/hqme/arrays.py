@@ -1,10 +1,14 @@
-"""The types of arrays, as the code has them and as users give them."""
+"""The types of arrays, as the code has them and as users give them, and small operations on matrices."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+
+NUMBERS_AT_ONCE = 100_000
 
 
 class _QutipObject(Protocol):
@@ -17,3 +21,43 @@ class _SparseMatrix(Protocol):
 
 # An operator or a state as users have it. To mypy, [[1, 0], [0, 0.5]] is a list of objects.
 Matrix = ArrayLike | list[object] | _QutipObject | _SparseMatrix
+
+
+def is_diagonal(matrix: Array) -> bool:
+    return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
+
+
+def real_if_it_is(matrix: Array) -> Array:
+    """Real products and eigenproblems cost a third of complex ones."""
+    return matrix if np.count_nonzero(matrix.imag) else matrix.real
+
+
+def eigenvalues(matrix: Array) -> Array:
+    """Those of a Hermitian matrix, in rising order."""
+    if is_diagonal(matrix):
+        return np.sort(matrix.diagonal().real)
+    return np.linalg.eigvalsh(real_if_it_is(matrix))
+
+
+def largest_differences(a: Array, b: Array) -> Array:
+    """One for each row. They are taken in pieces, so that a large result needs no copy."""
+    rows = max(NUMBERS_AT_ONCE * len(a) // a.size, 1)
+    pieces = (np.abs(a[k : k + rows] - b[k : k + rows]) for k in range(0, len(a), rows))
+    return np.concatenate([piece.reshape(len(piece), -1).max(axis=1) for piece in pieces])
+
+
+def span(operator: Array) -> float:
+    """The distance between the highest and the lowest eigenvalue of a Hermitian matrix."""
+    return float(np.ptp(eigenvalues(operator)))
+
+
+def sectors(operators: Sequence[Array]) -> Array:
+    """A label for each level. No operator joins levels with different labels."""
+    joined = np.eye(len(operators[0]), dtype=bool)
+    for operator in operators:
+        joined |= operator != 0
+    if joined.all():
+        return np.zeros(len(joined), int)
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(joined, directed=False)[1]

@@ -10,27 +10,10 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.errors import InputError
 
-NUMBERS_AT_ONCE = 100_000
 # Slack for matrices that were computed or printed elsewhere, relative to their size.
 INPUT_ROUNDING = 1e-9
 STATE_ROUNDING = 1e-6
 _CHECKED: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
-
-
-def is_diagonal(matrix: Array) -> bool:
-    return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
-
-
-def real_if_it_is(matrix: Array) -> Array:
-    """Real products and eigenproblems cost a third of complex ones."""
-    return matrix if np.count_nonzero(matrix.imag) else matrix.real
-
-
-def eigenvalues(matrix: Array) -> Array:
-    """Those of a Hermitian matrix, in rising order."""
-    if is_diagonal(matrix):
-        return np.sort(matrix.diagonal().real)
-    return np.linalg.eigvalsh(real_if_it_is(matrix))
 
 
 def number(name: str, value: Any) -> complex:
@@ -192,10 +175,3 @@ def broadcast(**values: Any) -> tuple[Array, ...]:
     except ValueError:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in zip(values, arrays, strict=True))
         raise InputError(f"the shapes do not broadcast: {shapes}") from None
-
-
-def largest_differences(a: Array, b: Array) -> Array:
-    """One for each row. They are taken in pieces, so that a large result needs no copy."""
-    rows = max(NUMBERS_AT_ONCE * len(a) // a.size, 1)
-    pieces = (np.abs(a[k : k + rows] - b[k : k + rows]) for k in range(0, len(a), rows))
-    return np.concatenate([piece.reshape(len(piece), -1).max(axis=1) for piece in pieces])

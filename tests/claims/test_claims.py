@@ -3,8 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from hqme.claims.claim import Claim
-from hqme.claims.prose import out_of, percent, tolerance
+from hqme.claims.claim import Claim, out_of, percent, tolerance
 from hqme.claims.survey_numbers import survey_numbers, wide_numbers
 from hqme.claims.table import recompute, tally
 from hqme.figures.config import Gap, Survey

@@ -5,9 +5,8 @@ import pytest
 
 import hqme
 from hqme.claims import survey, wide_survey
-from hqme.claims.deviation import Trial
+from hqme.claims.deviation import Trial, runs_away
 from hqme.claims.gap import analyse_gap, largest_gap, laws, weak_coupling_error
-from hqme.claims.runaway import runs_away
 from hqme.claims.sampling import read_table
 from hqme.figures import load_config
 from tests.samples import close

@@ -8,14 +8,14 @@ import pytest
 from scipy import special
 
 import hqme
-from hqme.engine.convergence.checks import scalars
+from hqme.engine.convergence.checks import pairs
 from hqme.engine.convergence.checks.context import CheckContext, CheckError
 from hqme.engine.convergence.checks.dephasing import Coherence
 from hqme.engine.convergence.checks.extra_times import SPACING, with_unasked
 from hqme.engine.convergence.checks.pairs import Pair
 from hqme.engine.convergence.search import _Search
 from hqme.engine.evolution.turning import strongest_tone, turns_of
-from hqme.engine.numerics import factorisation, linear
+from hqme.engine.numerics import linear, preconditioners
 from hqme.engine.numerics.budget import Budget
 from hqme.model.envelope import tabulate
 from hqme.results.state import Leg, Pulse
@@ -53,20 +53,20 @@ def test_static_noise_gives_a_gaussian_far_into_its_wing():
 @pytest.mark.parametrize("factorised_up_to", [0, 10**6], ids=["GMRES", "LU"])
 @pytest.mark.parametrize("gamma", [1, 2 * np.pi], ids=["apart", "two rates meet"])
 def test_a_deep_hierarchy_of_scalars_gives_the_known_answer(factorised_up_to, gamma, monkeypatch):
-    monkeypatch.setattr(scalars, "FACTORISED_UP_TO", factorised_up_to)
+    monkeypatch.setattr(pairs, "FACTORISED_UP_TO", factorised_up_to)
     truncation, baths = modes_of(hqme.DrudeBath(UPPER, 1, gamma, 1), hqme.Matsubara(1), depth=25)
-    found = scalars.readout(PAIR, truncation, 0.1 - 5j, Budget(1e-7))[0].real
+    found = pairs.readout(PAIR, truncation, 0.1 - 5j, Budget(1e-7))[0].real
     assert found == pytest.approx(line(baths, 0.1, np.array([5.0]))[0], rel=1e-5)
 
 
 @pytest.mark.parametrize(("cycles", "factorisations"), [(linear.CYCLES, 0), (0, 1)], ids=["converges", "stalls"])
 def test_a_large_set_of_damped_modes_is_factorised_only_if_gmres_stalls(cycles, factorisations, monkeypatch):
-    spy = Mock(wraps=factorisation.solver_of)
-    monkeypatch.setattr(factorisation, "solver_of", spy)
-    monkeypatch.setattr(scalars, "FACTORISED_UP_TO", 0)
+    spy = Mock(wraps=preconditioners.solver_of)
+    monkeypatch.setattr(preconditioners, "solver_of", spy)
+    monkeypatch.setattr(pairs, "FACTORISED_UP_TO", 0)
     monkeypatch.setattr(linear, "CYCLES", cycles)
     truncation, baths = modes_of(hqme.DrudeBath(UPPER, 1, 1, 1), hqme.Matsubara(1), depth=25)
-    found = scalars.readout(PAIR, truncation, 0.1 - 5j, Budget(1e-7, free=1e9))[0].real
+    found = pairs.readout(PAIR, truncation, 0.1 - 5j, Budget(1e-7, free=1e9))[0].real
     assert found == pytest.approx(line(baths, 0.1, np.array([5.0]))[0], rel=1e-5)
     assert spy.call_count == factorisations
 

@@ -9,9 +9,8 @@ from scipy import sparse
 
 import hqme
 from hqme.engine.hierarchy import equation
-from hqme.engine.hierarchy.growth import Limits, Measured, grow
+from hqme.engine.hierarchy.growth import Limits, Measured, ModeTraits, grow
 from hqme.engine.hierarchy.index import rows_above, textbook_set, textbook_size
-from hqme.engine.hierarchy.prediction import ModeTraits
 from hqme.engine.hierarchy.sectors import conserved
 from hqme.engine.kernel import loop
 from hqme.engine.kernel.generator import Generator

@@ -10,7 +10,6 @@ import pytest
 from scipy import linalg
 
 import hqme
-from benchmarks.calibration import TOL, line_shape, measure
 from hqme.engine.convergence.truncations import Ladder
 from hqme.engine.hierarchy.equation import Coupling
 from hqme.engine.hierarchy.growth import Limits, Measured, grow
@@ -20,6 +19,7 @@ from hqme.expansions.fit_error import Demand
 from hqme.expansions.modes import Modes
 from tests.oracles import matsubara_terms
 from tests.problems.systems import draw, draw_general, draw_sites
+from tests.problems.tighter_runs import TOL, line_shape, measure
 from tests.samples import FMO_AT_1_PS, ROOT, SZ, close, fmo
 
 # From a hierarchy of another shape, with a fixed budget for each mode.

@@ -4,8 +4,9 @@ import pytest
 from scipy import linalg
 
 import hqme
-from hqme.expansions.methods import expand, matsubara, pade, parse_method, semiclassical
-from hqme.expansions.series import balanced, exponential_modes
+from hqme.expansions.drude import balanced, exponential_modes
+from hqme.expansions.methods import expand, parse_method
+from hqme.theory.baths import matsubara, pade, semiclassical
 from tests.oracles import hqme_terms, matsubara_terms
 from tests.samples import SZ, close
 

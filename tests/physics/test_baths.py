@@ -9,7 +9,7 @@ import qutip
 from scipy import integrate
 
 import hqme
-from benchmarks.calibration import TOL, measure
+from tests.problems.tighter_runs import TOL, measure
 from tests.samples import SX, SZ, cases, close, general_bath_problem
 
 GRID = np.sort(np.random.default_rng(0).uniform(0, 30, 400))

@@ -7,7 +7,7 @@ import pytest
 
 import hqme
 from hqme.engine.evolution.turning import period_of
-from hqme.engine.numerics.cycle import Cycle
+from hqme.engine.numerics.periods import Cycle
 from hqme.model.envelope import tabulate
 from tests.oracles import matsubara_terms, qutip_solver, qutip_states
 from tests.samples import SX, SY, SZ, close, random_system

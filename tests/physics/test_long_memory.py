@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import hqme
-from benchmarks.independent import TOL, measure
 from tests.problems import cases
+from tests.problems.independent import TOL, measure
 from tests.problems.systems import draw_heated
 from tests.problems.truths import GoldenRule
 from tests.samples import ROOT, SX, SZ, close

@@ -5,10 +5,10 @@ import pytest
 import qutip
 
 import hqme
-from benchmarks.independent import TOL, measure
 from hqme.expansions.resonances import Resonances
 from tests.problems.families_narrow import ramsey
 from tests.problems.families_sites import dark_trap
+from tests.problems.independent import TOL, measure
 from tests.samples import SX, SZ, close
 
 TILTED = (0.8 * SZ + 0.6 * SX) / 2

@@ -7,7 +7,7 @@ import pytest
 import qutip
 
 import hqme
-from benchmarks import independent
+from tests.problems.independent import OF_FEATURES, TOL, measure
 from tests.samples import SX, SZ, UP, close
 
 BATH = hqme.DrudeBath(SX / 2, 0.05, 2, 1)
@@ -17,10 +17,10 @@ def tone(frequency, amplitude=0.3):
     return hqme.Drive(amplitude * SX, lambda t: np.cos(frequency * t), period=2 * np.pi / frequency)
 
 
-@pytest.mark.parametrize("family", independent.OF_FEATURES)
+@pytest.mark.parametrize("family", OF_FEATURES)
 @pytest.mark.parametrize("seed", [0, 1])
 def test_against_an_answer_that_needs_no_hierarchy(family, seed):
-    assert independent.measure(seed, family, None)["true"] < independent.TOL
+    assert measure(seed, family, None)["true"] < TOL
 
 
 def test_g2_of_a_driven_emitter_beside_a_lindblad_oscillator():

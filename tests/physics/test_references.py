@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import hqme
-from hqme.expansions.methods import pade
 from hqme.figures.config import load_config, paper_systems
+from hqme.theory.baths import pade
 from hqme.theory.electron_transfer import recursion
 from tests.oracles import hqme_terms, matsubara_terms, plain_rates, qutip_solver, qutip_states
 from tests.samples import ROOT, SZ, close, parameters, random_system, reference, table

@@ -8,10 +8,10 @@ from scipy.integrate import quad
 from scipy.special import voigt_profile
 
 import hqme
-from benchmarks import independent
 from tests.problems import cases, truths
 from tests.problems.draws import PLUS, SX, SZ, UPPER, rotation
 from tests.problems.families import FAMILIES
+from tests.problems.independent import TOL
 from tests.problems.truths_explicit import ExplicitBaths, oscillator_bath, static_bath
 
 DONOR, LOWER = np.diag([1, 0]), [[0, 1], [0, 0]]
@@ -127,4 +127,4 @@ def test_weak_coupling_is_within_its_own_estimate_of_an_explicit_oscillator():
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_family_knows_its_truth_to_a_fifth_of_tol(family):
     seed = 34 if family == "vibrations" else 1  # a short time, beside a solvent
-    assert FAMILIES[family](seed).uncertainty < independent.TOL / 5
+    assert FAMILIES[family](seed).uncertainty < TOL / 5

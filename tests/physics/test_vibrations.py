@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import hqme
-from hqme.engine.hierarchy.index import textbook_set
-from hqme.engine.hierarchy.shells import in_shells, matrices_of
+from hqme.engine.hierarchy.index import in_shells, matrices_of, textbook_set
 from hqme.engine.numerics.budget import Budget
 from hqme.engine.numerics.chebyshev import Step
 from hqme.engine.numerics.krylov import Krylov

@@ -56,11 +56,11 @@ def test_a_folder_in_use_is_refused(monkeypatch, capsys):
     evolve, codes = hqme.evolve, []
 
     def with_a_rival(*arguments, **options):
-        monkeypatch.setattr("hqme.runs.dynamics.evolve", evolve)
+        monkeypatch.setattr("hqme.runs.tasks.evolve", evolve)
         codes.append(run("sys.yaml baths.0.lam=5 out=o"))
         return evolve(*arguments, **options)
 
-    monkeypatch.setattr("hqme.runs.dynamics.evolve", with_a_rival)
+    monkeypatch.setattr("hqme.runs.tasks.evolve", with_a_rival)
     assert (run("sys.yaml out=o"), codes) == (0, [2])
     assert "another run is writing to o" in capsys.readouterr().err
 
@@ -90,7 +90,7 @@ def test_a_reused_or_resumed_result_keeps_its_warnings(monkeypatch, capsys):
         return hqme.evolve(*arguments, checkpoint=checkpoint, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr("hqme.runs.dynamics.evolve", warning_and_interrupted)
+        patch.setattr("hqme.runs.tasks.evolve", warning_and_interrupted)
         assert run("sys.yaml checkpoints=1 out=o") == 130
     for how in ("resuming", "already in"):
         capsys.readouterr()
@@ -169,7 +169,7 @@ def test_a_runaway_does_not_flatten_the_plot_and_the_legend_has_only_its_lines(m
         found = evolve(*arguments, **options)
         return dataclasses.replace(found, states=found.states * (1e6 if found.numerics.method == "ze" else 1))
 
-    monkeypatch.setattr("hqme.runs.dynamics.evolve", running_away)
+    monkeypatch.setattr("hqme.runs.tasks.evolve", running_away)
     assert run("sys.yaml method=[hqme,ze]") == 0
     assert np.ptp(plots[0].get_ylim()) < 2
     drawn, listed = plots[0].get_lines(), plots[0].get_legend().get_lines()

@@ -60,7 +60,7 @@ def test_swapped_labels_reach_the_collected_sweep(capsys):
 
 def test_points_that_never_ran_are_nan(monkeypatch):
     assert run(f"-m sys.yaml {LAM}=1 out=o") == 0
-    monkeypatch.setattr("hqme.runs.dynamics.evolve", interrupt)
+    monkeypatch.setattr("hqme.runs.tasks.evolve", interrupt)
     assert run(f"-m sys.yaml {LAM}=1,2,3 out=o") == 130
     with pytest.warns(hqme.HQMEWarning, match="2 of 3 points"):
         found = hqme.collect("o")

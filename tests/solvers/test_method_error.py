@@ -9,10 +9,10 @@ import xarray as xr
 from scipy import integrate
 
 import hqme
-from benchmarks import method_error
 from hqme.cli.console import summary
 from hqme.cli.main import main
-from hqme.expansions.methods import matsubara
+from hqme.theory.baths import matsubara
+from tests.problems.method_error import TASKS, is_good, measure
 from tests.problems.systems import cold_qubit
 from tests.samples import SX, SZ, close, fmo, random_system
 
@@ -105,11 +105,11 @@ def test_a_large_system_that_is_close_to_exact_gets_a_prediction_and_no_warning(
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("task", method_error.TASKS)
+@pytest.mark.parametrize("task", TASKS)
 def test_calibration_subset(task, seed):
-    row = method_error.measure(seed, task)
+    row = measure(seed, task)
     assert row["checked"]
-    assert method_error.is_good(row["estimate"], row["true"])
+    assert is_good(row["estimate"], row["true"])
 
 
 def test_the_steady_state_says_that_the_drives_are_off():

@@ -13,8 +13,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 import hqme
 from hqme.cli.main import main
 from hqme.figures import build, load_config
-from hqme.figures.parameters import own_overrides, set_parameters, set_title
-from hqme.figures.stored import KERNEL
+from hqme.figures.notebooks import KERNEL, own_overrides, set_parameters, set_title
 from tests.samples import ROOT, close, table
 from tests.whole_build.checkout import copy_checkout, make, run_make
 from tests.whole_build.deviation import largest_deviation

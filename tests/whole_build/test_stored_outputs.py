@@ -7,7 +7,7 @@ import sys
 import nbformat
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
-from hqme.figures.stored import KERNEL, store
+from hqme.figures.notebooks import KERNEL, store
 from tests.samples import ROOT
 
 # A notebook, a change to what it prints, and what nbval must say to that.

@@ -8,11 +8,10 @@ from scipy.optimize import brentq
 
 from hqme.claims.claim import VISIBLE, Claim
 from hqme.engine.hierarchy.index import textbook_set
-from hqme.expansions.discrepancy import discrepancy, half_width
-from hqme.expansions.methods import SINGLE_EXPONENTIAL, matsubara
 from hqme.figures.config import load_config, paper_systems
 from hqme.model.bath import DrudeBath
-from hqme.theory.criterion import approximate_half_width, kappa
+from hqme.theory.baths import SINGLE_EXPONENTIAL, matsubara
+from hqme.theory.criterion import approximate_half_width, discrepancy, half_width, kappa
 from hqme.units import Units
 
 

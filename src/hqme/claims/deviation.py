@@ -1,4 +1,8 @@
-"""How far an approximate method is from exact HEOM, for one electron-transfer system of a survey."""
+"""How far an approximate method is from exact HEOM, for one electron-transfer system of a survey.
+
+A search fails whether the method runs away or only its truncation does. So only a converged curve is evidence about
+the method, and one is sought on a shorter window.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,11 +11,16 @@ import numpy as np
 
 import hqme
 from hqme.arrays import Array
-from hqme.claims.runaway import PROBE_TOL, runs_away
 
 DONOR = (1, 0)
 POINTS = 2001  # times on a curve
 RATE_TOL = 0.05  # the rates only choose a window
+
+ESCAPE = 1.0  # a population this far outside [0, 1] is off by the whole physical range
+GROWTH = 2.0  # the excursion in the last third of the window, over the largest before
+PROBE_TOL = ESCAPE / 100  # enough to see an escape
+BISECTIONS = 7  # these place the longest window that converges to within a tenth
+SHORTEST_SHARE = 1e-4  # of the whole window: where the bisection starts from below
 
 
 @dataclass(frozen=True)
@@ -71,3 +80,25 @@ class Trial:
 
 def significant(value: float, digits: int = 4) -> float:
     return float(f"{value:.{digits}g}")
+
+
+def runs_away(curve: Callable[[float], Array | None], window: float) -> bool:
+    """Whether the longest converged curve within `window` has left the physical range and is still growing.
+
+    `curve` gives the populations at even times from zero to its argument, or None if they do not converge.
+    """
+    converges, fails, longest = SHORTEST_SHARE * window, window, None
+    for _ in range(BISECTIONS):
+        middle = float(np.sqrt(converges * fails))
+        if (populations := curve(middle)) is None:
+            fails = middle
+        else:
+            converges, longest = middle, populations
+    return longest is not None and _escapes(longest)
+
+
+def _escapes(populations: Array) -> bool:
+    excursion = np.abs(populations - np.clip(populations, 0, 1))
+    last_third = 2 * len(excursion) // 3
+    earlier, latest = excursion[:last_third].max(), excursion[last_third:].max()
+    return bool(latest > ESCAPE and latest > GROWTH * earlier)

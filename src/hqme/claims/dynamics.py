@@ -10,7 +10,7 @@ import numpy as np
 import hqme
 from hqme.claims.claim import Claim
 from hqme.figures.config import Panel, load_config, paper_systems
-from hqme.results.types import Run
+from hqme.results.dynamics import Run
 
 APPROXIMATE = ("hqme", "mhqme", "ze")
 

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hqme.claims.claim import VISIBLE
+from hqme.claims.claim import VISIBLE, number, out_of, percent, spelled, tolerance
 from hqme.claims.dynamics import APPROXIMATE, Comparison, comparisons
-from hqme.claims.prose import number, out_of, percent, spelled, tolerance
 from hqme.claims.sampling import PARAMETERS
 from hqme.claims.survey_numbers import survey_numbers, wide_numbers
 from hqme.claims.table import tally

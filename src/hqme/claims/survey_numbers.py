@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from hqme.claims.claim import number, percent, spelled, tolerance
 from hqme.claims.gap import analyse_gap, largest_gap
 from hqme.claims.generality import worst_accepted_error
-from hqme.claims.prose import number, percent, spelled, tolerance
 from hqme.claims.sampling import PARAMETERS, Range
 from hqme.claims.survey import analyse, read_survey, survey_config
 from hqme.claims.wide_survey import read_wide_survey, wide_config

@@ -8,8 +8,8 @@ import numpy as np
 
 import hqme
 from hqme.arrays import Array
+from hqme.claims.claim import number, out_of
 from hqme.claims.dynamics import Comparison, comparisons
-from hqme.claims.prose import number, out_of
 from hqme.figures.config import SERIES
 from hqme.files import shipped
 

@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 from hqme.arrays import Array
 from hqme.cli.present import plot_path, saved
 from hqme.expansions.modes import Modes
-from hqme.model.bath import AnyBath, CorrelationBath, ExponentialBath, ThermalBath
+from hqme.model.any_bath import AnyBath, CorrelationBath, ExponentialBath
+from hqme.model.bath import ThermalBath
 from hqme.model.densities import Density
 from hqme.model.tabulated import Tabulated
 from hqme.results import plots
+from hqme.results.base import Result
 from hqme.results.charts import label, typeset
-from hqme.results.types import Result
 from hqme.runs.config.problem import Problem
 
 MOST_BATHS = 12  # rows of the plot

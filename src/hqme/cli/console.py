@@ -9,8 +9,8 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.cli import baths, maps, present
+from hqme.results.base import Result
 from hqme.results.optical import Spectrum2D
-from hqme.results.types import Result
 from hqme.runs.config.problem import Problem
 
 

@@ -8,8 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hqme.arrays import Array
-from hqme.cli.present import caption, plot_path, saved, title
-from hqme.cli.tables import unit_of
+from hqme.cli.present import caption, plot_path, saved, title, unit_of
 from hqme.files import write_csv
 from hqme.results.charts import label
 from hqme.results.optical import Spectrum2D

@@ -10,16 +10,16 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
-from hqme.cli import tables
-from hqme.figures import style
-from hqme.files import whole_file
+from hqme.arrays import Array
+from hqme.files import whole_file, write_csv
 from hqme.results import plots
+from hqme.results.base import Result
 from hqme.results.charts import Curves, Elements
-from hqme.results.types import Result
+from hqme.results.dynamics import SteadyState
 from hqme.runs.config.problem import Problem
 
 # Titles and labels are the user's: a $ in them is no formula, and they may need letters that STIX lacks.
-RC: dict[Any, Any] = style.RC | {"text.parse_math": False, "font.family": ["STIXGeneral", "DejaVu Sans"]}
+RC: dict[Any, Any] = plots.RC | {"text.parse_math": False, "font.family": ["STIXGeneral", "DejaVu Sans"]}
 WIDTH, HEIGHT, CAPTION_LINE, MATRIX = 5, 3.2, 0.15, 3.3  # inches
 MATRICES_IN_A_ROW = 3
 
@@ -29,17 +29,17 @@ def write(problem: Problem, results: Mapping[str, Any], folder: Path) -> list[Pa
     table, charts = folder / f"{task}.csv", {method: _chart(problem, result) for method, result in results.items()}
     if task in ("steady_state", "rates"):
         matrices = {method: result.matrix if task == "rates" else result.rho for method, result in results.items()}
-        written = [tables.write_elements(table, problem, matrices), _plot_elements(table, problem, charts, results)]
-        heat = tables.write_heat(folder / "heat_currents.csv", problem, results) if task == "steady_state" else []
+        written = [write_elements(table, problem, matrices), _plot_elements(table, problem, charts, results)]
+        heat = write_heat(folder / "heat_currents.csv", problem, results) if task == "steady_state" else []
         return written + heat
-    written = [tables.write_curves(table, problem, charts), _plot_curves(table, problem, charts, results)]
+    written = [write_curves(table, problem, charts), _plot_curves(table, problem, charts, results)]
     if task == "periodic_state":
         averages = {method: result.average for method, result in results.items()}
-        written.append(tables.write_elements(folder / "average.csv", problem, averages))
+        written.append(write_elements(folder / "average.csv", problem, averages))
     if problem.observables and task in ("dynamics", "periodic_state"):
         table = folder / "observables.csv"
         charts = {method: _observables(problem, run) for method, run in results.items()}
-        written += [tables.write_curves(table, problem, charts), _plot_curves(table, problem, charts, results)]
+        written += [write_curves(table, problem, charts), _plot_curves(table, problem, charts, results)]
     return written
 
 
@@ -103,3 +103,57 @@ def title(problem: Problem) -> str:
 def caption(figure: Figure, results: Mapping[str, Result]) -> None:
     errors = (f"{name}: {r.distance_from_exact}; numerical error {r.error:.0e}" for name, r in results.items())
     figure.supxlabel("\n".join(errors), x=0.01, ha="left", fontsize=8, color="0.3")
+
+
+def unit_of(problem: Problem, form: str) -> str:
+    """For a heading, in plain letters. `form` is such as "1/{time}"."""
+    return f" ({form.format(**vars(problem.units))})" if problem.units else ""
+
+
+def write_curves(path: Path, problem: Problem, charts: Mapping[str, Curves]) -> Path:
+    """A column for each curve of each method."""
+    task = problem.config.task
+    axis, unit = "time" + unit_of(problem, "{time}"), unit_of(problem, "{energy}") * (task == "bath_forces")
+    names = [f"{method}: {name}{unit}" for method, chart in charts.items() for name in chart.curves]
+    if task == "spectrum":
+        is_chiral = problem.aggregate and problem.aggregate.positions is not None
+        axis, unit = (
+            "frequency" + unit_of(problem, "{energy}"),
+            unit_of(problem, "length × " * bool(is_chiral) + "{time}"),
+        )
+        names = [method + unit for method in charts]
+    columns = [
+        next(iter(charts.values())).x,
+        *(values for chart in charts.values() for values in chart.curves.values()),
+    ]
+    write_csv(path, [axis, *names], np.column_stack(columns).tolist())
+    return path
+
+
+def write_elements(path: Path, problem: Problem, matrices: Mapping[str, Array]) -> Path:
+    """A row for each element of each method's matrix."""
+    header = ["row", "column", "real", "imaginary"]
+    if problem.config.task == "rates":
+        header = ["to", "from", *(part + unit_of(problem, "1/{time}") for part in header[2:])]
+    rows = [
+        [method, problem.labels[j], problem.labels[k], float(value.real), float(value.imag)]
+        for method, matrix in matrices.items()
+        for (j, k), value in np.ndenumerate(matrix)
+    ]
+    write_csv(path, ["method", *header], rows)
+    return path
+
+
+def write_heat(path: Path, problem: Problem, states: Mapping[str, SteadyState]) -> list[Path]:
+    if not any(state.has_heat for state in states.values()):
+        path.unlink(missing_ok=True)  # it would be that of an earlier problem
+        return []
+    rows: list[list[Any]] = [
+        [method, number, float(current), state.heat_error]
+        for method, state in states.items()
+        if np.ndim(state.heat_currents)
+        for number, current in enumerate(state.heat_currents, 1)
+    ]
+    current = "current into the system" + unit_of(problem, "{energy}/{time}")
+    write_csv(path, ["method", "bath", current, "error relative to the largest"], rows)
+    return [path]

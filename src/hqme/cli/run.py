@@ -7,7 +7,7 @@ from pathlib import Path
 from hqme.cli.console import Console
 from hqme.errors import InputError
 from hqme.files import user_path
-from hqme.runs import launchers
+from hqme.runs import sweep
 from hqme.runs.config.keys import RunConfig, systems
 from hqme.runs.job import Job
 from hqme.runs.sweep import Sweep
@@ -28,8 +28,8 @@ def run(arguments: list[str], multirun: bool, force: bool = False) -> int:
         return _sweep(bases, overrides, out or Path("results", f"{stem}-sweep"), force)
 
     console = Console()
-    if launcher := launchers.chosen(overrides):
-        if launcher == launchers.SLURM:
+    if launcher := sweep.chosen(overrides):
+        if launcher == sweep.SLURM:
             raise InputError(f"hydra/launcher={launcher} needs -m, even for one point. Without it nothing is submitted")
         console.warning(f"hydra/launcher={launcher} has no effect without -m")
     job = Job(partial(read_problem, names[0], overrides), console, force)

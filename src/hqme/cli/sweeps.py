@@ -11,7 +11,7 @@ from hqme.cli.present import HEIGHT, WIDTH, saved
 from hqme.files import write_csv
 from hqme.results import plots
 from hqme.results.charts import Curves, label
-from hqme.runs.ensemble import SEED
+from hqme.runs.axes import SEED
 from hqme.units import Units
 
 SERIES, VALUE, ERROR = "curve", "value", "standard error"

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from hqme.arrays import Array
+from hqme.arrays import Array, span
 from hqme.expansions.methods import Method, expand
 from hqme.model.bath import Bath, ThermalBath
 from hqme.model.densities import Drude
-from hqme.model.system import OpenSystem, span
+from hqme.model.system import OpenSystem
 from hqme.theory.baths import Expansion
 
 FOREVER = 1e10  # in units of the fastest rate; rounding errors grow with it

@@ -14,12 +14,11 @@ import numpy as np
 from scipy import linalg
 
 from hqme.arrays import Array
-from hqme.expansions.balancing import balancing
 from hqme.expansions.correction import UNRESOLVED, corrected
 from hqme.expansions.fit_error import NEARLY_BEST, REFINEMENT, Demand, Description, FitError, fewest
-from hqme.expansions.modes import Modes, joined
+from hqme.expansions.modes import Modes, balancing, joined
 from hqme.expansions.oscillators import separated
-from hqme.model.bath import AnyBath
+from hqme.model.any_bath import AnyBath
 
 Transform = Callable[[Array], Array]
 SAMPLES_PER_DECADE = 12

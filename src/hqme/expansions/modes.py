@@ -10,12 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from hqme.arrays import Array
 
 LEAST_QUALITY = 2  # the frequency of a term of C(t), over its damping, from which it is a vibration
 SPLITTING = 1e-7  # relative, of rates that coincide
 MANY = 14  # modes, beyond which it pays to diagonalise Γ
+
+# Relative to the most important mode. Beyond this, rounding has taken over and a mode need not even be damped.
+LEAST_IMPORTANCE = 1e-10
 
 
 class Exponentials(NamedTuple):
@@ -163,3 +167,24 @@ def exponential_term(rate: complex, weights: Array) -> Modes:
     scale = np.sqrt(np.linalg.norm(weights)) or 1.0
     damping = np.array([[rate.real, -rate.imag], [rate.imag, rate.real]])[: len(weights), : len(weights)]
     return Modes(damping, scale * np.eye(len(weights))[0], weights.real / scale, weights.imag / scale)
+
+
+def balancing(driven: Array, seen: Array) -> tuple[Array, Array]:
+    """A basis (columns) and its dual (rows) in which each mode matters much less than the one before.
+
+    The two Gramians say how strongly the modes are driven, and how much they are seen. In that basis both are the same
+    diagonal matrix (Moore, IEEE Trans. Autom. Control 26, 17, 1981).
+    """
+    reached = _root(driven)
+    observed = _root(seen)
+    left, importance, right = np.linalg.svd(observed.conj().T @ reached, full_matrices=False)
+    kept = importance > LEAST_IMPORTANCE * importance.max(initial=0)
+    scale = np.sqrt(importance[kept])
+    return reached @ right[kept].conj().T / scale, (observed @ left[:, kept] / scale).conj().T
+
+
+def _root(gramian: Array) -> Array:
+    """R with R R† = gramian, and as few columns as its numerical rank: a pivoted Cholesky factor."""
+    cholesky = lapack.zpstrf if np.iscomplexobj(gramian) else lapack.dpstrf
+    factor, pivots, rank, _ = cholesky(gramian, tol=1e-16 * gramian.diagonal().real.max(), lower=1)
+    return np.tril(factor[:, :rank])[np.argsort(pivots)]

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from hqme.arrays import Array
-from hqme.expansions.balancing import balancing
-from hqme.expansions.modes import Modes, joined
+from hqme.expansions.modes import Modes, balancing, joined
 
 NARROW = 8  # ω/γ. A broader peak is stable among the ordinary modes, and needs fewer matrices there
 OVERLAP = 0.7  # of two terms of C(t) as functions of time, from which they belong to one peak

@@ -2,25 +2,29 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
-from hqme.arrays import Array
+from hqme.arrays import Array, is_diagonal
 from hqme.errors import InputError, SizeError
-from hqme.expansions.drude import series_descriptions
+from hqme.expansions.drude import exponential_modes, series_descriptions
 from hqme.expansions.fit_error import Demand, Description
 from hqme.expansions.loewner import sampled_descriptions
 from hqme.expansions.methods import Method, expand, is_exact
 from hqme.expansions.modes import Modes, exponential_term, joined
 from hqme.expansions.oscillators import separated
-from hqme.expansions.series import exponential_modes
-from hqme.model.bath import AnyBath, Bath, CorrelationBath, DrudeBath, ExponentialBath, ThermalBath
+from hqme.model.any_bath import AnyBath, CorrelationBath, ExponentialBath
+from hqme.model.bath import Bath, DrudeBath, ThermalBath
 from hqme.model.densities import DensitySum, Drude
 
 COLD = 1e4  # βω beyond which "heom" takes a Drude bath as any other, since its series would be long
 SAME_BITS = 40  # of two rates that count as one
 MOST_GIVEN = 600  # modes of the user's own that the search may end on. Their algebra takes a second
 BYTES_PER_ENTRY = 100  # of Γ, with its copies and its links
+
+ROUNDING = 1e-9  # a commutator that counts as zero, against the product of the spans
+SLOWEST = 1e-6  # of the system's frequency: a bath that is slower is not waited for
 
 
 def identity(bath: AnyBath) -> Hashable:
@@ -120,3 +124,35 @@ def _as_they_are(terms: list[tuple[complex, Array]], white_noise: float, textboo
     silent = Modes(np.eye(1) * abs(white_noise), *np.zeros((3, 1)))  # for a bath that is white noise alone
     modes = replace(joined(parts + oscillators or [silent]), white_noise=white_noise)
     return Description(modes, 0, 0.0, oscillators=len(oscillators))
+
+
+def mixing_of(baths: Sequence[AnyBath]) -> Array:
+    """How far the couplings of each two baths are from commuting, from 0 to 1.
+
+    Each such bath drives transitions between the states that the other tells apart. For two levels the number is the
+    sine of the angle between the couplings.
+    """
+    mixing = np.zeros((len(baths), len(baths)))
+    is_diagonal = [is_diagonal(bath.coupling) for bath in baths]
+    for (i, a), (j, b) in combinations(enumerate(baths), 2):
+        if is_diagonal[i] and is_diagonal[j]:
+            continue
+        commutator = (a.coupling @ b.coupling - b.coupling @ a.coupling) / (a.span * b.span)
+        if np.abs(commutator).max() > ROUNDING:
+            mixing[i, j] = mixing[j, i] = 2 * np.linalg.norm(commutator, 2)
+    return mixing
+
+
+def demands(baths: Sequence[AnyBath], mixing: Array, demand: Demand) -> list[Demand]:
+    """What the problem asks of each bath. It is probed at the gaps that the others open as they relax."""
+    shifts = np.array(
+        [_stokes_shift(bath, demand) if row.any() else 0 for bath, row in zip(baths, mixing, strict=True)]
+    )
+    return [demand._replace(frequency=demand.frequency + float(shifts[row > 0].max(initial=0))) for row in mixing]
+
+
+def _stokes_shift(bath: AnyBath, demand: Demand) -> float:
+    """How far it pulls the eigenstates of its coupling apart: up to 2λ|Q| times the span, if it has the time."""
+    slowest = max(1 / min(demand.duration, demand.lifetime), SLOWEST * (demand.frequency or 1))
+    reorganisation = abs(bath.transform(np.array([slowest + 0j]))[0, 1])
+    return float(2 * reorganisation * np.abs(bath.eigenvalues).max() * bath.span)

@@ -19,9 +19,16 @@ from jupyter_client.manager import AsyncKernelManager
 
 from hqme.errors import BuildError, InputError
 from hqme.figures.config import config_path, figure_names, load_config
+from hqme.figures.notebooks import (
+    drop_injected_cell,
+    own_overrides,
+    parameters_cell,
+    set_parameters,
+    set_title,
+    store,
+    warnings_in,
+)
 from hqme.figures.output import SUFFIXES
-from hqme.figures.parameters import drop_injected_cell, own_overrides, parameters_cell, set_parameters, set_title
-from hqme.figures.stored import store, warnings_in
 from hqme.files import shipped, whole_file
 
 # A Unix socket's path has at most 103 bytes on macOS and 107 on Linux, of which "/tmp12345678/kernel-5" takes 21.

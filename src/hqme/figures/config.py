@@ -3,9 +3,11 @@
 A file's `kind` says which keys it has, and `notebook` which notebook draws it: by default, that of its kind.
 """
 
+import keyword
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, make_dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,13 +17,14 @@ from hqme import validate
 from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.expansions.methods import Matsubara, Method, Pade
-from hqme.figures.free_keys import free_schema, with_numbers
 from hqme.files import shipped
 from hqme.model.system import OpenSystem, electron_transfer
 from hqme.readers.schema import read_config
 
 Parameter = Literal["e0", "v", "lam", "gamma"]
 SERIES: dict[str, type[Matsubara | Pade]] = {"matsubara": Matsubara, "pade": Pade}
+
+TRUTH = {"true": True, "false": False}
 
 
 @dataclass(kw_only=True)
@@ -240,3 +243,29 @@ def paper_systems() -> dict[tuple[str, str], Panel]:
     """The systems of Figs. 2-6, by figure and panel."""
     figures = [figure for figure, kind in KINDS.items() if kind is Populations]
     return {(figure, name): panel for figure in figures for name, panel in load_config(figure).panels.items()}
+
+
+def free_schema(keys: Iterable[str], path: Path) -> type:
+    """A dataclass with just these keys, so that a misspelt override is still refused."""
+    for key in keys:
+        if not key.isidentifier() or keyword.iskeyword(key) or key.startswith("_"):
+            raise InputError(f"{path}: rename the key {key!r}, since a notebook cannot read it as config.{key}")
+    return make_dataclass("Config", [(key, Any) for key in keys])
+
+
+def with_numbers(config: Any) -> Any:
+    """The config with numbers and truth values in place of the text that spells them."""
+    return replace(config, **{key: _value(text) for key, text in vars(config).items() if key != "notebook"})
+
+
+def _value(text: Any) -> Any:
+    if isinstance(text, dict):
+        return {key: _value(item) for key, item in text.items()}
+    if isinstance(text, list):
+        return [_value(item) for item in text]
+    if text is None:
+        return None
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(text)
+    return TRUTH.get(text.lower(), text)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hqme.files import whole_file, write_csv
-from hqme.results.types import Run
+from hqme.results.dynamics import Run
 
 SUFFIXES = (".pdf", ".png", ".csv")
 DECIMALS = 6  # of the numbers in a CSV

@@ -4,30 +4,10 @@ from typing import Any
 
 import matplotlib as mpl
 
+from hqme.results.plots import RC
+
 COLUMN = 3.375  # inches
 
-RC: dict[Any, Any] = {
-    "font.family": "STIXGeneral",
-    "mathtext.fontset": "stix",
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "legend.fontsize": 8,
-    "legend.frameon": False,
-    "legend.labelspacing": 0.25,
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
-    "xtick.direction": "in",
-    "ytick.direction": "in",
-    "xtick.top": True,
-    "ytick.right": True,
-    "axes.linewidth": 0.6,
-    "axes.xmargin": 0,
-    "lines.linewidth": 1.1,
-    "figure.constrained_layout.use": True,
-    "figure.dpi": 130,
-    "savefig.dpi": 250,
-    "pdf.fonttype": 42,
-}
 
 # The paper's colours, and line styles that tell them apart in grey.
 METHODS: dict[str, dict[str, Any]] = {

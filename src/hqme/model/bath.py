@@ -1,10 +1,8 @@
-"""Baths: a coupling operator, and a correlation function that comes from a spectral density or is given."""
+"""Thermal baths: a coupling operator, a spectral density and a temperature."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,72 +10,15 @@ from numpy.typing import ArrayLike
 from hqme import validate
 from hqme.arrays import Array, Matrix
 from hqme.errors import InputError, warn
-from hqme.model import environments, parameters, quadrature, transforms
+from hqme.model import environments, parameters, quadrature
+from hqme.model.any_bath import AnyBath, CorrelationBath, ExponentialBath
 from hqme.model.densities import Density, Drude
 from hqme.model.parameters import Parameter
-from hqme.model.sampled_correlation import SampledCorrelation, check_table
 from hqme.model.tabulated import as_density
 from hqme.theory.criterion import kappa
 from hqme.units import Quantity, Units
 
-
-class AnyBath(ABC):
-    """A Gaussian bath that acts on the system through the Hermitian operator `coupling`."""
-
-    coupling: Array
-
-    @cached_property
-    def eigenvalues(self) -> Array:
-        """Those of the coupling."""
-        return validate.eigenvalues(self.coupling)
-
-    @property
-    def span(self) -> float:
-        return float(self.eigenvalues[-1] - self.eigenvalues[0])
-
-    @property
-    def drude_terms(self) -> tuple[Drude, ...]:
-        """Those of its density, which are all that an approximate method changes."""
-        return ()
-
-    @property
-    def kappa(self) -> float:
-        """κ of Eq. (35), or infinity without Drude terms. As in the paper, it takes the coupling to span 1."""
-        return np.inf
-
-    @property
-    @abstractmethod
-    def key(self) -> Hashable:
-        """Equal for two baths with the same correlation function."""
-
-    @property
-    @abstractmethod
-    def is_silent(self) -> bool:
-        """Whether C(t) is zero."""
-
-    @abstractmethod
-    def correlation(self, times: ArrayLike) -> Array:
-        """C(t), with ħ = 1: in a system with units, pass times / system.hbar."""
-
-    @abstractmethod
-    def transform(self, s: Array) -> Array:
-        """The Laplace transforms of Re C(t) and Im C(t) at Re s > 0, as an array (point, 2)."""
-
-    @abstractmethod
-    def scaled(self, factor: float) -> "AnyBath":
-        """The same in a unit of energy in which all numbers are that many times larger."""
-
-    @abstractmethod
-    def describe(self, units: Units | None) -> str:
-        """The shape and the parameters of a bath whose numbers are in `units`."""
-
-    def acting_through(self, coupling: Array) -> Self:
-        """The same bath with another coupling."""
-        return replace(self, coupling=coupling)  # type: ignore[type-var]  # every kind is a dataclass
-
-    def in_units(self, units: Units | None) -> "AnyBath":
-        """The bath as an `OpenSystem` holds it, with its quantities as numbers in `units`."""
-        return self
+NEGLIGIBLE = 1e-10  # an eigenvalue of the correlation matrix, against its largest
 
 
 class ThermalBath(AnyBath):
@@ -121,7 +62,7 @@ class ThermalBath(AnyBath):
         return values.reshape(np.shape(times))[()]
 
     def transform(self, s: Array) -> Array:
-        parts = (transforms.transform(term, self.temperature, s) for term in self.density.terms)
+        parts = (quadrature.transform(term, self.temperature, s) for term in self.density.terms)
         return sum(parts, np.zeros((len(s), 2), complex))
 
     def describe(self, units: Units | None) -> str:
@@ -229,129 +170,45 @@ class DrudeBath(ThermalBath):
         return DrudeBath(self.coupling, **vars(density), temperature=temperature)
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class ExponentialBath(AnyBath):
-    """A bath with your own expansion, C(t) = Σ c_k exp(−g_k t) + 2Δ δ(t) for t ≥ 0. Every method takes it as it is.
+def correlated_baths(
+    couplings: Sequence[Matrix],
+    density: Density | Callable[[float], float | Array],
+    temperature: Parameter | None,
+    correlation: Matrix,
+) -> list[Bath]:
+    """Independent baths that act as forces F_j on the `couplings` with ⟨F_j(t) F_k(0)⟩ = correlation[j, k] C(t).
+
+    There is one for each eigenvector of the matrix whose eigenvalue is not zero. Heat currents and `bath_forces` refer
+    to those.
 
     Args:
-        coupling: the Hermitian operator Q through which it acts.
-        coefficients: the complex c_k, in the square of the system's unit of energy.
-        rates: the complex g_k, as energies ħg_k. None may have a negative real part.
-        white_noise: Δ, an energy. It adds −Δ [Q, [Q, ρ]], which other codes call a terminator.
+        couplings: the Hermitian operators Q_j.
+        density, temperature: those of C(t), as in `Bath`.
+        correlation: a real, symmetric matrix with no negative eigenvalue.
 
-    >>> bath = hqme.ExponentialBath(np.diag([0, 1]), coefficients=[2 - 1j], rates=[1])
-    >>> print(bath.correlation(0))
-    (2-1j)
+    >>> sites, solvent = [np.diag([1, 0]), np.diag([0, 1])], hqme.Drude(lam=1, gamma=1)
+    >>> (bath,) = hqme.correlated_baths(sites, solvent, 1, [[1, -1], [-1, 1]])
+    >>> print(bath.coupling.diagonal().real.round(3))
+    [ 1. -1.]
     """
-
-    coupling: Array
-    coefficients: Array
-    rates: Array
-    white_noise: float
-
-    def __init__(self, coupling: Matrix, coefficients: ArrayLike, rates: ArrayLike, white_noise: float = 0) -> None:
-        c, g = np.atleast_1d(validate.array("coefficients", coefficients), validate.array("rates", rates))
-        if c.ndim != 1 or c.shape != g.shape:
-            raise InputError(f"coefficients and rates must be lists of one length, got shapes {c.shape} and {g.shape}")
-        for k in np.flatnonzero(g.real < 0)[:1]:
-            raise InputError(f"rates[{k}] = {g[k]:g} makes exp(−g t) grow: its real part must not be negative")
-        object.__setattr__(self, "coupling", validate.hermitian("coupling", coupling))
-        object.__setattr__(self, "coefficients", c)
-        object.__setattr__(self, "rates", g)
-        object.__setattr__(self, "white_noise", validate.real("white_noise", white_noise))
-
-    @property
-    def key(self) -> Hashable:
-        return self.coefficients.tobytes(), self.rates.tobytes(), self.white_noise
-
-    @property
-    def is_silent(self) -> bool:
-        return not (self.coefficients.any() or self.white_noise)
-
-    def correlation(self, times: ArrayLike) -> Array:
-        grid = validate.grid("times", np.ravel(times))
-        values = np.exp(-np.outer(np.abs(grid), self.rates)) @ self.coefficients
-        return np.where(grid < 0, values.conj(), values).reshape(np.shape(times))[()]
-
-    def transform(self, s: Array) -> Array:
-        direct = 1 / np.add.outer(s, self.rates) @ self.coefficients
-        mirrored = 1 / np.add.outer(s, self.rates.conj()) @ self.coefficients.conj()
-        return np.column_stack([(direct + mirrored) / 2 + self.white_noise, (direct - mirrored) / 2j])
-
-    def scaled(self, factor: float) -> AnyBath:
-        return ExponentialBath(
-            self.coupling, factor**2 * self.coefficients, factor * self.rates, factor * self.white_noise
-        )
-
-    def describe(self, units: Units | None) -> str:
-        return f"{len(self.rates)} exponentials, white noise {parameters.energy_text(self.white_noise, units)}"
+    if not (mixtures := mixed_couplings(couplings, correlation)):
+        return []
+    bath = Bath(mixtures[0], density, temperature)
+    return [bath.acting_through(mixture) for mixture in mixtures]
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class CorrelationBath(AnyBath):
-    """A bath from a table of its correlation function C(t) = ⟨F(t) F(0)⟩. Every method takes it as it is.
-
-    Between the rows C(t) is a cubic spline, and after the last it fades to zero. A table that ends before C has decayed
-    gets a warning. One whose spectrum is negative is refused, or gets a warning if that is slight.
-
-    Args:
-        coupling: the Hermitian operator Q through which it acts.
-        times: increasing from 0, at any spacing, in the system's unit of time.
-        values: the complex C(t), in the square of the system's unit of energy. Im C starts out negative.
-        hbar: ħ in the units of the table. Leave it to the system.
-
-    >>> times = np.linspace(0, 12, 200)
-    >>> bath = hqme.CorrelationBath(np.diag([0, 1]), times, (8 - 1j) * np.exp(-times))
-    >>> print(bath.correlation(1).round(3))
-    (2.943-0.368j)
-    """
-
-    coupling: Array
-    times: Array
-    values: Array
-    hbar: float | None
-
-    def __init__(self, coupling: Matrix, times: ArrayLike, values: ArrayLike, hbar: float | None = None) -> None:
-        grid = validate.times("times", times)
-        table = validate.array("values", values)
-        check_table(grid, table)
-        vars(self).update(vars(self.known(validate.hermitian("coupling", coupling), grid, table, hbar)))
-
-    @classmethod
-    def known(cls, coupling: Array, times: Array, values: Array, hbar: float | None) -> Self:
-        """From a table that has been judged before."""
-        bath = object.__new__(cls)
-        vars(bath).update(coupling=coupling, times=times, values=values, hbar=hbar)
-        return bath
-
-    @cached_property
-    def sampled(self) -> SampledCorrelation:
-        """With ħ = 1."""
-        return SampledCorrelation(self.times / (self.hbar or 1), self.values)
-
-    @cached_property
-    def key(self) -> Hashable:
-        return self.times.tobytes(), self.values.tobytes(), self.hbar or 1
-
-    @property
-    def is_silent(self) -> bool:
-        return not self.values.any()
-
-    def correlation(self, times: ArrayLike) -> Array:
-        return self.sampled(validate.grid("times", np.ravel(times))).reshape(np.shape(times))[()]
-
-    def transform(self, s: Array) -> Array:
-        return self.sampled.transform(s)
-
-    def acting_through(self, coupling: Array) -> Self:
-        return self.known(validate.hermitian("coupling", coupling), self.times, self.values, self.hbar)
-
-    def in_units(self, units: Units | None) -> AnyBath:
-        return self.known(self.coupling, self.times, self.values, units.hbar) if units and not self.hbar else self
-
-    def scaled(self, factor: float) -> AnyBath:
-        return self.known(self.coupling, self.times, factor**2 * self.values, factor * (self.hbar or 1))
-
-    def describe(self, units: Units | None) -> str:
-        end = self.times[-1] * (units.hbar / (self.hbar or 1) if units else 1)
-        return f"C(t) from a table of {len(self.times)} rows, up to t = {end:g}{f' {units.time}' if units else ''}"
+def mixed_couplings(couplings: Sequence[Matrix], correlation: Matrix) -> list[Array]:
+    """√e Σ_j v_j Q_j for each eigenvalue e > 0 of the correlation matrix, with its eigenvector v."""
+    operators = [validate.hermitian(f"couplings[{k}]", coupling) for k, coupling in enumerate(couplings)]
+    if len({operator.shape for operator in operators}) != 1:
+        raise InputError("couplings must be one or more matrices of the same size")
+    matrix = validate.hermitian("correlation", correlation)
+    if len(matrix) != len(operators) or matrix.imag.any():
+        raise InputError(f"correlation must be real, with a row for each of the {len(operators)} couplings")
+    variances, vectors = np.linalg.eigh(matrix.real)
+    negligible = NEGLIGIBLE * np.abs(variances).max()
+    if variances[0] < -negligible:
+        raise InputError(f"correlation must be positive semidefinite, but has the eigenvalue {variances[0]:.3g}")
+    signs = np.sign([vector[np.abs(vector) > NEGLIGIBLE][0] for vector in vectors.T])  # which eigh leaves open
+    kept = variances > negligible
+    return list(np.tensordot((vectors * signs)[:, kept].T * np.sqrt(variances[kept, None]), operators, 1))

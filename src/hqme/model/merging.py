@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.model.bath import AnyBath
+from hqme.model.any_bath import AnyBath
 
 PROPORTIONAL = 1e-13  # what may be left of a coupling, relative to its largest element
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from hqme.arrays import Array
+from hqme.model.densities import Brownian, Density, Drude
 
 ORDER, TABLE_ORDER = 10, 4  # nodes in a panel: in general, and where the panels are as fine as a table's
 MANY_PANELS = 400
@@ -77,7 +78,7 @@ def reorganisation(density: Panelled) -> float:
     return float(np.sum(weights * density.at(omega) / omega) + _below(density, density.panels[0])) / np.pi
 
 
-def transform(density: Panelled, temperature: float, s: Array) -> Array:
+def _transform_by_quadrature(density: Panelled, temperature: float, s: Array) -> Array:
     """The Laplace transforms of Re C(t) and Im C(t) at Re s > 0, as an array (point, 2):
 
         (1/π) ∫ J coth(βω/2) s / (s² + ω²) dω        and        −(1/π) ∫ J ω / (s² + ω²) dω.
@@ -139,3 +140,28 @@ def correlation(density: Panelled, temperature: float, times: Array) -> Array:
     diverges = edges[-1] > 1e6 * omega.flat[density.at(omega).argmax()] and odd[-1].sum() > 1e-3 * odd.sum()
     values[times == 0] += np.inf if diverges else 0
     return values + slowest
+
+
+def transform(term: Density, temperature: float, s: Array) -> Array:
+    """The Laplace transforms of Re C(t) and Im C(t) for one term of a density, in closed form where it has one."""
+    if isinstance(term, Drude):
+        return _drude_transform(term.lam, term.gamma, temperature, s)
+    if isinstance(term, Brownian) and term.damping < term.frequency:
+        # By partial fractions, it is two Drude terms with the complex rates ζ/2 ± iω₁.
+        turning = np.sqrt(term.frequency**2 - term.damping**2 / 4)
+        rates = term.damping / 2 + np.array([1j, -1j]) * turning
+        lams = term.lam * term.frequency**2 / (rates * (rates.conj() - rates))
+        return np.sum([_drude_transform(*pole, temperature, s) for pole in zip(lams, rates, strict=True)], axis=0)
+    return _transform_by_quadrature(term, temperature, s)
+
+
+def _drude_transform(lam: complex, gamma: complex, temperature: float, s: Array) -> Array:
+    """Eq. (A1), with its sum over the Matsubara frequencies in closed form."""
+    from scipy.special import psi
+
+    s = np.where(s == gamma, s * (1 + 1e-8), s)
+    spacing = 2 * np.pi * temperature
+    logarithm = psi(1 + s / spacing) - psi(1 + gamma / spacing) if temperature else np.log(s / gamma)
+    quantum = gamma * s * logarithm / (np.pi * (s - gamma))
+    relaxation = lam / (s + gamma)
+    return np.column_stack([2 * (temperature + quantum) * relaxation, -gamma * relaxation])

@@ -11,21 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
-from hqme.arrays import Array, Matrix
+from hqme.arrays import Array, Matrix, span
 from hqme.errors import InputError, warn
 from hqme.model import parameters
-from hqme.model.bath import AnyBath, DrudeBath, ThermalBath
+from hqme.model.any_bath import AnyBath
+from hqme.model.bath import DrudeBath, ThermalBath
 from hqme.model.parameters import Parameter
 from hqme.model.tabulated import Tabulated
 from hqme.units import Units
 
 FAR_APART = 100  # a factor between a table's frequencies and the system's that means a mistake
 MOST_KINDS_SHOWN, MOST_LABELS_SHOWN = 8, 16  # of baths and of levels, in a repr
-
-
-def span(operator: Array) -> float:
-    """The distance between the highest and the lowest eigenvalue of a Hermitian matrix."""
-    return float(np.ptp(validate.eigenvalues(operator)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,10 @@ from hqme.model.densities import Brownian, Density, DensitySum
 from hqme.model.tabulated import Tabulated
 from hqme.readers import text
 from hqme.readers.headings import Form, Heading, settled
+from hqme.readers.keys import DensityConfig
 from hqme.readers.tables.cells import is_numbering
 from hqme.readers.tables.table import Options, Table, read_table
 from hqme.readers.values import Values, under
-from hqme.runs.config.keys import DensityConfig
 from hqme.units import Units
 from hqme.units.catalogue import JOULES, UNITS_OF, energy_units_in, standard
 

@@ -6,8 +6,8 @@ from hqme import validate
 from hqme.errors import InputError
 from hqme.model.densities import Brownian, Density, DensitySum, Drude, Ohmic
 from hqme.readers.columns import modes_density, table_density
+from hqme.readers.keys import DensityConfig
 from hqme.readers.values import Values
-from hqme.runs.config.keys import DensityConfig
 from hqme.units import Kind, Quantity, parse
 
 KEYS_OF = {

@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from hqme.arrays import Array
+from hqme.arrays import Array, real_if_it_is
 from hqme.files import user_path
 from hqme.model.densities import Density
 from hqme.readers import vectors
 from hqme.readers.densities import build_density
+from hqme.readers.keys import DensityConfig, MatrixConfig
 from hqme.readers.schema import build
 from hqme.readers.values import Values
-from hqme.runs.config.keys import DensityConfig, MatrixConfig
 from hqme.units import Units
-from hqme.validate import real_if_it_is
 
 Key = str | float | Sequence[str | int] | None  # the value of one of a config's keys
 

@@ -10,9 +10,9 @@ from hqme import validate
 from hqme.arrays import Array
 from hqme.errors import InputError, warn
 from hqme.readers.headings import Heading, settled
+from hqme.readers.keys import SeriesConfig
 from hqme.readers.tables.table import Options, read_table
 from hqme.readers.values import Values, under
-from hqme.runs.config.keys import SeriesConfig
 from hqme.units import convert
 from hqme.units.catalogue import SECONDS, UNITS_OF, standard
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.errors import InputError, warn
-from hqme.units.numerals import number, parse_number
+from hqme.units.quantity import number, parse_number
 
 __all__ = ["checked_file", "number", "number_rows", "parse_number", "read_text"]
 

@@ -11,10 +11,9 @@ from hqme import validate
 from hqme.arrays import Array
 from hqme.errors import InputError, warn
 from hqme.readers import text
-from hqme.readers.tables.matrix import read_square
+from hqme.readers.keys import Grid, Matrix, MatrixConfig
+from hqme.readers.tables.matrix import complete, read_square
 from hqme.readers.tables.table import Options, Table
-from hqme.readers.tables.triangle import complete
-from hqme.runs.config.keys import Grid, Matrix, MatrixConfig
 from hqme.units import Kind, Quantity, Units, convert, parse
 from hqme.units.catalogue import UNITS_OF, standard
 

@@ -7,11 +7,11 @@ from hqme.arrays import Array
 from hqme.errors import InputError, warn
 from hqme.readers import text
 from hqme.readers.headings import Heading
+from hqme.readers.keys import Matrix
 from hqme.readers.schema import build
 from hqme.readers.tables.cells import is_numbering
 from hqme.readers.tables.table import Options, Table, read_table
 from hqme.readers.values import Values, as_config, under
-from hqme.runs.config.keys import Matrix
 
 
 def read_vectors(key: str, given: Any, labels: list[str] | None, values: Values, *, or_numbers: bool = False) -> Array:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.files import user_path
-from hqme.results.types import Result
+from hqme.results.base import Result
 
 if TYPE_CHECKING:
     import xarray as xr

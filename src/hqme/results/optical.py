@@ -1,16 +1,70 @@
-"""Third-order responses, two-dimensional spectra, and an emission as the command line stores it."""
+"""Correlation functions, linear spectra, third-order responses and two-dimensional spectra."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.results.charts import Curves
-from hqme.results.types import Result, Spectrum, drawn
+from hqme.results.base import Result, drawn
+from hqme.results.charts import Curves, complex_curves
+from hqme.results.state import HierarchyState
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Correlation(Result):
+    """⟨A(t) B(0)⟩, or ⟨C(0) A(t) B(0)⟩, from the state `initial`. `error` is in the sense of `correlation`'s `tol`.
+
+    >>> dye = hqme.OpenSystem(np.diag([0, 30]), [hqme.DrudeBath(np.diag([0, 1]), lam=2, gamma=1, temperature=1)])
+    >>> up = np.array([[0, 0], [1, 0]])
+    >>> print(abs(hqme.correlation(dye, up.T, up, [0, 1], [1, 0], "heom").values).round(2))
+    [1.   0.19]
+    """
+
+    a: Array
+    b: Array
+    initial: HierarchyState
+    times: Array
+    values: Array
+    c: Array | None = field(default=None, kw_only=True)
+
+    def chart(self) -> Curves:
+        return complex_curves(self.times, self.values, self._label("time", "{time}"), "correlation")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum(Result):
+    """Re ∫₀^∞ exp(iωt) ⟨A(t) B(0)⟩ dt. `error` is relative to the largest value.
+
+    `plateau` is ⟨A(∞) B(0)⟩. Its line π Re(plateau) δ(ω) has no width and is not in `values`.
+
+    For an aggregate, `system` has the ground state as level 0, and `a` and `b` may be stacks whose spectra are summed.
+    An emission has photon energies as its `frequencies`, so its ω is their negative.
+
+    >>> dye = hqme.OpenSystem(np.diag([0, 30]), [hqme.DrudeBath(np.diag([0, 1]), lam=2, gamma=1, temperature=1)])
+    >>> up = np.array([[0, 0], [1, 0]])
+    >>> line = hqme.spectrum(dye, up.T, up, np.arange(25, 35), [1, 0], "heom")
+    >>> print(line.frequencies[line.values.argmax()])
+    29.0
+    """
+
+    a: Array
+    b: Array
+    initial: HierarchyState
+    frequencies: Array
+    values: Array
+    plateau: complex
+    kind: Literal["correlation", "absorption", "emission", "circular dichroism"] = field(
+        default="correlation", kw_only=True
+    )
+
+    def chart(self) -> Curves:
+        axis, name = ("frequency", "line shape") if self.kind == "correlation" else ("photon energy", self.kind)
+        quantity = self._label(name, "length × {time}" if self.kind == "circular dichroism" else "{time}")
+        return Curves(self.frequencies, {self.kind: self.values}, self._label(axis, "{energy}"), quantity)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,6 +24,30 @@ WIDE, DECADES = 30, 8  # the ratio of values from which a scale is logarithmic, 
 FEW_POINTS = 12  # which are marked
 DASHES = ["-", "--", "-.", ":", (0, (6, 2))]
 
+# The style of the figures and of the command line's plots.
+RC: dict[Any, Any] = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "legend.labelspacing": 0.25,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "axes.linewidth": 0.6,
+    "axes.xmargin": 0,
+    "lines.linewidth": 1.1,
+    "figure.constrained_layout.use": True,
+    "figure.dpi": 130,
+    "savefig.dpi": 250,
+    "pdf.fonttype": 42,
+}
+
 
 def axes_or_new(axes: Axes | None) -> Axes:
     if axes is not None:

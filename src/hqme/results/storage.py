@@ -12,35 +12,38 @@ from hqme.errors import InputError
 from hqme.expansions import modes
 from hqme.expansions.methods import is_exact, parse_method
 from hqme.files import user_path
-from hqme.model import bath, densities, piecewise, system, tabulated
+from hqme.model import any_bath, bath, densities, piecewise, system, tabulated
 from hqme.model.aggregate import with_ground
-from hqme.results import optical, state, transfer, types
+from hqme.model.any_bath import CorrelationBath
+from hqme.results import base, dynamics, kinetics, optical, state
+from hqme.results.base import Saved
 from hqme.results.encoding import checksum
+from hqme.results.kinetics import MemoryKernel, Rates, Resolvent, TransferRates
+from hqme.results.optical import Correlation, Spectrum
 from hqme.results.schema import FORMAT_VERSION, RECORDS
-from hqme.results.transfer import TransferRates
 
-S = TypeVar("S", bound=types.Saved)
+S = TypeVar("S", bound=Saved)
 Stored = (
-    types.Run
-    | types.PeriodicState
-    | types.BathForces
-    | types.SteadyState
-    | types.Rates
-    | types.Correlation
-    | types.Spectrum
-    | types.Resolvent
-    | types.MemoryKernel
-    | types.Solvation
+    dynamics.Run
+    | dynamics.PeriodicState
+    | dynamics.BathForces
+    | dynamics.SteadyState
+    | Rates
+    | Correlation
+    | Spectrum
+    | Resolvent
+    | MemoryKernel
+    | dynamics.Solvation
     | optical.Response
     | optical.Spectrum2D
     | TransferRates
 )
-_HOMES = (bath, densities, tabulated, piecewise, system, modes, state, types, transfer, optical)
+_HOMES = (bath, any_bath, densities, tabulated, piecewise, system, modes, state, base, dynamics, kinetics, optical)
 CLASSES = {name: next(getattr(home, name) for home in _HOMES if hasattr(home, name)) for name in RECORDS}
 # A table is not judged a second time.
 BUILDERS: dict[str, Any] = CLASSES | {
     "Tabulated": tabulated.Tabulated.known,
-    "CorrelationBath": bath.CorrelationBath.known,
+    "CorrelationBath": CorrelationBath.known,
 }
 
 
@@ -112,9 +115,9 @@ def _from_format_1(result: Any) -> Any:
     """
     if isinstance(result, TransferRates):
         return dataclasses.replace(result, method_error=np.full(np.shape(result.error), np.nan)[()])
-    if isinstance(result, types.Rates):
+    if isinstance(result, Rates):
         result = dataclasses.replace(result, errors=result.error * np.abs(result.matrix))
-    if isinstance(result, types.SteadyState):
+    if isinstance(result, dynamics.SteadyState):
         result = dataclasses.replace(result, heat_currents=np.full(len(result.system.baths), np.nan))
     if is_exact(parse_method(result.numerics.method)):
         return dataclasses.replace(result, method_error=0.0, method_error_kind="exact")
@@ -125,7 +128,7 @@ def _from_format_1(result: Any) -> Any:
 def load(path: str | os.PathLike[str]) -> Stored: ...
 @overload
 def load(path: str | os.PathLike[str], kind: type[S]) -> S: ...
-def load(path: str | os.PathLike[str], kind: type[types.Saved] = types.Saved) -> types.Saved:
+def load(path: str | os.PathLike[str], kind: type[Saved] = Saved) -> Saved:
     """The result that `save` or `hqme run` wrote.
 
     Args:

@@ -1,8 +1,10 @@
-"""The values of a swept key, as the coordinate of a dataset."""
+"""The axes of a sweep: the values of a key as a coordinate, and the average over static disorder."""
 
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+
+import xarray as xr
 
 from hqme.errors import InputError
 from hqme.readers.text import parse_number
@@ -10,6 +12,8 @@ from hqme.units import convert
 
 DEFAULT = "default"  # the value at a point that did not set the key
 _QUANTITY = re.compile(r"(.*?[0-9.]) *(1/cm|[^\d\s.]\D*(?:-?1)?)")
+
+SEED = "disorder.seed"
 
 
 def axis(texts: Iterable[str]) -> dict[str, float | str]:
@@ -36,3 +40,19 @@ def _order(text: str) -> tuple[int, float, list[str | int]]:
             with suppress(InputError):
                 return 1, float(convert(number, parts[2], unit)), []
     return 2, 0, [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d+)", text))]
+
+
+def with_averages(sweep: xr.Dataset, names: list[str]) -> xr.Dataset:
+    """Adds `<name>_mean` and `<name>_standard_error` over the seeds that finished, and their number, `samples`."""
+    if SEED not in sweep.dims:
+        return sweep
+    # A point that did not set the seed may repeat one that did.
+    members = sweep.drop_sel({SEED: DEFAULT}) if DEFAULT in sweep[SEED].values.tolist() else sweep
+    added = {"samples": members["error"].count(SEED)}
+    for name in names:
+        values = members[name]
+        count = values.count(SEED)
+        mean = values.sum(SEED) / count.where(count > 0)
+        variance = ((values - mean) ** 2).sum(SEED) / (count - 1).where(count > 1)
+        added |= {f"{name}_mean": mean, f"{name}_standard_error": (variance / count) ** 0.5}
+    return sweep.assign(added)

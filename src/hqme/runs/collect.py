@@ -13,8 +13,7 @@ from hqme.arrays import Array
 from hqme.errors import InputError, warn
 from hqme.files import user_path
 from hqme.results import schema, storage
-from hqme.runs.axes import DEFAULT, axis
-from hqme.runs.ensemble import with_averages
+from hqme.runs.axes import DEFAULT, axis, with_averages
 from hqme.runs.points import Point, read_points
 
 # For each type of result, the arrays that are gathered. They bring their dimensions from the result file.

@@ -16,8 +16,8 @@ from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.expansions.methods import Method
 from hqme.results import encoding, storage
+from hqme.results.base import Result
 from hqme.results.checkpoint import Checkpoint
-from hqme.results.types import Result
 from hqme.runs.config.problem import Problem
 from hqme.runs.identity import Identity, first_release_inputs, portable
 from hqme.runs.report import Report

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hqme.engine.convergence.method_error import applicability
 from hqme.errors import ConvergenceError, InputError
 from hqme.results import storage
-from hqme.results.types import Result
+from hqme.results.applicability import applicability
+from hqme.results.base import Result
 from hqme.runs.folder import FINISHED, UNCONVERGED, Slot, locked, other_results
 from hqme.runs.identity import Identity, first_release_inputs
 from hqme.runs.report import Report, warnings_to

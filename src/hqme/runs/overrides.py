@@ -21,6 +21,7 @@ from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException
 from hydra.types import HydraContext, RunMode
@@ -28,12 +29,19 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from hqme.errors import BuildError, InputError
+from hqme.readers.keys import MatrixConfig
 from hqme.readers.schema import UnknownKeyError, build
-from hqme.runs.dotted_keys import prepared
-from hqme.runs.grammar import for_hydra, from_hydra
+from hqme.units.quantity import MINUS
 
 T = TypeVar("T")
 _LAUNCHER = re.compile(r"\+*hydra(/launcher|\.launcher\.[a-z][\w.-]*|\.sweeper\.max_batch_size)=")
+
+# These stay as they are, so that a mistake in one gets Hydra's message.
+_HYDRA_FUNCTION = re.compile(r"(range|interval|sort|shuffle|tag|glob|int|float|str|bool)\(.*\)")
+_TOKEN = re.compile(r"""(?:^|(?<=[\[{(,:]))\s*(?:'[^']*'|"[^"]*")|.""", re.DOTALL)
+
+_MATRICES = ("hamiltonian", "coupling", "operator", "initial", "dipoles", "positions", "correlation_function")
+_MATRIX_KEYS = [field.name for field in dataclasses.fields(MatrixConfig)]
 
 
 @contextmanager
@@ -134,3 +142,100 @@ def sweep(
             raise BuildError(
                 f"a job of the sweep was lost, and the same command runs what is missing: {cause}"
             ) from None
+
+
+def for_hydra(override: str, *, sweeping: bool) -> str:
+    """The override as it is if Hydra reads it, and otherwise with each of its values in quotes."""
+    key, equals, value = override.partition("=")
+    # Outside a sweep, the commas of a title are punctuation.
+    if not sweeping and key.lstrip("+") == "title" and len(_items(value)) > 1:
+        return key + equals + _quoted(value)
+    try:
+        OverridesParser.create().parse_overrides([override.translate(MINUS)])
+    except HydraException:
+        return key + equals + _quoted_items(value)
+    return override.translate(MINUS)
+
+
+def from_hydra(override: str) -> str:
+    """`key=value` at one point of a sweep, without Hydra's plus signs, quotes and escapes."""
+    key, _, value = override.lstrip("+").partition("=")
+    if not re.search(r"""['"\\]""", value):
+        return override.lstrip("+")
+    return f"{key}={_plain(OverridesParser.create().parse_overrides([override])[0].value())}"
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, list):
+        return "[" + ",".join(map(_plain, value)) + "]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{_plain(item)}" for key, item in value.items()) + "}"
+    return "null" if value is None else str(value)
+
+
+def _items(text: str) -> list[str]:
+    """The parts between the commas that are outside all brackets and quotes."""
+    items, depth = [""], 0
+    for token in _TOKEN.findall(text):
+        depth += (token in ("[", "{", "(")) - (token in ("]", "}", ")"))
+        if token == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += token
+    return [item.strip() for item in items if item.strip()]
+
+
+def _quoted_items(text: str) -> str:
+    return ",".join(map(_quoted, _items(text)))
+
+
+def _quoted(value: str) -> str:
+    if value.lower() in ("", "~", "null"):
+        return "null"
+    if value[0] + value[-1] == "[]":
+        return f"[{_quoted_items(value[1:-1])}]"
+    if value[0] + value[-1] == "{}":
+        pairs = (item.partition(":") for item in _items(value[1:-1]))
+        return "{" + ",".join(f"{key.strip()}:{_quoted(item.strip())}" for key, _, item in pairs) + "}"
+    if choice := re.fullmatch(r"choice\((.*)\)", value):
+        return _quoted_items(choice[1])
+    # An open bracket or quote is an error in YAML too.
+    if value[0] in "'\"[{" or _HYDRA_FUNCTION.fullmatch(value):
+        return value
+    return QuotedString(value, Quote.single).with_quotes()
+
+
+def prepared(data: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
+    """`data`, ready for the overrides. An entry that a list lacks is refused.
+
+    A matrix given as a file's name or as rows is written out, so that `hamiltonian.unit=meV` adds to it.
+    """
+    replaced: list[list[str]] = []
+    for override in overrides:
+        path = re.findall(r"[^.\[\]]+", override.partition("=")[0].lstrip("+~"))
+        if not any(path[: len(earlier)] == earlier for earlier in replaced):
+            _follow(data, path, override)
+        replaced.append(path)
+    return data
+
+
+def _follow(node: Any, path: list[str], override: str) -> None:
+    for depth, name in enumerate(path):
+        if isinstance(node, list):
+            node = _entry(node, ".".join(path[:depth]), name, override)
+        elif isinstance(node, dict) and name in node:
+            if name in _MATRICES and path[-1] in _MATRIX_KEYS and isinstance(node[name], str | list):
+                node[name] = {"file" if isinstance(node[name], str) else "rows": node[name]}
+            node = node[name]
+        else:
+            return
+
+
+def _entry(entries: list[Any], key: str, index: str, override: str) -> Any:
+    if re.fullmatch(r"-?[0-9]+", index) and -len(entries) <= int(index) < len(entries):
+        return entries[int(index)]
+    known = {0: "is empty", 1: f"has only {key}.0"}.get(len(entries), f"has {key}.0 to {key}.{len(entries) - 1}")
+    message = f"{override}: there is no {key}.{index}, as the list `{key}` {known}"
+    if any(isinstance(entry, dict) and str(entry.get("coupling")).lower() == "sites" for entry in entries):
+        message += ". An entry with `coupling: sites` stands for the baths of all levels: to vary one, list each level"
+    raise InputError(message)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from hqme.errors import HQMEWarning
-from hqme.results.types import Result
+from hqme.results.base import Result
 from hqme.runs.config.problem import Problem
 
 

@@ -1,14 +1,17 @@
 """A sweep: every point is recorded first, and then run as a job in a folder of its own."""
 
+import getpass
 import os
-from collections.abc import Callable
-from contextlib import suppress
+import re
+import shutil
+import subprocess
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from hqme.errors import ConvergenceError, InputError, SizeError
 from hqme.results import storage
-from hqme.runs import launchers
 from hqme.runs.config.keys import RunConfig, systems
 from hqme.runs.config.problem import Problem
 from hqme.runs.folder import FolderInUseError, locked
@@ -21,6 +24,9 @@ from hqme.runs.tasks import Calculation
 
 GetConfig = Callable[[], RunConfig]
 
+SLURM = "submitit_slurm"
+_SCRIPT = "_submission.sh"  # submitit leaves one for each job or array, named after its id
+
 
 class Sweep:
     def __init__(self, bases: list[RunConfig], out: Path, report: Report, force: bool = False) -> None:
@@ -31,13 +37,13 @@ class Sweep:
     def run(self, overrides: list[str]) -> list[str]:
         """The failures, one line a point."""
         bases, logs = list(self.bases.values()), self.out / ".hydra"
-        slurm_logs = launchers.log_folder(overrides, logs)
-        planned = sweep(bases, launchers.without_launcher(overrides), self._plan, logs)
+        slurm_logs = log_folder(overrides, logs)
+        planned = sweep(bases, without_launcher(overrides), self._plan, logs)
         plan = {folder: point for folder, point, _ in planned}
         earlier = read_points(self.out)
         if any(point.failure or self.force for folder, point in earlier.items() if folder in plan):
-            launchers.refuse_if_queued(slurm_logs)
-        if launchers.chosen(overrides).startswith("submitit"):  # whose points print into log files
+            refuse_if_queued(slurm_logs)
+        if chosen(overrides).startswith("submitit"):  # whose points print into log files
             self._show_each_system([config for *_, config in planned if config])
         for folder, point in plan.items():
             if folder not in earlier:
@@ -45,7 +51,7 @@ class Sweep:
         for folder, point in earlier.items():
             if folder not in plan:
                 self._review(folder, point)
-        with launchers.cancelled_on_interrupt(slurm_logs, self.report):
+        with cancelled_on_interrupt(slurm_logs, self.report):
             return [failure for failure in sweep(bases, overrides, self._run_point, logs) if failure]
 
     def _plan(self, get_config: GetConfig, overrides: list[str]) -> tuple[Path, Point, RunConfig | None]:
@@ -116,3 +122,54 @@ class Sweep:
         refused = any(isinstance(cause, InputError) and not isinstance(cause, SizeError) for cause in causes)
         replace(point, failure=failure, refused=refused).write(folder)
         return failure
+
+
+def _value(overrides: list[str], key: str) -> str:
+    return dict(text.lstrip("+").partition("=")[::2] for text in overrides).get(key, "")
+
+
+def chosen(overrides: list[str]) -> str:
+    """The launcher that the overrides name, if any."""
+    return _value(overrides, "hydra/launcher")
+
+
+def without_launcher(overrides: list[str]) -> list[str]:
+    return [text for text in overrides if not re.match(r"\+*hydra[/.]launcher", text)]
+
+
+def log_folder(overrides: list[str], logs: Path) -> Path:
+    """Where submitit keeps its files, up to the first part that depends on the job."""
+    given = _value(overrides, "hydra.launcher.submitit_folder").strip("'\"")
+    return Path(re.sub(r"[^/]*%.*", "", given)).expanduser() if given else logs
+
+
+def _submitted(logs: Path) -> set[str]:
+    return {path.name.removesuffix(_SCRIPT) for path in logs.rglob(f"[0-9]*{_SCRIPT}")}
+
+
+def refuse_if_queued(logs: Path) -> None:
+    """Jobs outlive a command that was killed or lost its terminal, and must not be submitted twice."""
+    if not (submitted := _submitted(logs)) or not shutil.which("squeue"):
+        return
+    command = ["squeue", "--noheader", "--format=%i", f"--user={getpass.getuser()}"]
+    queue = subprocess.run(command, capture_output=True, text=True, check=False)
+    if queue.returncode:
+        raise InputError(f"squeue cannot say whether this sweep still has jobs in Slurm: {queue.stderr.strip()}")
+    if queued := " ".join(sorted(submitted & {job.partition("_")[0] for job in queue.stdout.split()})):
+        raise InputError(f"this sweep still has jobs in Slurm. Wait for them, or stop them with `scancel {queued}`")
+
+
+@contextmanager
+def cancelled_on_interrupt(logs: Path, report: Report) -> Iterator[None]:
+    """Ctrl-C cancels the Slurm jobs that were submitted meanwhile."""
+    before = _submitted(logs)
+    try:
+        yield
+    except KeyboardInterrupt:
+        if jobs := sorted(_submitted(logs) - before):
+            command = ["scancel", *jobs]
+            if shutil.which("scancel") and not subprocess.run(command, check=False).returncode:
+                report.progress(f"cancelled in Slurm: {' '.join(jobs)}")
+            else:
+                report.warning(f"the jobs are still in Slurm, because `{' '.join(command)}` failed")
+        raise

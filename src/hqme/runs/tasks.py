@@ -6,17 +6,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hqme.errors import InputError, NonUniqueSteadyStateError, warn
 from hqme.expansions.methods import Method
 from hqme.model.aggregate import Aggregate
-from hqme.results.optical import MirroredEmission, Spectrum2D
-from hqme.results.types import BathForces, Correlation, PeriodicState, Rates, Result, Run, Spectrum, SteadyState
+from hqme.model.system import OpenSystem
+from hqme.results.base import Result
+from hqme.results.dynamics import BathForces, PeriodicState, Run, SteadyState
+from hqme.results.kinetics import Rates
+from hqme.results.optical import Correlation, MirroredEmission, Spectrum, Spectrum2D
+from hqme.results.state import Leg
 from hqme.runs.config.keys import RunConfig, read_system, systems
 from hqme.runs.config.problem import Problem
-from hqme.runs.dynamics import evolve_or_resume
 from hqme.runs.folder import CHECKPOINT, Slot
 from hqme.runs.overrides import override
 from hqme.solvers.absorption import absorption, circular_dichroism, emission
+from hqme.solvers.dynamics import evolve
 from hqme.solvers.forces import bath_forces
 from hqme.solvers.kinetics import rates
 from hqme.solvers.periodic import periodic_state
@@ -157,3 +163,20 @@ TASKS = {
     "correlation": Task(Correlation, _correlation),
     "bath_forces": Task(BathForces, _bath_forces),
 }
+
+
+def evolve_or_resume(system: OpenSystem, arguments: dict[str, Any], options: dict[str, Any], slot: Slot | None) -> Run:
+    if slot is None:
+        return evolve(system, **arguments, **options)
+    checkpoint, begun = slot.checkpoint(), slot.load(CHECKPOINT)
+    if begun is not None:
+        slot.report.note(f"{slot.method}: resuming from {slot.path(CHECKPOINT)}")
+    if not isinstance(begun, Run) or not slot.is_from_the_first_release(CHECKPOINT):
+        return evolve(system, **arguments, **options, checkpoint=checkpoint)
+
+    # Such a checkpoint is a finished run up to some time.
+    times = arguments["times"]
+    rest = evolve(system, begun, times[len(begun.times) - 1 :], **options)
+    final = replace(rest.final, legs=(Leg(rest.final.stretches[-1].system, times[0], times[-1]),), exact=None)
+    states = np.concatenate([begun.states, rest.states[1:]])
+    return replace(rest, error=max(begun.error, rest.error), times=times, states=states, final=final)

@@ -13,7 +13,7 @@ from hqme.errors import InputError
 from hqme.expansions.methods import Method
 from hqme.model.aggregate import Aggregate
 from hqme.model.limits import MEMORY_LIMIT
-from hqme.results.types import Spectrum
+from hqme.results.optical import Spectrum
 from hqme.solvers import start
 from hqme.solvers.lines import summed_spectra
 

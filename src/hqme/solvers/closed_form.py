@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 
 from hqme import validate
 from hqme.arrays import Array
-from hqme.engine.convergence.method_error import LARGE, explain
 from hqme.errors import ApplicabilityWarning, ConvergenceError, HQMEWarning, InputError, warn
 from hqme.expansions.golden_rule import BathPair, predict
-from hqme.expansions.methods import SINGLE_EXPONENTIAL, parse_method
+from hqme.expansions.methods import parse_method
 from hqme.model.system import electron_transfer
-from hqme.results.transfer import TransferRates
+from hqme.results.applicability import LARGE, explain
+from hqme.results.kinetics import TransferRates
 from hqme.solvers.kinetics import rates
 from hqme.solvers.stationary import steady_state
+from hqme.theory.baths import SINGLE_EXPONENTIAL
 from hqme.theory.criterion import kappa
 from hqme.theory.electron_transfer import recursion
 

@@ -8,17 +8,16 @@ from numpy.typing import ArrayLike
 from hqme import validate
 from hqme.arrays import Array
 from hqme.engine.convergence.checks.choice import of_a_history
-from hqme.engine.convergence.memory import Footprint
-from hqme.engine.convergence.problem import UNSOLVED, Problem, absolute
+from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, absolute
 from hqme.engine.convergence.search import converge
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.numerics.budget import Budget, Solved, from_stages
 from hqme.errors import InputError
-from hqme.expansions.methods import SINGLE_EXPONENTIAL
 from hqme.model.bath import ThermalBath
 from hqme.model.limits import MEMORY_LIMIT
-from hqme.results.types import Run, Solvation
+from hqme.results.dynamics import Run, Solvation
 from hqme.solvers import start
+from hqme.theory.baths import SINGLE_EXPONENTIAL
 
 
 def solvation(

@@ -11,8 +11,7 @@ from hqme.arrays import Array
 from hqme.engine.convergence.checks.choice import of_a_history
 from hqme.engine.convergence.checks.extra_times import lasting_difference, with_unasked
 from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.memory import Footprint
-from hqme.engine.convergence.problem import UNSOLVED, Problem, absolute
+from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, absolute
 from hqme.engine.convergence.request import Request
 from hqme.engine.evolution.history import History
 from hqme.engine.hierarchy.truncation import Truncation
@@ -22,7 +21,7 @@ from hqme.expansions.methods import Method
 from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
 from hqme.results.checkpoint import Checkpoint
-from hqme.results.types import Run
+from hqme.results.dynamics import Run
 from hqme.solvers import start
 from hqme.solvers.start import Initial
 

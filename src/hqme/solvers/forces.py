@@ -6,8 +6,7 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.engine.convergence.checks.choice import of_a_history
-from hqme.engine.convergence.memory import Footprint
-from hqme.engine.convergence.problem import OF_A_RATE, UNSOLVED, Problem, absolute
+from hqme.engine.convergence.problem import OF_A_RATE, UNSOLVED, Footprint, Problem, absolute
 from hqme.engine.convergence.request import Request
 from hqme.engine.convergence.search import converge
 from hqme.engine.evolution.history import History
@@ -17,10 +16,10 @@ from hqme.errors import InputError
 from hqme.expansions.fit_error import Demand
 from hqme.expansions.modes import Modes
 from hqme.expansions.selection import descriptions
-from hqme.model.bath import AnyBath
+from hqme.model.any_bath import AnyBath
 from hqme.model.limits import MEMORY_LIMIT
+from hqme.results.dynamics import BathForces, Run
 from hqme.results.state import HierarchyState, Pulse
-from hqme.results.types import BathForces, Run
 from hqme.solvers import start
 
 DECADES = np.geomspace(1e-4, 1, 41)  # of the duration: the times at which a bath's largest force is looked for

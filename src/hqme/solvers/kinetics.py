@@ -11,8 +11,7 @@ from hqme.arrays import Array
 from hqme.engine.convergence.checks.context import Check
 from hqme.engine.convergence.checks.transfer import Transfer
 from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.memory import Footprint
-from hqme.engine.convergence.problem import OF_A_RATE, OF_A_STATE, UNSOLVED, Details, Problem, absolute
+from hqme.engine.convergence.problem import OF_A_RATE, OF_A_STATE, UNSOLVED, Details, Footprint, Problem, absolute
 from hqme.engine.convergence.request import Request
 from hqme.engine.convergence.search import converge
 from hqme.engine.hierarchy.truncation import Truncation
@@ -22,7 +21,7 @@ from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
-from hqme.results.types import Rates
+from hqme.results.kinetics import Rates
 from hqme.solvers import reduction
 
 TOL = 1e-3

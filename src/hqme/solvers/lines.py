@@ -5,19 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hqme.arrays import Array
+from hqme.arrays import Array, eigenvalues
 from hqme.engine.convergence.checks.choice import of_a_history
 from hqme.engine.convergence.checks.context import Check
 from hqme.engine.convergence.checks.dephasing import Coherence
 from hqme.engine.convergence.checks.pairs import Pair
-from hqme.engine.convergence.checks.wings import Wings
+from hqme.engine.convergence.checks.question import Wings
 from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.memory import Footprint
-from hqme.engine.convergence.problem import UNSOLVED, Problem, relative
+from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, relative
 from hqme.engine.convergence.request import Request
 from hqme.engine.evolution.history import History
 from hqme.engine.evolution.layout import ADOs, Layout
-from hqme.engine.evolution.lifetime import lifetime
 from hqme.engine.hierarchy.block import Block
 from hqme.engine.hierarchy.sectors import pins_of
 from hqme.engine.hierarchy.truncation import Truncation
@@ -28,11 +26,13 @@ from hqme.errors import InputError
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.model.merging import PROPORTIONAL, Merged
+from hqme.results.optical import Spectrum
 from hqme.results.state import HierarchyState
-from hqme.results.types import Spectrum
 from hqme.solvers import start
 
 BYTES_PER_FREQUENCY = 200  # its value in this attempt and the last, with their copies
+
+DOUBLINGS = 2.0 ** np.arange(-8, 24)  # times that are looked at, in units of 1/frequency
 
 
 def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, state: HierarchyState) -> Spectrum:
@@ -168,3 +168,26 @@ def bytes_per_matrix(past: History, numbers: int, states: float) -> float:
     """A state that starts with its baths uncoupled is not stepped, and takes no more than itself."""
     moves = past.state.relaxed or past.state.legs
     return 8 * numbers * (states + 1) + (past.bytes_per_matrix if moves else 8 * past.levels**2)
+
+
+def lifetime(layout: Layout, block: Block, frequency: float) -> float:
+    """The time τ from which all the block's coherences decay at least as exp(−t/2τ), or infinity.
+
+    It is an upper bound, from the one mixture of equal baths that no state of a sector can escape: their mean. With F
+    the transform of Re C, t F(1/t) is the dephasing exponent averaged up to about t. That of a vibration levels off, so
+    that a revival or a zero-phonon line counts as alive. `frequency` is any that is typical of the problem.
+    """
+    times = DOUBLINGS / frequency
+    exponent = np.zeros(len(DOUBLINGS))
+    for bath in {bath.key: bath for bath in layout.baths}.values():
+        alike = [other.coupling for other in layout.baths if other.key == bath.key]
+        mean = np.sum(alike, axis=0) / np.sqrt(len(alike))
+        if distance := _distance(*(eigenvalues(side.restrict(mean)) for side in (block.rows, block.columns))):
+            exponent += distance**2 * times * bath.transform(1 / times + 0j)[:, 0].real
+    least_later_rate = np.minimum.accumulate((np.diff(exponent) / np.diff(times))[::-1])[::-1]
+    return float(times[:-1][times[:-1] * least_later_rate > 1 / 2].min(initial=np.inf))
+
+
+def _distance(first: Array, second: Array) -> float:
+    """Between the ranges of two rising lists."""
+    return float(max(first[0] - second[-1], second[0] - first[-1], 0))

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
-from hqme.arrays import Array
+from hqme.arrays import Array, span
 from hqme.engine.convergence.checks.choice import of_a_history
 from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.memory import Footprint
-from hqme.engine.convergence.problem import UNSOLVED, Problem, absolute
+from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, absolute
 from hqme.engine.convergence.request import Request
 from hqme.engine.evolution.layout import Layout
 from hqme.engine.hierarchy.truncation import Truncation
@@ -21,9 +20,9 @@ from hqme.errors import InputError, NonUniqueSteadyStateError
 from hqme.expansions.methods import Method
 from hqme.model.envelope import tabulate
 from hqme.model.limits import MEMORY_LIMIT
-from hqme.model.system import OpenSystem, span
+from hqme.model.system import OpenSystem
+from hqme.results.dynamics import PeriodicState
 from hqme.results.state import HierarchyState
-from hqme.results.types import PeriodicState
 from hqme.solvers import start
 from hqme.solvers.dynamics import OUTPUT_BYTES
 

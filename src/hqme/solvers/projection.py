@@ -14,8 +14,7 @@ from hqme.arrays import Array
 from hqme.engine.convergence.checks.context import Check
 from hqme.engine.convergence.checks.transfer import Transfer
 from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.memory import Footprint
-from hqme.engine.convergence.problem import UNSOLVED, Problem, relative
+from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, relative
 from hqme.engine.convergence.request import Request
 from hqme.engine.hierarchy import equation
 from hqme.engine.hierarchy.block import Block, Side
@@ -31,7 +30,7 @@ from hqme.expansions.modes import Modes
 from hqme.expansions.selection import method_noise
 from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
-from hqme.results.types import MemoryKernel, Resolvent
+from hqme.results.kinetics import MemoryKernel, Resolvent
 from hqme.solvers import reduction
 
 OUTPUT_BYTES = 5 * 16  # for each element of a result, with its copies

@@ -10,8 +10,7 @@ from hqme.arrays import Array, Matrix
 from hqme.engine.convergence.checks.choice import of_a_history
 from hqme.engine.convergence.checks.extra_times import lasting_difference, with_unasked
 from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.memory import Footprint
-from hqme.engine.convergence.problem import UNSOLVED, Problem, absolute
+from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, absolute
 from hqme.engine.convergence.request import Request
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.numerics import propagation
@@ -20,8 +19,8 @@ from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
+from hqme.results.optical import Correlation, Spectrum
 from hqme.results.state import HierarchyState
-from hqme.results.types import Correlation, Spectrum
 from hqme.solvers import start
 from hqme.solvers.lines import blocks_between, bytes_per_matrix, frame_of, kicked, probe_of, size_of, summed_spectra
 from hqme.solvers.start import Initial

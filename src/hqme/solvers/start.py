@@ -14,8 +14,8 @@ from hqme.expansions.golden_rule import Prediction
 from hqme.model.envelope import tabulate
 from hqme.model.piecewise import Piecewise
 from hqme.model.system import Drive, OpenSystem
+from hqme.results.dynamics import Run, SteadyState
 from hqme.results.state import HierarchyState, Leg, Pulse
-from hqme.results.types import Run, SteadyState
 
 Initial = Matrix | HierarchyState | Run | SteadyState
 MOST_LEGS_REPLAYED = 10  # only to measure a method's error

@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
-from hqme.arrays import Array, Matrix
+from hqme.arrays import Array, Matrix, eigenvalues
 from hqme.engine.convergence.checks.context import Check
+from hqme.engine.convergence.checks.question import Wings
 from hqme.engine.convergence.checks.returns import returns
 from hqme.engine.convergence.checks.transfer import Transfer
-from hqme.engine.convergence.checks.wings import Wings
 from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.memory import Footprint
-from hqme.engine.convergence.problem import UNSOLVED, Problem, absolute, relative
+from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, absolute, relative
 from hqme.engine.convergence.request import Request
 from hqme.engine.convergence.stopping import STEPS_SHARE
 from hqme.engine.evolution.turning import Turns, turns_of
@@ -30,9 +29,9 @@ from hqme.expansions.methods import Method
 from hqme.model.aggregate import Aggregate
 from hqme.model.limits import GIGABYTE, MEMORY_LIMIT, check_system_size
 from hqme.model.system import OpenSystem
+from hqme.results.base import Numerics
 from hqme.results.checkpoint import Checkpoint
 from hqme.results.optical import Response, Spectrum2D, ThirdOrder
-from hqme.results.types import Numerics
 from hqme.solvers.absorption import checked
 from hqme.solvers.pathways import Pathways
 
@@ -190,7 +189,7 @@ class _Experiment:
         self.fields = _unit_vectors(polarisations)
         levels = 1 + aggregate.sites + len(aggregate.pairs)
         check_system_size(levels, len(system.baths), validate.positive("memory_limit", memory_limit))
-        middle = float(np.mean(validate.eigenvalues(system.hamiltonian)[[0, -1]]))
+        middle = float(np.mean(eigenvalues(system.hamiltonian)[[0, -1]]))
         self.request = request(aggregate.extended(doubles=True, origin=middle))
         self.origin = middle / system.hbar
         self.layout = self.request.layout()

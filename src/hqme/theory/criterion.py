@@ -3,7 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hqme import validate
 from hqme.arrays import Array
+from hqme.theory.baths import semiclassical
+
+SERIES_BELOW = 0.02  # βω/2, where coth x − 1/x cancels
 
 
 def approximate_half_width(gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Array:
@@ -29,3 +33,39 @@ def kappa(lam: ArrayLike, gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Arr
         return np.sqrt(
             np.multiply(6, temperature) * approximate_half_width(gamma, temperature) / np.multiply(lam, gamma)
         )
+
+
+def discrepancy(omega: ArrayLike, lam: ArrayLike, gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Array:
+    """δC(ω) of Eq. (36): the part of the bath's spectrum that HQME takes for the constant Δ = βλγ/6.
+
+    With x = βω/2, it is Δ [γ² + 3ω² (coth x − 1/x) / x] / (γ² + ω²). The arguments are numbers or arrays in one unit
+    of energy, and so is the result.
+
+    >>> print(hqme.discrepancy([0, 10], lam=3, gamma=2).round(3))
+    [1.  0.5]
+    """
+    omega, lam, gamma, temperature = validate.broadcast(omega=omega, lam=lam, gamma=gamma, temperature=temperature)
+    x = np.abs(omega) / (2 * temperature)
+    safe = np.maximum(x, SERIES_BELOW)
+    langevin = np.where(x < SERIES_BELOW, 1 - x**2 / 15 + 2 * x**4 / 315, 3 * (1 / np.tanh(safe) - 1 / safe) / safe)
+    white_noise = semiclassical(lam, gamma, temperature).white_noise
+    return white_noise * (omega**2 * langevin + gamma**2) / (omega**2 + gamma**2)
+
+
+def half_width(gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Array:
+    """Γ(γ) of Eq. (37): the frequency at which δC has fallen to half, δC(Γ) = Δ/2.
+
+    The arguments are numbers or arrays in one unit of energy, and so is the result.
+
+    >>> print(hqme.half_width(gamma=2).round(2))
+    10.0
+    """
+    from scipy.optimize import elementwise
+
+    gamma, temperature = validate.broadcast(gamma=gamma, temperature=temperature)
+
+    def excess(omega: Array, gamma: Array, temperature: Array) -> Array:
+        return discrepancy(omega, 1, gamma, temperature) / discrepancy(0, 1, gamma, temperature) - 0.5
+
+    bracket = 0 * gamma, 2 * gamma + 20 * temperature  # Eq. (35b) stays below half of its upper end
+    return elementwise.find_root(excess, bracket, args=(gamma, temperature)).x[()]

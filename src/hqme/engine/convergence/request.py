@@ -21,9 +21,9 @@ from hqme.expansions.methods import Matsubara, Method, is_exact, parse_method
 from hqme.model.limits import check_system_size
 from hqme.model.merging import Merged, apart, merged
 from hqme.model.system import OpenSystem
+from hqme.results.base import Numerics
 from hqme.results.checkpoint import Checkpoint
 from hqme.results.state import HierarchyState, Leg, Pulse
-from hqme.results.types import Numerics
 
 
 @dataclass

@@ -7,8 +7,7 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.engine.convergence.checks.context import CheckContext, CheckError
-from hqme.engine.convergence.memory import Memory
-from hqme.engine.convergence.problem import Problem, R
+from hqme.engine.convergence.problem import Memory, Problem, R
 from hqme.engine.convergence.progress import OutOfTimeError
 from hqme.engine.convergence.request import Request
 from hqme.engine.convergence.stopping import (

@@ -14,17 +14,14 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.engine.convergence.stopping import GROWTH
 from hqme.engine.hierarchy.equation import Coupling
-from hqme.engine.hierarchy.growth import Limits, Measured, grow
-from hqme.engine.hierarchy.index import DEEPEST
-from hqme.engine.hierarchy.prediction import FAINTEST, NOTHING, ModeTraits
-from hqme.engine.hierarchy.shells import in_shells, matrices_of
+from hqme.engine.hierarchy.growth import FAINTEST, NOTHING, Limits, Measured, ModeTraits, grow
+from hqme.engine.hierarchy.index import DEEPEST, in_shells, matrices_of
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.errors import InputError
 from hqme.expansions.fit_error import Demand, Description
 from hqme.expansions.methods import Method
-from hqme.expansions.mixing import demands, mixing_of
-from hqme.expansions.selection import descriptions, identity
-from hqme.model.bath import AnyBath
+from hqme.expansions.selection import demands, descriptions, identity, mixing_of
+from hqme.model.any_bath import AnyBath
 from hqme.results.state import Snapshot
 
 DISPENSABLE = 0.2  # the share of a set, by its lowest weights, that the next may do without

@@ -14,7 +14,7 @@ from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.numerics import driven, linear, propagation
 from hqme.engine.numerics.budget import Budget, Solved, from_stages, weights_of
 from hqme.engine.numerics.propagation import TOP
-from hqme.model.bath import AnyBath
+from hqme.model.any_bath import AnyBath
 from hqme.results.state import HierarchyState, Leg, Pulse, Snapshot
 
 SNAPSHOTS = 3  # that a state keeps: as many as an error estimate needs

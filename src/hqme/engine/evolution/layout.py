@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hqme.arrays import Array
+from hqme.arrays import Array, sectors, span
 from hqme.engine.evolution.turning import period_of
 from hqme.engine.hierarchy.block import Block, Side, in_pieces
-from hqme.engine.hierarchy.sectors import conserved, pins_of, recurrent, sector_energies, sectors
+from hqme.engine.hierarchy.sectors import conserved, pins_of, recurrent, sector_energies
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.kernel.generator import Generator
 from hqme.engine.kernel.motion import Motion
@@ -17,9 +17,9 @@ from hqme.engine.numerics import driven, linear
 from hqme.engine.numerics.budget import Budget, Solved, from_stages
 from hqme.engine.numerics.limit_cycle import limit_cycle
 from hqme.engine.numerics.propagation import TOP, propagate
-from hqme.model.bath import AnyBath
+from hqme.model.any_bath import AnyBath
 from hqme.model.piecewise import Piecewise
-from hqme.model.system import Jump, OpenSystem, span
+from hqme.model.system import Jump, OpenSystem
 
 DRIFTING = 1e8  # radians of the fastest motion, beyond which rounding adds up to a visible drift of the trace
 LEAST_TRACE = 0.5  # that can show a drift, over the state's norm. A density matrix has 1 or more

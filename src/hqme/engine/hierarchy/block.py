@@ -10,8 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hqme.arrays import Array
-from hqme.validate import is_diagonal, real_if_it_is
+from hqme.arrays import Array, is_diagonal, real_if_it_is
 
 EDGES = (2, 4, 8)
 TILE_OVERHEAD = 12  # what it costs to handle a tile at all, in numbers handled

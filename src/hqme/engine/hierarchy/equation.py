@@ -17,10 +17,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from hqme.arrays import Array
+from hqme.arrays import Array, is_diagonal
 from hqme.engine.hierarchy.block import Block
 from hqme.expansions.modes import Modes
-from hqme.validate import is_diagonal
 
 # X → Σ left X right. A vector stands for a diagonal matrix, and None for the identity.
 Factor = Array | None

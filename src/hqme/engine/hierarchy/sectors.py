@@ -13,18 +13,6 @@ LEAKS = 1e-10  # the least element that counts as a way out, relative to its ope
 COMMUTES = 1e-12  # a commutator that counts as zero, relative to the operator and for each level
 
 
-def sectors(operators: Sequence[Array]) -> Array:
-    """A label for each level. No operator joins levels with different labels."""
-    joined = np.eye(len(operators[0]), dtype=bool)
-    for operator in operators:
-        joined |= operator != 0
-    if joined.all():
-        return np.zeros(len(joined), int)
-    from scipy.sparse.csgraph import connected_components
-
-    return connected_components(joined, directed=False)[1]
-
-
 def sector_energies(hamiltonian: Array, labels: Array) -> Array:
     """For each level, the mean energy of its sector. This commutes with everything, so it only adds phases."""
     return (np.bincount(labels, hamiltonian.diagonal().real) / np.bincount(labels))[labels]

@@ -9,10 +9,9 @@ from scipy import special
 
 from hqme.arrays import Array
 from hqme.engine.hierarchy.equation import Coupling
-from hqme.engine.hierarchy.index import textbook_set, textbook_size
+from hqme.engine.hierarchy.index import Cells, textbook_set, textbook_size
 from hqme.engine.hierarchy.links import Network
 from hqme.engine.hierarchy.oscillators import oscillator_columns
-from hqme.engine.hierarchy.shells import Cells
 from hqme.expansions.modes import Modes
 
 

@@ -7,12 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hqme.arrays import Array
+from hqme.arrays import Array, eigenvalues
 from hqme.engine.hierarchy import equation
 from hqme.engine.hierarchy.block import Block, Side
 from hqme.engine.hierarchy.equation import Action
 from hqme.engine.kernel.program import Program
-from hqme.validate import eigenvalues
 
 
 @dataclass(frozen=True, eq=False)

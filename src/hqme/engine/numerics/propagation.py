@@ -13,9 +13,9 @@ from hqme.engine.kernel.generator import Generator
 from hqme.engine.numerics import driven
 from hqme.engine.numerics.budget import SHARES, SHRUNK, Budget, Scale, Solved, norms_of, weights_of
 from hqme.engine.numerics.chebyshev import OutsideError, Propagator
-from hqme.engine.numerics.cycle import Cycle
 from hqme.engine.numerics.ellipse import RADIANS, RINGING_RADIANS
 from hqme.engine.numerics.krylov import Krylov, room_for
+from hqme.engine.numerics.periods import Cycle
 from hqme.model.piecewise import Piecewise
 
 STATES = 4  # held at once under a constant Hamiltonian

@@ -7,7 +7,7 @@ from hqme.expansions.methods import parse_method
 from hqme.figures.config import Panel, Populations, Truncation, in_words
 from hqme.figures.drawing import SYMBOLS, Drawing, rounded
 from hqme.figures.style import COLUMN, METHODS
-from hqme.results.types import Run
+from hqme.results.dynamics import Run
 
 SERIES_STYLES = {
     "matsubara": {"label": "Matsubara", "color": "#169030", "marker": "o"},

@@ -7,7 +7,7 @@ from pathlib import Path
 from hqme.errors import InputError, warn
 from hqme.readers.tables.cells import Row, is_numbering
 from hqme.units.catalogue import energy_units_in, is_energy_unit
-from hqme.units.numerals import parse_number
+from hqme.units.quantity import parse_number
 
 _FAILED_NUMBER = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|#.*|\*+|[+-]?[0-9.].*", re.IGNORECASE)
 _HEADING = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]]\S*| in \S+| / \S+)*")

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from hqme.units.numerals import MINUS, parse_number
+from hqme.units.quantity import MINUS, parse_number
 
 Decimal = Literal["point", "comma"]
 _THOUSANDS = {

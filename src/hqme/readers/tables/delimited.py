@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hqme.errors import InputError, warn
 from hqme.readers.tables.cells import Decimal, Row, is_comment, make_row, remark
-from hqme.units.numerals import GROUPED
+from hqme.units.quantity import GROUPED
 
 SEPARATORS = (";", "\t", ",", "|", " ")
 SAMPLE = 200  # lines at each end, by which the separator is chosen

@@ -4,14 +4,15 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.errors import InputError
-from hqme.model.bath import AnyBath, Bath, CorrelationBath, DrudeBath, ExponentialBath
-from hqme.model.correlated import mixed_couplings
+from hqme.model.any_bath import AnyBath, CorrelationBath, ExponentialBath
+from hqme.model.bath import Bath, DrudeBath, mixed_couplings
 from hqme.model.densities import Density, Drude
 from hqme.readers import text
 from hqme.readers.densities import build_density, drude_gamma
+from hqme.readers.keys import SeriesConfig
 from hqme.readers.series import read_correlation
 from hqme.readers.values import Values, under
-from hqme.runs.config.keys import BathConfig, ExponentialsConfig, SeriesConfig, TransferConfig
+from hqme.runs.config.keys import BathConfig, ExponentialsConfig, TransferConfig
 
 _DRUDE_KEYS = ("lam", "gamma", "correlation_time")
 

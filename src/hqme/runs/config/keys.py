@@ -6,9 +6,8 @@ from typing import Any, Literal
 
 from hqme.errors import InputError
 from hqme.files import shipped
+from hqme.readers.keys import DensityConfig, Grid, Matrix, Quantity, SeriesConfig
 from hqme.readers.schema import read_config
-
-Quantity = str
 
 
 @dataclass
@@ -18,63 +17,12 @@ class UnitsConfig:
 
 
 @dataclass
-class MatrixConfig:
-    file: str | None = None
-    rows: list[list[str]] | None = None
-    triangle: Literal["upper", "lower"] | None = None
-    unit: str | None = None
-    layout: Literal["matrix", "numbered", "entries"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    sheet: str | None = None
-    variable: str | None = None
-
-
-Matrix = str | list[list[str]] | MatrixConfig
-
-
-@dataclass
-class DensityConfig:
-    """One term of J(ω). Each kind takes only its own keys."""
-
-    kind: Literal["drude", "brownian", "ohmic", "table", "modes"]
-    lam: Quantity | None = None
-    gamma: Quantity | None = None
-    correlation_time: Quantity | None = None
-    huang_rhys: float | None = None
-    frequency: Quantity | None = None
-    damping: Quantity | None = None
-    cutoff: Quantity | None = None
-    power: float | None = None
-    file: str | None = None
-    rows: list[list[str]] | None = None
-    unit: str | list[str] | None = None
-    columns: list[str] | None = None
-    form: str | None = None
-    scale: str | None = None
-    decimal: Literal["point", "comma"] | None = None
-    sheet: str | None = None
-    variable: str | None = None
-
-
-@dataclass
 class ExponentialsConfig:
     """C(t) = Σ c exp(−g t) + 2Δ δ(t), as plain numbers in the config's unit of energy."""
 
     coefficients: list[str]
     rates: list[str]
     white_noise: Quantity = "0"
-
-
-@dataclass(kw_only=True)
-class SeriesConfig:
-    """A file whose first column is the time."""
-
-    file: str | None = None
-    time_unit: str | None = None
-    unit: str | None = None
-    decimal: Literal["point", "comma"] | None = None
-    sheet: str | None = None
-    variable: str | None = None
 
 
 @dataclass(kw_only=True)
@@ -153,13 +101,6 @@ class TransferConfig:
     correlation_time: Quantity | None = None
     e0: Quantity
     v: Quantity
-
-
-@dataclass
-class Grid:
-    stop: Quantity
-    start: Quantity = "0"
-    points: int = 201
 
 
 @dataclass

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from hqme import validate
-from hqme.arrays import Array
+from hqme.arrays import Array, eigenvalues
 from hqme.errors import InputError
 from hqme.model.aggregate import Aggregate
-from hqme.model.bath import AnyBath, ExponentialBath, ThermalBath
+from hqme.model.any_bath import AnyBath, ExponentialBath
+from hqme.model.bath import ThermalBath
 from hqme.model.system import OpenSystem
+from hqme.readers.keys import Grid
 from hqme.readers.values import Values
 from hqme.readers.vectors import read_vectors
-from hqme.runs.config.keys import Grid, SpectrumConfig
+from hqme.runs.config.keys import SpectrumConfig
 
 WINGS = 4  # line widths beyond the outer lines, where a Gaussian has fallen to 3e-4
 LINE_POINTS, MAP_POINTS = 201, 101  # of a line shape, and along each side of a map
@@ -55,7 +57,7 @@ class Band:
         width = float(np.sqrt(variances.max()) + lifetime_width)
         if not width:
             raise InputError("a spectrum needs a bath with lam > 0, or a jump: without one, lines have no width")
-        energies = validate.eigenvalues(system.hamiltonian)
+        energies = eigenvalues(system.hamiltonian)
         return cls(float(energies[0] - shifts.max()), float(energies[-1]), width)
 
     def frequencies(self, points: int) -> Array:
@@ -114,5 +116,5 @@ def map_arguments(given: SpectrumConfig, system: OpenSystem, disorder: Array, va
 
 def _period(system: OpenSystem, width: float) -> float:
     """Of the beat between the outer excitons, to two digits. Lines that overlap take their width for their gap."""
-    gap = max(float(np.ptp(validate.eigenvalues(system.hamiltonian))), width)
+    gap = max(float(np.ptp(eigenvalues(system.hamiltonian))), width)
     return float(f"{2 * np.pi * system.hbar / gap:.2g}")

@@ -14,13 +14,14 @@ from hqme.model.aggregate import Aggregate
 from hqme.model.limits import MEMORY_LIMIT, check_system_size
 from hqme.model.system import OpenSystem, electron_transfer
 from hqme.readers import text
+from hqme.readers.keys import Matrix
 from hqme.readers.schema import build
 from hqme.readers.values import Values, is_a_level, projector, under
 from hqme.runs.config import disorder, optics
 from hqme.runs.config.baths import build_baths, drude_parameters, is_on_each_site
 from hqme.runs.config.drives import with_drives
 from hqme.runs.config.jumps import build_jumps
-from hqme.runs.config.keys import Matrix, RunConfig
+from hqme.runs.config.keys import RunConfig
 from hqme.units import Units
 
 STEADY_STATE = "steady_state"

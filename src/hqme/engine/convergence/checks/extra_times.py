@@ -6,9 +6,8 @@ hierarchies therefore differ around that time, even if they agree at all the tim
 
 import numpy as np
 
-from hqme.arrays import Array
+from hqme.arrays import Array, largest_differences
 from hqme.model.system import OpenSystem
-from hqme.validate import largest_differences
 
 # Of the times. A set that has grown by 2.3 is right for about √2.3 times as long, which spans two of them.
 SPACING = 2**0.25

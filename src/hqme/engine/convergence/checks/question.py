@@ -1,16 +1,18 @@
 """A value of F(z) that is known exactly, put as a question to the very truncation that gave the result."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.engine.convergence.checks import scalars
+from hqme.engine.convergence.checks import pairs
 from hqme.engine.convergence.checks.context import CheckContext, CheckError
 from hqme.engine.convergence.checks.dephasing import Coherence, Transform
-from hqme.engine.hierarchy.shells import matrices_of, shell_columns
+from hqme.engine.convergence.checks.pairs import States, largest
+from hqme.engine.evolution.layout import Layout
+from hqme.engine.hierarchy.index import matrices_of, shell_columns
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.numerics.budget import Budget
 from hqme.expansions.modes import Modes
@@ -19,6 +21,9 @@ MOST_PAIRS = 28  # whose exact answers are found: all those of eight levels
 MOST_SOLVED = 3  # of the questions, on the truncation
 NEAR = 2  # quanta in a displaced bath
 RESOLUTION = 1e-7  # of F, against ∫|f| dt: smaller values are held to an absolute error, since their digits cancel
+
+MOST_FREQUENCIES = 500  # that are looked at
+SIGNIFICANT = 4  # times what is negligible
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +65,7 @@ class Question:
         if self.beside is not None:
             truncation = _beside_one_quantum(truncation, self.beside)
         z = self.known.damping - 1j * self.frequency
-        readout = scalars.readout(self.coherence.pair, truncation, z, budget).real
+        readout = pairs.readout(self.coherence.pair, truncation, z, budget).real
         starts = _displacements(self.coherence, truncation)
         return np.array([readout @ truncation.network.coherent(means) for means in starts])
 
@@ -117,3 +122,42 @@ def ask(questions: Iterable[Question], context: CheckContext, feature: str) -> C
         of_the_modes = min(question.distance(question.with_the_modes_of(context.truncation), question.exact), error)
         errors.append(CheckError(error - of_the_modes, of_the_modes, feature))
     return max(errors, key=lambda found: found.error)
+
+
+@dataclass(frozen=True)
+class Wings:
+    """A check for the spectrum of Σ_k ⟨A_k(t) B_k(0)⟩ in the state `rho`, whose largest value is `peak`."""
+
+    layout: Layout
+    a: Array
+    b: Array
+    rho: Array
+    relaxed: bool  # whether the baths have relaxed to that state
+    frequencies: Array
+    peak: float = 0.0
+
+    def __call__(self, context: CheckContext) -> CheckError:
+        return ask(self._questions(context), context, "a line")
+
+    def _questions(self, context: CheckContext) -> Iterator[Question]:
+        """On either side of each line, the furthest frequency at which several quanta matter."""
+        states = States(self.layout, context.truncation, self.layout.system.hamiltonian)
+        strengths = sum(np.abs(states.matrix(b) * states.matrix(a).T) for a, b in zip(self.a, self.b, strict=True))
+        weights = strengths * states.populations([self.rho]) * (1 - np.eye(len(self.rho)))
+        frequencies = np.sort(self.frequencies)
+        frequencies = frequencies[np.unique(np.linspace(0, len(frequencies) - 1, MOST_FREQUENCIES).round().astype(int))]
+        for upper, lower in largest(weights, MOST_PAIRS):
+            pair = states.pair(upper, lower)
+            coherence = Coherence(pair, context.truncation.finest, self.relaxed * pair.right[None], 0.0)
+            in_the_wings = ~is_easy(coherence, context.truncation, frequencies)[:, 0]
+            if not (in_the_wings.any() and (pair.left != pair.right).any()):
+                continue
+            known = coherence.transform(states.losses[[upper, lower]].mean(), frequencies)
+            # A model without lifetimes can have taller lines than the spectrum has.
+            scale = max(self.peak / weights[upper, lower], np.abs(known.exact).max(), RESOLUTION * known.unhindered[0])
+            stakes = np.abs(known.exact - known.first_order)[:, 0] / scale
+            in_the_wings &= ~is_easy(coherence, context.truncation, frequencies, known)[:, 0]
+            places = np.flatnonzero(in_the_wings & (stakes > SIGNIFICANT * context.negligible))
+            for k in dict.fromkeys(places[[0, -1]] if len(places) else ()):
+                there = known._replace(exact=known.exact[[k]], first_order=known.first_order[[k]])
+                yield Question(coherence, frequencies[k], there, partial(np.multiply, 1 / scale))

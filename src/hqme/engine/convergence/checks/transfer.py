@@ -6,16 +6,17 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from hqme.arrays import Array
 from hqme.engine.convergence.checks.context import CheckContext, CheckError
 from hqme.engine.convergence.checks.dephasing import Coherence, Transform
-from hqme.engine.convergence.checks.faint import faint_bath
 from hqme.engine.convergence.checks.pairs import States, largest
 from hqme.engine.convergence.checks.question import MOST_PAIRS, RESOLUTION, Question, ask, is_easy
 from hqme.engine.evolution.layout import Layout
 from hqme.engine.evolution.turning import strongest_tone
 from hqme.engine.hierarchy.truncation import Truncation
+from hqme.expansions.selection import mixing_of
 from hqme.model.piecewise import Piecewise
 from hqme.results.state import Leg
 
@@ -24,6 +25,9 @@ FAINT = 1e-6  # a coupling through a tone, against the tone's whole operator, th
 # that serve the populations can agree on a wrong rate. That has been seen at 0.002, and not at 0.02.
 WEAK = 0.03
 THIN = 0.1  # a population that hangs on an uphill rate
+
+RESOLVED = 1 / 4  # of the weight of a bath's first tier: what a set may leave out, if it is to show how that bath acts
+STILL = 1e-13  # of the fastest rate: one that is rounding
 
 
 class Tone(NamedTuple):
@@ -173,3 +177,43 @@ class Transfer:
             return np.array(views) / sizes
 
         yield Question(coherence, frequency, known, effect, bath)
+
+
+def faint_bath(layout: Layout, window: float, truncation: Truncation) -> CheckError:
+    """The largest share that the baths which the set does not resolve have in any relaxation, within that time.
+
+    While all its modes lie at the edge of the set, a faint bath acts as white noise. The result then does not move at
+    all, however deep the other baths get.
+    """
+    mixes = [bool(row.any()) for row in mixing_of(layout.baths)]
+    if not any(mixes):
+        return CheckError()
+    states = States(layout, truncation, layout.system.hamiltonian)
+    spans = np.array([coupling.span for coupling in truncation.couplings])
+    frequency = layout.frequency + states.forces @ spans + 1 / window
+
+    # Orders of magnitude of the rates between the states.
+    resolved = states.hops + states.hops.T + np.abs(states.hamiltonian) ** 2 / frequency
+    unresolved = np.zeros_like(resolved)
+    for coupling, operator, does_mix in zip(truncation.couplings, states.couplings, mixes, strict=True):
+        drive = coupling.span * np.sqrt(coupling.modes.strength)
+        first_tier = drive / (np.abs(coupling.modes.damping.diagonal()) + frequency + drive)
+        rates = np.abs(operator / coupling.span) ** 2 * (drive @ first_tier)
+        may_be_left_out = RESOLVED * first_tier.max()
+        if does_mix and truncation.threshold > may_be_left_out:
+            unresolved += rates
+        else:
+            resolved += rates
+    if not (unresolved_part := _relaxation(unresolved)).any():
+        return CheckError()
+    whole = unresolved_part + _relaxation(resolved)
+    whole += (1 / window + STILL * whole.max()) * np.eye(len(whole))
+    # The largest pᵀ unresolved_part p / pᵀ whole p, over all ways p to displace the populations.
+    share = linalg.eigh(unresolved_part, whole, eigvals_only=True)[-1]
+    return CheckError(float(share), feature="the transitions that a faint bath drives")
+
+
+def _relaxation(rates: Array) -> Array:
+    """The matrix K of dp/dt = −K p, for rates that are the same both ways."""
+    between = rates - np.diag(rates.diagonal())
+    return np.diag(between.sum(axis=0)) - between

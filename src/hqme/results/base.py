@@ -1,0 +1,137 @@
+"""What all results have: their errors, their numerical settings, and the ways to plot and save them."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from hqme.expansions.modes import Modes
+from hqme.model.system import OpenSystem
+from hqme.results.charts import Chart, label
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+
+MOST_LINES = 30  # of values, when a result is printed
+
+
+@dataclass(frozen=True)
+class Numerics:
+    """The numerical settings that a solver was given, and those that it reached.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
+    >>> print(hqme.evolve(system, [1, 0], [0, 1], "hqme", depth=20, filter=False).numerics.size)  # ρ_0 to ρ_20
+    21
+    """
+
+    method: str
+    tol: float
+    textbook: bool  # `depth=` was given, so `error` leaves out the truncation
+    terms: int  # poles of the Bose function, the most of any bath
+    modes: int  # indices n_k, over all baths
+    depth: int  # the deepest tier
+    size: int  # auxiliary matrices
+    active: float  # auxiliary matrices that were propagated. It equals `size`, but for filtered runs of format 1
+    threshold: float  # the largest weight that was left out, or 0 for a whole textbook hierarchy
+    attempts: int  # truncations that the search tried
+
+
+# How a `method_error` was found: against a coarse exact solve, or from the bath's spectrum at the system's gaps.
+Kind = Literal["exact", "measured", "predicted", "not estimated"]
+
+
+def distance_in_words(method_error: float, kind: Kind) -> str:
+    if kind == "exact":
+        return "exact method"
+    if kind == "not estimated":
+        return "distance from exact not estimated"
+    return f"off exact by about {method_error:.2g} ({kind})"
+
+
+def drawn(chart: Chart, axes: "Axes | None") -> "Axes":
+    from hqme.results import plots
+
+    return plots.draw(chart, axes)
+
+
+class Saved:
+    def chart(self) -> Chart:
+        """What `plot` shows."""
+        raise NotImplementedError
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the result, on new axes unless you give some."""
+        return drawn(self.chart(), axes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a NetCDF file that `hqme.load` and plain xarray open."""
+        from hqme.results import encoding
+
+        encoding.write(self.to_xarray(), path)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The result with named dimensions and units, as `save` writes it. A complex array is two real variables."""
+        from hqme.results import encoding
+
+        return encoding.to_dataset(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Result(Saved):
+    """Both errors are in the same sense as `tol`.
+
+    `error` is numerical: the distance from the method's own converged result. `method_error` is the distance of
+    that from the exact result. It is 0 for an exact method, and NaN where the estimate was turned off.
+    """
+
+    system: OpenSystem
+    numerics: Numerics
+    error: float
+    method_error: float = field(default=np.nan, kw_only=True)
+    method_error_kind: Kind = field(default="not estimated", kw_only=True)
+    modes: tuple[Modes, ...] = field(default=(), kw_only=True)  # that stood for each bath that acts, with ħ = 1
+
+    @property
+    def kappa(self) -> float:
+        """The system's κ, Eq. (35)."""
+        return self.system.kappa
+
+    @property
+    def distance_from_exact(self) -> str:
+        """`method_error` in words."""
+        return distance_in_words(self.method_error, self.method_error_kind)
+
+    @property
+    def error_in_words(self) -> str:
+        """Only a result that the solver has accepted has an error within `tol`."""
+        if not self.error < np.inf:
+            return "unknown"
+        return f"{self.error:.1e}" + " (unverified)" * bool(self.error > self.numerics.tol)
+
+    @property
+    def kappa_in_words(self) -> str:
+        """The methods differ only in how they treat Drude terms, and κ is infinite without any."""
+        return f"κ = {self.kappa:.3g}" if self.kappa != np.inf else "no Drude term, so nothing was approximated"
+
+    def in_words(self) -> Iterator[str]:
+        """Its values, a line for each, if they are few."""
+        yield from ()
+
+    @property
+    def _remark(self) -> str:
+        return ""
+
+    def _label(self, name: str, form: str) -> str:
+        return label(name, self.system.units, form)
+
+    def __repr__(self) -> str:
+        used = self.numerics
+        heading = (
+            f"<{type(self).__name__}: {used.method}, {self.distance_from_exact}, "
+            f"numerical error {self.error_in_words}, {self.kappa_in_words}, "
+            f"{used.terms} terms, depth {used.depth}, {used.size} matrices{self._remark}>"
+        )
+        return "\n  ".join([heading, *self.in_words()])
