@@ -21,7 +21,11 @@ REPORTED := fig1 fig2 fig3 fig4 fig5 fig6 fig7 fig8 fig9 fig10 fig11
 # Every conf/figure/fig*.yaml is a figure.
 FOUND := $(patsubst conf/figure/%.yaml,%,$(filter conf/figure/%.yaml,$(wildcard conf/figure/fig*.yaml)))
 FIGURES := $(REPORTED) $(filter-out $(REPORTED) figures,$(FOUND))
-LIBRARY := $(filter-out src/hqme/claims/% src/hqme/cli/%,$(wildcard $(foreach depth,* */* */*/* */*/*/*,src/hqme/$(depth).py)))
+PACKAGE := $(wildcard $(foreach depth,* */* */*/* */*/*/*,src/hqme/$(depth).py))
+# The shipped figures and the claims read YAML and overrides, but no tables, and they run no jobs. A test holds them to it.
+YAML := $(addprefix src/hqme/,readers/schema.py readers/text.py readers/keys.py runs/overrides.py)
+FOR_USERS := $(filter-out $(YAML),$(filter src/hqme/readers/% src/hqme/runs/%,$(PACKAGE)))
+LIBRARY := $(filter-out $(FOR_USERS) src/hqme/claims/% src/hqme/cli/%,$(PACKAGE))
 CLAIMS := $(wildcard src/hqme/claims/*.py)
 CONFIGS := $(REPORTED:%=conf/figure/%.yaml)
 SURVEYS := $(wildcard conf/survey*.yaml data/survey*.csv)
@@ -109,6 +113,8 @@ $(SOURCES:%=%.checked): build/%.checked: % | $(BASICS)
 # A config can take a panel from another, as in `fig4.lower`.
 NAMED = $(patsubst %,conf/figure/%yaml,$(shell sed 's/\#.*//' conf/figure/$(1).yaml | grep -oE 'fig[[:alnum:]_-]+\.'))
 $(foreach figure,$(FOUND),$(eval build/stamps/$(figure): $(wildcard $(call NAMED,$(figure)))))
+# A notebook of your own may call any of the package.
+$(addprefix build/stamps/,$(filter-out $(REPORTED),$(FIGURES))): $(FOR_USERS)
 # Some kinds read more than their config.
 OF_KIND = $(addprefix build/stamps/,$(foreach figure,$(FOUND),$(if $(filter $(1),$(call VALUE,$(figure),kind)),$(figure))))
 $(sort build/stamps/fig8 $(call OF_KIND,validity)): $(patsubst %,conf/figure/fig%.yaml,2 3 4 5 6)
@@ -134,6 +140,8 @@ docs: $(SPHINX) ## The manual as a site, in build/docs
 	rm -rf build/site build/docs
 	mkdir -p build/site
 	cp -R docs notebooks figures conf paper CITATION.cff build/site
+	mkdir -p build/site/src/hqme
+	cp -R src/hqme/theory build/site/src/hqme
 	cat README.md docs/site/contents.txt > build/site/index.md
 	$(PY) -m sphinx --quiet --fail-on-warning --keep-going --conf-dir docs/site --doctree-dir build/site/.doctrees build/site build/docs
 	@echo "wrote build/docs/index.html"

@@ -68,7 +68,7 @@ def fmo():
     print(f"FMO rates, depth 8: {measure(work.our_sites, 'rates', 8, repeats=1).seconds:.3g} s")
     for method in ("hqme", "heom"):
         found = measure(work.our_sites, "dynamics", None, method=method, tol=1e-3)
-        print(f"FMO {method} to 1e-3: {found.seconds:.3g} s, {found.size} matrices")
+        print(f"FMO {method} to 1e-3: {found.seconds:.3g} s, {found.size} ADOs")
 
 
 def other_baths():
@@ -146,7 +146,7 @@ def report(title, function, *arguments):
     if not (found := measure(function, *arguments, cap=LONGEST)):
         print(f"{title}: no result in {LONGEST} s", flush=True)
         return np.inf
-    print(f"{title}: {found.seconds:.3g} s, {found.megabytes:.0f} MB, {found.size} matrices", flush=True)
+    print(f"{title}: {found.seconds:.3g} s, {found.megabytes:.0f} MB, {found.size} ADOs", flush=True)
     return found.seconds
 
 
@@ -219,7 +219,7 @@ def kernel():
         seconds, operations, size = measure(work.kernel, depth, sites, repeats=1).value
         rate = operations / seconds
         print(
-            f"{title}, {size} matrices: {1e9 * seconds / size:.0f} ns a matrix and term, {rate / 1e9:.1f} GFLOP/s "
+            f"{title}, {size} ADOs: {1e9 * seconds / size:.0f} ns a matrix and term, {rate / 1e9:.1f} GFLOP/s "
             f"({rate * peak.seconds / peak.value:.0%} of a matrix product's {peak.value / peak.seconds / 1e9:.0f})"
         )
 
@@ -258,7 +258,7 @@ def filtering():
     for depth in (8, 14):
         on, off = (measure(work.our_sites, "dynamics", depth, tol=1e-3, filter=choice) for choice in (True, False))
         compare(f"FMO, depth {depth}, filtered against not", on, off, np.abs(on.value - off.value).max(), 1e-3)
-        print(f"  {on.size} matrices against {off.size}")
+        print(f"  {on.size} ADOs against {off.size}")
 
 
 def building(commit):

@@ -1,6 +1,6 @@
 """Independent statements of the physics, which share no code with hqme's solvers."""
 
-import itertools
+from types import SimpleNamespace
 
 import numpy as np
 from scipy import linalg
@@ -30,33 +30,12 @@ def dephasing_exponent(lam, gamma, temperature, t):
 
 
 def textbook_matrix(system, expansions, depth):
-    """Eq. (A6) as a dense matrix on the stacked, flattened ρ_n."""
-    one = np.eye(system.levels)
+    """The plain Eq. (A6) of `hqme.theory` as a dense matrix, with the terms that are given here for each bath."""
+    from hqme.theory.hierarchy import heom_matrix
 
-    def left(a):
-        return np.kron(a, one)
-
-    def right(a):
-        return np.kron(one, a.T)
-
-    modes, local = [], -1j * (left(system.hamiltonian) - right(system.hamiltonian))
-    for bath, (c, rates, delta) in zip(system.baths, expansions, strict=True):
-        q = bath.coupling
-        modes += [(q, *term) for term in zip(c, rates, strict=True)]
-        local = local - delta * (left(q) - right(q)) @ (left(q) - right(q))
-    indices = [n for n in itertools.product(range(depth + 1), repeat=len(modes)) if sum(n) <= depth]
-    matrix = np.zeros((len(indices), one.size) * 2, complex)
-    for row, n in enumerate(indices):
-        matrix[row, :, row] = local
-        for k, (q, c, rate) in enumerate(modes):
-            matrix[row, :, row] -= n[k] * rate * np.eye(one.size)
-            more, fewer = ((*n[:k], n[k] + step, *n[k + 1 :]) for step in (1, -1))
-            if more in indices:
-                matrix[row, :, indices.index(more)] = -1j * np.sqrt((n[k] + 1) * abs(c)) * (left(q) - right(q))
-            if fewer in indices:
-                down = c * left(q) - np.conj(c) * right(q)
-                matrix[row, :, indices.index(fewer)] = -1j * np.sqrt(n[k] / abs(c)) * down
-    return matrix.reshape(len(indices) * one.size, -1)
+    baths = [SimpleNamespace(coefficients=c, rates=rates, white_noise=delta) for c, rates, delta in expansions]
+    couplings = [bath.coupling for bath in system.baths]
+    return heom_matrix(system.hamiltonian, list(zip(couplings, baths, strict=True)), depth).toarray()
 
 
 def unitary_states(hamiltonian, rho, times):

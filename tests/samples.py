@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import hqme
-from hqme.engine.convergence.truncations import Ladder
+from hqme.engine.convergence.truncations import Truncations
 from hqme.engine.evolution.layout import Layout
 from hqme.expansions.fit_error import Demand
 from hqme.runs.config.keys import read_system
@@ -81,7 +81,7 @@ def fmo(*overrides):
 def truncations(system, method, depth=None):
     """A system's layout, with each of its truncations in turn."""
     layout = Layout(system)
-    ladder = Ladder(system.acting_baths, method, Demand(layout.frequency, 10, 1e-2), depth, filtered=False)
+    ladder = Truncations(system.acting_baths, method, Demand(layout.frequency, 10, 1e-2), depth, filtered=False)
     truncation = ladder.first(lambda _: 1e9)
     while truncation:
         yield layout, truncation

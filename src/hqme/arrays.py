@@ -61,3 +61,8 @@ def sectors(operators: Sequence[Array]) -> Array:
     from scipy.sparse.csgraph import connected_components
 
     return connected_components(joined, directed=False)[1]
+
+
+def sector_energies(hamiltonian: Array, labels: Array) -> Array:
+    """For each level, the mean energy of its sector. This commutes with everything, so it only adds phases."""
+    return (np.bincount(labels, hamiltonian.diagonal().real) / np.bincount(labels))[labels]

@@ -27,7 +27,7 @@ class SizeError(InputError):
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> hqme.evolve(system, [1, 0], [0, 1], hqme.Pade(terms=20), depth=20)  # doctest: +ELLIPSIS
     Traceback (most recent call last):
-    hqme.errors.SizeError: a hierarchy of 2.691e+11 auxiliary matrices needs ...
+    hqme.errors.SizeError: a hierarchy of 2.691e+11 ADOs needs ...
     """
 
 
@@ -73,7 +73,7 @@ class DivergenceError(ArithmeticError):
     """One truncation of the hierarchy has no usable solution. The search goes on to the next."""
 
     def __init__(self, cause: str, norms: "NDArray[Any] | None" = None) -> None:
-        """`norms` are the auxiliary matrices' in a motion that ran away. They show where the set is too thin."""
+        """`norms` are the ADOs' in a motion that ran away. They show where the set is too thin."""
         super().__init__(cause)
         self.norms = norms
 

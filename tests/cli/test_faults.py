@@ -17,8 +17,8 @@ WORDS = ["run", "system=electron_transfer", "method=[hqme,heom]", "checkpoints=1
 DYING = """
 import os, sys
 from hqme.cli.main import main
-import hqme.search.checkpoint
-hqme.search.checkpoint.LONGEST_SHARE = 1e9
+import hqme.results.checkpoint
+hqme.results.checkpoint.LONGEST_SHARE = 1e9
 replace, saved = os.replace, []
 def dying(source, target):
     saved.extend([target] * str(target).endswith("heom.checkpoint"))

@@ -105,7 +105,7 @@ def test_labels_stay_text(tmp_path):
         ("system=fmoo", 2, "none of dimer"),
         ("system=fmo +metod=ze", 2, "did you mean method"),
         ("-m system=fmo +metod=ze,hqme", 2, "did you mean method"),
-        ("system=fmo method=matsubara terms=6 depth=12", 2, "auxiliary matrices"),
+        ("system=fmo method=matsubara terms=6 depth=12", 2, "ADOs"),
         ("system=spin_boson method=mhqme baths.0.gamma=6.283185307", 2, "M-HQME is singular"),
         ("system=spin_boson task=rates method=hqme tol=1e-17 out=o", 1, "hqme.unconverged"),
     ],

@@ -11,7 +11,7 @@ import hqme
 from hqme.engine.convergence.checks import pairs
 from hqme.engine.convergence.checks.context import CheckContext, CheckError
 from hqme.engine.convergence.checks.dephasing import Coherence
-from hqme.engine.convergence.checks.extra_times import SPACING, with_unasked
+from hqme.engine.convergence.checks.extra_times import SPACING, with_extra_times
 from hqme.engine.convergence.checks.pairs import Pair
 from hqme.engine.convergence.search import _Search
 from hqme.engine.evolution.turning import strongest_tone, turns_of
@@ -94,12 +94,12 @@ def test_a_fast_jump_does_not_hide_a_wrong_slow_rate(jump, monkeypatch):
 
 def test_unasked_times_leave_no_gap_once_the_bath_acts():
     system, asked = hqme.OpenSystem(SZ, [hqme.DrudeBath(SZ / 2, 0.5, 1e-3, 1)]), np.array([5.0, 1005, 1006])
-    times, places = with_unasked(asked, system)
+    times, places = with_extra_times(asked, system)
     elapsed = times[1:] - asked[0]
     assert np.array_equal(times[places], asked)
     assert 0.1 < elapsed[0] < 1
     assert (elapsed[1:] / elapsed[:-1]).max() < 1.01 * SPACING
-    periods = (with_unasked(asked, system, period=7.0)[0][1:-2] - asked[0]) / 7
+    periods = (with_extra_times(asked, system, period=7.0)[0][1:-2] - asked[0]) / 7
     close(periods, periods.round(), 1e-12)
 
 

@@ -10,7 +10,7 @@ from scipy import sparse
 import hqme
 from hqme.engine.hierarchy import equation
 from hqme.engine.hierarchy.growth import Limits, Measured, ModeTraits, grow
-from hqme.engine.hierarchy.index import rows_above, textbook_set, textbook_size
+from hqme.engine.hierarchy.index import rows_above, textbook_indices, textbook_size
 from hqme.engine.hierarchy.sectors import conserved
 from hqme.engine.kernel import loop
 from hqme.engine.kernel.generator import Generator
@@ -97,7 +97,9 @@ def test_a_rectangular_block_moves_as_it_does_within_the_whole():
 @pytest.mark.parametrize(("modes", "depth"), [(0, 0), (1, 5), (7, 8), (24, 3)])
 def test_textbook_sets_are_counted_and_built(modes, depth):
     assert (
-        textbook_size(modes, depth) == len({tuple(n) for n in textbook_set(modes, depth)}) == comb(modes + depth, depth)
+        textbook_size(modes, depth)
+        == len({tuple(n) for n in textbook_indices(modes, depth)})
+        == comb(modes + depth, depth)
     )
 
 
@@ -107,7 +109,7 @@ def test_growth_takes_the_heaviest_matrices_of_a_coherent_state():
 
         return index @ np.log([0.9, 0.3, 0.05]) - gammaln(index + 1).sum(axis=1) / 2
 
-    old, everything = textbook_set(3, 2), textbook_set(3, 20)
+    old, everything = textbook_indices(3, 2), textbook_indices(3, 20)
     grown = grow(
         Measured(rows_above(old), weights(old)),
         ModeTraits(np.full(3, -9.0), np.arange(3), np.zeros(3, bool), np.zeros(3), np.full((3, 3), -np.inf)),

@@ -10,10 +10,10 @@ import pytest
 from scipy import linalg
 
 import hqme
-from hqme.engine.convergence.truncations import Ladder
+from hqme.engine.convergence.truncations import Truncations
 from hqme.engine.hierarchy.equation import Coupling
 from hqme.engine.hierarchy.growth import Limits, Measured, grow
-from hqme.engine.hierarchy.index import textbook_set
+from hqme.engine.hierarchy.index import textbook_indices
 from hqme.engine.hierarchy.links import Network
 from hqme.expansions.fit_error import Demand
 from hqme.expansions.modes import Modes
@@ -99,14 +99,14 @@ def test_a_weak_bath_whose_modes_matter_does_not_inflate_the_hierarchy():
 def test_a_deep_mode_does_not_run_on_without_end():
     """Along a strong and slow mode, weights fall by less than 1% a tier."""
     system = hqme.OpenSystem(np.zeros((2, 2)), [hqme.DrudeBath(SZ, 1, 1, 1)])
-    ladder = Ladder(system.acting_baths, "hqme", Demand(1, 1, 1), None, False)
+    ladder = Truncations(system.acting_baths, "hqme", Demand(1, 1, 1), None, False)
     flat = Measured(np.append(np.arange(1, 100), -1).astype(np.int32)[:, None], np.zeros(100))
     assert grow(flat, ladder._traits(0), Limits(200, 200, 0.0, 1000)).left_out < -5
 
 
 def test_linking_many_modes_can_be_interrupted():
     modes = Modes(np.eye(150) + 0.01, *np.ones((3, 150)))
-    network, pauses = Network([Coupling(modes, 1.0)], textbook_set(150, 1), has_terminator=True), []
+    network, pauses = Network([Coupling(modes, 1.0)], textbook_indices(150, 1), has_terminator=True), []
     network.build(lambda: pauses.append(1))
     assert len(pauses) > 2
 
@@ -161,7 +161,7 @@ def test_depth_with_an_exact_method_converges_the_terms_alone():
 
 CAPPED = """
 import resource, numpy as np, hqme
-from benchmarks.systems import draw
+from tests.problems.systems import draw
 from tests.samples import fmo
 system, evolve, steady_state = fmo(), hqme.evolve, hqme.steady_state
 with open("/proc/self/statm") as status:
@@ -187,7 +187,7 @@ def test_a_hierarchy_too_large_is_refused_before_it_is_allocated():
     done = subprocess.run([sys.executable, "-c", CAPPED], cwd=ROOT, capture_output=True, text=True, check=True)
     refusals = done.stdout.splitlines()
     assert len(refusals) == 4
-    assert "1.742e+12 auxiliary matrices" in refusals[0]
+    assert "1.742e+12 ADOs" in refusals[0]
     assert all("memory_limit" in line and "Try" in line for line in refusals)
 
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import linalg
 
 import hqme
-from hqme.engine.convergence.progress import Watch
-from hqme.engine.convergence.truncations import Ladder
+from hqme.engine.convergence.progress import Progress
+from hqme.engine.convergence.truncations import Truncations
 from hqme.engine.evolution.layout import Layout
 from hqme.engine.kernel import loop
 from hqme.engine.kernel.generator import Generator
@@ -48,7 +48,7 @@ def test_a_long_window_is_the_matrix_exponential(vectors, monkeypatch):
 def work(monkeypatch):
     """Each piece of work that solves report, in nominal seconds."""
     pieces = []
-    monkeypatch.setattr(Watch, "spend", lambda _, spent=0.0: pieces.append(spent))
+    monkeypatch.setattr(Progress, "spend", lambda _, spent=0.0: pieces.append(spent))
     return pieces
 
 
@@ -184,7 +184,7 @@ def test_masks_of_its_own_do_what_a_matrix_s_links_to_itself_do(levels):
     couplings = [np.diag(rng.normal(size=levels)) for _ in range(4)] + [np.eye(levels, k=1) + np.eye(levels, k=-1)]
     system = hqme.OpenSystem(np.ones((levels, levels)), [hqme.DrudeBath(q, 0.3, 1, 1) for q in couplings])
     layout = Layout(system)
-    truncation = Ladder(system.baths, "heom", Demand(levels, 10, 1e-2), None, False).first(lambda _: 1e4)
+    truncation = Truncations(system.baths, "heom", Demand(levels, 10, 1e-2), None, False).first(lambda _: 1e4)
     every = np.arange(levels)
     for block in (layout.block(every), layout.block(every, every)):
         generator = layout.generator(block, truncation)

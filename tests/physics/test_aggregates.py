@@ -136,7 +136,7 @@ def test_laboratory_units_complex_dipoles_and_a_jump():
 
 def test_a_2d_spectrum_measures_its_method_error_and_resumes(tmp_path, monkeypatch):
     problem = aggregate([[0]], [1], gamma=3), OMEGA, [1], OMEGA
-    checkpoint = Checkpoint.at(path := tmp_path / "a.checkpoint")
+    checkpoint = Checkpoint.of(path := tmp_path / "a.checkpoint")
     checkpoint.due = checkpoint.interval = 0
     monkeypatch.setattr("hqme.results.checkpoint.LONGEST_SHARE", 1e9)
     found, exact = hqme.spectrum2d(*problem, "ze", checkpoint=checkpoint), hqme.spectrum2d(*problem, "heom")

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import unitary_group
 
 import hqme
-from hqme.engine.convergence.progress import Watch
+from hqme.engine.convergence.progress import Progress
 from tests.oracles import unitary_states
 from tests.samples import SX, SY, SZ, UP, close, random_system, transformed
 
@@ -132,7 +132,7 @@ def test_a_bath_may_be_split(parts):
 
 def test_optical_site_energies_change_neither_result_nor_cost(monkeypatch):
     calls = []
-    monkeypatch.setattr(Watch, "spend", lambda _, work=0.0: calls.append(work))
+    monkeypatch.setattr(Progress, "spend", lambda _, work=0.0: calls.append(work))
     baths, times = (
         [hqme.DrudeBath(np.diag(row), 35, 50, 200) for row in np.eye(3)[1:]],
         np.linspace(0, 1000, 21),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hqme
-from hqme.engine.hierarchy.index import in_shells, matrices_of, textbook_set
+from hqme.engine.hierarchy.index import ados_of, in_shells, textbook_indices
 from hqme.engine.numerics.budget import Budget
 from hqme.engine.numerics.chebyshev import Step
 from hqme.engine.numerics.krylov import Krylov
@@ -128,7 +128,7 @@ def test_the_textbook_hierarchy_agrees_while_it_is_stable(solve):
 def test_a_depth_is_still_the_textbook_hierarchy():
     system, start, times, _ = general_bath_problem("algal_dimer", "vibrations")
     numerics = hqme.evolve(system, start, times[:2], "hqme", depth=3, method_error=False).numerics
-    assert numerics.size == len(textbook_set(numerics.modes, 3))
+    assert numerics.size == len(textbook_indices(numerics.modes, 3))
     assert numerics.modes >= 2 * 3
 
 
@@ -165,8 +165,8 @@ def test_a_checkpoint_goes_on_with_steps_of_another_length(monkeypatch):
     notes = []
 
     def states(recalled=None):
-        journal = SimpleNamespace(recall=lambda key: recalled, note=lambda key, progress: notes.append(progress))
-        budget = Budget(1e-4, journal=journal)
+        checkpoint = SimpleNamespace(recall=lambda key: recalled, note=lambda key, progress: notes.append(progress))
+        budget = Budget(1e-4, checkpoint=checkpoint)
         return propagate(layout.generator(block, truncation), start, 10 * TIMES, budget).value[0]
 
     with monkeypatch.context() as earlier:
@@ -195,10 +195,10 @@ def test_oscillators_are_separated_from_any_basis():
 
 
 def test_shells_are_whole_pairs_of_tiers():
-    cells, columns = textbook_set(3, 2), np.array([0, 3])
-    everything = textbook_set(5, 6)
+    cells, columns = textbook_indices(3, 2), np.array([0, 3])
+    everything = textbook_indices(5, 6)
     wanted = everything[in_shells(everything, columns).sum(axis=1) <= 2]
-    assert np.array_equal(matrices_of(cells, columns), wanted)
+    assert np.array_equal(ados_of(cells, columns), wanted)
 
 
 def test_a_spectrum_needs_the_bath_only_for_as_long_as_its_coherence_lasts():

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import hqme
-from hqme.cli import baths
+from hqme.cli.baths import write as plot_baths
 from hqme.cli.main import main
 from hqme.runs.config.keys import read_system
 from hqme.runs.config.problem import Problem
@@ -91,7 +91,7 @@ def test_the_plotted_modes_lie_on_the_bath_in_laboratory_units(monkeypatch):
     given, drawn = problem(), []
     run = hqme.evolve(given.system, **given.arguments)
     monkeypatch.setattr(Figure, "savefig", lambda figure, path, **_: (drawn.append(figure), Path(path).touch()))
-    baths.write(given, {"hqme": run}, Path())
+    plot_baths(given, {"hqme": run}, Path())
     exact, _, modes, _ = drawn[0].axes[1].get_lines()
     close(np.interp(exact.get_xdata(), *modes.get_data()), exact.get_ydata(), 0.15 * exact.get_ydata().max())
 

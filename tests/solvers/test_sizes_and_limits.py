@@ -10,7 +10,7 @@ import pytest
 
 import hqme
 from hqme.cli.main import main
-from hqme.engine.convergence.progress import Watch
+from hqme.engine.convergence.progress import Progress
 from hqme.results.checkpoint import Checkpoint
 from tests.oracles import unitary_states
 from tests.problems.systems import bridge, chain, cold_qubit
@@ -100,13 +100,13 @@ def test_a_failure_advises_only_what_applies_and_never_says_inf(monkeypatch, cap
         hqme.evolve(fmo(), np.eye(7)[0], [0, 1000], time_limit=8)
     assert (caught.value.reason, caught.value.best.error) == ("time", np.inf)
     assert "a higher time_limit" in str(caught.value)
-    assert "matrices" in caplog.text
+    assert "ADOs" in caplog.text
     assert not any(word in f"{caught.value} {caplog.text.replace('INFO', '')}" for word in ("inf", "depth", "'hqme'"))
 
 
 def test_an_interrupted_search_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
     problem, work = (fmo(), np.eye(7)[0], np.linspace(0, 2000, 21)), []
-    monkeypatch.setattr(Watch, "spend", lambda _, spent=0.0: work.append(spent))
+    monkeypatch.setattr(Progress, "spend", lambda _, spent=0.0: work.append(spent))
     wanted, whole = hqme.evolve(*problem, tol=1e-2, method_error=False), sum(work)
 
     def save_and_stop(*progress):
@@ -115,7 +115,7 @@ def test_an_interrupted_search_goes_on_from_its_checkpoint(tmp_path, monkeypatch
             raise KeyboardInterrupt
 
     monkeypatch.setattr("hqme.results.checkpoint.LONGEST_SHARE", 1e9)
-    checkpoint = Checkpoint.at(path := tmp_path / "a.checkpoint")
+    checkpoint = Checkpoint.of(path := tmp_path / "a.checkpoint")
     save, checkpoint.save, checkpoint.due, checkpoint.interval = checkpoint.save, save_and_stop, 0, 0
     with pytest.raises(KeyboardInterrupt):
         hqme.evolve(*problem, tol=1e-2, method_error=False, checkpoint=checkpoint)

@@ -163,14 +163,14 @@ import numba
 import hqme
 from hqme.engine.convergence import progress
 
-def begin(self, task, begin=progress.Watch.begin):
+def begin(self, task, begin=progress.Progress.begin):
     begin(self, task)
     if progress.SLOW == 0:
         numba.njit(lambda: 1)()
 
 progress.SLOW = {slow}
 print("before")
-with patch.object(progress.Watch, "begin", begin), patch.object(progress.html, "escape", wraps=str) as shown:
+with patch.object(progress.Progress, "begin", begin), patch.object(progress.html, "escape", wraps=str) as shown:
     print(hqme.evolve(hqme.OpenSystem([[0, 1], [1, 0]], []), [1, 0], [0, 1]).populations[-1].round(2))
 assert progress.SLOW or ("hqme, 1" in str(shown.mock_calls) and "compiling" in str(shown.mock_calls))
 """

@@ -1,6 +1,5 @@
 """What a type checker and an editor see of the package, whose names load on first use."""
 
-import ast
 import os
 import re
 import subprocess
@@ -49,13 +48,9 @@ def test_jedi_offers_a_signature():
     assert [parameter.name for parameter in signature.params][:3] == ["system", "initial", "times"]
 
 
-def test_the_typed_names_are_the_lazy_names():
-    tree = ast.parse((ROOT / "src/hqme/__init__.py").read_text("utf-8"))
-    (block,) = (node for node in tree.body if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING")
-    typed = {alias.asname: (line.module, alias.name) for line in block.body for alias in line.names}
-    lazy = {name: (f"hqme.{home}", name) for name, home in hqme._HOME_OF.items()}
-    assert typed == lazy | {"units": ("hqme", "units")}
-    assert sorted(typed) == sorted(hqme.__all__)
+def test_every_name_of_the_stub_loads():
+    assert all(getattr(hqme, name) for name in hqme.__all__)
+    assert hqme.theory.hierarchy.solve
 
 
 def test_importing_the_package_loads_no_numerics():

@@ -19,7 +19,7 @@ SOURCES = {
 }
 
 
-PUBLIC = {name: getattr(hqme, name) for name in hqme.__all__ if name != "units"}
+PUBLIC = {name: getattr(hqme, name) for name in hqme.__all__ if name not in ("theory", "units")}
 PUBLIC |= {f"units.{name}": getattr(hqme.units, name) for name in hqme.units.__all__ if name != "Kind"}
 
 

@@ -28,11 +28,11 @@ PAGES = [
 
 
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
-NUMERICS = re.compile(r"(?:±|numerical error|by about) [\d.e+-]+|\d+ terms, depth \d+, \d+ matrices")
+NUMERICS = re.compile(r"(?:±|numerical error|by about) [\d.e+-]+|\d+ terms, depth \d+, \d+ ADOs")
 
 
 def check_output(shown, printed):
-    """Numbers may differ in their last digit, or by `tol`. Counts of matrices and error estimates are passed over."""
+    """Numbers may differ in their last digit, or by `tol`. Counts of ADOs and error estimates are passed over."""
     shown, printed = (NUMERICS.sub("", text) for text in (shown, printed))
     assert NUMBER.sub("#", shown).split() == NUMBER.sub("#", printed).split(), printed
     for ours, theirs in zip(NUMBER.findall(shown), NUMBER.findall(printed), strict=True):

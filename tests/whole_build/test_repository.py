@@ -25,7 +25,7 @@ def test_the_equation_index_names_real_functions_and_tests():
 
 
 def test_the_reference_has_every_public_name():
-    public = {*hqme.__all__, *(f"units.{name}" for name in hqme.units.__all__)} - {"units", "units.Kind"}
+    public = {*hqme.__all__, *(f"units.{name}" for name in hqme.units.__all__)} - {"theory", "units", "units.Kind"}
     assert set(re.findall(r":: hqme\.([\w.]+)", (ROOT / "docs/reference.md").read_text("utf-8"))) == public
 
 

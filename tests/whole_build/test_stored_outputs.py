@@ -13,10 +13,10 @@ from tests.samples import ROOT
 # A notebook, a change to what it prints, and what nbval must say to that.
 CHANGES = [
     ("populations", r"\d+ terms", "1234 terms", "PASSED"),
-    ("populations", r"\d+ matrices", "98765 matrices", "PASSED"),
+    ("populations", r"\d+ ADOs", "98765 ADOs", "PASSED"),
     ("populations", r"error \S+", "error 9e-12", "PASSED"),
     ("tutorial_fmo", r"± \S+", "± 9e-12", "PASSED"),
-    ("tutorial_theory", r"\d+ matrices", "98765 matrices", "PASSED"),
+    ("tutorial_theory", r"\d+ ADOs", "98765 ADOs", "PASSED"),
     ("tutorial_theory", r"is about \S+", "is about 9.9", "PASSED"),
     ("tutorial_fmo", r"1 ps: 0\.3", "1 ps: 0.4", "FAILED"),
     ("populations", r"at most (\S+)", r"at most 1\1", "FAILED"),

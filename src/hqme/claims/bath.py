@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from hqme.claims.claim import VISIBLE, Claim
-from hqme.engine.hierarchy.index import textbook_set
 from hqme.figures.config import load_config, paper_systems
 from hqme.model.bath import DrudeBath
 from hqme.theory.baths import SINGLE_EXPONENTIAL, matsubara
 from hqme.theory.criterion import approximate_half_width, discrepancy, half_width, kappa
+from hqme.theory.hierarchy import indices
 from hqme.units import Units
 
 
@@ -82,7 +82,7 @@ def claims() -> Iterator[Claim]:
     alpha = _kondo(_largest_lam(rate / cold), rate / cold)
     yield Claim("lab-alpha", "V B", "Kondo parameter at κ = 1, for 100 fs and 75 K", "72", alpha)
 
-    tiers = np.bincount(textbook_set(5, 8).sum(axis=1))
+    tiers = np.bincount(np.sum(indices(5, 8), axis=1))
     wrong = sum(count != comb(tier + 4, 4) for tier, count in enumerate(tiers))
     yield Claim("tier-size", "App.", "Tier N holds (N+K)!/(N!K!) matrices: tiers that do not (K = 4)", "0", wrong)
     ratio = matsubara(1, 5, 1).white_noise / (2 / 5 - 1 / np.tan(5 / 2))

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.expansions.fit_error import NEARLY_BEST, REFINEMENT, Demand, Description, FitError, fewest
+from hqme.expansions.fit_error import NEARLY_BEST, REFINEMENT, Demand, Fit, FitError, fewest
 from hqme.expansions.methods import MOST_TERMS, Matsubara, Method, expand, is_exact
 from hqme.expansions.modes import Modes, balancing
 from hqme.model.bath import DrudeBath
@@ -23,7 +23,7 @@ SAMPLES_PER_DECADE = 4
 FAR_ABOVE = 1e3  # how far beyond the system's frequencies the fit error is sampled
 
 
-def series_descriptions(bath: DrudeBath, method: Method, demand: Demand, textbook: bool) -> Iterator[Description]:
+def series_fits(bath: DrudeBath, method: Method, demand: Demand, textbook: bool) -> Iterator[Fit]:
     """Ever finer modes for a bath, until there are no finer ones. The `textbook` has one for each exponential."""
 
     def series(terms: int) -> Expansion:
@@ -31,7 +31,7 @@ def series_descriptions(bath: DrudeBath, method: Method, demand: Demand, textboo
 
     fixed = None if is_exact(method) else series(0)
     if fixed is not None and (textbook or not len(fixed.poles)):
-        yield Description(exponential_modes(fixed), len(fixed.poles), 0.0)
+        yield Fit(exponential_modes(fixed), len(fixed.poles), 0.0)
         return
 
     demand = demand.rounded(bath.gamma)
@@ -60,7 +60,7 @@ def series_descriptions(bath: DrudeBath, method: Method, demand: Demand, textboo
         count, fit_error = fewest(everything, count, fit_error_of, max(allowed, NEARLY_BEST * own))
         complete = fixed is not None and count == len(everything)
         finest = everything if fixed else _true_bath(bath, fit_error_of, allowed / FAR_FINER)
-        yield Description(everything.leading(count), len(expansion.poles), 0.0 if complete else fit_error, finest)
+        yield Fit(everything.leading(count), len(expansion.poles), 0.0 if complete else fit_error, finest)
         if complete or fit_error > allowed:
             return
         allowed = fit_error / REFINEMENT
@@ -91,12 +91,12 @@ def _lengths(first: int) -> Iterator[int]:
     yield MOST_TERMS
 
 
-def _longer_series(series: Callable[[int], Expansion], first: int, fit_error_of: FitError) -> Iterator[Description]:
+def _longer_series(series: Callable[[int], Expansion], first: int, fit_error_of: FitError) -> Iterator[Fit]:
     allowed = np.inf
     for terms in _lengths(first):
         expansion = series(terms)
         if (fit_error := fit_error_of(expansion)) <= allowed:
-            yield Description(exponential_modes(expansion), terms, fit_error)
+            yield Fit(exponential_modes(expansion), terms, fit_error)
             allowed = fit_error / REFINEMENT  # at a fixed depth this halves the error, which goes as its square root
 
 

@@ -54,7 +54,7 @@ def _next_power(value: float, base: float) -> float:
     return float(base ** np.ceil(math.log(value, base) + OFF_ROUND))
 
 
-class Description(NamedTuple):
+class Fit(NamedTuple):
     modes: Modes
     terms: int  # poles of the Bose function
     fit_error: float  # 0 if the modes are all that the method has

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from hqme.arrays import Array, span
 from hqme.expansions.methods import Method, expand
 from hqme.model.bath import Bath, ThermalBath
 from hqme.model.densities import Drude
 from hqme.model.system import OpenSystem
-from hqme.theory.baths import Expansion
+from hqme.theory.baths import Expansion, exact_spectrum
 
 FOREVER = 1e10  # in units of the fastest rate; rounding errors grow with it
 SAMPLED_TIMES = 12  # from the whole window down, each half the last
@@ -34,9 +34,7 @@ class BathPair(NamedTuple):
     expansion: Expansion
 
     def exact_spectrum(self, omega: Array) -> Array:
-        """S(ω) = J(ω) / (1 − exp(−βω)), Eq. (4)."""
-        classical = 2 * self.lam * self.gamma * self.temperature / (omega**2 + self.gamma**2)
-        return classical / special.exprel(-omega / self.temperature)
+        return exact_spectrum(omega, self.lam, self.gamma, self.temperature)
 
     def many_quanta(self, released: Array, shift: Array) -> Array:
         """What Marcus's Gaussian line adds to S, between two states whose values of Q differ by √shift."""

@@ -15,7 +15,7 @@ from scipy import linalg
 
 from hqme.arrays import Array
 from hqme.expansions.correction import UNRESOLVED, corrected
-from hqme.expansions.fit_error import NEARLY_BEST, REFINEMENT, Demand, Description, FitError, fewest
+from hqme.expansions.fit_error import NEARLY_BEST, REFINEMENT, Demand, Fit, FitError, fewest
 from hqme.expansions.modes import Modes, balancing, joined
 from hqme.expansions.oscillators import separated
 from hqme.model.any_bath import AnyBath
@@ -51,9 +51,7 @@ class _Line(NamedTuple):
     least_fit_error: float
 
 
-def sampled_descriptions(
-    exact_transform: Transform, peaks: Array, bath: AnyBath, demand: Demand
-) -> Iterator[Description]:
+def sampled_fits(exact_transform: Transform, peaks: Array, bath: AnyBath, demand: Demand) -> Iterator[Fit]:
     """Ever finer modes for the bath, or for the part of it that has this transform.
 
     `peaks` are frequencies around which the transform may have narrow features.
@@ -101,7 +99,7 @@ def sampled_descriptions(
         if fit_error < NEARLY_BEST * line.least_fit_error and horizon < np.inf:
             return
         aim = allowed if line.least_fit_error < allowed else NEARLY_BEST * line.least_fit_error
-        count, description = _described(line, resonances, count, aim, min(aim, aim_at_resonances), demand.pause)
+        count, description = _fitted(line, resonances, count, aim, min(aim, aim_at_resonances), demand.pause)
         yield description
         # Two descriptions with the same narrow terms would agree, and so say nothing of those.
         if resonances and (description.modes.exponentials.rates.real < UNRESOLVED * line.eta).any():
@@ -114,9 +112,9 @@ def sampled_descriptions(
             line = on_the_line(line.eta / LONGER_HORIZON)
 
 
-def _described(
+def _fitted(
     line: _Line, resonances: FitError | None, least: int, aim: float, closer_aim: float, pause: Callable[[], None]
-) -> tuple[int, Description]:
+) -> tuple[int, Fit]:
     """The fewest of the line's modes that meet the aim, corrected where they miss the closer aim at a resonance."""
     eta, cutoff, everything, on_the_line, _ = line
     count, fit_error = fewest(everything, least, on_the_line, aim, eta)
@@ -142,7 +140,7 @@ def _described(
         narrowest = resonances.resolutions.min()
         if modes.exponentials.rates.real.min() / AS_NARROW < narrowest < FAR_NARROWER * cutoff:
             linewidth = narrowest
-    return count, Description(modes, 0, fit_error, finest, (len(oscillators) + len(narrow)) // 2, linewidth)
+    return count, Fit(modes, 0, fit_error, finest, (len(oscillators) + len(narrow)) // 2, linewidth)
 
 
 def _separated(modes: Modes, eta: float, cutoff: float, rebalance: bool) -> tuple[Modes, Modes]:

@@ -1,4 +1,4 @@
-"""The paper's methods. The single-exponential ones also take arrays of λ and γ."""
+"""The methods by their names, and the expansion of a Drude bath that each stands for."""
 
 import re
 from dataclasses import dataclass

@@ -75,6 +75,10 @@ class Modes:
         # An overdamped mode couples less.
         return strength * 4 * strength / np.maximum(4 * strength, self.damping.diagonal() ** 2 + np.finfo(float).tiny)
 
+    def first_tier(self, drive: Array, frequency: Array | float) -> Array:
+        """A guess at the norm of each mode's first ADO: the rate at which it is driven, against that of its change."""
+        return drive / (np.abs(self.damping.diagonal()) + frequency + drive)
+
     @cached_property
     def reach(self) -> tuple[Array, Array]:
         """How much the other modes can add to the decay of one quantum of each mode, and to its frequency."""

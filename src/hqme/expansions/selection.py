@@ -8,9 +8,9 @@ import numpy as np
 
 from hqme.arrays import Array, is_diagonal
 from hqme.errors import InputError, SizeError
-from hqme.expansions.drude import exponential_modes, series_descriptions
-from hqme.expansions.fit_error import Demand, Description
-from hqme.expansions.loewner import sampled_descriptions
+from hqme.expansions.drude import exponential_modes, series_fits
+from hqme.expansions.fit_error import Demand, Fit
+from hqme.expansions.loewner import sampled_fits
 from hqme.expansions.methods import Method, expand, is_exact
 from hqme.expansions.modes import Modes, exponential_term, joined
 from hqme.expansions.oscillators import separated
@@ -32,13 +32,13 @@ def identity(bath: AnyBath) -> Hashable:
     return bath.key, bath.span
 
 
-def descriptions(bath: AnyBath, method: Method, demand: Demand, textbook: bool) -> Iterator[Description]:
+def fits(bath: AnyBath, method: Method, demand: Demand, textbook: bool) -> Iterator[Fit]:
     """Ever finer modes for a bath, until there are no finer ones. The `textbook` has one for each exponential."""
     if isinstance(bath, ExponentialBath):
         yield from _given(bath, demand, textbook)
         return
     if isinstance(bath, CorrelationBath):
-        yield from sampled_descriptions(bath.transform, bath.sampled.peaks(), bath, demand)
+        yield from sampled_fits(bath.transform, bath.sampled.peaks(), bath, demand)
         return
     assert isinstance(bath, ThermalBath)
     terms = [term for term in bath.density.terms if term.lam]
@@ -48,17 +48,17 @@ def descriptions(bath: AnyBath, method: Method, demand: Demand, textbook: bool) 
     drude = terms[0] if len(terms) == 1 and isinstance(terms[0], Drude) and bath.temperature else None
     if drude and (method != "heom" or demand.frequency + drude.gamma < COLD * bath.temperature):
         alone = DrudeBath(bath.coupling, drude.lam, drude.gamma, bath.temperature)
-        yield from series_descriptions(alone, method, demand, textbook)
+        yield from series_fits(alone, method, demand, textbook)
         return
 
     expansions = [expand(method, term.lam, term.gamma, bath.temperature) for term in approximated]
     fixed = [exponential_modes(expansion) for expansion in expansions]
     poles = sum(len(expansion.poles) for expansion in expansions)
     if not (others := tuple(term for term in terms if term not in approximated)):
-        yield Description(joined(fixed), poles, 0.0)
+        yield Fit(joined(fixed), poles, 0.0)
         return
     rest = Bath(bath.coupling, DensitySum(others), bath.temperature)
-    for found in sampled_descriptions(rest.transform, rest.density.panels, bath, demand):
+    for found in sampled_fits(rest.transform, rest.density.panels, bath, demand):
         finest = joined([*fixed, found.finest or found.modes])
         yield found._replace(modes=joined([*fixed, found.modes]), terms=poles, finest=finest)
 
@@ -74,19 +74,23 @@ def method_noise(baths: Sequence[AnyBath], method: Method) -> list[Modes]:
     return noises
 
 
-def _given(bath: ExponentialBath, demand: Demand, textbook: bool) -> Iterator[Description]:
+def _given(bath: ExponentialBath, demand: Demand, textbook: bool) -> Iterator[Fit]:
     """The user's exponentials may be many and cancel, so fewer balanced modes are tried before they themselves."""
     terms = _distinct_terms(bath)
     count = sum(2 if rate.imag else 1 for rate, _ in terms)
-    fits = BYTES_PER_ENTRY * count**2 < demand.memory
-    if textbook and not fits:
+    is_within_memory = BYTES_PER_ENTRY * count**2 < demand.memory
+    if textbook and not is_within_memory:
         raise SizeError(
             f"a bath of {count} modes, one for each exponential, is beyond memory_limit. Leave depth to the search"
         )
-    exact = _as_they_are(terms, bath.white_noise, textbook) if textbook or (fits and count <= MOST_GIVEN) else None
+    exact = (
+        _as_they_are(terms, bath.white_noise, textbook)
+        if textbook or (is_within_memory and count <= MOST_GIVEN)
+        else None
+    )
     if not textbook and count > 1:
         coloured = ExponentialBath(bath.coupling, bath.coefficients, bath.rates)
-        for found in sampled_descriptions(coloured.transform, np.abs(bath.rates), bath, demand):
+        for found in sampled_fits(coloured.transform, np.abs(bath.rates), bath, demand):
             noisy, finest = (
                 replace(modes, white_noise=modes.white_noise + bath.white_noise)
                 for modes in (found.modes, found.finest or found.modes)
@@ -112,7 +116,7 @@ def _distinct_terms(bath: ExponentialBath) -> list[tuple[complex, Array]]:
     return [(rates[first[k]], np.array([cosine[k], sine[k]])) for k in acting[np.argsort(first[acting])]]
 
 
-def _as_they_are(terms: list[tuple[complex, Array]], white_noise: float, textbook: bool) -> Description:
+def _as_they_are(terms: list[tuple[complex, Array]], white_noise: float, textbook: bool) -> Fit:
     """One mode for each real rate, and two for each complex one with its conjugate."""
     parts, oscillators = [], []
     for rate, weights in terms:
@@ -123,7 +127,7 @@ def _as_they_are(terms: list[tuple[complex, Array]], white_noise: float, textboo
             parts.append(part)
     silent = Modes(np.eye(1) * abs(white_noise), *np.zeros((3, 1)))  # for a bath that is white noise alone
     modes = replace(joined(parts + oscillators or [silent]), white_noise=white_noise)
-    return Description(modes, 0, 0.0, oscillators=len(oscillators))
+    return Fit(modes, 0, 0.0, oscillators=len(oscillators))
 
 
 def mixing_of(baths: Sequence[AnyBath]) -> Array:
@@ -133,9 +137,9 @@ def mixing_of(baths: Sequence[AnyBath]) -> Array:
     sine of the angle between the couplings.
     """
     mixing = np.zeros((len(baths), len(baths)))
-    is_diagonal = [is_diagonal(bath.coupling) for bath in baths]
+    are_diagonal = [is_diagonal(bath.coupling) for bath in baths]
     for (i, a), (j, b) in combinations(enumerate(baths), 2):
-        if is_diagonal[i] and is_diagonal[j]:
+        if are_diagonal[i] and are_diagonal[j]:
             continue
         commutator = (a.coupling @ b.coupling - b.coupling @ a.coupling) / (a.span * b.span)
         if np.abs(commutator).max() > ROUNDING:

@@ -25,5 +25,5 @@ def save_figure(figure: Any, name: str, out: str | None, header: Sequence[str], 
 def describe(run: Run) -> str:
     """What is behind a curve. The notebooks' checks pass over the counts and the error: see tests/nbval.cfg."""
     used, since = run.numerics, run.unphysical_from
-    text = f"{used.terms:3d} terms, {used.modes} modes, {used.size:4d} matrices, error {run.error:.0e}"
+    text = f"{used.terms:3d} terms, {used.modes} modes, {used.size:4d} ADOs, error {run.error:.0e}"
     return text if since is None else f"{text}, not positive from t = {since:.3g}"

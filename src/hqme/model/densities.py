@@ -14,6 +14,7 @@ from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.model import parameters
 from hqme.model.parameters import Parameter
+from hqme.theory.baths import spectral_density
 from hqme.units import Quantity, Units
 
 NEGLIGIBLE = 1e-9  # below this share of its own frequencies, a density is its leading power of ω
@@ -133,7 +134,7 @@ class Drude(_Shape):
         return super().describe(units) + memory
 
     def at(self, omega: Array) -> Array:
-        return 2 * self.lam * self.gamma * omega / (omega**2 + self.gamma**2)
+        return spectral_density(omega, self.lam, self.gamma)
 
     @property
     def panels(self) -> Array:

@@ -28,8 +28,8 @@ def _rule(order: int) -> tuple[Array, Array]:
     return legendre.leggauss(order)
 
 
-def _nodes(edges: Array, order: int) -> tuple[Array, Array]:
-    """Gauss's nodes and weights, by panel and node."""
+def gauss_nodes(edges: Array, order: int) -> tuple[Array, Array]:
+    """The nodes and weights of the Gauss-Legendre rule between each two `edges`, by panel and node."""
     nodes, weights = _rule(order)
     half = np.diff(edges)[..., None] / 2
     return edges[..., :-1, None] + half * (1 + nodes), half * weights
@@ -59,7 +59,7 @@ def _binned(density: Panelled, edges: Array, temperature: float, scale: float) -
     if not len(edges) > max(MANY_PANELS, 4 * edges[-1] / scale):
         return None
     bins = np.linspace(0, edges[-1], math.ceil(2 * edges[-1] / scale) + 1)
-    omega, weights = (part.ravel() for part in _nodes(np.union1d(edges, bins[bins > edges[0]]), TABLE_ORDER))
+    omega, weights = (part.ravel() for part in gauss_nodes(np.union1d(edges, bins[bins > edges[0]]), TABLE_ORDER))
     odd = weights * density.at(omega) / np.pi
     nodes, node_weights = _rule(BIN_ORDER)
     place = np.minimum((omega / bins[1]).astype(int), len(bins) - 2)
@@ -70,11 +70,11 @@ def _binned(density: Panelled, edges: Array, temperature: float, scale: float) -
         moments = [np.bincount(place, fine * polynomial, len(bins) - 1) for polynomial in polynomials.T]
         return (np.transpose(moments) @ to_nodes).ravel()
 
-    return _nodes(bins, BIN_ORDER)[0].ravel(), moved(odd * _thermal(omega, temperature)), moved(odd)
+    return gauss_nodes(bins, BIN_ORDER)[0].ravel(), moved(odd * _thermal(omega, temperature)), moved(odd)
 
 
 def reorganisation(density: Panelled) -> float:
-    omega, weights = _nodes(density.panels, ORDER)
+    omega, weights = gauss_nodes(density.panels, ORDER)
     return float(np.sum(weights * density.at(omega) / omega) + _below(density, density.panels[0])) / np.pi
 
 
@@ -101,7 +101,7 @@ def _transform_by_quadrature(density: Panelled, temperature: float, s: Array) ->
         else:
             closing = np.clip(np.abs(part.imag) + part.real * np.append(-wings, wings), own[0], own[-1])
             edges = np.sort(np.hstack([closing, np.tile(own, (len(part), 1))]))
-            omega, weights = (each.reshape(len(part), -1) for each in _nodes(edges, order))
+            omega, weights = (each.reshape(len(part), -1) for each in gauss_nodes(edges, order))
             odd = weights * density.at(omega) / np.pi
             even = odd * _thermal(omega, temperature)
         poles = 1 / (part**2 + omega**2)
@@ -124,7 +124,7 @@ def correlation(density: Panelled, temperature: float, times: Array) -> Array:
     if binned := _binned(density, edges, temperature, 1 / (np.abs(times).max() + 1 / edges[-1])):
         omega, even, odd = binned
         return np.array([even @ np.cos(omega * t) - 1j * odd @ np.sin(omega * t) for t in times]) + slowest
-    omega, weights = _nodes(edges, order)
+    omega, weights = gauss_nodes(edges, order)
     degrees = np.arange(order)
     projection = legendre.legvander(_rule(order)[0], order - 1) * (2 * degrees + 1) * (-1j) ** degrees
     odd = weights * density.at(omega) / np.pi

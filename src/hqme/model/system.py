@@ -67,7 +67,7 @@ class Drive:
 class Jump:
     """The Lindblad term `rate` × (L ρ L† − ½{L†L, ρ}) with the `operator` L: trapping, decay or pumping.
 
-    It acts on every auxiliary matrix alike. `rate` is in the inverse of the system's unit of time. With an `envelope`
+    It acts on every ADO alike. `rate` is in the inverse of the system's unit of time. With an `envelope`
     f(t) ≥ 0, the rate is `rate` × f(t). Such a jump counts as a drive, and has a drive's `landmarks` and `period`.
 
     >>> decay = hqme.OpenSystem(np.diag([0, 1]), jumps=[hqme.Jump([[0, 1], [0, 0]], rate=0.25)])
@@ -295,8 +295,10 @@ def electron_transfer(
     >>> print(hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1).hamiltonian[1, 1].real)  # E° + λ
     2.0
     """
-    bath = DrudeBath(np.diag([0, 1]), lam, gamma, temperature)
+    from hqme.theory.electron_transfer import Q, hamiltonian  # only now, since it loads numba
+
+    bath = DrudeBath(Q, lam, gamma, temperature)
     lam = parameters.in_units("lam", lam, units)
     e0 = parameters.in_units("e0", e0, units)
     v = parameters.in_units("v", v, units)
-    return OpenSystem(np.array([[0, v], [v, e0 + lam]]), [bath], units=units, labels=["donor", "acceptor"])
+    return OpenSystem(hamiltonian(e0, v, lam), [bath], units=units, labels=["donor", "acceptor"])

@@ -33,8 +33,8 @@ class Numerics:
     terms: int  # poles of the Bose function, the most of any bath
     modes: int  # indices n_k, over all baths
     depth: int  # the deepest tier
-    size: int  # auxiliary matrices
-    active: float  # auxiliary matrices that were propagated. It equals `size`, but for filtered runs of format 1
+    size: int  # ADOs
+    active: float  # ADOs that were propagated. It equals `size`, but for filtered runs of format 1
     threshold: float  # the largest weight that was left out, or 0 for a whole textbook hierarchy
     attempts: int  # truncations that the search tried
 
@@ -132,6 +132,6 @@ class Result(Saved):
         heading = (
             f"<{type(self).__name__}: {used.method}, {self.distance_from_exact}, "
             f"numerical error {self.error_in_words}, {self.kappa_in_words}, "
-            f"{used.terms} terms, depth {used.depth}, {used.size} matrices{self._remark}>"
+            f"{used.terms} terms, depth {used.depth}, {used.size} ADOs{self._remark}>"
         )
         return "\n  ".join([heading, *self.in_words()])

@@ -7,7 +7,7 @@ import os
 from collections import defaultdict
 from collections.abc import Callable
 from time import monotonic as clock
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from hqme.arrays import Array
 from hqme.errors import InputError
@@ -43,7 +43,12 @@ class Checkpoint:
                 self.trajectories[parts[1]][parts[2]] = variable.values
 
     @classmethod
-    def at(cls, path: str | os.PathLike[str]) -> "Checkpoint":
+    def of(cls, path: "str | os.PathLike[str] | Checkpoint | Literal[False] | None") -> "Checkpoint | None":
+        """From a solver's argument `checkpoint`."""
+        if path is False or path is None or isinstance(path, Checkpoint):
+            return path or None
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"checkpoint must be the path of a file, or None, got {path!r}")
         from hqme.results import encoding, storage
 
         def save(best: Result, arrays: dict[str, Array]) -> None:

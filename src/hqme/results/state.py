@@ -32,7 +32,7 @@ class Pulse:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The auxiliary matrices of one truncation, whose modes `key` identifies.
+    """The ADOs of one truncation, whose modes `key` identifies.
 
     Row n of `index` holds the n_k of `matrices[n]`, which is stored as the real matrix Re ρ_n + Im ρ_n.
     `error` is what time steps and solves have lost so far. The last three fields say how the truncation was chosen.
@@ -88,7 +88,7 @@ class HierarchyState:
             )
 
     def apply(self, operator: Matrix) -> "HierarchyState":
-        """The state after an instant pulse: U ρ_n U† for every auxiliary matrix, with a unitary `operator` U.
+        """The state after an instant pulse: U ρ_n U† for every ADO, with a unitary `operator` U.
 
         The bath keeps its memory, and the pulse becomes part of the history.
 

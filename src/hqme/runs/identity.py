@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import json
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -24,8 +25,12 @@ _FIRST_FIELDS = {
     "Units": ("energy", "time"),
 }
 # All other source files count as the solver, so a new package counts without being named here.
-_NOT_SOLVER = ("claims", "cli", "config", "data", "figures", "runs")
-_SOLVER_IN_RUNS = ("dynamics.py", "tasks.py")
+_NOT_SOLVER = ("claims", "cli", "data", "figures", "readers", "runs", "arguments.py", "charts.py", "plots.py")
+# What does not count within those files. Parsing them all would take a tenth of a short run.
+_DOCSTRING = re.compile(r'^ *r?""".*?"""$', re.MULTILINE | re.DOTALL)
+_PLOTTING_METHOD = re.compile(r"^    def (chart|plot)\(.*\n(        .*\n|\n)*", re.MULTILINE)
+_COMMENT = re.compile(r"(^|  )#.*", re.MULTILINE)
+
 # Keys that change what a point may cost or how it is shown, and not what it is.
 LIMITS = ("time_limit", "memory_limit", "checkpoints", "plot_format")
 
@@ -100,9 +105,16 @@ def _is_unset(value: object) -> bool:
 @cache
 def solver_fingerprint(package: Path = Path(__file__).parents[1]) -> str:
     """A hash of the source code that decides the numbers."""
-    files = [path for path in package.rglob("*.py") if path.relative_to(package).parts[0] not in _NOT_SOLVER]
-    files += [package / "runs" / name for name in _SOLVER_IN_RUNS]
-    return fingerprint(sorted(path.read_text("utf-8") for path in files))
+    files = [path for path in package.rglob("*.py") if set(path.relative_to(package).parts).isdisjoint(_NOT_SOLVER)]
+    return fingerprint(sorted(_code_of(path) for path in (*files, package / "runs" / "tasks.py")))
+
+
+def _code_of(path: Path) -> list[str]:
+    """The lines of a file without its comments, its docstrings and its plotting methods."""
+    text = path.read_text("utf-8")
+    for pattern in (_DOCSTRING, _PLOTTING_METHOD, _COMMENT):
+        text = pattern.sub("", text)
+    return [line.rstrip() for line in text.splitlines() if line.strip()]
 
 
 def sources(base: RunConfig, point: RunConfig) -> dict[str, str]:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from hqme import validate
 from hqme.arrays import Array
-from hqme.engine.convergence.request import Request
+from hqme.engine import Request
 from hqme.errors import InputError
 from hqme.expansions.methods import Method
 from hqme.model.aggregate import Aggregate
@@ -44,7 +44,7 @@ def absorption(
     >>> print(hqme.absorption(dye, [26, 29, 32], "heom").values.round(2))
     [0.08 0.65 0.26]
     """
-    request = Request(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
+    request = Request.of(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
     return _line(request, aggregate, "absorption", _strengths(aggregate), frequencies)
 
 
@@ -73,7 +73,7 @@ def emission(
     >>> print(hqme.emission(dye, [24, 27, 30], "heom").values.round(2))  # the mirror image, about 30 − λ
     [0.26 0.65 0.08]
     """
-    request = Request(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
+    request = Request.of(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
     return _line(request, aggregate, "emission", _strengths(aggregate), frequencies)
 
 
@@ -106,7 +106,7 @@ def circular_dichroism(
     >>> print(np.sign(hqme.circular_dichroism(twisted, [29, 31]).values))
     [ 1. -1.]
     """
-    request = Request(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
+    request = Request.of(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
     mu, places = aggregate.dipoles, aggregate.positions
     if places is None or mu.ndim == 1 or np.iscomplexobj(mu):
         raise InputError("circular_dichroism needs an aggregate with real vector dipoles and with positions")

@@ -20,7 +20,8 @@ from hqme.solvers.kinetics import rates
 from hqme.solvers.stationary import steady_state
 from hqme.theory.baths import SINGLE_EXPONENTIAL
 from hqme.theory.criterion import kappa
-from hqme.theory.electron_transfer import recursion
+from hqme.theory.electron_transfer import Q
+from hqme.theory.electron_transfer import rates as recursive_rates
 
 DEEPEST = 3_000_000
 DEPTH_FACTORS = (1, 1.2, 1.45)  # each point is solved at these multiples of a depth, and their spread is its error
@@ -81,10 +82,9 @@ def transfer_rates(
 def _with_method_error(result: TransferRates) -> TransferRates:
     inputs = result.e0, result.v, result.lam, result.gamma, result.temperature
     e0, v, lam, gamma, temperature = (np.reshape(values, (-1, 1, 1)) for values in inputs)
-    acceptor = np.diag([0.0, 1])
     tunnelling = np.array([[0, 1], [1, 0]])
-    bath = BathPair(acceptor, lam, gamma, temperature, SINGLE_EXPONENTIAL[result.method](lam, gamma, temperature))
-    prediction = predict((e0 + lam) * acceptor + v * tunnelling, [bath])
+    bath = BathPair(Q, lam, gamma, temperature, SINGLE_EXPONENTIAL[result.method](lam, gamma, temperature))
+    prediction = predict((e0 + lam) * Q + v * tunnelling, [bath])
     errors = np.where(v.ravel(), prediction.rates(), 0)  # without coupling, every method has rates of zero
     if errors[worst := errors.argmax()] > LARGE:
         criterion = kappa(lam, gamma, temperature).flat[worst]
@@ -140,7 +140,7 @@ def _evaluate(method: str, points: Array, depth: Array, unit: float) -> Array:
     scale = points[4] * unit
     e0, v, lam, gamma, temperature, s = np.ascontiguousarray(points / scale)  # strides would stop vector instructions
     bath = SINGLE_EXPONENTIAL[method](lam, gamma, temperature)
-    return scale * recursion(1j * (e0 + lam) + bath.white_noise, v, bath.variance, gamma, s, depth.astype(np.int64))
+    return scale * recursive_rates(e0, v, lam, bath, s, depth)
 
 
 def _first_depth(lam: Array, gamma: Array) -> Array:

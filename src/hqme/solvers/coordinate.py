@@ -7,11 +7,7 @@ from numpy.typing import ArrayLike
 
 from hqme import validate
 from hqme.arrays import Array
-from hqme.engine.convergence.checks.choice import of_a_history
-from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, absolute
-from hqme.engine.convergence.search import converge
-from hqme.engine.hierarchy.truncation import Truncation
-from hqme.engine.numerics.budget import Budget, Solved, from_stages
+from hqme.engine import UNSOLVED, Budget, Footprint, Problem, Solved, Truncation, absolute, converge, from_stages
 from hqme.errors import InputError
 from hqme.model.bath import ThermalBath
 from hqme.model.limits import MEMORY_LIMIT
@@ -73,16 +69,8 @@ def solvation(
         return from_stages(Solvation(system, *UNSOLVED, state, run.times, omega, values), moved)
 
     each_time = 16 * len(run.times) * system.levels**2
-    footprint = Footprint(past.bytes_per_matrix + 2 * each_time, 3 * each_time * len(omega))
-    problem = Problem(
-        solve,
-        lambda a, b: absolute(a.values, b.values),
-        past.frequency,
-        past.whole.duration,
-        footprint,
-        turning=past.turning,
-        checks_of=lambda _: of_a_history(past, run.states),
-    )
+    problem = Problem.along(past, solve, lambda a, b: absolute(a.values, b.values), lambda _: run.states)
+    problem = replace(problem, footprint=Footprint(past.bytes_per_ado + 2 * each_time, 3 * each_time * len(omega)))
     return replace(converge(request, problem), method_error=run.method_error, method_error_kind=run.method_error_kind)
 
 

@@ -8,14 +8,18 @@ from numpy.typing import ArrayLike
 
 from hqme import validate
 from hqme.arrays import Array
-from hqme.engine.convergence.checks.choice import of_a_history
-from hqme.engine.convergence.checks.extra_times import lasting_difference, with_unasked
-from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, absolute
-from hqme.engine.convergence.request import Request
-from hqme.engine.evolution.history import History
-from hqme.engine.hierarchy.truncation import Truncation
-from hqme.engine.numerics.budget import Budget, Solved
+from hqme.engine import (
+    UNSOLVED,
+    Budget,
+    History,
+    Problem,
+    Request,
+    Solved,
+    Truncation,
+    absolute,
+    solve_request,
+)
+from hqme.engine.convergence.checks.extra_times import lasting_difference, with_extra_times
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.model.limits import MEMORY_LIMIT
@@ -27,7 +31,7 @@ from hqme.solvers.start import Initial
 
 # A hierarchy with matrices this large cancels digits on the way to ρ, and its rounding error is measured.
 ILL_CONDITIONED = 1e3
-OTHER_CAUTION = 1.3  # for the second run that measures it
+OTHER_BOUND_FACTOR = 1.3  # for the second run that measures it
 OUTPUT_BYTES = 8 + 2 * 16  # for each element of ρ(t): as the trajectory has it, and in this attempt and the last
 
 
@@ -74,12 +78,12 @@ def evolve(
     >>> print(hqme.evolve(system, [1, 0], [0, 4], method="heom").populations[-1].round(2))
     [0.14 0.86]
     """
-    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error, filter, checkpoint)
+    request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error, filter, checkpoint)
     grid = validate.times("times", times)
     state = start.start_from(request, initial)
     system, leg = start.leg(request, grid)
 
-    def pose(method: Method) -> Problem[Run]:
+    def problem_for(method: Method) -> Problem[Run]:
         return _problem(
             system, request.history(state.under(str(method)), leg), grid, textbook=request.depth is not None
         )
@@ -87,12 +91,14 @@ def evolve(
     def predicted(model: Prediction) -> float:
         return start.predicted(model, state.followed_by(leg))
 
-    return answer(request, pose, predicted, measurable=start.is_cheap_to_replay(state))
+    return solve_request(request, problem_for, predicted, measurable=start.is_cheap_to_replay(state))
 
 
 def _problem(system: OpenSystem, past: History, asked: Array, textbook: bool) -> Problem[Run]:
     layout = past.layout(past.whole.stretches[-1].system)
-    times, places = (asked, np.arange(len(asked))) if textbook else with_unasked(asked, layout.system, layout.period)
+    times, places = (
+        (asked, np.arange(len(asked))) if textbook else with_extra_times(asked, layout.system, layout.period)
+    )
 
     def as_asked(run: Run) -> Run:
         states = run.states if len(times) == len(asked) else run.states[places]
@@ -100,23 +106,21 @@ def _problem(system: OpenSystem, past: History, asked: Array, textbook: bool) ->
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[Run]:
         # Weights from within the first step serve to grow the next set. The textbook's whole set has no next one.
-        budget = replace(budget, weighs_early=truncation.grown is not None)
-        (states, last), error, weights = past.evolve(truncation, times, budget)
-        if textbook and weights is not None and weights.max() > ILL_CONDITIONED:
-            with_other_steps, _ = past.evolve(truncation, times, replace(budget, caution=OTHER_CAUTION)).value
+        budget = replace(budget, measures_early=truncation.grown is not None)
+        (states, last), error, norms = past.evolve(truncation, times, budget)
+        if textbook and norms is not None and norms.max() > ILL_CONDITIONED:
+            with_other_steps, _ = past.evolve(
+                truncation, times, replace(budget, spectral_bound_factor=OTHER_BOUND_FACTOR)
+            ).value
             error = min(error, budget.accuracy) + 2 * absolute(states, with_other_steps)
-        final = past.record(truncation, Solved(last, error, weights))
-        return Solved(Run(system, *UNSOLVED, times, states[:, 0], final), error, weights)
+        final = past.record(truncation, Solved(last, error, norms))
+        return Solved(Run(system, *UNSOLVED, times, states[:, 0], final), error, norms)
 
-    return Problem(
-        solve,
-        lambda a, b: lasting_difference(a.states, b.states, places),
-        past.frequency,
-        past.whole.duration,
-        Footprint(past.bytes_per_matrix, OUTPUT_BYTES * len(times) * system.levels**2),
-        past.state.snapshots,
-        turning=past.turning,
-        checks_of=lambda run: of_a_history(past, run.states),
+    def distance(a: Run, b: Run) -> float:
+        return lasting_difference(a.states, b.states, places)
+
+    return replace(
+        Problem.along(past, solve, distance, lambda run: run.states, OUTPUT_BYTES * len(times) * system.levels**2),
         as_asked=as_asked,
         method_distance=lambda a, b: absolute(a.states, b.states),
         placeholder=Run(system, *UNSOLVED, times[:1], past.state.rho[None], past.state.followed_by()),

@@ -5,17 +5,23 @@ from dataclasses import replace
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.engine.convergence.checks.choice import of_a_history
-from hqme.engine.convergence.problem import OF_A_RATE, UNSOLVED, Footprint, Problem, absolute
-from hqme.engine.convergence.request import Request
-from hqme.engine.convergence.search import converge
-from hqme.engine.evolution.history import History
-from hqme.engine.hierarchy.truncation import Truncation
-from hqme.engine.numerics.budget import Budget, Solved, from_stages
+from hqme.engine import (
+    OF_A_RATE,
+    UNSOLVED,
+    Budget,
+    History,
+    Problem,
+    Request,
+    Solved,
+    Truncation,
+    absolute,
+    converge,
+    from_stages,
+)
 from hqme.errors import InputError
 from hqme.expansions.fit_error import Demand
 from hqme.expansions.modes import Modes
-from hqme.expansions.selection import descriptions
+from hqme.expansions.selection import fits
 from hqme.model.any_bath import AnyBath
 from hqme.model.limits import MEMORY_LIMIT
 from hqme.results.dynamics import BathForces, Run
@@ -57,7 +63,7 @@ def bath_forces(
     scales = np.ones(len(baths))
     for k in np.flatnonzero(~acting).tolist():
         inert[:, k] = _of_an_inert_bath(request, baths[k], past, elapsed)
-    leap = _leap(past.state)
+    sudden_change = _sudden_change(past.state)
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[BathForces]:
         first_tier, factors = truncation.network.force_terms
@@ -72,7 +78,7 @@ def bath_forces(
             forces[:, k] = by_the_modes + coupling.mean_force + 2 * modes.shift * displacement
             # The hierarchy's modes follow a leap of ⟨Q⟩ in part at once, where the bath takes a moment.
             too_soon = modes.step_response(elapsed) + 2 * modes.shift * (elapsed == 0) - finest.step_response(elapsed)
-            forces[:, k] -= np.vdot(operator, leap).real * too_soon
+            forces[:, k] -= np.vdot(operator, sudden_change).real * too_soon
             scales[k] = _largest_force(baths[k], finest, past)
         found = BathForces(system, *UNSOLVED, run.times, system.hbar * forces, system.hbar * scales)
         return from_stages(found, moved)
@@ -80,21 +86,12 @@ def bath_forces(
     def distance(a: BathForces, b: BathForces) -> float:
         return absolute(a.values / b.scales, b.values / b.scales) if baths else 0.0
 
-    each_time = 16 * len(run.times) * system.levels**2
-    problem = Problem(
-        solve,
-        distance,
-        past.frequency,
-        past.whole.duration,
-        Footprint(past.bytes_per_matrix, MODES_PER_BATH * (1 + len(baths)) * each_time),
-        sensitivity=OF_A_RATE,
-        turning=past.turning,
-        checks_of=lambda _: of_a_history(past, run.states),
-    )
+    output_bytes = MODES_PER_BATH * (1 + len(baths)) * 16 * len(run.times) * system.levels**2
+    problem = replace(Problem.along(past, solve, distance, lambda _: run.states, output_bytes), sensitivity=OF_A_RATE)
     return replace(converge(request, problem), method_error=run.method_error, method_error_kind=run.method_error_kind)
 
 
-def _leap(state: HierarchyState) -> Array:
+def _sudden_change(state: HierarchyState) -> Array:
     """The sudden change of ρ with which a run from this state begins. To an uncoupled bath, all of ρ is new."""
     if not (state.relaxed or state.duration):
         return state.rho
@@ -125,5 +122,5 @@ def _of_an_inert_bath(request: Request, bath: AnyBath, past: History, elapsed: A
     if not times.any():
         return times
     demand = Demand(1 / times[times > 0].min(), times[-1], FINE_FIT_ERROR * request.tol)
-    found = next(descriptions(bath.acting_through(np.diag([0, 1])), request.method, demand, textbook=False))
+    found = next(fits(bath.acting_through(np.diag([0, 1])), request.method, demand, textbook=False))
     return bath.eigenvalues[0] * (found.finest or found.modes).step_response(times)

@@ -8,14 +8,26 @@ import numpy as np
 
 from hqme import validate
 from hqme.arrays import Array
-from hqme.engine.convergence.checks.context import Check
+from hqme.engine import (
+    OF_A_RATE,
+    OF_A_STATE,
+    SHARES,
+    UNSOLVED,
+    Budget,
+    Check,
+    Details,
+    Footprint,
+    Problem,
+    Request,
+    Solved,
+    Truncation,
+    absolute,
+    converge,
+    converge_if_affordable,
+    from_stages,
+    solve_request,
+)
 from hqme.engine.convergence.checks.transfer import Transfer
-from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.problem import OF_A_RATE, OF_A_STATE, UNSOLVED, Details, Footprint, Problem, absolute
-from hqme.engine.convergence.request import Request
-from hqme.engine.convergence.search import converge
-from hqme.engine.hierarchy.truncation import Truncation
-from hqme.engine.numerics.budget import SHARES, Budget, Solved, from_stages
 from hqme.errors import ConvergenceError, HQMEWarning, warn
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
@@ -30,9 +42,7 @@ ZERO_RATE = 1e-13
 # Without a `tol`, the smallest rates are given up if they would need more numbers in a state than this. An error falls
 # about as 1/size, or faster in a small hierarchy.
 AFFORDABLE, SMALL = 3e6, 1e4
-# That is only a guess. So they are also given up once all the work is that many times the totals', beyond a few
-# nominal seconds.
-DEARER, LITTLE_WORK = 2, 3.0
+SPARE_WORK = 3.0  # nominal seconds that they may take, beyond as much again as the totals took
 
 
 def rates(
@@ -63,7 +73,7 @@ def rates(
     >>> print(hqme.rates(system, "heom").matrix[1, 0].round(2))
     0.2
     """
-    request = Request(system, method, TOL if tol is None else tol, depth, memory_limit, time_limit, method_error)
+    request = Request.of(system, method, TOL if tol is None else tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("rates")
     s = validate.number("s", s)
     result = _each_if_affordable(request, s) if tol is None else _search(request, s, _sizes)
@@ -76,7 +86,7 @@ def rates(
         )
         warn(message, HQMEWarning)
     problem = _problem(request, s, _totals if result.of_total else _sizes)
-    return answer(request, lambda _: problem, Prediction.rates, converged=result)
+    return solve_request(request, lambda _: problem, Prediction.rates, converged=result)
 
 
 # What the error of each rate is relative to: its own size, the total rate out of its level, or the largest rate.
@@ -123,14 +133,11 @@ def _each_if_affordable(request: Request, s: complex) -> Rates:
     if _worst(rough) <= request.tol:
         return replace(rough, error=max(rough.error, _worst(rough)))
     held = rough.numerics.size * levels**2
-    watch = request.watch
     if held < SMALL or held * _worst(rough) / request.tol < AFFORDABLE:
-        watch.most_work = DEARER * watch.work + LITTLE_WORK if request.depth is None else np.inf
-        try:
-            with suppress(ConvergenceError):
-                return _search(request, s, _sizes)
-        finally:
-            watch.most_work = np.inf
+        spare_work = SPARE_WORK if request.depth is None else np.inf
+        each = converge_if_affordable(request, _problem(request, s, _sizes), spare_work=spare_work)
+        if not isinstance(each, ConvergenceError):
+            return each
     return replace(rough, of_total=True)
 
 
@@ -191,7 +198,7 @@ def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
         lambda a, b: distance(a.matrix, b.matrix),
         layout.frequency + abs(s),
         np.inf,
-        Footprint(max((reduction.bytes_per_matrix(block, levels) for block in blocks), default=8)),
+        Footprint(max((reduction.bytes_per_ado(block, levels) for block in blocks), default=8)),
         sensitivity=OF_A_RATE if each else OF_A_STATE,
         checks_of=checks_of,
         as_asked=_conserving,

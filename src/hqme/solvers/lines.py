@@ -2,25 +2,34 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from hqme.arrays import Array, eigenvalues
+from hqme.engine import (
+    UNSOLVED,
+    ADOs,
+    Block,
+    Budget,
+    Check,
+    Footprint,
+    History,
+    Layout,
+    Problem,
+    Request,
+    Solved,
+    Truncation,
+    from_stages,
+    relative,
+    solve_request,
+)
 from hqme.engine.convergence.checks.choice import of_a_history
-from hqme.engine.convergence.checks.context import Check
 from hqme.engine.convergence.checks.dephasing import Coherence
+from hqme.engine.convergence.checks.known_values import Wings
 from hqme.engine.convergence.checks.pairs import Pair
-from hqme.engine.convergence.checks.question import Wings
-from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, relative
-from hqme.engine.convergence.request import Request
-from hqme.engine.evolution.history import History
-from hqme.engine.evolution.layout import ADOs, Layout
-from hqme.engine.hierarchy.block import Block
 from hqme.engine.hierarchy.sectors import pins_of
-from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.numerics import linear
-from hqme.engine.numerics.budget import Budget, Solved, from_stages
 from hqme.engine.numerics.transform import damped_line, line_shape
 from hqme.errors import InputError
 from hqme.expansions.golden_rule import Prediction
@@ -52,7 +61,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
     typical = layout.frequency + float(np.ptp(omega)) or float(np.abs(omega).max()) or 1.0
     longest = max((lifetime(layout, block, typical) for block in blocks), default=np.inf)
     if longest < np.inf and not state.legs:
-        request.sectors = layout.labels
+        request = replace(request, sectors=layout.labels)
     layout = request.layout()
     merged = request.merged
     blocks = {layout.block(block.rows.levels, block.columns.levels): pins for block, pins in blocks.items()}
@@ -60,7 +69,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
     def distance(new: Spectrum, old: Spectrum) -> float:
         return relative(new.values, old.values)
 
-    def pose(method: Method) -> Problem[Spectrum]:
+    def problem_for(method: Method) -> Problem[Spectrum]:
         past = request.history(state.under(str(method)), *start.as_a_pulse(state))
         amplitudes: list[float] = []  # of the signal at t = 0, in the latest solve
 
@@ -82,7 +91,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
                         lasting = linear.relax(generator, pins, x[0], budget)
                         x = x - lasting.value
                         plateau = plateau + probe @ lasting.value[0]
-                        states = from_stages(ados, states, lasting._replace(weights=None))
+                        states = from_stages(ados, states, lasting._replace(norms=None))
                     amplitudes.append(abs(probe @ x[0]))
                     if x.any():
                         if common := _common_dephasing(merged, truncation, block, state.relaxed):
@@ -101,7 +110,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
 
         numbers = max((block.numbers for block in blocks), default=0)
         states = linear.states_held(max((block.places.size for block in blocks), default=0), 1)
-        footprint = Footprint(bytes_per_matrix(past, numbers, states), BYTES_PER_FREQUENCY * len(omega))
+        footprint = Footprint(bytes_per_ado(past, numbers, states), BYTES_PER_FREQUENCY * len(omega))
         frequency = max(past.frequency, layout.frequency)
 
         def checks_of(found: Spectrum) -> list[Check]:
@@ -110,22 +119,19 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
             amplitude = min(sum(amplitudes) / sizes, 1) or 1
             return [*of_a_history(past, [state.rho, *after_b], past.window, amplitude), wings]
 
-        return Problem(
-            solve,
-            distance,
-            frequency,
-            np.inf,
-            footprint,
-            past.state.snapshots,
+        return replace(
+            Problem.along(past, solve, distance, lambda _: [state.rho]),
+            frequency=frequency,
+            duration=np.inf,
+            footprint=footprint,
             lifetime=np.inf if state.relaxed or state.legs else longest,
-            turning=past.turning,
             checks_of=checks_of,
         )
 
     def predicted(model: Prediction) -> float:
         return float(np.hypot(model.widths(), start.predicted(model, state)))
 
-    return answer(request, pose, predicted)
+    return solve_request(request, problem_for, predicted)
 
 
 def _common_dephasing(merged: Merged, truncation: Truncation, block: Block, relaxed: bool) -> Coherence | None:
@@ -164,10 +170,10 @@ def probe_of(a: Array, block: Block) -> Array:
     return block.pack(conjugate) + 1j * block.pack(1j * conjugate)
 
 
-def bytes_per_matrix(past: History, numbers: int, states: float) -> float:
+def bytes_per_ado(past: History, numbers: int, states: float) -> float:
     """A state that starts with its baths uncoupled is not stepped, and takes no more than itself."""
     moves = past.state.relaxed or past.state.legs
-    return 8 * numbers * (states + 1) + (past.bytes_per_matrix if moves else 8 * past.levels**2)
+    return 8 * numbers * (states + 1) + (past.bytes_per_ado if moves else 8 * past.levels**2)
 
 
 def lifetime(layout: Layout, block: Block, frequency: float) -> float:

@@ -21,12 +21,9 @@ from dataclasses import replace
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.engine.evolution.layout import Layout
-from hqme.engine.hierarchy.block import Block
-from hqme.engine.hierarchy.truncation import Truncation
-from hqme.engine.kernel.generator import Generator
+from hqme.engine import SHARES, Block, Budget, Generator, Layout, Solved, Truncation, from_stages
 from hqme.engine.numerics import orbit, propagation, threads
-from hqme.engine.numerics.budget import SHARES, Budget, Solved, at_most_one, from_stages, norms_of, weights_of
+from hqme.engine.numerics.budget import at_most_one, norms_of, relative_norms
 from hqme.engine.numerics.orbit import Mixtures, Orbit
 from hqme.model.aggregate import Aggregate
 
@@ -53,7 +50,7 @@ class Pathways:
         self.fe = layout.block(f, e) if len(f) else None
 
     @property
-    def bytes_per_matrix(self) -> float:
+    def bytes_per_ado(self) -> float:
         largest = max(self.eg.numbers, self.fe.numbers if self.fe else 0)
         return 8 * largest * (orbit.USUAL_VECTORS + KEPT_STATES * len(self.mu))
 
@@ -78,7 +75,7 @@ class Pathways:
         intervals = [part for part in (excited, emitting, absorbing) if part]
         reached = self._reached_by_the_oscillators(truncation, budget)
         norms = [part.norms * (1 if part is excited else reached) for part in intervals]
-        weighed = [Solved(None, weights=weights_of(each)) for each in norms]
+        measured = [Solved(None, norms=relative_norms(each)) for each in norms]
         mixed = Solved(None, AMPLIFICATION * math.hypot(*(part.error for part in intervals)))
         waited = self._through_the_waiting(truncation, excited.states, emitting, absorbing, waiting, budget)
         overlaps = waited.value
@@ -89,7 +86,7 @@ class Pathways:
                 if detected:
                     factors = self.average, overlaps[process][:, :, :, kind], shares, detected.shares.conj()
                     signals[kind, process] = np.einsum("abcd,rbwcq,apr,dsq->pws", *factors, optimize="greedy")
-        return from_stages(signals, mixed, waited, *weighed)
+        return from_stages(signals, mixed, waited, *measured)
 
     def _reached_by_the_oscillators(self, truncation: Truncation, budget: Budget) -> Array | float:
         """The weight of each matrix's oscillator quanta, in an optical coherence that lasts for a period.
@@ -102,9 +99,9 @@ class Pathways:
         start = np.outer(network.uncoupled, self.eg.pack(np.linalg.norm(self.mu, axis=0)[:, None] + 0j))
         period = 2 * np.pi / network.turning[network.basis.is_oscillator].min()
         generator = self.layout.generator(self.eg, truncation)
-        aside = replace(budget, journal=None)
-        weights = propagation.propagate(generator, start, np.array([0, period]), aside).weights
-        return 1.0 if weights is None else network.basis.largest_alike(weights)
+        aside = replace(budget, checkpoint=None)
+        largest_norms = propagation.propagate(generator, start, np.array([0, period]), aside).norms
+        return 1.0 if largest_norms is None else network.basis.largest_alike(largest_norms)
 
     def _through_the_waiting(
         self,
@@ -129,22 +126,24 @@ class Pathways:
             runs[digest.hexdigest()[:16]] = state, mu
 
         def run(key: str) -> dict[str, Array]:
-            noted = budget.journal.recall(key) if budget.journal else None
+            noted = budget.checkpoint.recall(key) if budget.checkpoint else None
             return noted or self._one_run(generators, *runs[key], windows, waiting, budget)
 
         found = []
-        at_once = 1 + budget.free / (self.bytes_per_matrix * len(truncation.index))
+        at_once = 1 + budget.free / (self.bytes_per_ado * len(truncation.index))
         for key, outcome in zip(runs, threads.side_by_side(run, list(runs), generators[1], at_once), strict=True):
             found.append(outcome)
-            if budget.journal:
-                budget.journal.note(key, outcome)
+            if budget.checkpoint:
+                budget.checkpoint.note(key, outcome)
             budget.report(len(found) / len(runs))
-        weights = at_most_one(weights_of(np.max([run["norms"] for run in found], axis=0)))
+        largest_norms = at_most_one(relative_norms(np.max([run["norms"] for run in found], axis=0)))
         error = float(np.linalg.norm([run["error"] for run in found]))
         stacked = (
             np.array([run[name].view(complex) for run in found]) for name in ("bleach", "emission", "absorption")
         )
-        return Solved([part.reshape(len(excited), len(self.mu), *part.shape[1:]) for part in stacked], error, weights)
+        return Solved(
+            [part.reshape(len(excited), len(self.mu), *part.shape[1:]) for part in stacked], error, largest_norms
+        )
 
     def _one_run(
         self,
@@ -156,7 +155,7 @@ class Pathways:
         budget: Budget,
     ) -> dict[str, Array]:
         size = float(np.linalg.norm(self.mu))
-        aside = replace(budget.aiming_for(SHARES.waiting), journal=None, report=lambda _: None)
+        aside = replace(budget.aiming_for(SHARES.waiting), checkpoint=None, report=lambda _: None)
         states = [self.gg.pack(mu.conj()[None] @ state / size), self.ee.pack(-state * mu.conj() / size)]
         parts: dict[str, list[Array]] = {"bleach": [], "emission": [], "absorption": []}
         norms = norms_of(states[1])

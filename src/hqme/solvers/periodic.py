@@ -9,17 +9,23 @@ from numpy.typing import ArrayLike
 
 from hqme import validate
 from hqme.arrays import Array, span
-from hqme.engine.convergence.checks.choice import of_a_history
-from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, absolute
-from hqme.engine.convergence.request import Request
-from hqme.engine.evolution.layout import Layout
-from hqme.engine.hierarchy.truncation import Truncation
-from hqme.engine.numerics.budget import Budget, Solved, from_stages
+from hqme.engine import (
+    UNSOLVED,
+    Budget,
+    Layout,
+    Problem,
+    Request,
+    Solved,
+    Truncation,
+    absolute,
+    from_stages,
+    solve_request,
+)
 from hqme.errors import InputError, NonUniqueSteadyStateError
 from hqme.expansions.methods import Method
 from hqme.model.envelope import tabulate
 from hqme.model.limits import MEMORY_LIMIT
+from hqme.model.quadrature import gauss_nodes
 from hqme.model.system import OpenSystem
 from hqme.results.dynamics import PeriodicState
 from hqme.results.state import HierarchyState
@@ -62,7 +68,7 @@ def periodic_state(
     >>> print(hqme.periodic_state(qubit).average.diagonal().real.round(2))  # saturated
     [0.5 0.5]
     """
-    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
+    request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error)
     period = _common_period(system)
     grid = np.linspace(0, period, POINTS) if times is None else validate.times("times", times)
     cycle = _over_some_periods(request.system, float(grid[0]), period)
@@ -79,7 +85,7 @@ def periodic_state(
     def distance(a: PeriodicState, b: PeriodicState) -> float:
         return max(absolute(a.states, b.states), absolute(a.average, b.average))
 
-    def pose(method: Method) -> Problem[PeriodicState]:
+    def problem_for(method: Method) -> Problem[PeriodicState]:
         past = request.history(state.under(str(method)), leg)
 
         def solve(truncation: Truncation, budget: Budget) -> Solved[PeriodicState]:
@@ -92,17 +98,10 @@ def periodic_state(
             found = PeriodicState(system, *UNSOLVED, grid, states[:, 0], final, average, period)
             return from_stages(found, begun, around, moved)
 
-        return Problem(
-            solve,
-            distance,
-            past.frequency,
-            np.inf,
-            Footprint(past.bytes_per_matrix, OUTPUT_BYTES * (len(grid) + len(nodes)) * system.levels**2),
-            turning=past.turning,
-            checks_of=lambda found: of_a_history(past, found.states),
-        )
+        output_bytes = OUTPUT_BYTES * (len(grid) + len(nodes)) * system.levels**2
+        return Problem.along(past, solve, distance, lambda found: found.states, output_bytes)
 
-    return answer(request, pose, lambda model: start.predicted(model, state))
+    return solve_request(request, problem_for, lambda model: start.predicted(model, state))
 
 
 def _common_period(system: OpenSystem) -> float:
@@ -133,7 +132,6 @@ def _gauss_rule(layout: Layout, first: float, period: float) -> tuple[Array, Arr
     fastest += sum(term.strength * f.peak for term, f in zip(system.timed, layout.envelopes, strict=True))
     even = first + np.linspace(0, period, 2 + int(fastest * period / RADIANS))
     edges = np.unique(np.clip(np.concatenate([even, *(f.edges for f in layout.envelopes)]), first, first + period))
-    points, weights = np.polynomial.legendre.leggauss(NODES)
-    halves = np.diff(edges)[:, None] / 2
-    nodes, places = np.unique(np.append(first, edges[:-1, None] + halves * (1 + points)), return_inverse=True)
-    return nodes, np.bincount(places, np.append(0, halves * weights / period))
+    times, weights = gauss_nodes(edges, NODES)
+    nodes, places = np.unique(np.append(first, times), return_inverse=True)
+    return nodes, np.bincount(places, np.append(0, weights / period))

@@ -11,18 +11,26 @@ from numpy.typing import ArrayLike
 
 from hqme import validate
 from hqme.arrays import Array
-from hqme.engine.convergence.checks.context import Check
+from hqme.engine import (
+    UNSOLVED,
+    Block,
+    Budget,
+    Check,
+    Footprint,
+    Generator,
+    Problem,
+    Request,
+    Side,
+    Solved,
+    Truncation,
+    from_stages,
+    relative,
+    solve_request,
+)
 from hqme.engine.convergence.checks.transfer import Transfer
-from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, relative
-from hqme.engine.convergence.request import Request
 from hqme.engine.hierarchy import equation
-from hqme.engine.hierarchy.block import Block, Side
 from hqme.engine.hierarchy.links import Network
-from hqme.engine.hierarchy.truncation import Truncation
-from hqme.engine.kernel.generator import Generator
 from hqme.engine.numerics import propagation
-from hqme.engine.numerics.budget import Budget, Solved, from_stages
 from hqme.errors import InputError
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method, is_exact
@@ -62,19 +70,19 @@ def resolvent(
     >>> print(found.green[0, 0].round(2))
     (0.22-0.38j)
     """
-    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
+    request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("resolvent")
     s = validate.number("s", s)
     layout = request.layout()
     levels = system.levels
     block = reduction.block_for(layout, np.arange(levels), s)
-    footprint = Footprint(reduction.bytes_per_matrix(block, levels**2), OUTPUT_BYTES * levels**4)
+    footprint = Footprint(reduction.bytes_per_ado(block, levels**2), OUTPUT_BYTES * levels**4)
 
     def distance(a: Resolvent, b: Resolvent) -> float:
         # Methods split the bath between Π and iL′ in different ways, so only their sums can be compared.
         return max(relative(a.kernel + (a.local - b.local), b.kernel), relative(a.green, b.green) if s else 0)
 
-    def pose(method: Method) -> Problem[Resolvent]:
+    def problem_for(method: Method) -> Problem[Resolvent]:
         def solve(truncation: Truncation, budget: Budget) -> Solved[Resolvent]:
             basis = _hermitian_basis(levels)
             local = _local(request, method_noise(request.merged.baths, method))
@@ -87,7 +95,7 @@ def resolvent(
 
         return Problem(solve, distance, layout.frequency + abs(s), np.inf, footprint, checks_of=checks_of)
 
-    return answer(request, pose, Prediction.widths)
+    return solve_request(request, problem_for, Prediction.widths)
 
 
 def memory_kernel(
@@ -117,7 +125,7 @@ def memory_kernel(
     >>> print(found.values[0, 2, 2].round(2))  # C(0) = λ (2T − iγ)
     (8-4j)
     """
-    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
+    request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("memory_kernel")
     if is_exact(request.method) and any(bath.drude_terms for bath in system.acting_baths):
         raise InputError(
@@ -159,7 +167,7 @@ def memory_kernel(
 
     footprint = Footprint(8 * block.numbers * (propagation.STATES + 2), OUTPUT_BYTES * len(grid) * levels**4)
     problem = Problem(solve, lambda a, b: relative(a.values, b.values), layout.frequency, delays[-1], footprint)
-    return answer(request, lambda _: problem, Prediction.widths, measurable=False)
+    return solve_request(request, lambda _: problem, Prediction.widths, measurable=False)
 
 
 def _hermitian_basis(levels: int) -> Array:

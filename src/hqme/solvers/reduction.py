@@ -5,11 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.engine.evolution.layout import Layout
-from hqme.engine.hierarchy.block import Block
+from hqme.engine import Block, Budget, Layout, Solved, Truncation
 from hqme.engine.hierarchy.sectors import pins_of
-from hqme.engine.hierarchy.truncation import Truncation
-from hqme.engine.numerics.budget import Budget, Solved
 from hqme.engine.numerics.linear import Pinned, states_held
 from hqme.errors import DivergenceError
 
@@ -21,7 +18,7 @@ def block_for(layout: Layout, levels: Array, s: complex) -> Block:
     return layout.block(levels, levels if s.imag else None)
 
 
-def bytes_per_matrix(block: Block, parts: int) -> float:
+def bytes_per_ado(block: Block, parts: int) -> float:
     return 8 * block.numbers * states_held(block.places.size, parts)
 
 

@@ -7,14 +7,22 @@ from numpy.typing import ArrayLike
 
 from hqme import validate
 from hqme.arrays import Array, Matrix
+from hqme.engine import (
+    UNSOLVED,
+    Budget,
+    Footprint,
+    Problem,
+    Request,
+    Solved,
+    Truncation,
+    absolute,
+    from_stages,
+    solve_request,
+)
 from hqme.engine.convergence.checks.choice import of_a_history
-from hqme.engine.convergence.checks.extra_times import lasting_difference, with_unasked
-from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, absolute
-from hqme.engine.convergence.request import Request
-from hqme.engine.hierarchy.truncation import Truncation
+from hqme.engine.convergence.checks.extra_times import lasting_difference, with_extra_times
 from hqme.engine.numerics import propagation
-from hqme.engine.numerics.budget import Budget, Solved, at_most_one, from_stages
+from hqme.engine.numerics.budget import at_most_one
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.model.limits import MEMORY_LIMIT
@@ -22,7 +30,7 @@ from hqme.model.system import OpenSystem
 from hqme.results.optical import Correlation, Spectrum
 from hqme.results.state import HierarchyState
 from hqme.solvers import start
-from hqme.solvers.lines import blocks_between, bytes_per_matrix, frame_of, kicked, probe_of, size_of, summed_spectra
+from hqme.solvers.lines import blocks_between, bytes_per_ado, frame_of, kicked, probe_of, size_of, summed_spectra
 from hqme.solvers.start import Initial
 
 FAINTEST = 1e-4  # of the operators' norms: a correlation of three that stays below this is taken for zero
@@ -64,7 +72,7 @@ def correlation(
     >>> print(abs(hqme.correlation(dye, up.T, up, [0, 1], [1, 0], "heom").values).round(2))
     [1.   0.19]
     """
-    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
+    request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error)
     delays = validate.times("times", times, delays=True)
     a, b, state = _prepare(request, a, b, initial)
     grid = np.union1d([0], delays)
@@ -74,7 +82,7 @@ def correlation(
     blocks = list(blocks_between(layout, a, b))
     asked = np.arange(len(grid))
     if request.depth is None:
-        grid, asked = with_unasked(grid, layout.system, layout.period)
+        grid, asked = with_extra_times(grid, layout.system, layout.period)
     kick = b / size_of(b)
     factor = size_of(b)
     right = None
@@ -94,7 +102,7 @@ def correlation(
     def distance(new: Correlation, old: Correlation) -> float:
         return lasting_difference(new.values, old.values, asked) / scale_of(old)
 
-    def pose(method: Method) -> Problem[Correlation]:
+    def problem_for(method: Method) -> Problem[Correlation]:
         past = request.history(state.under(str(method)), *start.as_a_pulse(state), leg)
 
         def solve(truncation: Truncation, budget: Budget) -> Solved[Correlation]:
@@ -108,23 +116,18 @@ def correlation(
                 generator = layout.generator(block, truncation, frame)
                 propagated = propagation.propagate(generator, x, grid, budget, layout.envelopes, period=layout.period)
                 if state.legs:
-                    propagated = propagated._replace(weights=at_most_one(propagated.weights))
+                    propagated = propagated._replace(norms=at_most_one(propagated.norms))
                 seen = propagated.value[0]
                 so_far = from_stages(ados, so_far, propagated)
                 values += factor * np.exp(-1j * frame * grid) * (seen[:, 0] @ probe_of(a, block))
             found = Correlation(system, *UNSOLVED, a, b, past.state.followed_by(), grid, values, c=c)
-            return Solved(found, so_far.error * sizes / scale_of(found), so_far.weights)
+            return Solved(found, so_far.error * sizes / scale_of(found), so_far.norms)
 
         numbers = max((block.numbers for block in blocks), default=0)
-        footprint = Footprint(bytes_per_matrix(past, numbers, propagation.STATES), 8 * numbers * len(grid))
-        return Problem(
-            solve,
-            distance,
-            past.frequency,
-            past.whole.duration,
-            footprint,
-            past.state.snapshots,
-            turning=past.turning,
+        footprint = Footprint(bytes_per_ado(past, numbers, propagation.STATES), 8 * numbers * len(grid))
+        return replace(
+            Problem.along(past, solve, distance, lambda _: visited),
+            footprint=footprint,
             checks_of=lambda found: of_a_history(past, visited, amplitude=scale_of(found) / sizes),
             as_asked=as_asked,
             method_distance=lambda a, b: absolute(a.values, b.values) / scale_of(b),
@@ -133,7 +136,7 @@ def correlation(
     def predicted(model: Prediction) -> float:
         return start.predicted(model, state.followed_by(leg))
 
-    return answer(request, pose, predicted)
+    return solve_request(request, problem_for, predicted)
 
 
 def spectrum(
@@ -167,7 +170,7 @@ def spectrum(
     >>> print(hqme.spectrum(dye, up.T, up, [26, 29, 32], [1, 0], "heom").values.round(2))
     [0.08 0.65 0.26]
     """
-    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
+    request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("spectrum")
     a, b, state = _prepare(request, a, b, initial)
     return summed_spectra(request, a[None], b[None], validate.grid("frequencies", frequencies), state)

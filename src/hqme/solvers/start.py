@@ -6,9 +6,7 @@ import numpy as np
 
 from hqme import validate
 from hqme.arrays import Array, Matrix
-from hqme.engine.convergence.request import Request
-from hqme.engine.evolution.history import History
-from hqme.engine.evolution.layout import Layout
+from hqme.engine import History, Layout, Request
 from hqme.errors import DriveWarning, InputError, NonUniqueSteadyStateError, warn
 from hqme.expansions.golden_rule import Prediction
 from hqme.model.envelope import tabulate
@@ -74,13 +72,14 @@ def leg(request: Request, times: Array) -> tuple[OpenSystem, Leg]:
 
 
 def repeated(run: Run, tol: float | None, memory_limit: float, time_limit: float | None) -> tuple[Request, History]:
-    """What it takes to compute a run again, with each bath's own auxiliary matrices."""
+    """What it takes to compute a run again, with each bath's own ADOs."""
     if not isinstance(run, Run):
         raise InputError(f"run must be a result of evolve, got a {type(run).__name__}")
     used = run.numerics
-    depth = used.depth if used.textbook else None
-    request = Request(run.system, used.method, used.tol if tol is None else tol, depth, memory_limit, time_limit)
-    request.separate_baths = True
+    tol, depth = used.tol if tol is None else tol, used.depth if used.textbook else None
+    was_filtered = used.textbook and used.threshold > 0
+    request = Request.of(run.system, used.method, tol, depth, memory_limit, time_limit, filter=was_filtered)
+    request = replace(request, separate_baths=True)
     state = run.final.at(run.states[0], legs=run.final.legs[:-1]).followed_by()
     return request, request.history(state, run.final.stretches[-1])
 

@@ -7,18 +7,29 @@ from functools import partial
 import numpy as np
 
 from hqme.arrays import Array, span
-from hqme.engine.convergence.checks.choice import of_a_history
-from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.problem import OF_A_CURRENT, UNSOLVED, Details, Footprint, Problem, absolute, relative
-from hqme.engine.convergence.request import Request
-from hqme.engine.convergence.search import converge
-from hqme.engine.evolution.layout import ADOs, Layout
+from hqme.engine import (
+    OF_A_CURRENT,
+    UNSOLVED,
+    ADOs,
+    Block,
+    Budget,
+    Details,
+    Layout,
+    Problem,
+    Request,
+    Side,
+    Solved,
+    Truncation,
+    absolute,
+    converge,
+    converge_if_affordable,
+    from_stages,
+    relative,
+    solve_request,
+)
 from hqme.engine.hierarchy import equation
-from hqme.engine.hierarchy.block import Block, Side
-from hqme.engine.hierarchy.equation import KINDS_PER_BATH, TURN
+from hqme.engine.hierarchy.equation import COMMUTATOR, KINDS_PER_BATH
 from hqme.engine.hierarchy.links import Network
-from hqme.engine.hierarchy.truncation import Truncation
-from hqme.engine.numerics.budget import Budget, Solved, from_stages
 from hqme.errors import ConvergenceError, warn
 from hqme.expansions.methods import Method, is_exact
 from hqme.model.bath import ThermalBath
@@ -30,7 +41,7 @@ from hqme.solvers import start
 from hqme.solvers.start import Initial
 
 # How large a hierarchy the heat currents may ask for: against that which ρ needs, and in any case.
-DEARER, CHEAP = 30, 20_000
+COSTLIER, CHEAP = 30, 20_000
 
 NO_CURRENT = 1e-13  # currents below this share of (range of energies)² are none
 
@@ -46,7 +57,7 @@ def steady_state(
     time_limit: float | None = None,
     method_error: bool = True,
 ) -> SteadyState:
-    """The stationary state with the drives off: dρ_n/dt = 0 for every auxiliary matrix.
+    """The stationary state with the drives off: dρ_n/dt = 0 for every ADO.
 
     It is the state from which a driven run starts (Sec. II C), and not the long-time average under the drives.
 
@@ -67,13 +78,13 @@ def steady_state(
     >>> print(hqme.steady_state(system, "heom").rho[0, 0].real.round(2))  # 1 / (1 + e²)
     0.12
     """
-    request = Request(system, method, tol, depth, memory_limit, time_limit, method_error)
-    request.separate_baths = _has_currents(request, request.method)
+    request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error)
+    request = replace(request, separate_baths=_has_currents(request, request.method))
     state = start.equilibrium(request, initial)
 
-    pose = partial(_problem, request, state)
-    result = _with_currents(request, state, converge(request, pose(request.method)))
-    result = answer(request, pose, lambda model: start.predicted(model, state), converged=result)
+    problem_for = partial(_problem, request, state)
+    result = _with_currents(request, state, converge(request, problem_for(request.method)))
+    result = solve_request(request, problem_for, lambda model: start.predicted(model, state), converged=result)
     return replace(result, drives_off=bool(system.timed))
 
 
@@ -101,17 +112,14 @@ def _with_currents(request: Request, state: HierarchyState, rough: SteadyState) 
     """The state converged in its currents too. If they are far dearer than ρ, they stay as good as they got."""
     if _is_in_equilibrium(request.system) or rough.numerics.attempts == 1:  # nothing flows, or nothing was left out
         return rough
-    request.largest = max(DEARER * rough.numerics.size, CHEAP)
-    try:
-        problem = _problem(request, state, request.method)
-        found = converge(request, replace(problem, distance=_by_current, sensitivity=OF_A_CURRENT))
+    problem = replace(_problem(request, state, request.method), distance=_by_current, sensitivity=OF_A_CURRENT)
+    found = converge_if_affordable(request, problem, most_ados=max(COSTLIER * rough.numerics.size, CHEAP))
+    if not isinstance(found, ConvergenceError):
         return replace(found, heat_error=found.error)
-    except ConvergenceError as failure:
-        if isinstance(best := failure.best, SteadyState) and best.error < np.inf:
-            rough = replace(rough, heat_currents=best.heat_currents, heat_error=best.error)
-        cause = failure.args[0]
+    if isinstance(best := found.best, SteadyState) and best.error < np.inf:
+        rough = replace(rough, heat_currents=best.heat_currents, heat_error=best.error)
     known = f" (their error is about {rough.heat_error:.1g} of the largest)" if rough.heat_error < np.inf else ""
-    warn(f"ρ is within tol, but the heat currents may not be{known}. For them, {cause}")
+    warn(f"ρ is within tol, but the heat currents may not be{known}. For them, {found.args[0]}")
     return rough
 
 
@@ -135,15 +143,8 @@ def _problem(request: Request, state: HierarchyState, method: Method) -> Problem
         lambda a, b: np.array([relative(a.heat_currents, b.heat_currents)]),
         lambda result, errors: replace(result, heat_error=float(errors[0])),
     )
-    footprint = Footprint(past.bytes_per_matrix)
-    return Problem(
-        solve,
-        _distance,
-        past.frequency,
-        np.inf,
-        footprint,
-        checks_of=lambda found: of_a_history(past, [found.rho]),
-        details=currents if flows else None,
+    return replace(
+        Problem.along(past, solve, _distance, lambda found: [found.rho]), details=currents if flows else None
     )
 
 
@@ -178,7 +179,7 @@ def _heat_currents(layout: Layout, network: Network, ados: ADOs) -> Array:
         links = network.links
         shares = np.bincount(*network.basis.terms_of(row), len(network))
         total = turned(bath, instant(bath, ados.block.whole(shares @ ados.x, ados.levels)))
-        for kind, action in enumerate(actions[bath], KINDS_PER_BATH * bath + TURN):
+        for kind, action in enumerate(actions[bath], KINDS_PER_BATH * bath + COMMUTATOR):
             own = links.where((links.kind == kind) & (shares[links.target] != 0))
             sources = (own.weight * shares[own.target]) @ ados.x[own.source]
             total += equation.applied(action, ados.block.whole(sources, ados.levels))

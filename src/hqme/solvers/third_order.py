@@ -11,17 +11,25 @@ from numpy.typing import ArrayLike
 
 from hqme import validate
 from hqme.arrays import Array, Matrix, eigenvalues
-from hqme.engine.convergence.checks.context import Check
-from hqme.engine.convergence.checks.question import Wings
+from hqme.engine import (
+    UNSOLVED,
+    Budget,
+    Check,
+    Footprint,
+    Problem,
+    Request,
+    Solved,
+    Truncation,
+    absolute,
+    from_stages,
+    relative,
+    solve_request,
+)
+from hqme.engine.convergence.checks.known_values import Wings
 from hqme.engine.convergence.checks.returns import returns
 from hqme.engine.convergence.checks.transfer import Transfer
-from hqme.engine.convergence.driver import answer
-from hqme.engine.convergence.problem import UNSOLVED, Footprint, Problem, absolute, relative
-from hqme.engine.convergence.request import Request
 from hqme.engine.convergence.stopping import STEPS_SHARE
 from hqme.engine.evolution.turning import Turns, turns_of
-from hqme.engine.hierarchy.truncation import Truncation
-from hqme.engine.numerics.budget import Budget, Solved, from_stages
 from hqme.engine.numerics.orbit import Orbit, at_frequencies, at_times
 from hqme.errors import InputError
 from hqme.expansions.golden_rule import Prediction
@@ -77,7 +85,9 @@ def response(
     [[[1.4+0.3j]]]
     """
     options = method, tol, depth, memory_limit, time_limit, method_error, False, checkpoint
-    experiment = _Experiment(checked(aggregate), polarisations, lambda system: Request(system, *options), memory_limit)
+    experiment = _Experiment(
+        checked(aggregate), polarisations, lambda system: Request.of(system, *options), memory_limit
+    )
     first, second, third = (validate.times(f"t{k}", times, delays=True) for k, times in enumerate((t1, t2, t3), 1))
     turns = np.exp(-1j * experiment.origin * first), np.exp(-1j * experiment.origin * third)
     phases = np.array([np.outer(turns[0].conj(), turns[1]), np.outer(*turns)])[:, None, :, None]
@@ -135,7 +145,9 @@ def spectrum2d(
     [[[2.]]]
     """
     options = method, tol, depth, memory_limit, time_limit, method_error, False, checkpoint
-    experiment = _Experiment(checked(aggregate), polarisations, lambda system: Request(system, *options), memory_limit)
+    experiment = _Experiment(
+        checked(aggregate), polarisations, lambda system: Request.of(system, *options), memory_limit
+    )
     if not (experiment.request.system.acting_baths or experiment.request.system.losses):
         raise InputError("spectrum2d needs a bath with lam > 0, or a jump: without one, lines have no width")
     pump = validate.grid("excitation", excitation)
@@ -219,7 +231,7 @@ class _Experiment:
         optical_checks: Callable[[T], list[Check]],
     ) -> T:
         shape = 2, 3, points[0], len(waiting), points[1]
-        footprint = Footprint(self.pathways.bytes_per_matrix, OUTPUT_BYTES * float(np.prod(shape[2:])))
+        footprint = Footprint(self.pathways.bytes_per_ado, OUTPUT_BYTES * float(np.prod(shape[2:])))
 
         def solve(truncation: Truncation, budget: Budget) -> Solved[T]:
             signals = self.pathways.signals(truncation, first, waiting, third, budget)
@@ -235,9 +247,9 @@ class _Experiment:
             return optical_checks(found) + (while_waiting if window else [])
 
         problem = Problem(solve, _distance, self.layout.frequency, duration, footprint, checks_of=checks_of)
-        if self.request.journal and footprint.output < self.request.memory_limit * GIGABYTE:
+        if self.request.checkpoint and footprint.output < self.request.memory_limit * GIGABYTE:
             problem = replace(problem, placeholder=result(np.full(shape, np.nan + 0j)))
-        return answer(self.request, lambda _: problem, Prediction.widths)
+        return solve_request(self.request, lambda _: problem, Prediction.widths)
 
 
 def _unit_vectors(polarisations: Matrix) -> Array:

@@ -1,4 +1,13 @@
-"""C(t) = Σ c_k exp(−γ_k t) + 2Δ δ(t), Eq. (A4): a Drude bath under a method, before it becomes `Modes`."""
+"""The correlation function C(t) of a Drude bath under each method: Eqs. (1)-(9) and (A1)-(A5).
+
+The exact C(t) follows from the spectral density J(ω) and the Bose function, Eq. (4). The methods differ only in how
+they approximate the Bose function. The first three keep one, two and three terms of its series, Eq. (5):
+
+    1 / (1 − exp(−βω)) = 1/(βω) + 1/2 + βω/12 + …
+
+The others keep some of its poles. `lam` is the reorganisation energy λ, `gamma` the bath's rate γ, and `temperature` is
+k_BT = 1/β. The methods that give a single exponential also take arrays of those.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,34 +20,47 @@ from scipy import linalg, special
 from hqme.arrays import Array
 from hqme.errors import InputError
 
+AT_A_POLE = 1e-6  # the relative distance of γ from a Matsubara frequency at which Δ_K counts as infinite
+SERIES_BELOW = 1e-3  # βγ/2π, where the closed form of Δ_K cancels
+
+
+def spectral_density(omega: Any, lam: Any, gamma: Any) -> Array:
+    """J(ω), Eq. (3)."""
+    return 2 * lam * gamma * omega / (omega**2 + gamma**2)
+
+
+def exact_spectrum(omega: Any, lam: Any, gamma: Any, temperature: Any) -> Array:
+    """S(ω) = Re ∫₀^∞ exp(iωt) C(t) dt = J(ω) / (1 − exp(−βω)), Eq. (4). This form is finite at ω = 0."""
+    classical_spectrum = 2 * lam * gamma * temperature / (omega**2 + gamma**2)
+    return classical_spectrum / special.exprel(-omega / temperature)
+
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """A Drude term, one term for each pole kept of the Bose function, and white noise.
+    """C(t) = Σ_k c_k exp(−γ_k t) + 2Δ δ(t), Eq. (A4). With no poles it is the single exponential of Eq. (8).
 
-    c_0 and c_k diverge where γ meets a pole, so what is stored stays finite there: C(0) without the white
-    noise, and the residues c_k (γ_k − γ).
+    c_0 and c_k diverge with opposite signs where γ meets a pole γ_k. The fields stay finite there.
     """
 
-    variance: Any
-    gamma: Any
-    white_noise: Any
-    poles: Array = field(default_factory=lambda: np.zeros(0))
-    residues: Array = field(default_factory=lambda: np.zeros(0))
+    variance: Any  # Σ_k c_k, which is c_r − i c_i for a single exponential
+    gamma: Any  # γ_0 = γ
+    white_noise: Any  # Δ
+    poles: Array = field(default_factory=lambda: np.zeros(0))  # γ_k for k ≥ 1
+    residues: Array = field(default_factory=lambda: np.zeros(0))  # c_k (γ_k − γ) for k ≥ 1
 
     @property
     def rates(self) -> Array:
-        """γ_k, with the Drude rate first."""
+        """γ_0, γ_1, …"""
         return np.append(self.gamma, self.poles)
 
     @property
     def coefficients(self) -> Array:
-        """c_k: Eqs. (A2) and (A3) for the Matsubara poles."""
-        thermal = self.residues / (self.poles - self.gamma)
-        return np.append(self.variance - thermal.sum(), thermal)
+        """c_0, c_1, …"""
+        c_k = self.residues / (self.poles - self.gamma)
+        return np.append(self.variance - c_k.sum(), c_k)
 
     def spectrum(self, omega: Array) -> Array:
-        """S(ω) = Re ∫₀^∞ exp(iωt) C(t) dt."""
+        """This expansion's S(ω), to compare with `exact_spectrum`."""
         thermal = sum(residue / (pole - 1j * omega) for pole, residue in zip(self.poles, self.residues, strict=True))
         return ((self.variance - thermal) / (self.gamma - 1j * omega)).real + self.white_noise
 
@@ -51,43 +73,68 @@ class Expansion:
 
 
 def classical(lam: Any, gamma: Any, temperature: Any) -> Expansion:
-    """One term of the Bose function: the bath of the stochastic Liouville equation, Eq. (1)."""
-    return Expansion(2 * lam * temperature + 0j, gamma, 0 * lam)
+    """The bath of the stochastic Liouville equation, Eq. (1). It has noise but no friction."""
+    return Expansion(2 * lam * temperature + 0j, gamma, white_noise=0 * lam)
 
 
-def high_temperature(lam: Any, gamma: Any, temperature: Any, white_noise: Any = 0.0) -> Expansion:
-    """Two terms: the Zusman bath, Eq. (2). White noise is taken out of its exponential, as in Eq. (6)."""
-    return Expansion(2 * lam * temperature - gamma * white_noise - 1j * lam * gamma, gamma, white_noise)
+def high_temperature(lam: Any, gamma: Any, temperature: Any) -> Expansion:
+    """The bath of the Zusman equation, Eq. (2). It has the exact friction, but classical noise."""
+    return _single_exponential(lam, gamma, temperature, delta=0.0)
 
 
 def semiclassical(lam: Any, gamma: Any, temperature: Any) -> Expansion:
-    """Three terms: the HQME bath, Eqs. (8) and (9)."""
-    return high_temperature(lam, gamma, temperature, white_noise=lam * gamma / (6 * temperature))
+    """The bath of HQME, Eq. (6). The third term of the Bose function adds white noise."""
+    return _single_exponential(lam, gamma, temperature, delta=lam * gamma / (6 * temperature))
+
+
+def _single_exponential(lam: Any, gamma: Any, temperature: Any, delta: Any) -> Expansion:
+    """Eqs. (8) and (9). What the white noise Δ adds to ∫ Re C dt is taken out of the exponential."""
+    c_r = 2 * lam * temperature - gamma * delta
+    c_i = lam * gamma
+    return Expansion(c_r - 1j * c_i, gamma, white_noise=delta)
 
 
 def matsubara(lam: Any, gamma: Any, temperature: Any, terms: int = 0) -> Expansion:
-    """K Matsubara terms, and the rest as the white noise Δ_K of Eq. (A5). K = 0 is M-HQME."""
+    """The bath of exact HEOM with K = `terms` Matsubara frequencies, Eqs. (A1)-(A5). K = 0 is the bath of M-HQME.
+
+    Its `coefficients` are those of Eqs. (A2) and (A3). They are not computed from cot(βγ/2), which would cancel.
+    """
     x = gamma / (2 * np.pi * temperature)
-    nearest = np.maximum(np.round(x), terms + 1)
-    if np.any(np.abs(x - nearest) < 1e-6 * nearest):
+    nearest_left_out = np.maximum(np.round(x), terms + 1)
+    if np.any(np.abs(x - nearest_left_out) < AT_A_POLE * nearest_left_out):
         name = f"Matsubara(terms={terms})" if terms else "M-HQME"
         raise InputError(
             f"{name} is singular at gamma = {gamma}, temperature = {temperature}: gamma meets a Matsubara "
             "frequency 2πkT that it leaves out, so its white noise diverges. Use 'hqme', 'heom' or more terms"
         )
-    # Σ 1/(k² − x²) over k > K. The digamma form cancels at small x, where the series takes over.
-    exact = (special.psi(terms + 1 + x) - special.psi(terms + 1 - x)) / (2 * x)
-    tail = np.where(x < 1e-3, special.zeta(2, terms + 1) + x**2 * special.zeta(4, terms + 1), exact)
-    rest = high_temperature(lam, gamma, temperature, white_noise=2 * lam * x * tail / np.pi)
-    return _with_poles(rest, lam, temperature, 2 * np.pi * np.arange(1, terms + 1), np.ones(terms))
+    # Eq. (A5): the terms beyond K act as white noise, Δ_K = Σ c_k/γ_k = (2λx/π) Σ 1/(k² − x²).
+    closed_form = (special.psi(terms + 1 + x) - special.psi(terms + 1 - x)) / (2 * x)
+    series = special.zeta(2, terms + 1) + x**2 * special.zeta(4, terms + 1)
+    delta = 2 * lam * x * np.where(x < SERIES_BELOW, series, closed_form) / np.pi
+    return _with_poles(lam, gamma, temperature, delta, xi=2 * np.pi * np.arange(1, terms + 1), eta=np.ones(terms))
 
 
 def pade(lam: float, gamma: float, temperature: float, terms: int) -> Expansion:
-    """The [N/N] Padé approximant of the Bose function. N = 0 is HQME."""
-    poles, weights, noise_share = _pade_rule(terms)
-    noise = noise_share * semiclassical(lam, gamma, temperature).white_noise
-    rest = high_temperature(lam, gamma, temperature, white_noise=noise)
-    return _with_poles(rest, lam, temperature, poles, weights)
+    """The [N/N] Padé approximant of the Bose function, with N = `terms` poles. N = 0 is the bath of HQME.
+
+    It is not in the paper, and needs far fewer terms than the Matsubara series does.
+    """
+    xi, eta, noise_share = _pade_rule(terms)
+    delta = noise_share * semiclassical(lam, gamma, temperature).white_noise
+    return _with_poles(lam, gamma, temperature, delta, xi, eta)
+
+
+def _with_poles(lam: Any, gamma: Any, temperature: Any, delta: Any, xi: Array, eta: Array) -> Expansion:
+    """For a Bose function with the further terms 2η_k βω / ((βω)² + ξ_k²).
+
+    Each gives γ_k = ξ_k/β and c_k = 4λγ η_k γ_k / (β (γ_k² − γ²)). With η_k = 1 and ξ_k = 2πk, that is Eq. (A3).
+    """
+    drude = _single_exponential(lam, gamma, temperature, delta)
+    if not len(xi):
+        return drude
+    gamma_k = xi * temperature
+    added_variance = 4 * lam * gamma * temperature * eta / (gamma_k + gamma)
+    return Expansion(drude.variance + added_variance.sum(), gamma, delta, gamma_k, residues=added_variance * gamma_k)
 
 
 @cache
@@ -104,15 +151,7 @@ def _pade_rule(terms: int) -> tuple[Array, Array, float]:
     return poles, share[:terms:-1] * poles**2 / 12, share[terms]
 
 
-def _with_poles(rest: Expansion, lam: float, temperature: float, poles: Array, weights: Array) -> Expansion:
-    """Add the terms 2η βω / ((βω)² + ξ²) of the Bose function, for poles ξ and weights η."""
-    if not len(poles):
-        return rest
-    rates = poles * temperature
-    added = 4 * lam * rest.gamma * temperature * weights / (rates + rest.gamma)
-    return Expansion(rest.variance + added.sum(), rest.gamma, rest.white_noise, rates, added * rates)
-
-
+# The approximate methods, by the names that the solvers take.
 SINGLE_EXPONENTIAL: dict[str, Callable[[Any, Any, Any], Expansion]] = {
     "hqme": semiclassical,
     "ze": high_temperature,

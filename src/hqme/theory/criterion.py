@@ -1,4 +1,8 @@
-"""The paper's criterion for treating a Drude bath semiclassically, Eq. (35)."""
+"""When HQME can be trusted: Eqs. (35)-(37).
+
+HQME treats a part δC(ω) of the bath's spectrum as white noise of the height Δ. That part really has the half width Γ.
+Noise acts as if it were white when it is much faster than its own effect, so the paper asks for κ = √(Γ/Δ) > 1.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

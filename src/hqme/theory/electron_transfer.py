@@ -1,18 +1,39 @@
-"""The inverse recursion for electron transfer, Eqs. (30) to (34), on many systems at once."""
+"""Electron transfer from a donor |a⟩ to an acceptor |b⟩, with its rates in closed form: Eqs. (25)-(34).
+
+For this model the kernel Π⁽ⁿ⁾ of the continued fraction has only three independent elements, x, y and z of Eq. (28).
+They follow from three elements X, Y and Z of the next tier's Green's function, Eq. (29). So the fraction becomes a
+recursion on numbers. It is compiled, since Fig. 1 needs it for millions of systems.
+"""
 
 import numpy as np
 
 from hqme.arrays import Array
 from hqme.compiled import compiled
+from hqme.theory.baths import Expansion
 
-BATCH = 64  # systems that go through the levels together, so that the processor overlaps their divisions
+Q = np.diag([0.0, 1.0])  # Eq. (27): the solvent acts on |b⟩⟨b|
+BATCH = 64  # systems that go through the tiers together, so that the processor overlaps their divisions
+
+
+def hamiltonian(e0: float, v: float, lam: float) -> Array:
+    """Eq. (26). The solvent starts in equilibrium around the donor, which lifts the acceptor from E° to E° + λ."""
+    return np.array([[0, v], [v, e0 + lam]])
+
+
+def rates(e0: Array, v: Array, lam: Array, bath: Expansion, s: Array, depth: Array) -> Array:
+    """The rows k(s), k′(s) and (k + k′) ρ_ab of Eqs. (33) and (34b), for arrays with one entry for each system.
+
+    At s = 0 the acceptor's equilibrium population is ρ_bb = k / (k + k′), Eq. (34a).
+    """
+    gap = 1j * (e0 + lam) + bath.white_noise  # the part of α, Eq. (32a), that is the same in every tier
+    return recursion(gap, v, bath.variance, bath.gamma, s, depth.astype(np.int64))
 
 
 @compiled()
 def recursion(gap: Array, v: Array, eta: Array, gamma: Array, s: Array, depth: Array) -> Array:
-    """k, k′ and (k + k′) ρ_ab, as rows. `gap` is i(E° + λ) + Δ, and a batch runs at its largest `depth`.
+    """Eqs. (30)-(34), with η = c_r − i c_i. A batch of systems runs at its largest `depth`.
 
-    z is carried as z / V, so that V = 0 is regular.
+    z is carried as z / V, and Z likewise, so that V = 0 is regular.
     """
     out = np.empty((3, len(gap)))
     for lo in range(0, len(gap), BATCH):

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from hqme.arrays import Array
-from hqme.engine.convergence.problem import Pose, R
+from hqme.engine.convergence.problem import ProblemFor, R
 from hqme.engine.convergence.request import Request
-from hqme.engine.convergence.search import converge
+from hqme.engine.convergence.search import converge, converge_if_affordable
 from hqme.engine.numerics.threads import one_blas_thread
 from hqme.errors import ApplicabilityWarning, ConvergenceError, PositivityWarning, warn
 from hqme.expansions.golden_rule import Prediction, predict_for
@@ -22,12 +22,12 @@ RESOLUTION, LOOSEST = 0.5, 0.1
 # an exact hierarchy of up to this size.
 CHEAP, AFFORDABLE = 10_000, 200_000
 FEW_LEVELS = 4  # whose exact solve is always tried
-MOST_WORK = 5.0  # nominal seconds, beyond as much again as the result itself took
+SPARE_WORK = 5.0  # nominal seconds, beyond as much again as the result itself took
 
 
-def answer(
+def solve_request(
     request: Request,
-    pose: Pose[R],
+    problem_for: ProblemFor[R],
     predicted: Callable[[Prediction], float | Array],
     *,
     measurable: bool = True,
@@ -39,8 +39,8 @@ def answer(
     A solver that has searched more than once passes the result that it has `converged`.
     """
     with one_blas_thread:
-        result = converged or converge(request, pose(request.method))
-        result, exact = method_error(request, result, predicted, pose if measurable else None)
+        result = converged or converge(request, problem_for(request.method))
+        result, exact = method_error(request, result, predicted, problem_for if measurable else None)
         if not isinstance(result, Run | SteadyState):
             return result
         if message := result.positivity:
@@ -50,7 +50,7 @@ def answer(
 
 
 def method_error(
-    request: Request, result: R, predicted: Callable[[Prediction], float | Array], pose: Pose[R] | None
+    request: Request, result: R, predicted: Callable[[Prediction], float | Array], problem_for: ProblemFor[R] | None
 ) -> tuple[R, R | None]:
     """`result` with its `method_error`, and the exact result that this was measured against, if any."""
     if request.exact:
@@ -59,7 +59,7 @@ def method_error(
     if request.method_error:
         prediction = predict_for(request.system, request.method)
         result = replace(result, method_error=float(predicted(prediction)), method_error_kind="predicted")
-        if pose and request.depth is None and (measured := _coarse_exact(request, result, pose)):
+        if problem_for and request.depth is None and (measured := _coarse_exact(request, result, problem_for)):
             exact, distance = measured
             result = replace(result, method_error=distance, method_error_kind="measured")
     if message := applicability(result, prediction):
@@ -67,28 +67,23 @@ def method_error(
     return result, exact
 
 
-def _coarse_exact(request: Request, result: R, pose: Pose[R]) -> tuple[R, float] | None:
+def _coarse_exact(request: Request, result: R, problem_for: ProblemFor[R]) -> tuple[R, float] | None:
     """An exact result that is just good enough to measure `result` by, and their distance. None if that is too dear."""
     elements = request.system.levels**2
     own = result.numerics.size * elements
     if own > CHEAP and request.system.levels > FEW_LEVELS and result.method_error < LARGE / 2:
         return None
     allowed = max(own / 2, AFFORDABLE)
-    problem = pose("heom")
+    problem = problem_for("heom")
     distance = partial(problem.method_distance or problem.distance, result)
 
     def enough(exact: R) -> float:
         return min(max(RESOLUTION * distance(exact), NEGLIGIBLE), LOOSEST)
 
-    coarse = replace(
-        request, method="heom", tol=LOOSEST, filter=False, checkpoint=None, enough=enough, largest=allowed / elements
-    )
-    coarse.watch = request.watch  # the user's time limit covers both solves
-    coarse.watch.most_work = 2 * request.watch.work + MOST_WORK
-    try:
-        exact = converge(coarse, problem)
-    except ConvergenceError as failure:
-        exact = failure.best
-        if exact is None or not exact.error < min(distance(exact), 1):
-            return None
+    coarse = replace(request, method="heom", tol=LOOSEST, filter=False, checkpoint=None, enough=enough)
+    exact = converge_if_affordable(coarse, problem, most_ados=allowed / elements, spare_work=SPARE_WORK)
+    if isinstance(exact, ConvergenceError):
+        unfinished = exact.best
+        is_telling = unfinished is not None and unfinished.error < min(distance(unfinished), 1)
+        return (unfinished, distance(unfinished)) if is_telling else None
     return exact, distance(exact)

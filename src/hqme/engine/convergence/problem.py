@@ -7,7 +7,9 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from hqme.arrays import Array, largest_differences
+from hqme.engine.convergence.checks.choice import of_a_history
 from hqme.engine.convergence.checks.context import Check
+from hqme.engine.evolution.history import History
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.numerics.budget import Budget, Solved
 from hqme.errors import SizeError
@@ -32,10 +34,10 @@ MODES_EXCITED = 5  # in a matrix of a grown set, on average at most
 class Footprint(NamedTuple):
     """In bytes."""
 
-    states: float  # for each auxiliary matrix, over all the states that are alive at once
+    states: float  # for each ADO, over all the states that are alive at once
     output: float = 0.0  # whatever the hierarchy
 
-    def per_matrix(self, truncation: Truncation) -> float:
+    def per_ado(self, truncation: Truncation) -> float:
         modes = truncation.modes
         baths = len(truncation.couplings)
         excited = modes * truncation.depth / (modes + truncation.depth or 1) if truncation.depth else MODES_EXCITED
@@ -45,28 +47,28 @@ class Footprint(NamedTuple):
 
 
 class Memory:
-    """What one problem may hold: `limit` GB, and `largest` auxiliary matrices."""
+    """What one problem may hold: `limit` GB, and `largest` ADOs."""
 
     def __init__(self, footprint: Footprint, system: OpenSystem, limit: float, largest: float) -> None:
         self.footprint, self.limit, self.largest = footprint, limit, largest
         self.fixed = footprint.output + system_bytes(system.levels, len(system.baths))
-        self.for_matrices = limit * GIGABYTE - self.fixed
-        if self.for_matrices < 0:
+        self.for_ados = limit * GIGABYTE - self.fixed
+        if self.for_ados < 0:
             raise SizeError(f"the output alone {needs(self.fixed, limit)}. Try fewer points, or a higher memory_limit")
 
     def room(self, truncation: Truncation) -> float:
         """How many matrices like those of the truncation fit."""
-        return min(self.for_matrices / self.footprint.per_matrix(truncation), self.largest)
+        return min(self.for_ados / self.footprint.per_ado(truncation), self.largest)
 
     def free(self, truncation: Truncation) -> float:
         """The bytes that a solve on it leaves."""
-        return self.for_matrices - truncation.size * self.footprint.per_matrix(truncation)
+        return self.for_ados - truncation.size * self.footprint.per_ado(truncation)
 
     def needs(self, truncation: Truncation, size: float) -> str:
         """What that many matrices like those of the truncation need, in words."""
         if size > self.largest:
-            return f"has over {self.largest:.0f} auxiliary matrices, which is more than is worth it here"
-        return needs(self.fixed + size * self.footprint.per_matrix(truncation), self.limit)
+            return f"has over {self.largest:.0f} ADOs, which is more than is worth it here"
+        return needs(self.fixed + size * self.footprint.per_ado(truncation), self.limit)
 
 
 @dataclass(frozen=True)
@@ -94,9 +96,30 @@ class Problem(Generic[R]):
     placeholder: R | None = None  # what a checkpoint holds until the first attempt has ended
     method_distance: Callable[[R, R], float] | None = None  # from the exact result, if that is not `distance`
 
+    @classmethod
+    def along(
+        cls,
+        past: History,
+        solve: Callable[[Truncation, Budget], Solved[R]],
+        distance: Callable[[R, R], float],
+        visited: Callable[[R], Sequence[Array] | Array],
+        output_bytes: float = 0.0,
+    ) -> "Problem[R]":
+        """One that follows a history. `visited` gives the density matrices on its way, which the checks need."""
+        return cls(
+            solve,
+            distance,
+            past.frequency,
+            past.whole.duration,
+            Footprint(past.bytes_per_ado, output_bytes),
+            past.state.snapshots,
+            turning=past.turning,
+            checks_of=lambda found: of_a_history(past, visited(found)),
+        )
+
 
 # A problem as it stands under a method.
-Pose = Callable[[Method], Problem[R]]
+ProblemFor = Callable[[Method], Problem[R]]
 
 
 def absolute(a: Array, b: Array) -> float:

@@ -57,24 +57,24 @@ class _NotebookBar:
 class _CompilationListener(event.Listener):
     """Numba calls this for each function that it compiles, but not for one that it finds on disk."""
 
-    def __init__(self, watch: "Watch") -> None:
-        self.watch = watch
+    def __init__(self, progress: "Progress") -> None:
+        self.progress = progress
 
     def on_start(self, _: event.Event) -> None:
-        self.watch.show(COMPILING, clock() - self.watch.started)
+        self.progress.show(COMPILING, clock() - self.progress.started)
 
     def on_end(self, _: event.Event) -> None:
         pass
 
 
-class Watch:
-    """`work` is counted in nominal seconds, which are the same on any machine. It too can be limited."""
+class Progress:
+    """The time and the work of one call. `work` is in nominal seconds, which are the same on any machine."""
 
     def __init__(self, time_limit: float | None) -> None:
         self.started = clock()
         self.time_limit = time_limit
         self.work = 0.0
-        self.most_work = float("inf")
+        self._most_work = float("inf")
         self.task = "setting up"
         self.fraction = 0.0
         self._logged = SLOW - LINE_EVERY
@@ -84,7 +84,7 @@ class Watch:
     def spend(self, work: float = 0.0) -> None:
         self.work += work
         elapsed = clock() - self.started
-        if self.work > self.most_work or (self.time_limit is not None and elapsed > self.time_limit):
+        if self.work > self._most_work or (self.time_limit is not None and elapsed > self.time_limit):
             raise OutOfTimeError
         if elapsed > SLOW:
             self.show(self.task, elapsed)
@@ -93,8 +93,9 @@ class Watch:
         self.fraction = min(fraction, 1.0)
 
     @contextmanager
-    def running(self) -> Iterator[None]:
-        """Within this, compilation is shown too. The display is cleared at its end."""
+    def running(self, most_work: float) -> Iterator[None]:
+        """One search, which is stopped once `work` exceeds `most_work`. The display is cleared at its end."""
+        self._most_work = most_work
         try:
             with event.install_listener("numba:compile", _CompilationListener(self)):
                 yield

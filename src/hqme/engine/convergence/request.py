@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from hqme import validate
 from hqme.arrays import Array
 from hqme.engine.convergence.problem import UNSOLVED
-from hqme.engine.convergence.progress import Watch
+from hqme.engine.convergence.progress import Progress
 from hqme.engine.convergence.stopping import STEPS_SHARE
 from hqme.engine.evolution.history import History
 from hqme.engine.evolution.layout import Layout
@@ -26,42 +26,58 @@ from hqme.results.checkpoint import Checkpoint
 from hqme.results.state import HierarchyState, Leg, Pulse
 
 
-@dataclass
+@dataclass(frozen=True)
 class Request:
-    """`system` is `given` in natural units."""
+    """`of` makes one from a solver's arguments. A solver that needs a variant takes a copy with `replace`."""
 
     given: OpenSystem
+    system: OpenSystem  # the same in natural units
     method: Method
     tol: float
     depth: int | None
     memory_limit: float
-    time_limit: float | None
-    method_error: bool = True
-    filter: bool | float | None = False
-    checkpoint: str | os.PathLike[str] | Checkpoint | None = None
+    method_error: bool
+    filter: bool | float
+    checkpoint: Checkpoint | None
+    progress: Progress  # the copies of a request share it, and with it the time limit
     enough: Callable[[Any], float] | None = None  # the error at which to accept a result, in place of `tol`
-    largest: float = np.inf  # auxiliary matrices
+    most_ados: float = np.inf
+    most_work: float = np.inf  # nominal seconds
     sectors: Array | None = None  # within which equal baths may act as one. By default the whole system is one
     separate_baths: bool = False  # whether the result needs a hierarchy of each bath's own
-    watch: Watch = field(init=False)
 
-    def __post_init__(self) -> None:
-        self.time_limit = None if self.time_limit is None else validate.positive("time_limit", self.time_limit)
-        self.watch = Watch(self.time_limit)
-        if not isinstance(self.given, OpenSystem):
-            raise InputError(f"system must be an OpenSystem, got a {type(self.given).__name__}")
-        self.memory_limit = validate.positive("memory_limit", self.memory_limit)
-        check_system_size(self.given.levels, len(self.given.baths), self.memory_limit)
-        self.system = self.given.in_natural_units()
-        self.method = parse_method(self.method)
-        self.tol = validate.positive("tol", self.tol)
-        self.depth = None if self.depth is None else validate.count("depth", self.depth)
-        if not isinstance(self.method_error, bool | np.bool_):
-            raise InputError(f"method_error must be True or False, got {self.method_error!r}")
-        if self.filter is not None and not isinstance(self.filter, bool):
-            self.filter = validate.positive("filter", self.filter)
-        given = self.checkpoint
-        self.journal = given if isinstance(given, Checkpoint | None) else Checkpoint.at(given)
+    @classmethod
+    def of(
+        cls,
+        system: OpenSystem,
+        method: Method,
+        tol: float,
+        depth: int | None,
+        memory_limit: float,
+        time_limit: float | None,
+        method_error: bool = True,
+        filter: bool | float | None = None,
+        checkpoint: str | os.PathLike[str] | Checkpoint | None = None,
+    ) -> "Request":
+        progress = Progress(None if time_limit is None else validate.positive("time_limit", time_limit))
+        if not isinstance(system, OpenSystem):
+            raise InputError(f"system must be an OpenSystem, got a {type(system).__name__}")
+        memory_limit = validate.positive("memory_limit", memory_limit)
+        check_system_size(system.levels, len(system.baths), memory_limit)
+        if not isinstance(method_error, bool | np.bool_):
+            raise InputError(f"method_error must be True or False, got {method_error!r}")
+        return cls(
+            given=system,
+            system=system.in_natural_units(),
+            method=parse_method(method),
+            tol=validate.positive("tol", tol),
+            depth=None if depth is None else validate.count("depth", depth),
+            memory_limit=memory_limit,
+            method_error=bool(method_error),
+            filter=bool(filter) if isinstance(filter, bool | np.bool_ | None) else validate.positive("filter", filter),
+            checkpoint=Checkpoint.of(checkpoint),
+            progress=progress,
+        )
 
     def refuse_drives(self, solver: str) -> None:
         if self.system.drives:
@@ -96,9 +112,9 @@ class Request:
         return bool(kappas) and min(kappas) > 0
 
     @property
-    def highest_weight(self) -> float:
-        """That a truncation may leave out."""
-        return 1.0 if isinstance(self.filter, bool | None) else self.filter
+    def largest_left_out(self) -> float:
+        """The largest norm of an ADO that the user's `filter` allows a truncation to leave out."""
+        return np.inf if isinstance(self.filter, bool) else self.filter
 
     @property
     def step_budget(self) -> float:

@@ -22,9 +22,9 @@ from hqme.engine.convergence.stopping import (
     decide,
     errors,
 )
-from hqme.engine.convergence.truncations import Ladder
+from hqme.engine.convergence.truncations import Truncations
 from hqme.engine.hierarchy.truncation import Truncation
-from hqme.engine.numerics.budget import Budget, Solved
+from hqme.engine.numerics.budget import NO_STRETCH, Budget, Solved
 from hqme.engine.numerics.threads import one_blas_thread
 from hqme.errors import ConvergenceError, DivergenceError, Reason, SizeError
 from hqme.expansions.fit_error import Demand
@@ -42,34 +42,49 @@ BEYOND_MEASURE = 1e100  # the distance from a result that is not a number
 def converge(request: Request, problem: Problem[R]) -> R:
     """The first result within `tol`."""
     # A truncation may be unstable. Its overflows end in a DivergenceError.
-    with one_blas_thread, np.errstate(over="ignore", invalid="ignore"), request.watch.running():
+    with one_blas_thread, np.errstate(over="ignore", invalid="ignore"), request.progress.running(request.most_work):
         search = _Search(request, problem)
         try:
             return search.run()
         except OutOfTimeError:
-            raise search.failure("time", f"time_limit = {request.time_limit or 0:g} s ran out") from None
+            raise search.failure("time", f"time_limit = {request.progress.time_limit or 0:g} s ran out") from None
+
+
+def converge_if_affordable(
+    request: Request, problem: Problem[R], most_ados: float = np.inf, spare_work: float = np.inf
+) -> R | ConvergenceError:
+    """The same for a further result that the call can do without. A failure is returned, and not raised.
+
+    It may take as much work again as the call has so far, and `spare_work` nominal seconds more.
+    """
+    limited = replace(request, most_ados=most_ados, most_work=2 * request.progress.work + spare_work)
+    try:
+        return converge(limited, problem)
+    except ConvergenceError as failure:
+        return failure
 
 
 class _Search(Generic[R]):
     def __init__(self, request: Request, problem: Problem[R]) -> None:
         self.request, self.problem = request, problem
-        self.memory = Memory(problem.footprint, request.system, request.memory_limit, request.largest)
-        self.ladder = Ladder(
+        self.memory = Memory(problem.footprint, request.system, request.memory_limit, request.most_ados)
+        self.truncations = Truncations(
             request.merged.baths,
             request.method,
             self._demand(),
             request.depth,
             bool(request.filter),
-            request.highest_weight,
+            min(request.largest_left_out, 1.0),
         )
         self.stored: list[Truncation] = []  # from an earlier run, to be tried first
         self.attempts: list[Attempt] = []
         self.solves = self.divergences = 0
         self.unstable = 0  # hierarchies since the last two that gave physical results
-        self.objection = CheckError()  # of the checks, when they last ran
+        self.check_error = CheckError()  # of the checks, when they last ran
         self.best: R | None = None
-        if request.journal and problem.placeholder:
-            request.journal.best = replace(problem.placeholder, numerics=request.numerics())
+        self.stretches = [NO_STRETCH]  # that the solves have needed
+        if request.checkpoint and problem.placeholder:
+            request.checkpoint.best = replace(problem.placeholder, numerics=request.numerics())
 
     def _demand(self) -> Demand:
         request, problem = self.request, self.problem
@@ -80,48 +95,57 @@ class _Search(Generic[R]):
             min(request.tol, LOOSEST_FIRST_TOL) / problem.sensitivity,
             problem.turning,
             problem.lifetime,
-            pause=request.watch.spend,
-            memory=self.memory.for_matrices,
-            resonances=Resonances(request.system, duration, problem.lifetime, request.watch.spend).points,
+            pause=request.progress.spend,
+            memory=self.memory.for_ados,
+            resonances=Resonances(request.system, duration, problem.lifetime, request.progress.spend).points,
         )
 
     def run(self) -> R:
         request = self.request
-        self.stored = [truncation for truncation in map(self.ladder.resumed, self.problem.snapshots) if truncation]
-        truncation = self.stored.pop(0) if self.stored else self.ladder.first(self.memory.room)
-        budget = Budget(request.step_budget, request.watch.spend, request.watch.report, journal=request.journal)
-        largest_left_out = np.inf if isinstance(request.filter, bool | None) else request.filter
+        self.stored = [truncation for truncation in map(self.truncations.resumed, self.problem.snapshots) if truncation]
+        truncation = self.stored.pop(0) if self.stored else self.truncations.first(self.memory.room)
+        step_budget, largest_left_out = request.step_budget, request.largest_left_out
         coarser: tuple[Truncation, R] | None = None
         repeats = False
         while self.solves < MOST_SOLVES:
-            budget = replace(budget, free=self.memory.free(truncation))
             try:
-                result, _, weights = self._attempt(truncation, budget, coarser, repeats)
+                result, _, norms = self._attempt(truncation, self._budget(truncation, step_budget), coarser, repeats)
             except DivergenceError as divergence:
-                # What an unstable hierarchy has needed says nothing of the next.
-                budget, coarser, repeats = replace(budget, stretch=np.ones(2)), None, False
+                coarser, repeats = None, False
                 truncation = self._after_a_divergence(truncation, divergence)
                 continue
 
             decision = decide(self.attempts, largest_left_out)
             if isinstance(decision, RunChecks):
                 self._keep(result, truncation)
-                self.objection = self._check(result, truncation, coarser[0] if coarser else None, budget)
-                self.attempts[-1] = replace(self.attempts[-1], checked=self.objection)
+                budget = self._budget(truncation, step_budget)
+                self.check_error = self._check(result, truncation, coarser[0] if coarser else None, budget)
+                self.attempts[-1] = replace(self.attempts[-1], checked=self.check_error)
                 decision = decide(self.attempts, largest_left_out)
             repeats = isinstance(decision, Tighten)
             match decision:
                 case Accept():
                     return self._with_its_error(result, truncation, errors(self.attempts))
-                case Tighten(step_budget):
-                    budget = replace(budget, error=step_budget)
+                case Tighten():
+                    step_budget = decision.step_budget
                 case GiveUp(reason, cause):
                     self._keep(result, truncation)
                     raise self.failure(reason, cause)
                 case Refine():
                     self._keep(result, truncation)
-                    coarser, truncation = (truncation, result), self._next(truncation, weights, decision)
+                    coarser, truncation = (truncation, result), self._next(truncation, norms, decision)
         raise self.failure("exhausted", f"the result has not settled in {self.solves} attempts")
+
+    def _budget(self, truncation: Truncation, error: float) -> Budget:
+        return Budget(
+            error,
+            spend=self.request.progress.spend,
+            report=self.request.progress.report,
+            free=self.memory.free(truncation),
+            checkpoint=self.request.checkpoint,
+            stretch=tuple(np.max(self.stretches, axis=0).tolist()),
+            report_stretch=self.stretches.append,
+        )
 
     def _attempt(
         self, truncation: Truncation, budget: Budget, coarser: tuple[Truncation, R] | None, repeats: bool
@@ -130,21 +154,21 @@ class _Search(Generic[R]):
         request = self.request
         self._check_size(truncation)
         self.solves += 1
-        if request.journal:
-            request.journal.room = budget.free
-        request.watch.begin(f"{request.method}, {truncation.size:.0f} matrices")
-        truncation.network.build(request.watch.spend)
-        result, step_error, weights = self.problem.solve(truncation, budget)
+        if request.checkpoint:
+            request.checkpoint.room = budget.free
+        request.progress.begin(f"{request.method}, {truncation.size:.0f} ADOs")
+        truncation.network.build(request.progress.spend)
+        result, step_error, norms = self.problem.solve(truncation, budget)
 
-        if self.ladder.has_outgrown(truncation, weights):
+        if self.truncations.has_outgrown(truncation, norms):
             coarser, self.stored = None, []
-        weights = None if weights is None else truncation.importances(weights)
+        norms = None if norms is None else truncation.importances(norms)
         is_rounding = bool(self.attempts) and self.attempts[-1].is_rounding
         if repeats:
             is_rounding = step_error > self.attempts.pop().step_error / 2
         attempt = Attempt(
             allowed=request.enough(self.problem.as_asked(result)) if request.enough else request.tol,
-            left_out=truncation.left_out(weights),
+            left_out=truncation.left_out(norms),
             fit_error=truncation.fit_error,
             remainder=truncation.remainder,
             change=self._change(result, coarser[1]) if coarser else None,
@@ -157,14 +181,14 @@ class _Search(Generic[R]):
         if coarser and not repeats:
             self.unstable = self.unstable + 1 if attempt.moved > UNPHYSICAL else 0
         error = errors(self.attempts)[0]
-        request.watch.end(f"error {error:.1e}" if error < np.inf else "solved, and yet to be compared")
-        return Solved(result, step_error, np.eye(1, len(truncation.index))[0] if weights is None else weights)
+        request.progress.end(f"error {error:.1e}" if error < np.inf else "solved, and yet to be compared")
+        return Solved(result, step_error, np.eye(1, len(truncation.index))[0] if norms is None else norms)
 
     def _after_a_divergence(self, last: Truncation, divergence: DivergenceError) -> Truncation:
-        self.request.watch.end(str(divergence))
+        self.request.progress.end(str(divergence))
         self.divergences += 1
         self.unstable += 1
-        self.stored = []
+        self.stored, self.stretches = [], [NO_STRETCH]  # what an unstable hierarchy has needed says nothing of the next
         if self.divergences >= MOST_DIVERGENCES:
             raise self.failure("divergence", str(divergence))
         return self._next(last, divergence.norms, Refine(GROWTH, finer_fit=False), str(divergence))
@@ -185,7 +209,7 @@ class _Search(Generic[R]):
                 return np.inf
 
         negligible = CHECKS_SHARE * self.attempts[-1].allowed
-        for_the_models = replace(budget, stretch=np.ones(2), journal=None)
+        for_the_models = replace(budget, stretch=NO_STRETCH, report_stretch=lambda _: None, checkpoint=None)
         context = CheckContext(truncation, coarser, negligible, for_the_models, distance_on)
         with np.errstate(divide="ignore"):
             found = [check(context) for check in self.problem.checks_of(result)]
@@ -209,20 +233,20 @@ class _Search(Generic[R]):
         It has not been accepted, so its error is never given as within `tol`. That marks it as unverified.
         """
         estimates = errors(self.attempts)
-        estimates[0] = max(estimates[0], self.objection.error, np.nextafter(self.attempts[-1].allowed, np.inf))
+        estimates[0] = max(estimates[0], self.check_error.error, np.nextafter(self.attempts[-1].allowed, np.inf))
         if self.best is None or estimates[0] <= max(self.best.error, 1):
             self.best = self._with_its_error(result, truncation, estimates)
-        if self.request.journal:
-            self.request.journal.best = self.best
+        if self.request.checkpoint:
+            self.request.checkpoint.best = self.best
 
-    def _next(self, last: Truncation, weights: Array | None, step: Refine, divergence: str = "") -> Truncation:
+    def _next(self, last: Truncation, norms: Array | None, step: Refine, divergence: str = "") -> Truncation:
         if self.stored:
             return self.stored.pop(0)
         checked = (None if divergence else self.attempts[-1].checked) or CheckError()
-        if checked.weights is not None and weights is not None:
-            weights = np.maximum(weights, checked.weights * weights.max())
-        finer = self.ladder.after(
-            last, weights, step.finer_fit, step.growth, self.memory.room, checked.quanta, step.leaves_out
+        if checked.norms is not None and norms is not None:
+            norms = np.maximum(norms, checked.norms * norms.max())
+        finer = self.truncations.after(
+            last, norms, step.finer_fit, step.growth, self.memory.room, checked.quanta, step.leaves_out
         )
         if finer is None and divergence:
             raise self.failure("divergence", divergence)
@@ -235,7 +259,7 @@ class _Search(Generic[R]):
 
     def _check_size(self, truncation: Truncation) -> None:
         if (size := truncation.size) > self.memory.room(truncation):
-            cause = f"a hierarchy of {size:.4g} auxiliary matrices {self.memory.needs(truncation, size)}"
+            cause = f"a hierarchy of {size:.4g} ADOs {self.memory.needs(truncation, size)}"
             if self.request.depth is not None and not self.solves:
                 raise SizeError(f"{cause}.{self.request.advice('memory')}")
             raise self.failure("memory", cause)
@@ -252,7 +276,7 @@ class _Search(Generic[R]):
             used = self.best.numerics
             terms = f"{used.terms} terms and " if used.terms else ""
             cause = f"the bath needs more than {terms}{used.modes} modes"
-        if self.objection.error > self.request.tol:
-            cause += f". The hierarchies so far agree, but they miss {self.objection.feature}"
+        if self.check_error.error > self.request.tol:
+            cause += f". The hierarchies so far agree, but they miss {self.check_error.feature}"
         message = f"tol = {self.request.tol:g} was not reached: {cause}."
         return ConvergenceError(message, self.best, reason, self.request.advice(reason))

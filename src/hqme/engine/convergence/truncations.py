@@ -1,4 +1,4 @@
-"""Which modes and auxiliary matrices to try next.
+"""Which modes and ADOs to try next.
 
 Each truncation is grown from the weights that the solve on the last one measured, and has finer modes once the result
 is close to settling. Nothing here knows what kind of bath the modes stand for.
@@ -15,12 +15,12 @@ from hqme.arrays import Array
 from hqme.engine.convergence.stopping import GROWTH
 from hqme.engine.hierarchy.equation import Coupling
 from hqme.engine.hierarchy.growth import FAINTEST, NOTHING, Limits, Measured, ModeTraits, grow
-from hqme.engine.hierarchy.index import DEEPEST, in_shells, matrices_of
+from hqme.engine.hierarchy.index import DEEPEST, ados_of, in_shells
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.errors import InputError
-from hqme.expansions.fit_error import Demand, Description
+from hqme.expansions.fit_error import Demand, Fit
 from hqme.expansions.methods import Method
-from hqme.expansions.selection import demands, descriptions, identity, mixing_of
+from hqme.expansions.selection import demands, fits, identity, mixing_of
 from hqme.model.any_bath import AnyBath
 from hqme.results.state import Snapshot
 
@@ -29,7 +29,7 @@ SLACK = 1.3  # of the size, for matrices of equal weight
 FREE = 30  # matrices that cost less than setting a solve up
 # The first set is free up to that many elements times the radians of the run, unless it is so deep that it is stiff.
 FREE_WORK, FREE_DEPTH = 1e4, 7
-FIRST_WEIGHT = 0.1  # that the first truncation leaves out, relative to its first tier
+FIRST_NORM = 0.1  # that the first truncation leaves out, relative to its first tier
 # Displacements of a bath's modes, squared, in units of their spread.
 SLIGHT, DISTANT = 2, 16
 OVERSHOOT = 2  # an oscillator swings this far, in units of the displacement at which it comes to rest
@@ -37,7 +37,7 @@ MANY_BATHS = 4
 STALE = 3  # a stored hierarchy serves until it leaves out this many times the squared norm that it did
 
 
-class Ladder:
+class Truncations:
     """The truncations for one problem.
 
     With a `depth` they are Eq. (A6) as printed. If it is `filtered`, they are ever more of that hierarchy.
@@ -61,19 +61,19 @@ class Ladder:
         self.kinds = [(identity(bath), own.frequency) for bath, own in asked]
         alike = dict(zip(self.kinds, asked, strict=True))
         textbook = depth is not None
-        self._sources = {kind: descriptions(bath, method, own, textbook) for kind, (bath, own) in alike.items()}
-        self._known: dict[object, list[Description]] = {kind: [] for kind in alike}
-        self._bare = cache(self._without_a_set)
+        self._sources = {kind: fits(bath, method, own, textbook) for kind, (bath, own) in alike.items()}
+        self._known: dict[object, list[Fit]] = {kind: [] for kind in alike}
+        self._bare = cache(self._without_ados)
         self._traits = cache(self._traits_at)
 
     @cached_property
     def centres(self) -> list[float]:
         return [
             0.0 if self.depth is not None else _centre(bath.eigenvalues, found, len(self.baths), self.demand.duration)
-            for bath, (found, _) in zip(self.baths, self._described(0), strict=True)
+            for bath, (found, _) in zip(self.baths, self._fitted(0), strict=True)
         ]
 
-    def _described(self, level: int) -> Iterator[tuple[Description, bool]]:
+    def _fitted(self, level: int) -> Iterator[tuple[Fit, bool]]:
         """Each bath's description, and whether it is an earlier one for want of a finer."""
         for kind in self.kinds:
             known = self._known[kind]
@@ -81,25 +81,25 @@ class Ladder:
                 known.append(finer)
             yield known[min(level, len(known) - 1)], level >= len(known)
 
-    def _without_a_set(self, level: int) -> Truncation:
-        described = list(self._described(level))
-        parts = zip(self.baths, described, self.centres, strict=True)
+    def _without_ados(self, level: int) -> Truncation:
+        fitted = list(self._fitted(level))
+        parts = zip(self.baths, fitted, self.centres, strict=True)
         couplings = tuple(
             Coupling(found.modes, bath.span, centre, found.oscillators) for bath, (found, _), centre in parts
         )
-        terms = max((found.terms for found, _ in described), default=0)
-        remainder = sum(found.fit_error for found, exhausted in described if exhausted)
-        fit_error = sum(found.fit_error for found, _ in described)
-        finest = tuple(found.finest or found.modes for found, _ in described)
+        terms = max((found.terms for found, _ in fitted), default=0)
+        remainder = sum(found.fit_error for found, exhausted in fitted if exhausted)
+        fit_error = sum(found.fit_error for found, _ in fitted)
+        finest = tuple(found.finest or found.modes for found, _ in fitted)
         bare = Truncation(couplings, self.depth is None, level, terms, fit_error, remainder, finest, self.depth or 0)
-        return replace(bare, linewidth=min((found.linewidth for found, _ in described), default=np.inf))
+        return replace(bare, linewidth=min((found.linewidth for found, _ in fitted), default=np.inf))
 
     def first(self, room: Callable[[Truncation], float]) -> Truncation:
         bare = self._bare(0)
         if not self.grows:
             return bare
         nothing_measured = Measured(np.full((1, bare.modes - len(bare.oscillator_columns)), -1, np.int32), np.zeros(1))
-        highest = math.log(FIRST_WEIGHT) + min(self._traits(0).first_tier.max(), 0)
+        highest = math.log(FIRST_NORM) + min(self._traits(0).first_tier.max(), 0)
         radians = 1 + self.demand.frequency * self.demand.duration if self.demand.frequency else np.inf
         free = min(FREE_WORK / (self.baths[0].coupling.size * radians), FREE_DEPTH * bare.modes, FREE)
         limits = self._limits(max(bare.modes + 2, free), 2 * bare.modes + FREE, room(bare))
@@ -108,7 +108,7 @@ class Ladder:
     def after(
         self,
         last: Truncation,
-        weights: Array | None,
+        norms: Array | None,
         refine: bool,
         growth: float,
         room: Callable[[Truncation], float],
@@ -117,7 +117,7 @@ class Ladder:
     ) -> Truncation | None:
         """The next, of as many matrices as there is `room` for, or None if there is no finer one.
 
-        `weights` are those measured on `last`, or None if its solve left none. `refine` asks for finer modes, and
+        `norms` are those measured on `last`, or None if its solve left none. `refine` asks for finer modes, and
         `quanta` for a depth in each of the present ones. A small `growth` is exceeded until no norm above `highest` is
         left out.
         """
@@ -131,13 +131,13 @@ class Ladder:
         least = growth * last.size + bare.modes - last.modes
         most = max(SLACK * least + FREE, GROWTH * last.size)
         limits = self._limits(least, most, room(bare))._replace(highest=math.log(min(highest, self.highest)))
-        if weights is not None:
+        if norms is not None:
             # A set that is to show what finer modes change must lose nothing else.
-            ranked = np.sort(last.cells.weights(weights / weights[0]))
-            lightest = _logarithm(ranked[int(DISPENSABLE * (len(ranked) - 1))])
-            limits = limits._replace(kept=NOTHING if bare.key != self._bare(last.level).key else float(lightest))
+            ranked = np.sort(last.cells.norms(norms / norms[0]))
+            smallest = _logarithm(ranked[int(DISPENSABLE * (len(ranked) - 1))])
+            limits = limits._replace(kept=NOTHING if bare.key != self._bare(last.level).key else float(smallest))
         wanted = None if quanta is None else _on_new_modes(in_shells(quanta, last.oscillator_columns), last, bare, 0)
-        return self._grown(bare, _measured(last, weights, bare), limits, wanted)
+        return self._grown(bare, _measured(last, norms, bare), limits, wanted)
 
     def resumed(self, snapshot: Snapshot) -> Truncation | None:
         """The truncation that an earlier run used, with the modes that this problem needs."""
@@ -146,18 +146,18 @@ class Ladder:
             return bare if not bare.fit_error or snapshot.key == bare.key else None
         if bare.modes != snapshot.index.shape[1] or not snapshot.threshold:
             return None
-        stored = replace(bare, grown=snapshot.index, threshold=snapshot.threshold, stored_weights=snapshot.weights)
-        if not np.array_equal(matrices_of(stored.cells.index, stored.oscillator_columns), stored.index):
+        stored = replace(bare, grown=snapshot.index, threshold=snapshot.threshold, stored_norms=snapshot.weights)
+        if not np.array_equal(ados_of(stored.cells.index, stored.oscillator_columns), stored.index):
             return None  # its modes were no oscillators then
-        return replace(stored, expected=_logarithm(stored.cells.weights(snapshot.weights)))
+        return replace(stored, expected=_logarithm(stored.cells.norms(snapshot.weights)))
 
-    def has_outgrown(self, truncation: Truncation, weights: Array | None) -> bool:
+    def has_outgrown(self, truncation: Truncation, norms: Array | None) -> bool:
         """Whether a stored truncation now leaves out far more than it did."""
-        if truncation.stored_weights is None or weights is None:
+        if truncation.stored_norms is None or norms is None:
             return False
         arguments = self._traits(truncation.level), self._limits(np.inf, GROWTH * truncation.size)
         then, now = (
-            grow(_measured(truncation, found, truncation), *arguments) for found in (truncation.stored_weights, weights)
+            grow(_measured(truncation, found, truncation), *arguments) for found in (truncation.stored_norms, norms)
         )
         return now.gained > STALE * then.gained
 
@@ -170,8 +170,8 @@ class Ladder:
         grown = grow(measured, traits if quanta is None else traits._replace(quanta=quanta), limits)
         is_whole = grown.left_out <= NOTHING and self.depth is not None  # it has all of that depth
         threshold = 0.0 if is_whole else math.exp(max(grown.left_out, FAINTEST))
-        index = matrices_of(grown.index, bare.oscillator_columns)
-        return replace(bare, grown=index, expected=grown.weights, threshold=threshold)
+        index = ados_of(grown.index, bare.oscillator_columns)
+        return replace(bare, grown=index, expected=grown.norms, threshold=threshold)
 
     def _traits_at(self, level: int) -> ModeTraits:
         guesses, baths, is_oscillator = [], [], []
@@ -179,9 +179,7 @@ class Ladder:
         for bath, coupling in enumerate(self._bare(level).couplings):
             modes = coupling.modes
             ordinary, oscillators = _counts(coupling)
-            # The first tier holds as much as the mode is driven, against how fast it forgets.
-            drive = coupling.span * np.hypot(modes.noise, modes.friction)
-            guess = drive / (np.abs(modes.damping.diagonal()) + modes.reach[1] + rest + drive)
+            guess = modes.first_tier(coupling.span * np.hypot(modes.noise, modes.friction), modes.reach[1] + rest)
             guesses += [guess[:ordinary], guess[ordinary:].reshape(-1, 2).mean(axis=1)]
             baths += [bath] * (ordinary + oscillators)
             is_oscillator += [False] * ordinary + [True] * oscillators
@@ -209,18 +207,18 @@ def _on_new_modes(values: Array, last: Truncation, new: Truncation, missing: int
     return moved
 
 
-def _measured(last: Truncation, weights: Array | None, new: Truncation) -> Measured:
+def _measured(last: Truncation, norms: Array | None, new: Truncation) -> Measured:
     above = _on_new_modes(last.cells.above, last, new, -1)
-    if weights is None:
+    if norms is None:
         return Measured(above, np.zeros(len(above)) if last.expected is None else last.expected)
-    return Measured(above, _logarithm(last.cells.weights(weights)))
+    return Measured(above, _logarithm(last.cells.norms(norms)))
 
 
-def _logarithm(weights: Array) -> Array:
-    return np.log(weights + math.exp(FAINTEST))
+def _logarithm(norms: Array) -> Array:
+    return np.log(norms + math.exp(FAINTEST))
 
 
-def _centre(values: Sequence[float] | Array, found: Description, baths: int, duration: float) -> float:
+def _centre(values: Sequence[float] | Array, found: Fit, baths: int, duration: float) -> float:
     """The middle of Q's range, or the value that most levels share, which is sparser and displaces many baths less.
 
     The bath starts at Q = 0. If that is far away, the centre goes only as far as the bath can in the time.

@@ -12,7 +12,7 @@ from hqme.engine.evolution.turning import turns_of
 from hqme.engine.hierarchy.block import Block, Side
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.numerics import driven, linear, propagation
-from hqme.engine.numerics.budget import Budget, Solved, from_stages, weights_of
+from hqme.engine.numerics.budget import Budget, Solved, from_stages, relative_norms
 from hqme.engine.numerics.propagation import TOP
 from hqme.model.any_bath import AnyBath
 from hqme.results.state import HierarchyState, Leg, Pulse, Snapshot
@@ -55,7 +55,7 @@ class History:
         return rabi + SIDEBANDS * 2 * np.pi / layout.period, rabi * PERIODS_REMEMBERED * layout.period
 
     @property
-    def bytes_per_matrix(self) -> float:
+    def bytes_per_ado(self) -> float:
         """Of the states that are alive at once, with those that are kept from this truncation and earlier ones."""
         block = Block(every := Side(np.arange(self.levels)), every, hermitian=True)
         stepping = driven.STATES + 2 if any(system.timed for system in self.systems) else propagation.STATES + 2
@@ -72,7 +72,7 @@ class History:
         state = self.state
         for kept in state.snapshots:
             if _is_of(kept, truncation) and kept.error <= budget.error:
-                return Solved(self._restored(kept), kept.error, weights_of(kept.weights))
+                return Solved(self._restored(kept), kept.error, relative_norms(kept.weights))
 
         layout = self.layout(state.system)
         budget = self.for_one_leg(budget)
@@ -94,7 +94,7 @@ class History:
     def evolve(
         self, truncation: Truncation, times: Array, budget: Budget, rows: Array = TOP
     ) -> Solved[tuple[Array, ADOs]]:
-        """Through the history and then the last leg: the auxiliary matrices of `rows` at `times`, and the end."""
+        """Through the history and then the last leg: the ADOs of `rows` at `times`, and the end."""
         start = self.realise(truncation, budget)
         layout = self.layout(self.whole.stretches[-1].system)
         moved = layout.evolve(start.value, truncation, times, self.for_one_leg(budget), rows)
@@ -115,9 +115,9 @@ class History:
         else:
             matrices = ados.mapped(lambda whole: whole.real + whole.imag)
         # A stored truncation keeps the weights that it was made for, so that a slow drift away from them shows.
-        weights = end.weights if truncation.stored_weights is None else truncation.stored_weights
-        weights = np.ones(len(matrices)) if weights is None else weights
-        place = truncation.level, truncation.left_out(end.weights), weights
+        norms = end.norms if truncation.stored_norms is None else truncation.stored_norms
+        norms = np.ones(len(matrices)) if norms is None else norms
+        place = truncation.level, truncation.left_out(end.norms), norms
         latest = Snapshot(truncation.key, truncation.index, matrices, float(end.error), *place)
         earlier = [kept for kept in self.whole.snapshots if not _is_of(kept, truncation)]
         # A later search starts from the grown sets, which have a threshold. Others must not push those out.

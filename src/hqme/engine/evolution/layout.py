@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hqme.arrays import Array, sectors, span
+from hqme.arrays import Array, sector_energies, sectors, span
 from hqme.engine.evolution.turning import period_of
 from hqme.engine.hierarchy.block import Block, Side, in_pieces
-from hqme.engine.hierarchy.sectors import conserved, pins_of, recurrent, sector_energies
+from hqme.engine.hierarchy.sectors import conserved, pins_of, recurrent
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.kernel.generator import Generator
 from hqme.engine.kernel.motion import Motion
@@ -33,7 +33,7 @@ class ADOs(NamedTuple):
     levels: int
 
     def mapped(self, function: Callable[[Array], Array]) -> Array:
-        """`function` of the whole auxiliary matrices."""
+        """`function` of the whole ADOs."""
         return in_pieces(lambda part: function(self.block.whole(part, self.levels)), self.x, self.levels**2)
 
     def on(self, block: Block, change: Callable[[Array], Array] | None = None) -> "ADOs":
@@ -154,8 +154,8 @@ class Layout:
             carried = [linear.relax(backward, pins, pin, budget) for pin in pins]
             values = np.array([np.vdot(quantity.value, ados.x) for quantity in carried])
             error_of_the_values = sum(quantity.error for quantity in carried)
-        x, error, weights = linear.relax(self.generator(block, truncation), pins, values @ pins, budget)
-        return Solved(ados._replace(x=x), error + error_of_the_values, weights)
+        x, error, norms = linear.relax(self.generator(block, truncation), pins, values @ pins, budget)
+        return Solved(ados._replace(x=x), error + error_of_the_values, norms)
 
     def _limit_cycle(self, ados: ADOs, truncation: Truncation, budget: Budget) -> Solved[ADOs]:
         """It is unique. So a second start, from a pure state of no symmetry, has to lead to it too."""
@@ -172,7 +172,7 @@ class Layout:
     def evolve(
         self, ados: ADOs, truncation: Truncation, times: Array, budget: Budget, rows: Array = TOP
     ) -> Solved[tuple[Array, ADOs]]:
-        """The whole auxiliary matrices of `rows` at all times, and the last state. The first row is that of ρ."""
+        """The whole ADOs of `rows` at all times, and the last state. The first row is that of ρ."""
         start = ados.block
         block = self.block(start.rows.levels, None if start.hermitian else start.columns.levels)
         generator = self.generator(block, truncation, frame=None)

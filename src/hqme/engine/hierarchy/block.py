@@ -116,7 +116,7 @@ class Block:
 
     @property
     def numbers(self) -> int:
-        """How many are stored for each auxiliary matrix."""
+        """How many are stored for each ADO."""
         return self.grid.size * self.edge**2
 
     @cached_property

@@ -27,7 +27,7 @@ Action = list[tuple[Factor, Factor]]
 
 # The kinds of link. Each bath has four, which follow those of the bath before.
 IDENTITY = 0
-TURN, PUSH, DIFFUSION, SHIFT = 1, 2, 3, 4
+COMMUTATOR, ANTICOMMUTATOR, DIFFUSION, SHIFT = 1, 2, 3, 4
 KINDS_PER_BATH = 4
 
 
@@ -64,7 +64,7 @@ class Coupling:
     modes: Modes
     span: float
     centre: float = 0.0
-    oscillators: int = 0  # as in `Description`
+    oscillators: int = 0  # as in `Fit`
 
     @cached_property
     def displacement(self) -> Array:

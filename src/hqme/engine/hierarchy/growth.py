@@ -1,4 +1,4 @@
-"""Grows a set of indices from measured weights: the auxiliary matrices that hold the most come first.
+"""Grows a set of indices from measured weights: the ADOs that hold the most come first.
 
 A matrix's weight is its largest norm in a solve, relative to that of ρ. For one that was not in that solve, the weight
 is predicted from its neighbours below. What a set leaves out changes ρ roughly by the sum of the squared weights.
@@ -70,7 +70,7 @@ def predicted(
     index: Array,
     above: Array,
     below: Array,
-    weights: Array,
+    norms: Array,
     modes: ModeTraits,
 ) -> float:
     """The weight of n + e_k, or NOTHING while one of its neighbours below is missing.
@@ -85,14 +85,14 @@ def predicted(
         lower = below[n, j]
         if above[lower, k] < 0:
             return NOTHING
-        step = weights[above[lower, k]] - weights[lower]
+        step = norms[above[lower, k]] - norms[lower]
         # The first tier is also small where its level is seldom visited, and the second does not pay that again.
         if lower == 0 and modes.bath[j] == modes.bath[k]:
             step = max(step, min(modes.first_tier[k], 0.0))
         if j == k:
             step += 0.5 * np.log(index[n, k] / (index[n, k] + 1.0))
         total += step
-    return max(weights[n] + min(total / count, 0.0) * (index[n, k] >= modes.quanta[k]), FAINTEST)
+    return max(norms[n] + min(total / count, 0.0) * (index[n, k] >= modes.quanta[k]), FAINTEST)
 
 
 @compiled(allocates=False)
@@ -105,11 +105,11 @@ def dressed(
     index: Array,
     above: Array,
     below: Array,
-    weights: Array,
+    norms: Array,
     dressing: Dressing,
 ) -> float:
     """The weight of the heaviest coherence that has the quanta of n + e_k, and perhaps one of another bath."""
-    heaviest = NOTHING
+    largest = NOTHING
     for place in range(count + 1):
         j = occupied[place] if place < count else k
         if dressing.coherence[j] <= NOTHING:
@@ -121,15 +121,15 @@ def dressed(
             for other in range(count):
                 coherence = max(coherence, dressing.mixing[j, occupied[other]])
         quanta = index[n, j] + (j == k)
-        heaviest = max(heaviest, weights[lower] + coherence + dressing.cost[j] - 0.5 * np.log(quanta))
-    return heaviest
+        largest = max(largest, norms[lower] + coherence + dressing.cost[j] - 0.5 * np.log(quanta))
+    return largest
 
 
 class Measured(NamedTuple):
     """An earlier set, with its columns in the order of the new modes. `above` is as in `index.rows_above`."""
 
     above: Array
-    weights: Array
+    norms: Array
 
 
 class Limits(NamedTuple):
@@ -149,7 +149,7 @@ class Limits(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Grown:
     index: Array
-    weights: Array
+    norms: Array
     left_out: float  # the largest weight that the set leaves out
     gained: float  # the sum of the squared weights of the matrices that the earlier set did not have
 
@@ -160,8 +160,8 @@ def grow(measured: Measured, traits: ModeTraits, limits: Limits) -> Grown:
     room = max(limits.most, modes + 1)
     index = np.zeros((room, modes), INDEX)
     above, below = np.full((2, room, modes), -1, np.int32)
-    weights = np.zeros(room)
-    envelope = measured.weights.copy()
+    norms = np.zeros(room)
+    envelope = measured.norms.copy()
     _raise_to_descendants(measured.above, envelope)
     envelope -= envelope[0]
     is_measured = measured.above[0] >= 0
@@ -170,32 +170,32 @@ def grow(measured: Measured, traits: ModeTraits, limits: Limits) -> Grown:
     dressing = Dressing(np.minimum(traits.first_tier, 0), coherence, traits.mixing, np.zeros(room, bool))
     traits = traits._replace(first_tier=corrected_guesses(traits, first_tier, is_measured))
     old_row = np.zeros(room, np.int32)
-    arrays = index, above, below, weights, old_row, np.zeros(modes, np.int32)
+    arrays = index, above, below, norms, old_row, np.zeros(modes, np.int32)
     size, left_out, gained = _grow(measured.above, envelope, traits, dressing, limits, *arrays)
     order = np.lexsort(index[:size].T[::-1])
-    return Grown(index[order], weights[order], left_out, gained)
+    return Grown(index[order], norms[order], left_out, gained)
 
 
 @compiled(allocates=False)
-def _raise_to_descendants(above: Array, weights: Array) -> None:
+def _raise_to_descendants(above: Array, norms: Array) -> None:
     """A matrix is needed as much as any that can be reached only through it."""
     for n in range(len(above) - 1, -1, -1):
         for k in range(above.shape[1]):
-            if above[n, k] >= 0 and weights[above[n, k]] > weights[n]:
-                weights[n] = weights[above[n, k]]
+            if above[n, k] >= 0 and norms[above[n, k]] > norms[n]:
+                norms[n] = norms[above[n, k]]
 
 
 @compiled()
 def _grow(
     old_above: Array,
-    old_weights: Array,
+    old_norms: Array,
     modes: ModeTraits,
     dressing: Dressing,
     limits: Limits,
     index: Array,
     above: Array,
     below: Array,
-    weights: Array,
+    norms: Array,
     old_row: Array,
     occupied: Array,
 ) -> tuple[int, float, float]:
@@ -206,32 +206,32 @@ def _grow(
         n = size - 1
         count, tier = _occupied(index, n, occupied)
         for k in range(index.shape[1] if tier < limits.depth else 0):
-            weight = predicted(n, k, occupied, count, index, above, below, weights, modes)
-            if weight > NOTHING:
+            norm = predicted(n, k, occupied, count, index, above, below, norms, modes)
+            if norm > NOTHING:
                 known = old_row[n] >= 0 and old_above[old_row[n], k] >= 0
                 grain = MEASURED_GRAIN if known else PREDICTED_GRAIN
-                own = old_weights[old_above[old_row[n], k]] if known else weight
-                least = dressed(n, k, known, occupied, count, index, above, below, weights, dressing)
-                weight = np.floor(max(own, least) / grain + 0.5) * grain
+                own = old_norms[old_above[old_row[n], k]] if known else norm
+                least = dressed(n, k, known, occupied, count, index, above, below, norms, dressing)
+                norm = np.floor(max(own, least) / grain + 0.5) * grain
                 if n == 0:
-                    weights[k + 1], weight = weight, 2 * AHEAD  # the first tier comes first, in its order
-                rank = weight + AHEAD * (n > 0 and known and weight > limits.kept)
+                    norms[k + 1], norm = norm, 2 * AHEAD  # the first tier comes first, in its order
+                rank = norm + AHEAD * (n > 0 and known and norm > limits.kept)
                 heapq.heappush(candidates, (-rank, n, k, least > own))
 
         while candidates[0][0] < -NOTHING and above[candidates[0][1], candidates[0][2]] >= 0:
             heapq.heappop(candidates)
 
         rank, n, k = -candidates[0][0], candidates[0][1], candidates[0][2]
-        weight = rank - AHEAD * (rank > AHEAD / 2)
+        norm = rank - AHEAD * (rank > AHEAD / 2)
         # Matrices of equal weight are taken together, which keeps the system's symmetries.
-        is_a_twin = weight == weights[size - 1] > FAINTEST and n != size - 1
+        is_a_twin = norm == norms[size - 1] > FAINTEST and n != size - 1
         enough = matrices >= limits.least and rank <= limits.highest and not is_a_twin
         added = 1
         for j in range(index.shape[1]):
             added *= 4 * (index[n, j] + (j == k)) * modes.is_oscillator[j] + 1
         is_full = matrices >= limits.most or matrices + added > limits.room
-        if weight <= NOTHING or (n > 0 and (is_full or enough)):
-            return size, weight, gained
+        if norm <= NOTHING or (n > 0 and (is_full or enough)):
+            return size, norm, gained
 
         dressing.is_raised[size] = heapq.heappop(candidates)[3]
         for j in range(index.shape[1]):
@@ -241,8 +241,8 @@ def _grow(
                 below[size, j], above[lower, j] = lower, size
         old_row[size] = old_above[old_row[n], k] if old_row[n] >= 0 else -1
         if n > 0:
-            weights[size] = weight
-            gained += added * np.exp(2 * weight) * (old_row[size] < 0)
+            norms[size] = norm
+            gained += added * np.exp(2 * norm) * (old_row[size] < 0)
         size = size + 1
         matrices = matrices + added
 

@@ -1,4 +1,4 @@
-"""Sets of indices n = (n_0, n_1, …): which auxiliary matrices a hierarchy holds.
+"""Sets of indices n = (n_0, n_1, …): which ADOs a hierarchy holds.
 
 A set is an array with one n in each row, in lexical order, so row 0 is ρ itself. With any n it holds every n − e_k.
 
@@ -22,7 +22,7 @@ def textbook_size(modes: int, depth: int) -> float:
     return float(min(math.comb(modes + depth, depth), 10**300))
 
 
-def textbook_set(modes: int, depth: int) -> Array:
+def textbook_indices(modes: int, depth: int) -> Array:
     """All n with n_0 + … + n_K ≤ depth."""
     tiers = np.zeros(1, int)
     choices = []
@@ -74,7 +74,7 @@ class Cells:
         self.index, self.of_row = np.unique(in_shells(index, columns), axis=0, return_inverse=True)
         self.above = rows_above(self.index)
 
-    def weights(self, of_rows: Array) -> Array:
+    def norms(self, of_rows: Array) -> Array:
         """The root mean square in each cell. That is what it adds for each matrix that it costs."""
         if not len(self.columns):
             return of_rows
@@ -93,7 +93,7 @@ def in_shells(quanta: Array, columns: Array) -> Array:
     return np.delete(merged, columns + 1, axis=-1)
 
 
-def matrices_of(cells: Array, columns: Array) -> Array:
+def ados_of(cells: Array, columns: Array) -> Array:
     """The set that these cells make up."""
     if not len(columns):
         return cells

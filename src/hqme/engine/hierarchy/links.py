@@ -1,19 +1,21 @@
-"""A truncated hierarchy as a network: which auxiliary matrix feeds which, through what action, and how strongly."""
+"""A truncated hierarchy as a network: which ADO feeds which, through what action, and how strongly."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.engine.hierarchy.equation import (
+    ANTICOMMUTATOR,
+    COMMUTATOR,
     DIFFUSION,
     IDENTITY,
     KINDS_PER_BATH,
-    PUSH,
     SHIFT,
-    TURN,
     Coupling,
     Links,
     coherent_state,
@@ -28,7 +30,7 @@ OPERATIONS_PER_CALL = 2e8  # of compiled code, after which limits and Ctrl-C are
 
 
 class Network:
-    """The modes of `couplings`, on the auxiliary matrices of `index`.
+    """The modes of `couplings`, on the ADOs of `index`.
 
     The textbook puts zeros for the matrices beyond the edge. A terminator lets them follow their neighbours within,
     which absorbs what a hard edge would reflect.
@@ -139,6 +141,15 @@ class Network:
         return self.build()[1]
 
 
+@register_jitable
+def terminator_rate(decay: Any, coupling_squared: Any) -> Any:
+    """What all deeper tiers add to the decay rate of an ADO, if they are alike.
+
+    Eq. (19) then reads Π = coupling² / (decay + Π), and this is its positive root.
+    """
+    return np.sqrt(decay**2 / 4 + coupling_squared) - decay / 2
+
+
 @compiled(allocates=False)
 def _link(
     index: Array,
@@ -178,9 +189,7 @@ def _link(
 
             for k in range(last if has_terminator else 0):
                 if above[n, first + k] < 0 and not is_oscillator[first + k]:
-                    # The missing matrix decays faster by the Π that solves Eq. (19) if all further tiers are alike.
-                    bare = own_damping + rates[first + k]
-                    from_further_tiers = np.sqrt(bare**2 / 4 + own_coupling_squared) - bare / 2
+                    from_further_tiers = terminator_rate(own_damping + rates[first + k], own_coupling_squared)
                     # An oscillating mode gets a damping as large as its frequency, so that it absorbs and cannot ring.
                     decay = abs(table[k, k]) + from_further_tiers / (index[n, first + k] + 1) + turning[first + k]
                     _eliminate(table, last, k, decay, above[n, first:])
@@ -196,15 +205,15 @@ def _link(
                 readout = table[last, k]
                 if is_oscillator[first + k]:  # b† − b stands for b†
                     readout -= table[k, last]
-                    count = _add(places, weights, count, n, upper, kinds + PUSH, -root * table[k, last + 1])
+                    count = _add(places, weights, count, n, upper, kinds + ANTICOMMUTATOR, -root * table[k, last + 1])
                     for j in range(k, last):
                         if above[upper, first + j] >= 0:
                             rate = table[k, k] if j == k else table[k, j] + table[j, k]
                             twice = root * np.sqrt(index[upper, first + j] + 1.0) * rate
                             count = _add(places, weights, count, n, above[upper, first + j], IDENTITY, twice)
-                count = _add(places, weights, count, n, upper, kinds + TURN, root * readout)
-                count = _add(places, weights, count, upper, n, kinds + TURN, root * table[k, last])
-                count = _add(places, weights, count, upper, n, kinds + PUSH, root * table[k, last + 1])
+                count = _add(places, weights, count, n, upper, kinds + COMMUTATOR, root * readout)
+                count = _add(places, weights, count, upper, n, kinds + COMMUTATOR, root * table[k, last])
+                count = _add(places, weights, count, upper, n, kinds + ANTICOMMUTATOR, root * table[k, last + 1])
                 for j in range(last):
                     if j != k and above[n, first + j] >= 0:
                         hop = -root * np.sqrt(index[n, first + j] + 1.0) * table[k, j]

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import special
 
 from hqme.arrays import Array
-from hqme.engine.hierarchy.equation import IDENTITY, KINDS_PER_BATH, PUSH, Coupling, Links
+from hqme.engine.hierarchy.equation import ANTICOMMUTATOR, IDENTITY, KINDS_PER_BATH, Coupling, Links
 
 
 def oscillator_columns(couplings: Sequence[Coupling]) -> Array:
@@ -29,7 +29,7 @@ def oscillator_columns(couplings: Sequence[Coupling]) -> Array:
 
 
 class OscillatorBasis:
-    """For the oscillators of `couplings`, on the auxiliary matrices of `index`."""
+    """For the oscillators of `couplings`, on the ADOs of `index`."""
 
     def __init__(self, couplings: Sequence[Coupling], index: Array) -> None:
         self.index = index
@@ -65,18 +65,18 @@ class OscillatorBasis:
             return textbook
         return np.append(1, textbook[1:] / (self.share_of_rho @ textbook))
 
-    def largest_alike(self, weights: Array) -> Array:
+    def largest_alike(self, norms: Array) -> Array:
         """For each matrix, the largest weight among those that have its quanta in the oscillators."""
         _, group = np.unique(self.index[:, self.is_oscillator], axis=0, return_inverse=True)
         largest = np.zeros(group.max() + 1)
-        np.maximum.at(largest, group, weights)
+        np.maximum.at(largest, group, norms)
         return largest[group]
 
     def with_rho_first(self, links: Links) -> Links:
         """The same equations for the state whose first row is ρ."""
         share = self.share_of_rho
         # The terms in Γ and P cancel in that sum, as long as each oscillator ends on an even tier.
-        cancels = (links.kind == IDENTITY) | (links.kind % KINDS_PER_BATH == PUSH)
+        cancels = (links.kind == IDENTITY) | (links.kind % KINDS_PER_BATH == ANTICOMMUTATOR)
         summed = links.where((share[links.target] != 0) & ~cancels)
         into_rho = summed._replace(target=0 * summed.target, weight=summed.weight * share[summed.target])
         links = Links.joined(into_rho, links.where(links.target != 0)).merged()

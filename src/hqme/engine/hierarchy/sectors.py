@@ -13,11 +13,6 @@ LEAKS = 1e-10  # the least element that counts as a way out, relative to its ope
 COMMUTES = 1e-12  # a commutator that counts as zero, relative to the operator and for each level
 
 
-def sector_energies(hamiltonian: Array, labels: Array) -> Array:
-    """For each level, the mean energy of its sector. This commutes with everything, so it only adds phases."""
-    return (np.bincount(labels, hamiltonian.diagonal().real) / np.bincount(labels))[labels]
-
-
 def conserved(operators: Sequence[Array]) -> Array:
     """An orthonormal basis of the matrices that commute with all of some Hermitian operators.
 

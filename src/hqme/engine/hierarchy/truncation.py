@@ -1,4 +1,4 @@
-"""One finite hierarchy: the modes of each bath, a set of auxiliary matrices, and an edge."""
+"""One finite hierarchy: the modes of each bath, a set of ADOs, and an edge."""
 
 import hashlib
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from scipy import special
 
 from hqme.arrays import Array
 from hqme.engine.hierarchy.equation import Coupling
-from hqme.engine.hierarchy.index import Cells, textbook_set, textbook_size
+from hqme.engine.hierarchy.index import Cells, textbook_indices, textbook_size
 from hqme.engine.hierarchy.links import Network
 from hqme.engine.hierarchy.oscillators import oscillator_columns
 from hqme.expansions.modes import Modes
@@ -28,7 +28,7 @@ class Truncation:
     grown: Array | None = None  # any other set
     expected: Array | None = None  # the logarithms of the weights of its cells
     threshold: float = 0.0  # the largest weight that it is expected to leave out
-    stored_weights: Array | None = None  # those that it had in the earlier run that it comes from
+    stored_norms: Array | None = None  # those that it had in the earlier run that it comes from
     linewidth: float = np.inf  # the system's narrowest, if some modes are about as narrow
 
     @property
@@ -41,7 +41,7 @@ class Truncation:
 
     @cached_property
     def index(self) -> Array:
-        return textbook_set(self.modes, self.depth) if self.grown is None else self.grown
+        return textbook_indices(self.modes, self.depth) if self.grown is None else self.grown
 
     @cached_property
     def log_factorials(self) -> Array:
@@ -71,14 +71,14 @@ class Truncation:
         decay = self.index @ np.abs(np.concatenate([coupling.modes.damping.diagonal() for coupling in self.couplings]))
         return np.clip(norms * np.sqrt(decay / self.linewidth), norms, np.maximum(norms, norms[0]))
 
-    def left_out(self, weights: Array | None) -> float:
+    def left_out(self, norms: Array | None) -> float:
         """`threshold`, raised by as much as the outermost matrices have turned out heavier than expected."""
-        if weights is None or self.expected is None or not self.threshold:
+        if norms is None or self.expected is None or not self.threshold:
             return self.threshold
         outermost = (self.cells.above < 0).all(axis=1)
-        weights = self.cells.weights(weights)
-        surprise = (weights / np.exp(self.expected))[outermost].max()
-        return float(np.fmax(self.threshold, np.fmin(self.threshold * surprise, weights[outermost].max())))
+        norms = self.cells.norms(norms)
+        surprise = (norms / np.exp(self.expected))[outermost].max()
+        return float(np.fmax(self.threshold, np.fmin(self.threshold * surprise, norms[outermost].max())))
 
     @cached_property
     def key(self) -> str:

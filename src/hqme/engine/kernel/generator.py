@@ -48,7 +48,7 @@ class Extent(NamedTuple):
 
 
 class Generator:
-    """A `pace` multiplies the equation of each auxiliary matrix. That changes the motion, but no stationary state."""
+    """A `pace` multiplies the equation of each ADO. That changes the motion, but no stationary state."""
 
     def __init__(self, motion: Motion, network: Network, links: Links | None = None, pace: Array | None = None) -> None:
         self.pace = np.ones(len(network)) if pace is None else pace
@@ -181,11 +181,11 @@ class Generator:
         diffusion = np.zeros(len(network.everywhere))
         diffusion[DIFFUSION::KINDS_PER_BATH] = spans**2
         noises = np.abs(links.weight * diffusion[links.kind]) * (links.source == links.target)
-        edge_noise = np.bincount(links.target, noises, len(network)) * network.pair_share
+        terminator_noise = np.bincount(links.target, noises, len(network)) * network.pair_share
         noise = np.linalg.norm(network.everywhere * diffusion)
         spread = network.per_mode([c.modes.reach[0] for c in network.couplings])
         turning = network.turning
-        decay = (self.pace * (network.damping + network.index @ spread + edge_noise)).max() + noise
+        decay = (self.pace * (network.damping + network.index @ spread + terminator_noise)).max() + noise
         ringing = self.pace * (network.index @ (turning * network.basis.is_oscillator))
         coupling_squared = network.coupling_squared * np.where(network.basis.is_oscillator, OSCILLATOR_SHARE**2, 1)
         bath_frequency = (

@@ -1,4 +1,4 @@
-"""The compiled inner loop: the right-hand side of the hierarchy, one auxiliary matrix after the other.
+"""The compiled inner loop: the right-hand side of the hierarchy, one ADO after the other.
 
 Every term is a *link*, weight × mask ∘ ρ_source with an elementwise mask, or a matrix *product*. A diagonal Q needs
 links alone. For any other, links first gather the sources into a sum, which products with Q then read.
@@ -45,7 +45,7 @@ class Tables(NamedTuple):
     edge: tuple[int, ...]  # as long as a tile's side
     hermitian: bool
     flushed: bool  # for single precision, in which states are scaled to a norm of 1
-    sums: int  # sum 0 is the auxiliary matrix itself
+    sums: int  # sum 0 is the ADO itself
     partner: Array  # [tile]: the tile of V that the factor i moves here
     partner_sign: Array
     product_start: Array  # [sum × tiles + tile]

@@ -9,14 +9,14 @@ from hqme.engine.hierarchy.block import Block, tiled
 from hqme.engine.hierarchy.equation import Action, Factor
 from hqme.engine.kernel.loop import EDGE_FOR_CROSSES
 
-OWN, REAL, IMAGINARY = 0, -2, -1  # sums: the auxiliary matrix itself, and the kernel's U and V
+OWN, REAL, IMAGINARY = 0, -2, -1  # sums: the ADO itself, and the kernel's U and V
 ONES = 0  # the mask that changes nothing
 NO_ROUTE = -9
 ROUTES = 3  # for each kind of link: into U, into V, and into a sum that products read
 
 
 class Program:
-    """`local` acts on each auxiliary matrix, `linked[kind]` along links, and `fields` with a strength set later."""
+    """`local` acts on each ADO, `linked[kind]` along links, and `fields` with a strength set later."""
 
     def __init__(self, block: Block, local: Action, linked: Sequence[Action], fields: Sequence[Action]) -> None:
         self.block, self.sums = block, 1

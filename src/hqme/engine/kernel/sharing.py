@@ -20,7 +20,7 @@ NO_COPIES = np.zeros(0, np.uint32)
 
 
 class Sharing(NamedTuple):
-    first_matrix: Array  # of each thread, and then the end
+    first_ado: Array  # of each thread, and then the end
     first_copy: Array  # the same in the halo
     source: Array  # [copy]: the matrix that it is made from
     site: Array
@@ -30,14 +30,14 @@ class Sharing(NamedTuple):
 def shared_out(tables: loop.Tables, threads: int, spare: float) -> tuple[loop.Tables, Sharing]:
     """The tables, with crosses that read the halo. There is none if it would exceed the state, or `spare` bytes."""
     size, tile, tiles = len(tables.damping), len(tables.edge) ** 2, len(tables.partner)
-    first_matrix = _equal_work(tables, threads) if threads > 1 else np.array([0, size])
-    plain = Sharing(first_matrix, 0 * first_matrix, NO_COPIES, NO_COPIES, size * tiles * tile)
+    first_ado = _equal_work(tables, threads) if threads > 1 else np.array([0, size])
+    plain = Sharing(first_ado, 0 * first_ado, NO_COPIES, NO_COPIES, size * tiles * tile)
     if threads == 1:
         return tables, plain
 
     # A cross is foreign if one thread owns its source and another reads it.
-    owner = np.repeat(np.arange(threads), np.diff(first_matrix))
-    reader = np.repeat(np.arange(threads), np.diff(tables.cross_start[first_matrix]))
+    owner = np.repeat(np.arange(threads), np.diff(first_ado))
+    reader = np.repeat(np.arange(threads), np.diff(tables.cross_start[first_ado]))
     foreign = np.flatnonzero(owner[tables.crosses["source"]] != reader)
     numbers_per_copy = 2 * math.isqrt(tiles * tile)  # a row and a column
     halo = tile * math.ceil(len(foreign) * numbers_per_copy / tile)  # in whole tiles
@@ -50,7 +50,7 @@ def shared_out(tables: loop.Tables, threads: int, spare: float) -> tuple[loop.Ta
     foreign = foreign[np.argsort(crosses["source"][foreign], kind="stable")]
     source, site = crosses["source"][foreign], crosses["site"][foreign]
     crosses["source"][foreign] = size + np.arange(len(foreign))
-    sharing = Sharing(first_matrix, np.searchsorted(source, first_matrix), source, site, plain.numbers + halo)
+    sharing = Sharing(first_ado, np.searchsorted(source, first_ado), source, site, plain.numbers + halo)
     return tables._replace(crosses=crosses), sharing
 
 

@@ -1,19 +1,21 @@
 """What one solve may lose and use, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from dataclasses import dataclass, replace
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from hqme.arrays import Array
 from hqme.errors import DivergenceError
+from hqme.results.checkpoint import Checkpoint
 
 T = TypeVar("T")
 U = TypeVar("U")
 MOST_SPARE = 2.5e8  # bytes
 # A state can shrink by many digits and come back, as at a revival. Below this norm its accuracy is therefore relative.
 SHRUNK = 1e-2
+NO_STRETCH = 1.0, 1.0
 RUNAWAY = 1e20  # growth at which a run is given up
 
 
@@ -35,25 +37,18 @@ class Shares(NamedTuple):
 SHARES = Shares()
 
 
-class Journal(Protocol):
-    """Keeps the progress of trajectories, so that an interrupted search can take them up again."""
-
-    def recall(self, key: str) -> dict[str, Array] | None: ...
-
-    def note(self, key: str, progress: dict[str, Array]) -> None: ...
-
-
 @dataclass(frozen=True)
 class Budget:
     error: float  # what the time steps and linear solves may lose together
     spend: Callable[[float], None] = lambda _: None  # takes work done, in nominal seconds. It raises to stop a solve
     report: Callable[[float], None] = lambda _: None  # takes the fraction done
     free: float = 0.0  # bytes that the limit leaves, beyond what the solve is known to need
-    journal: Journal | None = None
-    caution: float = 1.0  # another value gives other steps, and so other rounding errors
-    weighs_early: bool = True  # whether the first step is split, so that the auxiliary matrices are weighed within it
-    # A cache that solves share: by what factors a generator's decay and frequencies were found to be underrated.
-    stretch: Array = field(default_factory=lambda: np.ones(2))
+    checkpoint: Checkpoint | None = None
+    spectral_bound_factor: float = 1.0  # another value gives other steps, and so other rounding errors
+    measures_early: bool = True  # whether the first step is split, so that the ADOs are weighed within it
+    # The factors by which a generator's fastest decay and highest frequency have been found to exceed their estimates.
+    stretch: tuple[float, float] = NO_STRETCH
+    report_stretch: Callable[[tuple[float, float]], None] = lambda _: None  # so that later solves can start from them
 
     @property
     def accuracy(self) -> float:
@@ -65,6 +60,11 @@ class Budget:
         """Bytes for vectors that only save time."""
         return min(self.free / 2, MOST_SPARE)
 
+    def stretched(self, decay: float, frequency: float) -> "Budget":
+        """The budget with that `stretch`, which is also reported."""
+        self.report_stretch((decay, frequency))
+        return replace(self, stretch=(decay, frequency))
+
     def aiming_for(self, share: float) -> "Budget":
         """The budget whose `accuracy` is that share of this one's error."""
         return replace(self, error=self.error * share / SHARES.series)
@@ -75,32 +75,32 @@ class Solved(NamedTuple, Generic[T]):
 
     value: T
     error: float = 0.0  # of its time steps and linear solves
-    weights: Array | None = None  # of each auxiliary matrix: its largest norm, relative to that of ρ
+    norms: Array | None = None  # of each ADO: its largest norm, relative to that of ρ
 
 
 def from_stages(value: U, *stages: Solved) -> Solved[U]:
     """A value that was made from several solves. Their errors add up, and a matrix has its largest weight in any."""
-    weights = [stage.weights for stage in stages if stage.weights is not None]
-    return Solved(value, sum(stage.error for stage in stages), np.max(weights, axis=0) if weights else None)
+    norms = [stage.norms for stage in stages if stage.norms is not None]
+    return Solved(value, sum(stage.error for stage in stages), np.max(norms, axis=0) if norms else None)
 
 
-def weights_of(norms: Array) -> Array | None:
-    """From the norms of the auxiliary matrices, unless that of ρ is zero."""
+def relative_norms(norms: Array) -> Array | None:
+    """From the norms of the ADOs, unless that of ρ is zero."""
     return norms / norms[0] if norms[0] > 0 else None
 
 
-def at_most_one(weights: Array | None) -> Array | None:
+def at_most_one(norms: Array | None) -> Array | None:
     """For a stage that starts from a dephased state. Against its vanishing ρ, its weights would drown all others."""
-    return None if weights is None else weights / weights.max()
+    return None if norms is None else norms / norms.max()
 
 
 def norms_of(x: Array) -> Array:
-    """That of each auxiliary matrix."""
+    """That of each ADO."""
     return np.sqrt(np.einsum("ne,ne->n", x, x))
 
 
 class Scale:
-    """The largest norm that each auxiliary matrix has had since the state x."""
+    """The largest norm that each ADO has had since the state x."""
 
     def __init__(self, x: Array) -> None:
         self.norms = norms_of(x)

@@ -41,7 +41,10 @@ class Step(NamedTuple):
 
 
 class OutsideError(ArithmeticError):
-    """Part of the spectrum lies too far outside the ellipse. The budget's `stretch` now says so: plan again."""
+    """Part of the spectrum lies too far outside the ellipse. Plan again with its `budget`, whose `stretch` says so."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
 
 
 class Propagator:
@@ -61,7 +64,7 @@ class Propagator:
         radians: float = RADIANS,
     ) -> None:
         self.generator, self.budget = generator, budget
-        reach = budget.caution * budget.stretch[[0, 1, 1]] * generator.extent()
+        reach = budget.spectral_bound_factor * np.take(budget.stretch, [0, 1, 1]) * generator.extent()
         size = reach.sum() or 1 / (duration or 1)
         window = duration or RADIANS**2 / size
         extent = Extent(*np.maximum(reach, THINNEST * max(size, 1 / window)).tolist())
@@ -149,11 +152,11 @@ class Propagator:
         """What has grown the most tells in which direction the ellipse was too small."""
         with np.errstate(invalid="ignore", over="ignore"):
             decay = -np.einsum("ne,ne", grown, self.generator(grown)) / np.einsum("ne,ne", grown, grown)
-        if decay > FAR_END * self.decay:
-            self.budget.stretch[:] *= LONGER * max(decay / self.decay, 1), 1
-        else:
-            self.budget.stretch[:] *= TALLER
-        return DivergenceError("no time step is stable") if self.budget.stretch.max() > MOST_STRETCH else OutsideError()
+        factors = (LONGER * max(decay / self.decay, 1), 1) if decay > FAR_END * self.decay else TALLER
+        stretch = np.multiply(self.budget.stretch, factors)
+        if stretch.max() > MOST_STRETCH:
+            return DivergenceError("no time step is stable")
+        return OutsideError(self.budget.stretched(*stretch.tolist()))
 
 
 @compiled(allocates=False)
@@ -184,8 +187,8 @@ def _recur(
     wanted, highest = bounds
     count = squares.shape[1]
     flatness = (ellipse.real - ellipse.imaginary) / size
-    first = sharing.first_matrix[thread]
-    end = sharing.first_matrix[thread + 1]
+    first = sharing.first_ado[thread]
+    end = sharing.first_ado[thread + 1]
     fill_halo(tables, sharing, thread, even)
     arrivals = threads.meet(barrier, 0, count)
     previous = 0.0

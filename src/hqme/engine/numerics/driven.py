@@ -122,7 +122,7 @@ def integrate(
     seen = np.empty((len(schedule.stops), len(rows), x.shape[1]))
     span = schedule.stops[-1] - schedule.stops[0]
     # The stop last passed, the time since then, the next step, the last error ratio, and the error so far.
-    progress = np.array([0, 0, budget.caution / (sum(generator.extent()) + 1 / span), 1, 0])
+    progress = np.array([0, 0, budget.spectral_bound_factor / (sum(generator.extent()) + 1 / span), 1, 0])
     banks = [generator.new_bank(number) for _ in range(threads.worth_starting(generator))]
     tables, sharing = shared_out(tables, len(banks), budget.spare)
     trial = aligned((sharing.numbers,), number)
@@ -172,8 +172,8 @@ def _steps(
     proposed = progress[2]
     last_ratio = progress[3]
     lost = progress[4]
-    first = sharing.first_matrix[thread]
-    end = sharing.first_matrix[thread + 1]
+    first = sharing.first_ado[thread]
+    end = sharing.first_ado[thread + 1]
     count = len(squares)
     numbers = seen.shape[2]
     own = tables.edge, first * len(tables.partner), end * len(tables.partner)

@@ -1,7 +1,6 @@
 """Ellipses around the spectrum of a generator, and the Chebyshev series of exp(tz) on them."""
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +8,14 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.engine.kernel.generator import Extent
+from hqme.model.quadrature import gauss_nodes
 
 RADIANS = 100  # of the highest frequency in one step
 # Longer steps waste fewer terms, and put off a Krylov leap. With oscillators a leap comes late anyway.
 RINGING_RADIANS = 400
 DECAYS_PER_RADIAN = 50  # of the fastest damping, which is cheaper
 MOST_TERMS = 600
+NODES = 24  # of a Gauss rule, which is exact to rounding for as many radians as it has nodes
 TAIL = 70  # terms, over which the coefficients fall by at least a factor e each
 # How far beyond 0 an ellipse may reach, in units of the frequencies there.
 OVERHANGS = (1, 0.4, 0.2, 0.1, 0.03, 0.01)
@@ -43,19 +44,11 @@ class Ellipse(NamedTuple):
 
 def gauss_panels(duration: float, frequency: float) -> tuple[Array, Array]:
     """Times and weights that integrate a motion of the hierarchy, times anything up to that frequency in all."""
-    nodes, weights = _gauss_rule()
-    panels = math.ceil(duration * frequency / len(nodes)) + 1
+    panels = math.ceil(duration * frequency / NODES) + 1
     # The fast damping acts at the very start, so the first panel is halved a few times.
     edges = duration / panels * np.concatenate([[0], 2.0 ** np.arange(-5, 0), np.arange(1, panels + 1)])
-    widths = np.diff(edges)[:, None]
-    return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
-
-
-@cache
-def _gauss_rule() -> tuple[Array, Array]:
-    """Gauss-Legendre on [0, 1], exact to rounding for as many radians as it has nodes."""
-    nodes, weights = np.polynomial.legendre.leggauss(24)
-    return (nodes + 1) / 2, weights / 2
+    times, weights = gauss_nodes(edges, NODES)
+    return times.ravel(), weights.ravel()
 
 
 @compiled(allocates=False)

@@ -1,7 +1,7 @@
 """The matrix continued fraction of Eq. (19), as a way to solve (s − A) x = b for a few levels.
 
 For one mode it is exact. For more it leaves out what one branch of the hierarchy passes to another, and is a
-preconditioner (incomplete block LU). It holds one Green's function G⁽ⁿ⁾ for each auxiliary matrix, so it is the first
+preconditioner (incomplete block LU). It holds one Green's function G⁽ⁿ⁾ for each ADO, so it is the first
 choice only for small blocks.
 """
 

@@ -17,16 +17,25 @@ MOST_VECTORS = 200
 EVERY_STEP = 4  # times the number of vectors: until then, every step is looked at
 
 
+def project_out(vector: Array, basis: Array, passes: int = 2) -> tuple[Array, Array]:
+    """Gram-Schmidt: the coordinates of a vector along the orthonormal rows of `basis`, and what is left of it.
+
+    Two passes leave a remainder that is orthogonal to rounding.
+    """
+    coordinates = np.zeros(len(basis), basis.dtype)
+    for _ in range(passes):
+        overlaps = (basis @ vector.conj()).conj()
+        vector = vector - overlaps @ basis
+        coordinates += overlaps
+    return coordinates, vector
+
+
 def orthogonalise(new: Array, basis: Array, passes: int = 2) -> Array:
     """Make the last row of `basis` from what `new` adds to the others, and return the coordinates of `new`."""
-    coordinates = np.zeros(len(basis))
-    for _ in range(passes):  # two are enough to be orthogonal to rounding
-        overlaps = basis[:-1] @ new
-        new = new - overlaps @ basis[:-1]
-        coordinates[:-1] += overlaps
-    coordinates[-1] = math.sqrt(new @ new)
-    basis[-1] = new / (coordinates[-1] or 1)
-    return coordinates
+    coordinates, remainder = project_out(new, basis[:-1], passes)
+    length = math.sqrt(remainder @ remainder)
+    basis[-1] = remainder / (length or 1)
+    return np.append(coordinates, length)
 
 
 class Krylov:

@@ -9,7 +9,7 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.engine.kernel.generator import Generator
 from hqme.engine.numerics import driven
-from hqme.engine.numerics.budget import SHARES, Budget, Solved, norms_of, weights_of
+from hqme.engine.numerics.budget import SHARES, Budget, Solved, norms_of, relative_norms
 from hqme.engine.numerics.linear import BASIS, CYCLES, GOOD_CYCLE, least_residual
 from hqme.engine.numerics.propagation import TOP
 
@@ -60,5 +60,5 @@ def limit_cycle(
         fine = fixed_point(fine, accuracy / FINER)
         error = float(np.abs(rough[0] - fine[0]).max())
         if error <= SHARES.driven * budget.error or accuracy <= FINER * FINEST_STEPS:
-            return Solved(fine, error, weights_of(norms_of(fine)))
+            return Solved(fine, error, relative_norms(norms_of(fine)))
         accuracy /= TIGHTER

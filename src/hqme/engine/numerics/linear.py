@@ -8,7 +8,7 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.engine.kernel.generator import Generator
-from hqme.engine.numerics.budget import Budget, Solved, from_stages, norms_of, weights_of
+from hqme.engine.numerics.budget import Budget, Solved, from_stages, norms_of, relative_norms
 from hqme.engine.numerics.fraction import fraction_states, suits
 from hqme.engine.numerics.krylov import orthogonalise
 from hqme.engine.numerics.preconditioners import preconditioners
@@ -142,8 +142,8 @@ class Pinned:
             changes.append(distance(value, before))
             if changes[-1] <= accuracy:
                 break
-        weighed = from_stages(value, *(Solved(x, weights=weights_of(norms_of(x))) for x in xs))
-        return weighed._replace(error=changes[-1] if changes[-1] <= accuracy else max(changes[-3:]))
+        measured = from_stages(value, *(Solved(x, norms=relative_norms(norms_of(x))) for x in xs))
+        return measured._replace(error=changes[-1] if changes[-1] <= accuracy else max(changes[-3:]))
 
 
 def least_residual(operator: Callable[[Array], Array], b: Array, wanted: float, length: int) -> tuple[Array, Array]:

@@ -16,6 +16,7 @@ from hqme.engine.kernel.generator import Generator
 from hqme.engine.numerics import threads
 from hqme.engine.numerics.budget import Budget, norms_of
 from hqme.engine.numerics.chebyshev import NO_ROWS, OutsideError, Propagator
+from hqme.engine.numerics.krylov import project_out
 from hqme.engine.numerics.propagation import carry
 from hqme.errors import DivergenceError
 
@@ -50,7 +51,7 @@ class Mixtures:
     states: Array
     shares: Array
     error: float  # relative to the largest
-    norms: Array  # the largest of each auxiliary matrix, in any unit
+    norms: Array  # the largest of each ADO, in any unit
 
 
 # From a generator and one state as a complex vector.
@@ -100,8 +101,8 @@ def at_times(times: Array, generator: Generator, z: Array, budget: Budget) -> Mi
     size = 1.0
     error = 0.0
     norms = norms_of(x)
-    for_one_step = replace(budget, error=budget.accuracy / len(times), journal=None)
-    # Further stops on a log scale show which auxiliary matrices the state passes through.
+    for_one_step = replace(budget, error=budget.accuracy / len(times), checkpoint=None)
+    # Further stops on a log scale show which ADOs the state passes through.
     ratio = generator.network.sampling
     radians = times[-1] * generator.extent().bath_frequency
     on_the_way = times[-1] / ratio ** np.arange(1, np.log(1 + radians / FIRST_STOP) / np.log(ratio))
@@ -115,11 +116,7 @@ def at_times(times: Array, generator: Generator, z: Array, budget: Budget) -> Mi
             continue
         state = size * to_complex(x)
         row = coordinates[np.searchsorted(times, stop)]
-        new = state
-        for _ in range(2):  # twice is enough to be orthogonal to rounding
-            overlaps = (basis @ new.conj()).conj()
-            new = new - overlaps @ basis
-            row[: len(basis)] = row[: len(basis)] + overlaps
+        row[: len(basis)], new = project_out(state, basis)
         if not len(basis) or np.linalg.norm(new) > NEW * budget.accuracy * np.linalg.norm(state):
             row[len(basis)] = np.linalg.norm(new)
             basis = np.vstack([basis, new / (row[len(basis)] or 1)])
@@ -147,8 +144,7 @@ def at_frequencies(function: Function, generator: Generator, z: Array, budget: B
         overlaps = (images.conj() @ basis[: j + 1].T).conj()
         small[j, : j + 1] = overlaps[1].conj()
         small[: j + 1, j] = overlaps[0]
-        new = images[2] - overlaps[2] @ basis[: j + 1]
-        new -= (basis[: j + 1] @ new.conj()).conj() @ basis[: j + 1]
+        _, new = project_out(images[2] - overlaps[2] @ basis[: j + 1], basis[: j + 1], passes=1)
         length = float(np.linalg.norm(new))
         novelty = length / (float(np.linalg.norm(images[2])) or 1.0)
         invariant = novelty <= 10 * STEP_ACCURACY or j + 1 == z.size
@@ -205,5 +201,6 @@ class _Stepper:
                 for _ in range(count):
                     x = self.propagator.step(x, NO_ROWS, duration / count).state
                 return x
-            except OutsideError:
+            except OutsideError as outside:
+                self.budget = outside.budget
                 self._plan()

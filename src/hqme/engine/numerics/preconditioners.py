@@ -11,7 +11,8 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.engine.hierarchy.block import Block, Side, in_pieces
-from hqme.engine.hierarchy.links import Network
+from hqme.engine.hierarchy.equation import Links
+from hqme.engine.hierarchy.links import Network, terminator_rate
 from hqme.engine.kernel.generator import Generator
 from hqme.engine.numerics.budget import Budget
 from hqme.engine.numerics.chebyshev import OutsideError, Propagator
@@ -54,7 +55,7 @@ def preconditioners(
 
 
 class _Local:
-    """Each auxiliary matrix by itself, 1 / (s + Σ n_k Γ_kk + width + iω) in the eigenbasis of H. For weak baths."""
+    """Each ADO by itself, 1 / (s + Σ n_k Γ_kk + width + iω) in the eigenbasis of H. For weak baths."""
 
     def __init__(self, generator: Generator, s: float, sigma: float, budget: Budget) -> None:
         self.generator, self.budget, motion, network = generator, budget, generator.motion, generator.network
@@ -64,9 +65,7 @@ class _Local:
         sides = Side(motion.block.rows.levels, kets.conj().T), Side(motion.block.columns.levels, bras.conj().T)
         self.eigenbasis = Block(*sides, motion.block.hermitian)
         self.bohr = (-1j if motion.adjoint else 1j) * (np.subtract.outer(left, right) - motion.frame)
-        bare = network.damping + sigma
-        coupling_squared = (network.index + 1.0) @ network.pair_coupling_squared
-        width = coupling_squared / (bare / 2 + np.sqrt(bare**2 / 4 + coupling_squared))
+        width = terminator_rate(network.damping + sigma, (network.index + 1.0) @ network.pair_coupling_squared)
         self.decay = s + network.damping + width + motion.loss / 4 + 1e-13 * sigma
 
     def __call__(self, b: Array) -> Array:
@@ -108,12 +107,13 @@ class _Integral:
         while True:
             try:
                 return self.propagator.polynomial(self.series, self.generator.pace[:, None] * b)
-            except OutsideError:
+            except OutsideError as outside:
+                self.budget = outside.budget
                 self._plan()
 
 
 def seconds_for(network: Network, elements: int) -> float:
-    """The nominal time of a factorisation, if each auxiliary matrix has that many real elements."""
+    """The nominal time of a factorisation, if each ADO has that many real elements."""
     return SECONDS_PER_OPERATION * (len(network) * elements) ** 0.5 * (_cut(network) * elements) ** 2.5
 
 
@@ -128,12 +128,21 @@ def _cut(network: Network) -> int:
     return int(np.count_nonzero(quanta == int(np.median(quanta))))
 
 
-def solver_of(entries: Array, rows: Array, columns: Array) -> Callable[[Array], Array]:
-    """b → x for the matrix with these entries. Those at one place add up."""
+def solver_of(network: Network, links: Links, local: Array, top: Array, actions: Array) -> Callable[[Array], Array]:
+    """b → x for the sparse matrix s − A + σP. Its three small matrices are as `local_matrices` gives them."""
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
-    matrix = sparse.csc_array((entries, (rows, columns)))
+    elements, every = len(local), np.arange(len(network))
+    # What acts on each ADO by itself is written as three more kinds of link.
+    small = np.concatenate([-actions, [np.eye(elements), local, top]])
+    for kind, weights in enumerate((network.damping, np.ones(len(every)), every == 0), len(actions)):
+        links = Links.joined(links, Links(every, every, np.full(len(every), kind), weights))
+    entries = sparse.csr_array(small.reshape(len(small), -1))[links.kind].tocoo()
+    target, source, _, weight = links.where(entries.row)
+    read, written = np.divmod(entries.col, elements)
+    matrix = sparse.csc_array((weight * entries.data, (elements * target + written, elements * source + read)))
+    matrix.eliminate_zeros()
     try:
         return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=LEAST_PIVOT, options={"SymmetricMode": True}).solve
     except RuntimeError:
@@ -151,23 +160,8 @@ class Factorisation:
         self.places = generator.block.places.ravel()
         self.shape = generator.shape
         self.budget = budget
-        local, top, actions = local_matrices(generator, s, pins, sigma)
-        links = generator.links
-        every = np.arange(self.shape[0])
-        elements = len(self.places)
-        # Each term is a small transposed matrix, and the targets, sources and weights of its links.
-        terms = [(local, every, every, np.ones(len(every))), (top, every[:1], every[:1], np.ones(1))]
-        terms.append((np.eye(elements), every, every, generator.network.damping))
-        for kind, action in enumerate(actions):
-            own = links.where(links.kind == kind)
-            terms.append((-action, own.target, own.source, own.weight))
-        parts = []
-        for matrix, target, source, weight in terms:
-            read, written = np.nonzero(matrix)
-            entries = np.outer(weight, matrix[read, written])
-            parts.append([entries, np.add.outer(elements * target, written), np.add.outer(elements * source, read)])
-        self.solve = solver_of(*(np.concatenate(part, axis=None) for part in zip(*parts, strict=True)))
-        self.seconds = seconds_for(generator.network, elements)
+        self.solve = solver_of(generator.network, generator.links, *local_matrices(generator, s, pins, sigma))
+        self.seconds = seconds_for(generator.network, len(self.places))
         budget.spend(self.seconds)
 
     def __call__(self, b: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.engine.kernel.generator import Generator
 from hqme.engine.numerics import driven
-from hqme.engine.numerics.budget import SHARES, SHRUNK, Budget, Scale, Solved, norms_of, weights_of
+from hqme.engine.numerics.budget import SHARES, SHRUNK, Budget, Scale, Solved, norms_of, relative_norms
 from hqme.engine.numerics.chebyshev import OutsideError, Propagator
 from hqme.engine.numerics.ellipse import RADIANS, RINGING_RADIANS
 from hqme.engine.numerics.krylov import Krylov, room_for
@@ -20,8 +20,8 @@ from hqme.model.piecewise import Piecewise
 
 STATES = 4  # held at once under a constant Hamiltonian
 TOP = np.zeros(1, np.int64)  # the row of ρ itself
-EARLIEST = 1 / 16  # of a step: the first time at which the auxiliary matrices are weighed
-LEAP_FROM = 8  # steps, and vectors that fit the memory
+EARLIEST = 1 / 16  # of a step: the first time at which the ADOs are weighed
+KRYLOV_FROM = 8  # steps, and vectors that fit the memory
 VANISHED = 1e-100  # a norm from which no hierarchy that fits the memory could bring a state back
 TIMES_AT_ONCE = 2000
 
@@ -35,27 +35,27 @@ def propagate(
     rows: Array = TOP,
     period: float | None = None,
 ) -> Solved[tuple[Array, Array]]:
-    """From the state x at `times[0]`: the auxiliary matrices in `rows` at all times, and the last state.
+    """From the state x at `times[0]`: the ADOs in `rows` at all times, and the last state.
 
     `period` is one with which all the envelopes repeat.
     """
     trajectory = Trajectory(generator, x, times, budget, envelopes, rows, period)
     if x.any():
         trajectory.follow()
-    return Solved((trajectory.seen, trajectory.x), trajectory.error, weights_of(trajectory.scale.norms))
+    return Solved((trajectory.seen, trajectory.x), trajectory.error, relative_norms(trajectory.scale.norms))
 
 
 def carry(generator: Generator, x: Array, duration: float, budget: Budget) -> Solved[Array]:
-    """The state after that time, for a caller that weighs the auxiliary matrices itself."""
+    """The state after that time, for a caller that weighs the ADOs itself."""
     if not (duration and x.any()):
         return Solved(x)
-    trajectory = Trajectory(generator, x, np.array([0, duration]), replace(budget, weighs_early=False), (), TOP)
+    trajectory = Trajectory(generator, x, np.array([0, duration]), replace(budget, measures_early=False), (), TOP)
     trajectory.follow()
     return Solved(trajectory.x, trajectory.error)
 
 
 def prelude(generator: Generator) -> Array:
-    """Times, in steps, at which to weigh the auxiliary matrices until whole steps are frequent enough for that."""
+    """Times, in steps, at which to weigh the ADOs until whole steps are frequent enough for that."""
     return _prelude(generator.network.sampling)
 
 
@@ -92,12 +92,13 @@ class Trajectory:
         self.seen[0] = x[rows]
         self.scale = Scale(x)
         self.now = 0.0
-        self.prelude = prelude(generator) if budget.weighs_early else np.zeros(0)
+        self.prelude = prelude(generator) if budget.measures_early else np.zeros(0)
         self.planned_at = 0.0  # the time from which steps of equal length are counted
-        if budget.journal:
+        if budget.checkpoint:
             self.key = self._identity()
-            if noted := budget.journal.recall(self.key):
-                self.x, self.scale.norms, budget.stretch[:] = noted["x"], noted["norms"], noted["stretch"]
+            if noted := budget.checkpoint.recall(self.key):
+                self.x, self.scale.norms = noted["x"], noted["norms"]
+                self.budget = budget.stretched(*noted["stretch"].tolist())
                 self.now, self.error, self.planned_at = noted["progress"].tolist()
                 self.seen[: len(noted["seen"])] = noted["seen"]
         self.norm = float(np.linalg.norm(norms_of(self.x)))
@@ -111,7 +112,7 @@ class Trajectory:
         return schedule
 
     def _identity(self) -> str:
-        digest = hashlib.sha256(repr((self.budget.accuracy, self.budget.caution)).encode())
+        digest = hashlib.sha256(repr((self.budget.accuracy, self.budget.spectral_bound_factor)).encode())
         self.generator.set_fields(0 * self.generator.strengths)
         for part in (
             self.x,
@@ -158,10 +159,10 @@ class Trajectory:
         self.norm = math.sqrt(norms @ norms)
         self.now, self.x, self.error = time, x, self.error + error
         self.budget.report(time / self.times[-1])
-        if self.budget.journal:
+        if self.budget.checkpoint:
             progress = np.array([self.now, self.error, self.planned_at])
-            noted = {"x": x, "norms": self.scale.norms, "stretch": self.budget.stretch.copy(), "progress": progress}
-            self.budget.journal.note(self.key, noted | {"seen": self.seen[: self._due(time).stop]})
+            noted = {"x": x, "norms": self.scale.norms, "stretch": np.array(self.budget.stretch), "progress": progress}
+            self.budget.checkpoint.note(self.key, noted | {"seen": self.seen[: self._due(time).stop]})
 
     def _steady(self, until: float) -> None:
         while self.now < until:
@@ -187,12 +188,13 @@ class Trajectory:
                         self._step(propagator, early[0], until, is_whole=False)
                     elif position > whole + 1e-3:  # a checkpoint was written with steps of another length
                         self._step(propagator, whole + 1, until, is_whole=False)
-                    elif whole and min(propagator.steps - whole, room) >= LEAP_FROM:
-                        self._leap(propagator, whole, until, room)
+                    elif whole and min(propagator.steps - whole, room) >= KRYLOV_FROM:
+                        self._krylov_step(propagator, whole, until, room)
                     else:
                         self._step(propagator, whole + 1, until, is_whole=True)
                 self.now = until
-            except OutsideError:
+            except OutsideError as outside:
+                self.budget = outside.budget
                 self.planned_at = self.now
 
     def _time_of(self, position: float, propagator: Propagator, until: float) -> float:
@@ -205,7 +207,7 @@ class Trajectory:
         _interpolate(propagator, step.seen[None], self.times[due] - self.now, None, self.seen[due])
         self._arrive(end, step.state, step.error)
 
-    def _leap(self, propagator: Propagator, done: int, until: float, room: int) -> None:
+    def _krylov_step(self, propagator: Propagator, done: int, until: float, room: int) -> None:
         """As many steps as a Krylov space of that many vectors can give."""
         step = partial(propagator.step, rows=self.rows, share=self._shrinkage / float(np.linalg.norm(self.x)))
         krylov = Krylov(step, self.x, min(room, left := propagator.steps - done))
@@ -222,7 +224,7 @@ class Trajectory:
         step = partial(cycle.step, self.generator, rows=self.rows, budget=self.budget)
         room = room_for(self.budget.spare, self.x.size, len(cycle.schedule.stops) * self.seen[0].size)
         done = int(np.searchsorted(cycle.ends, self.now, side="right"))
-        while min(left := len(cycle.ends) - done, room) >= LEAP_FROM and self.x.any():
+        while min(left := len(cycle.ends) - done, room) >= KRYLOV_FROM and self.x.any():
             krylov = Krylov(step, self.x, min(room, left))
             steps, x, error = self._reach(krylov, left, cycle.period, SHARES.driven * self.budget.error)
             due = self._due(end := cycle.ends[done + steps - 1])
@@ -239,14 +241,14 @@ class Trajectory:
             self.budget.report((self.now + max(steps, vectors) * length) / self.times[-1])
             if steps == left:
                 break
-        has_leapt = steps > vectors
-        if not has_leapt:
+        goes_beyond_the_vectors = steps > vectors
+        if not goes_beyond_the_vectors:
             steps, error = vectors, krylov.norm * vectors * max(krylov.errors)
-        weighings = np.unique(_on_a_log_scale(1, steps, self.generator.network.sampling).astype(int))
-        *on_the_way, last = krylov.after(np.append(weighings[weighings < steps], steps))
+        measurements = np.unique(_on_a_log_scale(1, steps, self.generator.network.sampling).astype(int))
+        *on_the_way, last = krylov.after(np.append(measurements[measurements < steps], steps))
         for coordinates in on_the_way:
             self.scale.see(norms_of(krylov.state(coordinates)))
-        return steps, krylov.state(last if has_leapt else krylov.all_steps()), error
+        return steps, krylov.state(last if goes_beyond_the_vectors else krylov.all_steps()), error
 
     def _driven(self, first: int, last: int, window: float) -> None:
         """From one stop to another. `window` is the whole time for which the fields change in this trajectory."""

@@ -16,7 +16,7 @@ from numpy.polynomial import chebyshev
 
 from hqme.arrays import Array
 from hqme.engine.kernel.generator import Generator
-from hqme.engine.numerics.budget import Budget, Scale, Solved, from_stages, norms_of, weights_of
+from hqme.engine.numerics.budget import Budget, Scale, Solved, from_stages, norms_of, relative_norms
 from hqme.engine.numerics.chebyshev import OutsideError, Propagator, Step
 from hqme.engine.numerics.ellipse import gauss_panels
 from hqme.engine.numerics.fraction import suits
@@ -112,7 +112,7 @@ def line_shape(
         per_frequency = spent / len(omega) - SOLVE_OVERHEAD
         if per_frequency > usual and (len(omega) < FEW or per_frequency > tried()):
             return _in_frequency(generator, x, probe, omega, pins, budget)
-    return Solved(route.values, route.error, weights_of(route.scale.norms))
+    return Solved(route.values, route.error, relative_norms(route.scale.norms))
 
 
 def damped_line(
@@ -195,8 +195,8 @@ class _InTime:
                 while self.x.any():
                     yield from self._rest()
                 return
-            except OutsideError:
-                continue
+            except OutsideError as outside:
+                self.budget = outside.budget
 
     def _step(self, x: Array, duration: float | None = None) -> Step:
         step = self.propagator.step(x, TOP, duration, share=float(np.linalg.norm(x)))

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hqme.arrays import Array, sectors
-from hqme.engine.hierarchy.sectors import sector_energies
+from hqme.arrays import Array, sector_energies, sectors
 from hqme.errors import InputError, warn
 from hqme.model.system import Drive, OpenSystem
 from hqme.readers.values import Values, transition

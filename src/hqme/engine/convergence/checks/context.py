@@ -24,7 +24,7 @@ class CheckError(NamedTuple):
     hierarchy: float = 0.0
     modes: float = 0.0
     feature: str = ""  # what the truncation misses
-    weights: Array | None = None  # of the auxiliary matrices, as that feature needs them
+    norms: Array | None = None  # of the ADOs, as that feature needs them
     quanta: Array | None = None  # that it puts into each mode
 
     @property

@@ -18,6 +18,7 @@ from hqme.compiled import compiled
 from hqme.engine.convergence.checks.pairs import Pair
 from hqme.errors import DivergenceError
 from hqme.expansions.modes import Modes
+from hqme.model.quadrature import gauss_nodes
 
 NODES, WEIGHTS = legendre.leggauss(24)
 # From the values in a panel to the last two coefficients of their Legendre series, which say how rough they are.
@@ -81,7 +82,7 @@ class Coherence:
     slowest: float
 
     def __post_init__(self) -> None:
-        turn, push = -1j * (self.pair.left - self.pair.right), self.pair.left + self.pair.right  # T and P
+        T, P = self.pair.commutator, self.pair.anticommutator
         self.slope = -1j * self.pair.gap
         rates = []
         rings = []
@@ -90,13 +91,13 @@ class Coherence:
         for modes in dict.fromkeys(self.baths):  # equal baths share their exponentials
             alike = np.array([other is modes for other in self.baths])
             terms = modes.exponentials
-            noise = turn[alike] @ turn[alike]
-            friction = turn[alike] @ push[alike]
+            noise = T[alike] @ T[alike]
+            friction = T[alike] @ P[alike]
             force = terms.readout * (terms.dual @ modes.displacement(self.slowest))
             self.slope += noise * modes.white_noise + friction * modes.shift
             rates.append(terms.rates)
             rings.append(terms.rings)
-            once.append(np.outer(self.starts[:, alike] @ turn[alike], force))
+            once.append(np.outer(self.starts[:, alike] @ T[alike], force))
             twice.append(terms.readout * (noise * terms.noise + friction * terms.friction))
         self.rates = np.concatenate(rates)
         self.once = np.hstack(once)
@@ -218,20 +219,19 @@ class Coherence:
         first = min(RADIANS / self._fastest(bandwidth), end)
         on_a_log_scale = np.geomspace(first, end, int(np.log(end / first)) + 2)
         edges = np.union1d(np.linspace(0, end, int(end * bandwidth / RADIANS) + 2), on_a_log_scale)
-        middle = (edges[1:] + edges[:-1]) / 2
-        half = np.diff(edges) / 2
+        panels = np.column_stack([edges[:-1], edges[1:]])
         times: list[Array] = []
         weighted: list[Array] = []
-        while len(middle):
-            nodes = middle[:, None] + half[:, None] * NODES
+        while len(panels):
+            nodes, weights = (part[:, 0] for part in gauss_nodes(panels, len(NODES)))
             pieces = np.array_split(nodes, 1 + nodes.size * len(self.rates) // NUMBERS_AT_ONCE)
             values = np.exp(np.concatenate([self.logarithm(piece) for piece in pieces]) - z * nodes[..., None])
             roughness = np.abs(values.swapaxes(1, 2) @ ROUGHNESS).max(axis=(1, 2))
             # Weak and fast ripples are not resolved in the end, but they also add next to nothing to the integral.
             allowed = SMOOTH * np.maximum(np.abs(values).max(axis=(1, 2)), SMOOTH)
-            rough = (roughness > allowed) & (len(middle) + sum(len(done) for done in times) < 2 * MOST_PANELS)
+            rough = (roughness > allowed) & (len(panels) + sum(len(done) for done in times) < 2 * MOST_PANELS)
             times.append(nodes[~rough])
-            weighted.append((values * (half[:, None] * WEIGHTS)[..., None])[~rough])
-            half = np.tile(half[rough] / 2, 2)
-            middle = np.tile(middle[rough], 2) + half * np.repeat([-1, 1], rough.sum())
+            weighted.append((values * weights[..., None])[~rough])
+            (left, right), middle = panels[rough].T, panels[rough].mean(axis=1)
+            panels = np.column_stack([np.append(left, middle), np.append(middle, right)])
         return np.concatenate(times).ravel(), np.concatenate(weighted).reshape(-1, len(self.once))

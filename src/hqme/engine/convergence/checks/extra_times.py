@@ -16,7 +16,7 @@ TIMES_AT_ONCE = 16
 ONSET = 0.1  # the dephasing exponent before which any hierarchy is right
 
 
-def with_unasked(times: Array, system: OpenSystem, period: float | None = None) -> tuple[Array, Array]:
+def with_extra_times(times: Array, system: OpenSystem, period: float | None = None) -> tuple[Array, Array]:
     """`times` with their gaps filled on a log scale, and the places of the original ones among them.
 
     Under a drive with a `period`, the new ones are whole periods, which cost no further steps.

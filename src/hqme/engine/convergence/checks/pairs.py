@@ -19,7 +19,7 @@ from hqme.engine.numerics.budget import Budget
 from hqme.engine.numerics.linear import Pinned
 from hqme.errors import DivergenceError
 
-FACTORISED_UP_TO = 3000  # auxiliary matrices. Beyond that a sparse LU can fill in, and GMRES is faster
+FACTORISED_UP_TO = 3000  # ADOs. Beyond that a sparse LU can fill in, and GMRES is faster
 RESIDUAL = 1e-11
 ELEMENT = Block(Side(np.array([0])), Side(np.array([1])), hermitian=False)
 
@@ -30,6 +30,16 @@ class Pair(NamedTuple):
     gap: float  # H_aa − H_bb
     left: Array  # Q_aa, for each bath
     right: Array  # Q_bb
+
+    @property
+    def commutator(self) -> Array:
+        """The factor by which T = −i[Q, ·] multiplies this element, for each bath."""
+        return -1j * (self.left - self.right)
+
+    @property
+    def anticommutator(self) -> Array:
+        """The same for P = {Q, ·}."""
+        return self.left + self.right
 
 
 class States:
@@ -121,12 +131,10 @@ def _factorised(pair: Pair, truncation: Truncation, z: complex, budget: Budget) 
     """The row by a sparse LU."""
     budget.spend(0.0)  # checks the time limit now, since a factorisation cannot be interrupted
     network = truncation.network
-    rows = np.arange(len(truncation.index))
-    turn = -1j * (pair.left - pair.right)
-    push = pair.left + pair.right - 2 * np.array([coupling.centre for coupling in truncation.couplings])
-    actions = np.append(1, np.column_stack([turn, push, turn**2, turn * push]))  # for each kind of link
-    diagonal = z + 1j * pair.gap + network.damping - network.everywhere @ actions
-    target, source, kind, weight = network.links
-    entries = np.append(diagonal, -weight * actions[kind])
-    solve = preconditioners.solver_of(entries, np.append(rows, source), np.append(rows, target))  # of the transpose
-    return solve(np.eye(1, len(rows), dtype=complex)[0])
+    T = pair.commutator
+    P = pair.anticommutator - 2 * np.array([coupling.centre for coupling in truncation.couplings])
+    actions = np.append(1, np.column_stack([T, P, T**2, T * P]))  # for each kind of link
+    local = np.array([[z + 1j * pair.gap - network.everywhere @ actions]])
+    # A row of the inverse is a column of the transpose's inverse.
+    solve = preconditioners.solver_of(network, network.links.reversed(), local, 0 * local, actions[:, None, None])
+    return solve(np.eye(1, len(network), dtype=complex)[0])

@@ -1,6 +1,6 @@
 """Coherence that leaves through the edge of the hierarchy, and would have come back: revivals and echoes.
 
-While a pair of states dephases, its auxiliary matrices are a coherent state α that moves into ever deeper tiers. What
+While a pair of states dephases, its ADOs are a coherent state α that moves into ever deeper tiers. What
 ρ will later get back from them is another coherent state, β. So the share of the later signal that passes through the
 matrix n is a Poisson distribution, Π_k exp(−α_k β_k) (α_k β_k)^n_k / n_k!, and a set holds the sum of its shares.
 """
@@ -72,8 +72,8 @@ def returns(
         found = max(errors, key=lambda found: found.error, default=CheckError())
         if found.hierarchy < context.negligible:
             return found
-        between_the_edges = context.distance_on(replace(truncation, has_terminator=False, threshold=0.0))
-        return found._replace(hierarchy=min(found.hierarchy, between_the_edges))
+        between_the_truncations = context.distance_on(replace(truncation, has_terminator=False, threshold=0.0))
+        return found._replace(hierarchy=min(found.hierarchy, between_the_truncations))
 
     return check
 
@@ -119,14 +119,13 @@ def _signals(pair: Pair, baths: Sequence[Modes], paths: Paths) -> Array:
 def _coherent_states(pair: Pair, truncation: Truncation, paths: Paths) -> tuple[Array, Array]:
     """α and β where each path turns back, as arrays (path, mode)."""
     alpha, beta = [], []
-    for coupling, left, right in zip(truncation.couplings, pair.left, pair.right, strict=True):
+    for coupling, T, P in zip(truncation.couplings, pair.commutator, pair.anticommutator, strict=True):
         terms = coupling.modes.exponentials
-        turn = -1j * (left - right)
-        push = left + right - 2 * coupling.centre
-        driven = integrals(terms.rates, paths.out)[0] * (turn * terms.noise + push * terms.friction)
+        P = P - 2 * coupling.centre
+        driven = integrals(terms.rates, paths.out)[0] * (T * terms.noise + P * terms.friction)
         remembered = np.exp(-np.outer(paths.out, terms.rates)) * (terms.dual @ -coupling.displacement)
         alpha.append((driven + remembered) @ terms.basis.T)
-        beta.append(turn * paths.sign[:, None] * (integrals(terms.rates, paths.back)[0] * terms.readout) @ terms.dual)
+        beta.append(T * paths.sign[:, None] * (integrals(terms.rates, paths.back)[0] * terms.readout) @ terms.dual)
     return np.hstack(alpha), np.hstack(beta)
 
 
@@ -164,14 +163,14 @@ def _missed(pair: Pair, paths: Paths, context: CheckContext) -> CheckError:
     paths = paths.where(chosen)
     exact = exact[chosen]
     lost = _lost(pair, paths, truncation)
-    of_the_set = np.where(
+    of_the_hierarchy = np.where(
         lost > UNSEEN, exact * lost, _hidden(lambda tried: exact * _lost(pair, paths, tried), context)
     )
-    if of_the_set.max() < context.negligible:
+    if of_the_hierarchy.max() < context.negligible:
         return CheckError(0.0, of_the_modes, feature)
-    longest = paths.where(np.full(len(ON_THE_WAY), np.argmax((of_the_set > 0) * paths.out)))
+    longest = paths.where(np.full(len(ON_THE_WAY), np.argmax((of_the_hierarchy > 0) * paths.out)))
     alpha, _ = _coherent_states(pair, truncation, longest._replace(out=longest.out * ON_THE_WAY))
-    return CheckError(float(of_the_set.max()), of_the_modes, feature, *_needs(np.abs(alpha), truncation))
+    return CheckError(float(of_the_hierarchy.max()), of_the_modes, feature, *_needs(np.abs(alpha), truncation))
 
 
 def _needs(alpha: Array, truncation: Truncation) -> tuple[Array, Array]:

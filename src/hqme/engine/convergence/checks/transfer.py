@@ -11,8 +11,8 @@ from scipy import linalg
 from hqme.arrays import Array
 from hqme.engine.convergence.checks.context import CheckContext, CheckError
 from hqme.engine.convergence.checks.dephasing import Coherence, Transform
+from hqme.engine.convergence.checks.known_values import MOST_PAIRS, RESOLUTION, KnownValue, compare, is_easy
 from hqme.engine.convergence.checks.pairs import States, largest
-from hqme.engine.convergence.checks.question import MOST_PAIRS, RESOLUTION, Question, ask, is_easy
 from hqme.engine.evolution.layout import Layout
 from hqme.engine.evolution.turning import strongest_tone
 from hqme.engine.hierarchy.truncation import Truncation
@@ -65,10 +65,10 @@ class Transfer:
 
     def __call__(self, context: CheckContext) -> CheckError:
         unresolved = faint_bath(self.layout, self.window, context.truncation)
-        wrong = ask(self._questions(context.truncation), context, "a slow rate")
+        wrong = compare(self._known_values(context.truncation), context, "a slow rate")
         return unresolved if unresolved.error > max(wrong.error, context.negligible) else wrong
 
-    def _questions(self, truncation: Truncation) -> Iterator[Question]:
+    def _known_values(self, truncation: Truncation) -> Iterator[KnownValue]:
         hamiltonian, tones = self._with_tones(truncation)
         states = States(self.layout, truncation, hamiltonian)
         populations = states.populations(self.occupied)
@@ -92,7 +92,7 @@ class Transfer:
                 dephasing=states.losses[[a, b]].sum() / 2,
                 leads_on=has_flow and bool(links_to_others.any()),
             )
-            question = partial(self._question, truncation, coherence, surroundings)
+            known_value = partial(self._known_value, truncation, coherence, surroundings)
             tunnelling, *through_tones = (
                 abs(mixtures[:, 0].conj() @ operator[[[a], [b]], [a, b]] @ mixtures[:, 1])
                 for operator in (states.hamiltonian, *(tone.operator for tone in tones))
@@ -100,10 +100,10 @@ class Transfer:
             # The tunnelling pushes the two levels apart.
             gap = pair.gap + (pair.left**2 - pair.right**2) @ relaxation
             shift = gap - np.copysign(np.hypot(gap, 2 * tunnelling), gap)
-            yield from question(tunnelling, shift)
+            yield from known_value(tunnelling, shift)
             for tone, coupling in zip(tones, through_tones, strict=True):
                 for sign in (1, -1) if coupling > FAINT * np.abs(tone.operator).max() else ():
-                    yield from question(coupling, shift + sign * tone.frequency, tone.bath)
+                    yield from known_value(coupling, shift + sign * tone.frequency, tone.bath)
 
     def _with_tones(self, truncation: Truncation) -> tuple[Array, list[Tone]]:
         """The mean Hamiltonian, and what oscillates. Only a vibration has sharp resonances that a tone could hit."""
@@ -123,7 +123,7 @@ class Transfer:
                 tones.append(Tone(amplitude / 2 * drive.operator, frequency))
         return hamiltonian, tones
 
-    def _question(
+    def _known_value(
         self,
         truncation: Truncation,
         coherence: Coherence,
@@ -131,7 +131,7 @@ class Transfer:
         coupling: float,
         frequency: float,
         bath: int | None = None,
-    ) -> Iterator[Question]:
+    ) -> Iterator[KnownValue]:
         """Nothing where the rate is fast, since the result's own changes then show how it converges."""
         sources, exits, dephasing, leads_on = surroundings
         frequencies = np.array([frequency])
@@ -176,7 +176,7 @@ class Transfer:
                 views.append(moved(found, one_way, crossing_times))
             return np.array(views) / sizes
 
-        yield Question(coherence, frequency, known, effect, bath)
+        yield KnownValue(coherence, frequency, known, effect, bath)
 
 
 def faint_bath(layout: Layout, window: float, truncation: Truncation) -> CheckError:
@@ -197,7 +197,7 @@ def faint_bath(layout: Layout, window: float, truncation: Truncation) -> CheckEr
     unresolved = np.zeros_like(resolved)
     for coupling, operator, does_mix in zip(truncation.couplings, states.couplings, mixes, strict=True):
         drive = coupling.span * np.sqrt(coupling.modes.strength)
-        first_tier = drive / (np.abs(coupling.modes.damping.diagonal()) + frequency + drive)
+        first_tier = coupling.modes.first_tier(drive, frequency)
         rates = np.abs(operator / coupling.span) ** 2 * (drive @ first_tier)
         may_be_left_out = RESOLVED * first_tier.max()
         if does_mix and truncation.threshold > may_be_left_out:

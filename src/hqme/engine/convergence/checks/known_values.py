@@ -12,7 +12,7 @@ from hqme.engine.convergence.checks.context import CheckContext, CheckError
 from hqme.engine.convergence.checks.dephasing import Coherence, Transform
 from hqme.engine.convergence.checks.pairs import States, largest
 from hqme.engine.evolution.layout import Layout
-from hqme.engine.hierarchy.index import matrices_of, shell_columns
+from hqme.engine.hierarchy.index import ados_of, shell_columns
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.numerics.budget import Budget
 from hqme.expansions.modes import Modes
@@ -27,7 +27,7 @@ SIGNIFICANT = 4  # times what is negligible
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class KnownValue:
     """Re F(s − iω) of a pair, for each start of its baths, and the `effect` of those values on the result."""
 
     coherence: Coherence
@@ -41,12 +41,12 @@ class Question:
         return self.known.exact[0]
 
     @property
-    def stake(self) -> float:
+    def multiquantum_contribution(self) -> float:
         """How much of the result hangs on several quanta of the baths at once."""
         return self.distance(self.exact, self.known.first_order[0])
 
     @property
-    def surprise(self) -> float:
+    def first_tier_error_factor(self) -> float:
         """The factor by which one tier gets the answer wrong. It is large for a process of high order."""
         sizes = np.abs([self.exact, self.known.first_order[0]]) + RESOLUTION * self.known.unhindered
         return float((sizes.max(axis=0) / sizes.min(axis=0)).max())
@@ -98,10 +98,10 @@ def _beside_one_quantum(truncation: Truncation, bath: int) -> Truncation:
     cells = truncation.cells.index
     shell = shell_columns(columns)[strongest].item()
     beside = cells[cells[:, shell] > 0] - np.eye(cells.shape[1], dtype=cells.dtype)[shell]
-    return replace(truncation, grown=matrices_of(beside, columns))
+    return replace(truncation, grown=ados_of(beside, columns))
 
 
-def ask(questions: Iterable[Question], context: CheckContext, feature: str) -> CheckError:
+def compare(known_values: Iterable[KnownValue], context: CheckContext, feature: str) -> CheckError:
     """Put the hardest questions that matter.
 
     A wrong answer counts only if it has moved by less than its error since the truncation before. If it is seen to
@@ -109,17 +109,22 @@ def ask(questions: Iterable[Question], context: CheckContext, feature: str) -> C
     """
     that_matter = []
     errors = [CheckError()]
-    for question in questions:
+    for known_value in known_values:
         context.budget.spend(0.0)  # to heed the limits
-        if np.isfinite(question.exact).all() and question.stake > context.negligible:
-            that_matter.append(question)
-    for question in sorted(that_matter, key=lambda question: -question.surprise)[:MOST_SOLVED]:
-        found = question.solved_on(context.truncation, context.budget)
-        if (error := question.distance(found, question.exact)) < context.negligible:
+        if np.isfinite(known_value.exact).all() and known_value.multiquantum_contribution > context.negligible:
+            that_matter.append(known_value)
+    for known_value in sorted(that_matter, key=lambda known_value: -known_value.first_tier_error_factor)[:MOST_SOLVED]:
+        found = known_value.solved_on(context.truncation, context.budget)
+        if (error := known_value.distance(found, known_value.exact)) < context.negligible:
             continue
-        if context.before and error < question.distance(found, question.solved_on(context.before, context.budget)) < 1:
+        if (
+            context.before
+            and error < known_value.distance(found, known_value.solved_on(context.before, context.budget)) < 1
+        ):
             continue
-        of_the_modes = min(question.distance(question.with_the_modes_of(context.truncation), question.exact), error)
+        of_the_modes = min(
+            known_value.distance(known_value.with_the_modes_of(context.truncation), known_value.exact), error
+        )
         errors.append(CheckError(error - of_the_modes, of_the_modes, feature))
     return max(errors, key=lambda found: found.error)
 
@@ -137,9 +142,9 @@ class Wings:
     peak: float = 0.0
 
     def __call__(self, context: CheckContext) -> CheckError:
-        return ask(self._questions(context), context, "a line")
+        return compare(self._known_values(context), context, "a line")
 
-    def _questions(self, context: CheckContext) -> Iterator[Question]:
+    def _known_values(self, context: CheckContext) -> Iterator[KnownValue]:
         """On either side of each line, the furthest frequency at which several quanta matter."""
         states = States(self.layout, context.truncation, self.layout.system.hamiltonian)
         strengths = sum(np.abs(states.matrix(b) * states.matrix(a).T) for a, b in zip(self.a, self.b, strict=True))
@@ -155,9 +160,9 @@ class Wings:
             known = coherence.transform(states.losses[[upper, lower]].mean(), frequencies)
             # A model without lifetimes can have taller lines than the spectrum has.
             scale = max(self.peak / weights[upper, lower], np.abs(known.exact).max(), RESOLUTION * known.unhindered[0])
-            stakes = np.abs(known.exact - known.first_order)[:, 0] / scale
+            contributions = np.abs(known.exact - known.first_order)[:, 0] / scale
             in_the_wings &= ~is_easy(coherence, context.truncation, frequencies, known)[:, 0]
-            places = np.flatnonzero(in_the_wings & (stakes > SIGNIFICANT * context.negligible))
+            places = np.flatnonzero(in_the_wings & (contributions > SIGNIFICANT * context.negligible))
             for k in dict.fromkeys(places[[0, -1]] if len(places) else ()):
                 there = known._replace(exact=known.exact[[k]], first_order=known.first_order[[k]])
-                yield Question(coherence, frequencies[k], there, partial(np.multiply, 1 / scale))
+                yield KnownValue(coherence, frequencies[k], there, partial(np.multiply, 1 / scale))
