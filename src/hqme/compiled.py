@@ -14,7 +14,7 @@ from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 PACKAGE = Path(__file__).parent
-# Compiled functions take functions and constants from other files of these, whose changes numba would not notice.
+# Compiled functions use functions and constants from other files in these folders, whose changes numba would miss.
 SHARED = ("engine/hierarchy", "engine/kernel", "engine/numerics")
 
 
@@ -43,7 +43,7 @@ def source_version(package: Path) -> str:
 
 @cache
 def _cache_folder() -> str:
-    """The first place that can be written to, or "" if there is none."""
+    """The first folder for the machine code that can be written to, or "" if there is none."""
     version = source_version(PACKAGE)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (Path raises)
     for place in (os.environ.get("NUMBA_CACHE_DIR", ""), PACKAGE / "__pycache__", Path(home, "hqme")):
@@ -59,10 +59,10 @@ def _cache_folder() -> str:
 
 
 def compiled(*, allocates: bool = True, inlined: bool = False) -> Callable[[F], F]:
-    """`numba.njit`. A function that `allocates` no array is spared the counting of references.
+    """`numba.njit`, with a cache. Reference counting is switched off for a function that `allocates` no array.
 
-    One that is `inlined` is copied into its callers, so that it is compiled for their constant arguments. Python
-    cannot call it.
+    An `inlined` function is copied into its callers, so that it is compiled for their constant arguments. Python cannot
+    call it.
 
     There is no `fastmath`. Numba compiles its complex product once in a process, with the flags of the first caller, so
     that one function's flags would change how the others round.

@@ -3,6 +3,11 @@
 A solver checks its arguments into a `Request`, and states a `Problem`: how to solve on one `Truncation` of the
 hierarchy within a `Budget`, and how far apart two results are. `solve_request` then refines the truncation until the
 result is within `tol`.
+
+Throughout, an ADO is an auxiliary density operator, a mode is a bath mode (`expansions/modes.py`), and A is the
+generator in dx/dt = A x, where the state x holds all ADOs. Work is counted in *nominal seconds*: a time that is
+estimated from the number of operations, and so is the same on any machine. In `hierarchy/`, `equation.py` defines
+links, `block.py` tiles, `index.py` shells and cells, and `sectors.py` pins. Sectors are in `evolution/layout.py`.
 """
 
 # ruff: noqa: F401

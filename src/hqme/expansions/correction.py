@@ -17,21 +17,21 @@ from hqme.expansions.modes import Modes, exponential_term, joined
 
 MOST_TERMS = 60
 WORST_POINTS = 6  # whose frequencies are tried
-RATES_PER_DECADE = 2
-UNRESOLVED = 0.1  # a decay rate, in units of the grid's resolution, of which the grid says nothing
+RATES_PER_DECADE = 2  # of the decay rates that are tried
+UNRESOLVED = 0.1  # the grid says nothing about a decay rate below this share of its resolution
 # The least decay rates, in units of the narrowest linewidth. Slow noise may be static for all that the system can tell.
 NARROWEST_PEAK, SLOWEST_NOISE = 0.1, 1e-3
-CANCELLATION = 30  # terms that are this many times as large as the true transform count as an error of what is allowed
-GRID_WEIGHT = 0.3  # in the least squares. Its many points would otherwise outweigh the few at a line
+CANCELLATION = 30  # terms that are this many times as large as the true transform are penalised like the allowed error
+GRID_WEIGHT = 0.3  # of the grid in the least squares. Its many points would otherwise outweigh the few at a line
 WORTHWHILE = 0.02  # the share of the shortfall that a further term has to remove
 ROUNDING = 1e-14  # on the diagonal of the normal equations, which keeps them regular
-NEIGHBOURS, MOST_ITERATIONS = 6, 15  # of the nonlinear least squares
+NEIGHBOURS, MOST_ITERATIONS = 6, 15  # of the nonlinear least squares: terms adjusted together, and evaluations
 
 
 def corrected(
     fit: Modes, lines: FitError, grid: FitError, allowed: float, pause: Callable[[], None]
 ) -> tuple[Modes, Modes]:
-    """The part of the fit that is kept, and new terms with which its error at the `lines` is `allowed`, if that can be.
+    """The part of the fit that is kept, and new terms that bring its error at the `lines` to `allowed` if possible.
 
     The fit's own narrow terms near the lines are fitted anew, since the `grid` has not resolved their widths.
     """
@@ -63,7 +63,7 @@ def corrected(
 
 
 def _shortfall(excess: Array) -> float:
-    """Of errors in units of their limits. Those well within them do not count, since a grid has many."""
+    """A sum of squares of errors in units of their limits. Errors below 1/2 do not count, since a grid has many."""
     return float(np.sum(np.maximum(excess - 1 / 2, 0) ** 2))
 
 
@@ -90,7 +90,7 @@ class _Missing:
         return rates[rates.real >= self._least_decay(rates.imag)]
 
     def _columns(self, rates: Array) -> tuple[Array, Array]:
-        """As unit vectors (problem, rate, cos or sin, row), and their sizes."""
+        """The columns for these rates as unit vectors (problem, rate, cos or sin, row), and their lengths."""
         s, omega = np.broadcast_arrays(self.points + rates.real[:, None], rates.imag[:, None])
         transforms = np.stack([s, omega], axis=1) / ((s + 1j * omega) * (s - 1j * omega))[:, None]
         columns = _real_rows(transforms * self.horizon[:, None, None])
@@ -126,7 +126,7 @@ class _Missing:
         return gains
 
     def adjusted(self, rates: Array) -> Array:
-        """With the best decay rates and frequencies for the last term, and for the latest ones that overlap with it."""
+        """The rates, with the decay and frequency optimised for the last term and the latest that overlap with it."""
         from scipy.optimize import least_squares
 
         near = np.flatnonzero(np.abs(rates.imag - rates[-1].imag) <= rates.real + rates[-1].real)[-NEIGHBOURS:]

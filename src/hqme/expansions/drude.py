@@ -16,15 +16,15 @@ from hqme.expansions.modes import Modes, balancing
 from hqme.model.bath import DrudeBath
 from hqme.theory.baths import Expansion, pade
 
-MORE_TERMS = 1.25  # from one length of a series to the next that is tried
-FAR_FINER = 1000  # the fit error of a description, over that of the series that stands for the true bath
-FEWEST_TRUE_TERMS, ROUNDING = 8, 1e-13  # of that series, and a fit error that it need not beat
+MORE_TERMS = 1.25  # the factor from one length of a series to the next that is tried
+FAR_FINER = 1000  # the series that stands for the true bath has a fit error this many times smaller than the fit's
+FEWEST_TRUE_TERMS, ROUNDING = 8, 1e-13  # the least length of that series, and a fit error that is enough for it
 SAMPLES_PER_DECADE = 4
-FAR_ABOVE = 1e3  # how far beyond the system's frequencies the fit error is sampled
+FAR_ABOVE = 1e3  # the fit error is sampled up to this many times the cutoff frequency
 
 
 def series_fits(bath: DrudeBath, method: Method, demand: Demand, textbook: bool) -> Iterator[Fit]:
-    """Ever finer modes for a bath, until there are no finer ones. The `textbook` has one for each exponential."""
+    """Ever finer fits of a Drude bath, while there are any. With `textbook`, each exponential is one mode."""
 
     def series(terms: int) -> Expansion:
         return expand(method, bath.lam, bath.gamma, bath.temperature, terms)
@@ -48,7 +48,7 @@ def series_fits(bath: DrudeBath, method: Method, demand: Demand, textbook: bool)
     lengths = _lengths(int(bath.gamma / (2 * np.pi * bath.temperature) + 1.5) if isinstance(method, Matsubara) else 1)
     expansion = fixed or series(next(lengths))
     allowed = demand.fit_error
-    if isinstance(method, Matsubara) and not fixed:  # the search needs two descriptions to see what their error does
+    if isinstance(method, Matsubara) and not fixed:  # the search needs two fits to see what their error does
         allowed = max(allowed, REFINEMENT * NEARLY_BEST * fit_error_of(series(MOST_TERMS)))
     count = 1
     own = fit_error_of(expansion)
@@ -120,8 +120,8 @@ def balanced(modes: Modes, cutoff: float) -> Modes:
     """`exponential_modes` in a basis where each mode matters much less than the one before.
 
     The exponentials of Eq. (A1) are large and cancel. The Drude mode first takes over all that the system cannot
-    tell from it. The rest is balanced. Frequencies beyond `cutoff` count as 1/ω², as they
-    do for a system that is slower than that.
+    tell from it. The rest is balanced (`balancing`). Frequencies beyond `cutoff` count as 1/ω², as they do for a system
+    that is slower than that.
     """
     if len(modes) == 1:
         return modes
@@ -150,7 +150,7 @@ def balanced(modes: Modes, cutoff: float) -> Modes:
     dual[0] /= scale
     reduced = modes.transformed(basis, dual)
 
-    # What was not kept is too fast to be seen but as white noise.
+    # The modes that were dropped are so fast that they act only as white noise.
     thermal = modes.noise[1:] / rates
     area = modes.readout[0] * (modes.noise[0] - feed @ thermal) / gamma + modes.readout[1:] @ thermal
     lost = area - reduced.readout @ np.linalg.solve(reduced.damping, reduced.noise)

@@ -1,7 +1,8 @@
-"""How well some modes stand for a bath, in a given problem.
+"""The fit error: how well some bath modes reproduce a bath's C(t), in a given problem.
 
-The fit error is a rough estimate of what the modes' error does to ρ. It only has to order the candidates and to say
-where to start, since the search compares the results of one description and the next.
+It is a rough estimate of the error that the modes cause in ρ. It only has to order the candidates and to say where to
+start, since the search compares the results of one fit and the next. The *horizon* of a point s is the time for which
+an error of the Laplace transform at s adds up in ρ, times the square of the coupling.
 """
 
 import math
@@ -15,10 +16,10 @@ from hqme.arrays import Array
 from hqme.expansions.modes import Modes
 from hqme.theory.baths import Expansion
 
-REFINEMENT = 4  # how much smaller the fit error of each description is than that of the last
-NEARLY_BEST = 1.5  # times the fit error of all the modes that are at hand: no more are taken to get below this
+REFINEMENT = 4  # the factor by which the fit error falls from one fit to the next
+NEARLY_BEST = 1.5  # no modes are added to get below this many times the fit error of all the modes at hand
 LEAST_FREQUENCY, LEAST_DURATION = 1e-3, 1e-9  # in the bath's own unit
-OFF_ROUND = 0.1  # of a step: users give round numbers, and those must not lie where rounding tips over
+OFF_ROUND = 0.1  # shifts the steps of `rounded` by this share of one, so that users' round numbers avoid their ends
 
 
 class Lines(NamedTuple):
@@ -32,18 +33,18 @@ class Lines(NamedTuple):
 class Demand(NamedTuple):
     """What a problem asks of its baths."""
 
-    frequency: float  # the highest at which the system probes them
+    frequency: float  # the highest frequency at which the system probes them
     duration: float  # infinite for a steady state
-    fit_error: float  # that of the first description
-    turning: float = 0.0  # the angle by which drives and pulses turn the system in all
+    fit_error: float  # the aim for the first fit
+    turning: float = 0.0  # the total angle, in radians, by which drives and pulses rotate the system
     lifetime: float = np.inf  # of the signal, if that ends an endless run
     pause: Callable[[], None] = lambda: None  # is called between long steps. It raises to stop them
     memory: float = np.inf  # bytes
-    # For a bath's key and a width: the system's lines that are narrower.
+    # Maps a bath's key and a width to the system's lines that are narrower than that.
     resonances: Callable[[Hashable, float], Lines] = lambda key, width: Lines()
 
     def rounded(self, unit: float) -> "Demand":
-        """Rounded up coarsely, so that a run that goes on usually finds the same modes again."""
+        """The demand rounded up coarsely, so that a continued run usually finds the same modes again."""
         frequency = unit * _next_power(self.frequency / unit + LEAST_FREQUENCY, math.sqrt(2))
         duration = _next_power(self.duration * unit + LEAST_DURATION, 4) / unit
         turning = _next_power(1 + self.turning, 4) - 1 if self.turning else 0.0
@@ -59,8 +60,8 @@ class Fit(NamedTuple):
     terms: int  # poles of the Bose function
     fit_error: float  # 0 if the modes are all that the method has
     finest: Modes | None = None  # far finer modes to check these by, if there are any
-    oscillators: int = 0  # the last modes are that many, two for each, as `separated` gives them
-    linewidth: float = np.inf  # the system's narrowest, if some of the modes are about as narrow
+    oscillators: int = 0  # how many pairs among the last modes are oscillators, as `separated` gives them
+    linewidth: float = np.inf  # the system's narrowest linewidth, if some of the modes are about as narrow
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,13 +70,14 @@ class FitError:
 
     points: Array
     wanted: Array
-    horizon: Array  # (point, 2): for how long an error of each transform adds up, times the square of the coupling
+    horizon: Array  # (point, 2): for the transforms of Re C and of Im C
 
     @classmethod
     def of(cls, points: Array, wanted: Array, span: float, probed: float, demand: Demand) -> "FitError":
-        """An error acts until the run ends or the bath has relaxed the system, and off resonance for 1/ω.
+        """The measure on these points, for a bath whose transforms are `wanted`.
 
-        A drive can undo what the detuning does, so each radian by which it turns the system adds another 1/ω.
+        An error acts until the run ends or the bath has relaxed the system, and off resonance for the time 1/ω. A drive
+        can undo what the detuning does, so each radian by which it rotates the system adds another 1/ω.
         """
         relaxation = span**2 * np.abs(wanted.real).max(axis=1)
         detuning = np.where(points.imag > probed, points.imag, 0) / (1 + demand.turning)

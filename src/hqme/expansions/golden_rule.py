@@ -19,7 +19,7 @@ from hqme.model.densities import Drude
 from hqme.model.system import OpenSystem
 from hqme.theory.baths import Expansion, exact_spectrum
 
-FOREVER = 1e10  # in units of the fastest rate; rounding errors grow with it
+FOREVER = 1e10  # a time that counts as infinite, in units of 1 / the fastest rate. Rounding errors grow with it
 SAMPLED_TIMES = 12  # from the whole window down, each half the last
 TYPICAL_COHERENCE = 0.25  # half the largest possible; an error of g(t) changes a share of it
 
@@ -57,14 +57,14 @@ class BathPair(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """The two sets of kinetics, as rate matrices between the eigenstates in the columns of `basis`."""
+    """The exact and the approximate kinetics, as rate matrices between the eigenstates in the columns of `basis`."""
 
     basis: Array
     weights: Array  # [level, eigenstate]: the population that the eigenstate gives to the level
     exact: Array
     approximate: Array
-    offset: Array  # of the dephasing exponent, over all baths
-    gap: Array  # in k_BT: of the transition whose rate is furthest off
+    offset: Array  # the error of the dephasing exponent g(t), from the two baths that have the largest
+    gap: Array  # the energy, in k_BT, of the transition whose rate is furthest off
 
     @property
     def from_the_bath(self) -> Array:
@@ -106,7 +106,7 @@ class Prediction:
         return np.hypot(np.abs(approximate - exact).max(axis=-1) / np.where(largest, largest, 1), self.offset)
 
     def rates(self) -> Array:
-        """The largest relative error of a rate. Rates into a level are as wrong as its population at rest."""
+        """The largest relative error of a rate. Rates into a level are as wrong as its steady population."""
         even = np.full(self.exact.shape[:-1], 1 / self.exact.shape[-1])
         exact, approximate = (
             np.einsum("...ja,...a->...j", self.weights, _relaxed(rates, even))
@@ -127,7 +127,7 @@ def _relaxed(rates: Array, populations: Array) -> Array:
 def predict(
     hamiltonian: Array, baths: Sequence[BathPair], others: Sequence[Bath] = (), jumps: Sequence[Array] = ()
 ) -> Prediction:
-    """Both sets of kinetics, between the eigenstates that the system has once its baths have relaxed.
+    """The exact and the approximate kinetics, between the eigenstates that the system has once its baths have relaxed.
 
     The `others` and the `jumps` are the same in both.
     """
@@ -153,7 +153,7 @@ def predict(
     def conserving(rates: Array) -> Array:
         return rates - identity * rates.sum(axis=-2, keepdims=True)
 
-    # A bath that relaxes around one state pushes the others away, and so thins their admixture.
+    # A bath that relaxes around one state pushes the others away in energy, and so reduces their admixture.
     distance = np.abs(released) + reorganisation
     thinning = np.divide(np.abs(released), distance, out=np.ones_like(distance), where=distance > 0) ** 2
     shares = np.abs(basis) ** 2
@@ -168,7 +168,7 @@ def predict(
 
 
 def predict_for(system: OpenSystem, method: Method) -> Prediction:
-    """For one system, in natural units and with a Drude term that acts."""
+    """The prediction for one system, which has to be in natural units and to have a Drude term that acts."""
     pairs, others = [], []
     for bath in system.acting_baths:
         if not isinstance(bath, ThermalBath):

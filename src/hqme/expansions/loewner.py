@@ -1,4 +1,4 @@
-"""Modes for any bath, from samples of the Laplace transform of its C(t), with no fit and no Bose expansion.
+"""Modes for any bath, from samples of the Laplace transform of its C(t), with no optimisation and no Bose expansion.
 
 This is balanced truncation by quadrature (Gosea, Gugercin and Beattie, SIAM J. Sci. Comput. 44, 2022). The transform is
 smooth on the line s = η + iω, at T = 0 and for sub-Ohmic baths too, and modes that match it there match C(t) until
@@ -22,23 +22,23 @@ from hqme.model.any_bath import AnyBath
 
 Transform = Callable[[Array], Array]
 SAMPLES_PER_DECADE = 12
-FAR_ABOVE = 300  # how far beyond the cutoff samples reach
+FAR_ABOVE = 300  # samples reach up to this many times the cutoff
 CUTOFF = 3  # in units of the highest frequency that the system probes; beyond it errors count as 1/ω²
 BEND = 0.02  # samples are added until the transform is this close to a straight line between any two
 MOST_SAMPLES = 1200
 POINTS_AT_ONCE = 200
 MOST_MODES = 200
-SPARE_MODES = 8  # beyond twice as many, in the modes that a description is checked by
-LEAST_IMPORTANCE = 1e-12  # against the most important mode: beyond this, rounding has taken over
-GROWTH_ALLOWED = 0.9  # in units of η
-MODES_FOR_RESONANCES = 4  # further modes that are tried there, before a correction is
+SPARE_MODES = 8  # the reference that a fit is checked against has twice its modes, and this many more
+LEAST_IMPORTANCE = 1e-12  # relative to the most important mode. Below this, rounding has taken over
+GROWTH_ALLOWED = 0.9  # the fastest growth rate of a mode that is kept, in units of η
+MODES_FOR_RESONANCES = 4  # how many further modes are tried at the system's narrow lines, before `corrected` is
 AS_NARROW = 30  # a mode's decay rate over the linewidth, below which the system spends time in its tiers
 FAR_NARROWER = 2e-5  # the linewidth over the cutoff, below which the fast modes' ADOs are too small to be grown by norm
-EXACT_FIT_ERROR = 1e-11  # a fit error that means that the modes are the bath
-# For an endless run, 1/η starts at this many of the system's radians, and grows from one description to the next.
+EXACT_FIT_ERROR = 1e-11  # below this fit error, the modes count as exact
+# For an endless run, 1/η starts at this many of the system's radians, and grows by this factor from fit to fit.
 FIRST_HORIZON, LONGER_HORIZON = 30, 3
 FURTHEST = 4  # η times the duration, at most
-LIFETIMES = 2  # in 1/η, where the signal is known to end
+LIFETIMES = 2  # 1/η is at most this many lifetimes of a signal that is known to end
 
 
 class _Line(NamedTuple):
@@ -87,7 +87,7 @@ def sampled_fits(exact_transform: Transform, peaks: Array, bath: AnyBath, demand
     line = on_the_line(1 / horizon or probed / FIRST_HORIZON)
     narrow = demand.resonances(bath.key, probed / FIRST_HORIZON)
     resonances = FitError(narrow.points, transform(narrow.points), narrow.horizons) if len(narrow.points) else None
-    allowed = max(demand.fit_error, REFINEMENT * line.least_fit_error)  # two descriptions show what their error does
+    allowed = max(demand.fit_error, REFINEMENT * line.least_fit_error)  # two fits are needed to show their effect
     count = 1
     fit_error = aim_at_resonances = np.inf
     while True:
@@ -101,7 +101,7 @@ def sampled_fits(exact_transform: Transform, peaks: Array, bath: AnyBath, demand
         aim = allowed if line.least_fit_error < allowed else NEARLY_BEST * line.least_fit_error
         count, description = _fitted(line, resonances, count, aim, min(aim, aim_at_resonances), demand.pause)
         yield description
-        # Two descriptions with the same narrow terms would agree, and so say nothing of those.
+        # Two fits with the same narrow terms would agree, and so say nothing of those.
         if resonances and (description.modes.exponentials.rates.real < UNRESOLVED * line.eta).any():
             aim_at_resonances = max(resonances(description.modes), description.fit_error / REFINEMENT) / REFINEMENT
         fit_error = description.fit_error
@@ -115,7 +115,7 @@ def sampled_fits(exact_transform: Transform, peaks: Array, bath: AnyBath, demand
 def _fitted(
     line: _Line, resonances: FitError | None, least: int, aim: float, closer_aim: float, pause: Callable[[], None]
 ) -> tuple[int, Fit]:
-    """The fewest of the line's modes that meet the aim, corrected where they miss the closer aim at a resonance."""
+    """The fewest of the line's modes that meet `aim`, and their fit, corrected to `closer_aim` at the resonances."""
     eta, cutoff, everything, on_the_line, _ = line
     count, fit_error = fewest(everything, least, on_the_line, aim, eta)
     if resonances:  # a few more modes may be all that some of them need
@@ -133,7 +133,7 @@ def _fitted(
         fit_error = (on_the_line + resonances)(joined([fit, added]))
     ordinary, oscillators = _separated(fit, eta, cutoff, rebalance=bool(added))
     slow, narrow = _separated(added, added.damping.diagonal().min(initial=eta), cutoff, rebalance=True)
-    # Slow noise needs the most tiers. In the first place it keeps them from one description to the next.
+    # Slow noise needs the most tiers. Its modes come first, so that they keep their place from one fit to the next.
     modes = joined([slow, ordinary, oscillators, narrow])
     linewidth = np.inf
     if resonances:
@@ -154,7 +154,7 @@ def _separated(modes: Modes, eta: float, cutoff: float, rebalance: bool) -> tupl
 
 
 def _broadening(transform: Transform, span: float, guess: float) -> float:
-    """The rate r at which the bath blurs the system's levels: r = span² |F(r)|, by a damped iteration."""
+    """The rate r at which the bath broadens the system's levels: r = span² |F(r)|, by a damped iteration."""
     rate = guess
     for _ in range(8):
         rate = math.sqrt(rate * span**2 * float(np.abs(transform(np.array([rate + 0j]))).sum())) or guess
@@ -222,7 +222,7 @@ def _real(rows: Array) -> Array:
 
 
 def _stable(modes: Modes, eta: float, cutoff: float) -> Modes:
-    """Without the modes that grow faster than η, which only gaps between the samples can cause, and balanced anew."""
+    """The modes, balanced anew, without those that grow faster than η. Only gaps between samples cause those."""
     triangle, rotation, good = linalg.schur(modes.damping, sort=lambda real, _: real > -GROWTH_ALLOWED * eta)
     basis = rotation.copy()
     dual = rotation.T.copy()
@@ -234,7 +234,7 @@ def _stable(modes: Modes, eta: float, cutoff: float) -> Modes:
 
 
 def _balanced(modes: Modes, eta: float, cutoff: float) -> Modes:
-    """Exact Gramians make Γ + η damp every combination of modes, so that any of them can be left out safely."""
+    """The modes balanced by exact Gramians. Γ + η then damps every combination, so any can be left out safely."""
     shifted = modes.damping + eta * np.eye(len(modes))
     low_pass = np.linalg.inv(np.eye(len(modes)) + shifted / cutoff)
     sources = low_pass @ np.column_stack([modes.noise, modes.friction])
@@ -244,5 +244,5 @@ def _balanced(modes: Modes, eta: float, cutoff: float) -> Modes:
     signs = np.where(modes.readout @ basis < 0, -1, 1)  # which an SVD leaves open
     found = modes.transformed(basis * signs, dual * signs[:, None])
     at = np.array([eta])
-    lost = (modes.transform(at) - found.transform(at))[0].real  # in modes too fast to be told from an instant
+    lost = (modes.transform(at) - found.transform(at))[0].real  # in modes so fast that they act instantly
     return replace(found, white_noise=found.white_noise + float(lost[0]), shift=found.shift + float(lost[1]))

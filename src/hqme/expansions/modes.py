@@ -1,4 +1,4 @@
-"""A bath as damped modes: the one form in which every bath, under every method, reaches the hierarchy.
+"""A bath as damped *bath modes*: the one form in which every bath, under every method, reaches the hierarchy.
 
 Re C(t) = uᵀ exp(−Γt) v + 2Δ δ(t),        Im C(t) = uᵀ exp(−Γt) w + 2μ δ(t).
 """
@@ -14,8 +14,8 @@ from scipy.linalg import lapack
 
 from hqme.arrays import Array
 
-LEAST_QUALITY = 2  # the frequency of a term of C(t), over its damping, from which it is a vibration
-SPLITTING = 1e-7  # relative, of rates that coincide
+LEAST_QUALITY = 2  # a term of C(t) is a vibration if its frequency is more than this many times its damping
+SPLITTING = 1e-7  # the relative amount by which decay rates that coincide are moved apart
 MANY = 14  # modes, beyond which it pays to diagonalise Γ
 
 # Relative to the most important mode. Beyond this, rounding has taken over and a mode need not even be damped.
@@ -40,7 +40,7 @@ class Exponentials(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """Γ, u, v, w, Δ and μ, all real."""
+    """Γ, u, v, w, Δ and μ of the formula above, in the order of the fields. All are real."""
 
     damping: Array
     readout: Array
@@ -66,7 +66,7 @@ class Modes:
 
     @property
     def strength(self) -> Array:
-        """|c_k| if the modes were independent."""
+        """The size |c_k| of each mode's term in C(t), if the modes were independent."""
         return np.abs(self.readout) * np.hypot(self.noise, self.friction)
 
     def coupling_squared(self, span: float) -> Array:
@@ -76,7 +76,7 @@ class Modes:
         return strength * 4 * strength / np.maximum(4 * strength, self.damping.diagonal() ** 2 + np.finfo(float).tiny)
 
     def first_tier(self, drive: Array, frequency: Array | float) -> Array:
-        """A guess at the norm of each mode's first ADO: the rate at which it is driven, against that of its change."""
+        """A guess at the norm of each mode's first ADO: the rate at which it is driven, over that of its change."""
         return drive / (np.abs(self.damping.diagonal()) + frequency + drive)
 
     @cached_property
@@ -136,7 +136,7 @@ class Modes:
         return Modes(dual @ self.damping @ basis, *vectors, self.white_noise, self.shift)
 
     def without(self, chosen: Sequence[int] | Array) -> "Modes":
-        """Without these of its `exponentials`, nor their conjugates. The other modes are in any basis."""
+        """The modes without the `chosen` of their `exponentials` and the conjugates of those, in any basis."""
         if not len(chosen):
             return self
         terms = self.exponentials
@@ -166,7 +166,7 @@ def joined(parts: Sequence[Modes]) -> Modes:
 
 
 def exponential_term(rate: complex, weights: Array) -> Modes:
-    """For C(t) = exp(−γt) (weights[0] cos ωt + weights[1] sin ωt), with the rate γ + iω. It is one mode if ω = 0."""
+    """The modes of C(t) = exp(−γt) (weights[0] cos ωt + weights[1] sin ωt), for the rate γ + iω. One if ω = 0."""
     weights = weights[: 2 if rate.imag else 1]
     scale = np.sqrt(np.linalg.norm(weights)) or 1.0
     damping = np.array([[rate.real, -rate.imag], [rate.imag, rate.real]])[: len(weights), : len(weights)]
@@ -176,8 +176,8 @@ def exponential_term(rate: complex, weights: Array) -> Modes:
 def balancing(driven: Array, seen: Array) -> tuple[Array, Array]:
     """A basis (columns) and its dual (rows) in which each mode matters much less than the one before.
 
-    The two Gramians say how strongly the modes are driven, and how much they are seen. In that basis both are the same
-    diagonal matrix (Moore, IEEE Trans. Autom. Control 26, 17, 1981).
+    The two Gramians say how strongly the modes are driven by the system, and how strongly they act back on it. In that
+    basis both are the same diagonal matrix (Moore, IEEE Trans. Autom. Control 26, 17, 1981).
     """
     reached = _root(driven)
     observed = _root(seen)

@@ -1,4 +1,4 @@
-"""Finds the vibrations among some modes, and gives each the form in which the hierarchy can keep it stable."""
+"""Finds the vibrations among some bath modes, and makes each an *oscillator*: two modes whose hierarchy is stable."""
 
 from contextlib import suppress
 
@@ -8,13 +8,13 @@ from scipy import linalg
 from hqme.arrays import Array
 from hqme.expansions.modes import Modes, balancing, joined
 
-NARROW = 8  # ω/γ. A broader peak is stable among the ordinary modes, and needs fewer matrices there
-OVERLAP = 0.7  # of two terms of C(t) as functions of time, from which they belong to one peak
+NARROW = 8  # the least ω/γ of an oscillator. A broader peak is stable as ordinary modes, which need fewer ADOs
+OVERLAP = 0.7  # two terms of C(t) belong to one peak if their normalised overlap in time is above this
 # The largest phase of a peak's part of Re C(0). A true vibration has about γ/ω, and a mere correction has any.
 LARGEST_PHASE = np.pi / 3
 ACROSS_A_LINE = np.tan(np.linspace(-1.56, 1.56, 200))  # frequencies, in units of its half width
-NEGLIGIBLE_ENTRY = 1e-13  # of u, v and w
-LEAST_FLOOR = 1e-6  # of a peak's height
+NEGLIGIBLE_ENTRY = 1e-13  # smaller entries of u, v and w are set to zero. Relative to the largest
+LEAST_FLOOR = 1e-6  # the least constant that `_passive_basis` adds to a peak's spectrum, relative to its height
 
 
 def separated(modes: Modes, eta: float = 0.0) -> tuple[Modes, Modes]:
@@ -51,7 +51,7 @@ def _peaks(rates: Array) -> list[Array]:
 
 
 def _oscillators(rates: Array, noise: Array, friction: Array, eta: float) -> Modes:
-    """For the peak with Re C(t) = Re Σ noise exp(−rates t), and Im C(t) likewise from `friction`.
+    """The modes of the peak with Re C(t) = Re Σ noise exp(−rates t), and Im C(t) likewise from `friction`.
 
     A peak that is no Lorentzian has several large terms that cancel. In another basis it is one oscillator that is
     coupled to the system, and a few more that it feeds.
@@ -80,7 +80,7 @@ def _passive_basis(rates: Array, readout: Array, noise: Array) -> tuple[Array, A
     """A basis and its dual in which u and v nearly coincide, and Γ damps every combination of modes.
 
     By the positive-real lemma there is one wherever the spectrum is positive. A fitted peak dips a little below zero,
-    so it is put on a floor. The two Riccati equations of that lemma then take the place of the Gramians.
+    so a constant is added. The two Riccati equations of that lemma then take the place of the Gramians.
     """
     frequencies = (rates.imag + np.outer(ACROSS_A_LINE, rates.real)).ravel()
     spectrum = (1 / (rates - 1j * frequencies[:, None]) @ (readout * noise)).real

@@ -15,20 +15,20 @@ from hqme.arrays import Array
 from hqme.expansions.fit_error import Lines
 from hqme.model.system import OpenSystem
 
-ZOOM = 2  # from one resolution to the next
+ZOOM = 2  # the factor from one resolution to the next
 OFFSETS = np.array([1, 1 + 2j, 1 - 2j])  # of the points around a line, in units of the resolution
-FINEST = 1e-12  # of the first resolution. A line that is narrower still counts as having no width
-FORBIDDEN = 1e-12  # a squared element of Q, against the largest, that is rounding
+FINEST = 1e-12  # relative to the first resolution. A line that is narrower still counts as having no width
+FORBIDDEN = 1e-12  # a squared element of Q below this share of the largest is rounding
 MOST_PAIRS = 100  # of states: those that the baths couple most strongly
 # On a grid, the fit error overstates what a fit does to a result by about this factor. At a line it does not.
 EMPHASIS = 10
 
 
 class _Zoom(NamedTuple):
-    """The system at one resolution. The arrays are by the two states of a pair."""
+    """The system's lines at one resolution. Each array is indexed by the two states of a pair."""
 
     resolution: float
-    is_narrower: Array  # than the resolution before
+    is_narrower: Array  # whether the line is narrower than the previous resolution
     frequencies: Array  # with the baths' shifts
     widths: Array
     exchange: Array  # the rates between the two states, both ways together
@@ -94,7 +94,7 @@ class Resonances:
             resolution /= ZOOM
 
     def points(self, key: Hashable, coarsest: float) -> Lines:
-        """The points s around the lines that are narrower than `coarsest`, and their horizons for that kind of bath.
+        """The points s around the lines that are narrower than `coarsest`, and their horizons (`fit_error.py`).
 
         A rate counts relative to itself, and pure dephasing relative to the linewidth. What is seen only at a
         resolution that is coarser than the line counts less in proportion.

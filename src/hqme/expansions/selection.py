@@ -19,21 +19,24 @@ from hqme.model.bath import Bath, DrudeBath, ThermalBath
 from hqme.model.densities import DensitySum, Drude
 
 COLD = 1e4  # βω beyond which "heom" takes a Drude bath as any other, since its series would be long
-SAME_BITS = 40  # of two rates that count as one
-MOST_GIVEN = 600  # modes of the user's own that the search may end on. Their algebra takes a second
-BYTES_PER_ENTRY = 100  # of Γ, with its copies and its links
+SAME_BITS = 40  # two rates count as one if they agree in this many bits
+MOST_GIVEN = 600  # the most modes with which the user's own exponentials are used as they are. They take a second
+BYTES_PER_ENTRY = 100  # for each entry of Γ, with its copies and its links in the hierarchy
 
-ROUNDING = 1e-9  # a commutator that counts as zero, against the product of the spans
-SLOWEST = 1e-6  # of the system's frequency: a bath that is slower is not waited for
+ROUNDING = 1e-9  # a smaller commutator counts as zero. Relative to the product of the spans
+SLOWEST = 1e-6  # relative to the system's frequency: slower parts of a bath do not count in its Stokes shift
 
 
 def identity(bath: AnyBath) -> Hashable:
-    """Equal for two baths that have the same modes."""
+    """A key that is equal for two baths that have the same modes."""
     return bath.key, bath.span
 
 
 def fits(bath: AnyBath, method: Method, demand: Demand, textbook: bool) -> Iterator[Fit]:
-    """Ever finer modes for a bath, until there are no finer ones. The `textbook` has one for each exponential."""
+    """Ever finer fits of a bath, until there is no finer one.
+
+    With `textbook`, a Drude bath or a sum of exponentials gets one mode for each exponential, as in Eq. (A6).
+    """
     if isinstance(bath, ExponentialBath):
         yield from _given(bath, demand, textbook)
         return
@@ -75,7 +78,7 @@ def method_noise(baths: Sequence[AnyBath], method: Method) -> list[Modes]:
 
 
 def _given(bath: ExponentialBath, demand: Demand, textbook: bool) -> Iterator[Fit]:
-    """The user's exponentials may be many and cancel, so fewer balanced modes are tried before they themselves."""
+    """Fits of the user's exponentials. These may be many and cancel, so fewer, balanced modes are tried first."""
     terms = _distinct_terms(bath)
     count = sum(2 if rate.imag else 1 for rate, _ in terms)
     is_within_memory = BYTES_PER_ENTRY * count**2 < demand.memory
@@ -156,7 +159,7 @@ def demands(baths: Sequence[AnyBath], mixing: Array, demand: Demand) -> list[Dem
 
 
 def _stokes_shift(bath: AnyBath, demand: Demand) -> float:
-    """How far it pulls the eigenstates of its coupling apart: up to 2λ|Q| times the span, if it has the time."""
+    """How far the bath pulls the eigenstates of its coupling apart: up to 2λ|Q| times the span, if it has the time."""
     slowest = max(1 / min(demand.duration, demand.lifetime), SLOWEST * (demand.frequency or 1))
     reorganisation = abs(bath.transform(np.array([slowest + 0j]))[0, 1])
     return float(2 * reorganisation * np.abs(bath.eigenvalues).max() * bath.span)

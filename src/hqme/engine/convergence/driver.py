@@ -1,4 +1,4 @@
-"""The way from a request to its answer, which all solvers share."""
+"""The steps from a request to its result, which all solvers share."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,15 +14,15 @@ from hqme.expansions.golden_rule import Prediction, predict_for
 from hqme.results.applicability import LARGE, applicability
 from hqme.results.dynamics import Run, SteadyState
 
-NEGLIGIBLE = 3e-3  # one that need not be resolved
-# The exact solve goes on until its own error estimate, which overstates about fivefold, is this share of the
+NEGLIGIBLE = 3e-3  # a method error this small need not be resolved
+# The exact solve goes on until its own error estimate, which is about five times too high, is this share of the
 # distance that it measures, and no more than LOOSEST.
 RESOLUTION, LOOSEST = 0.5, 0.1
-# In numbers of the state. A result this small is always measured, and a larger one if a warning is at stake, by
-# an exact hierarchy of up to this size.
+# Sizes, as ADOs × elements of ρ. The method error of a result up to CHEAP is always measured, and that of a larger one
+# if it may need a warning. The exact hierarchy for that may reach AFFORDABLE, or half the result's size.
 CHEAP, AFFORDABLE = 10_000, 200_000
-FEW_LEVELS = 4  # whose exact solve is always tried
-SPARE_WORK = 5.0  # nominal seconds, beyond as much again as the result itself took
+FEW_LEVELS = 4  # up to this many, the exact solve is always tried
+SPARE_WORK = 5.0  # nominal seconds that the exact solve may take, beyond as much again as the result itself took
 
 
 def solve_request(
@@ -68,7 +68,7 @@ def method_error(
 
 
 def _coarse_exact(request: Request, result: R, problem_for: ProblemFor[R]) -> tuple[R, float] | None:
-    """An exact result that is just good enough to measure `result` by, and their distance. None if that is too dear."""
+    """An exact result that is just good enough to measure `result` by, and their distance. None if too expensive."""
     elements = request.system.levels**2
     own = result.numerics.size * elements
     if own > CHEAP and request.system.levels > FEW_LEVELS and result.method_error < LARGE / 2:

@@ -21,21 +21,21 @@ from hqme.results.state import Snapshot
 
 R = TypeVar("R", bound=Result)
 
-# For a result that the search has not yet seen. It fills in the numerics and the error.
+# The numerics and the error of a result that the search has not yet seen. The search fills in the true ones.
 UNSOLVED = Numerics("", 0.0, False, 0, 0, 0, 0, 0.0, 0.0, 0), np.inf
-# The error of a result over the fit error, as a first guess. The first fit is chosen by it, and then tested.
+# A first guess at the error of a result divided by the fit error. The first fit is chosen by it, and then tested.
 OF_A_STATE, OF_A_RATE, OF_A_CURRENT = 0.1, 1.0, 10.0
 
-LINK = 40  # bytes: as the network has it, and as the kernel has it
-INDEX_ENTRY = 24  # bytes for each mode of a matrix: n_k and its neighbours, in this truncation and the last
-MODES_EXCITED = 5  # in a matrix of a grown set, on average at most
+LINK = 40  # bytes for each link between ADOs: in the network, and in the kernel's tables
+INDEX_ENTRY = 24  # bytes for each mode of an ADO: n_k and its neighbours, in this truncation and the last
+MODES_EXCITED = 5  # an upper estimate of the mean number of modes with quanta, in an ADO of a grown hierarchy
 
 
 class Footprint(NamedTuple):
-    """In bytes."""
+    """The memory that a solve needs, in bytes."""
 
-    states: float  # for each ADO, over all the states that are alive at once
-    output: float = 0.0  # whatever the hierarchy
+    states: float  # for each ADO, summed over all the states that are held at once
+    output: float = 0.0  # for the result, whatever the size of the hierarchy
 
     def per_ado(self, truncation: Truncation) -> float:
         modes = truncation.modes
@@ -57,15 +57,15 @@ class Memory:
             raise SizeError(f"the output alone {needs(self.fixed, limit)}. Try fewer points, or a higher memory_limit")
 
     def room(self, truncation: Truncation) -> float:
-        """How many matrices like those of the truncation fit."""
+        """How many ADOs like those of the truncation fit within the limits."""
         return min(self.for_ados / self.footprint.per_ado(truncation), self.largest)
 
     def free(self, truncation: Truncation) -> float:
-        """The bytes that a solve on it leaves."""
+        """The bytes that are left free during a solve on the truncation."""
         return self.for_ados - truncation.size * self.footprint.per_ado(truncation)
 
     def needs(self, truncation: Truncation, size: float) -> str:
-        """What that many matrices like those of the truncation need, in words."""
+        """The memory that `size` ADOs like those of the truncation need, in words for a message."""
         if size > self.largest:
             return f"has over {self.largest:.0f} ADOs, which is more than is worth it here"
         return needs(self.fixed + size * self.footprint.per_ado(truncation), self.limit)
@@ -83,15 +83,15 @@ class Details(Generic[R]):
 class Problem(Generic[R]):
     solve: Callable[[Truncation, Budget], Solved[R]]
     distance: Callable[[R, R], float]  # of a result from a better one, in the sense of tol
-    frequency: float  # the highest at which the system probes its baths
+    frequency: float  # the highest frequency at which the system probes its baths
     duration: float
     footprint: Footprint
-    snapshots: Sequence[Snapshot] = ()  # whose truncations are tried first
+    snapshots: Sequence[Snapshot] = ()  # of an earlier run, whose truncations are tried first
     lifetime: float = np.inf  # of the signal, if that ends it before the `duration` does
-    sensitivity: float = OF_A_STATE  # to the fit error
-    turning: float = 0.0  # the angle by which drives and pulses turn the system
-    checks_of: Callable[[R], Sequence[Check]] = lambda _: ()  # those that bear on a result
-    as_asked: Callable[[R], R] = lambda result: result  # without the points that only the search wants
+    sensitivity: float = OF_A_STATE  # the error of the result divided by the fit error, as a first guess
+    turning: float = 0.0  # the total angle, in radians, by which drives and pulses rotate the system
+    checks_of: Callable[[R], Sequence[Check]] = lambda _: ()  # the checks that apply to a result
+    as_asked: Callable[[R], R] = lambda result: result  # removes the points that only the search wants
     details: Details[R] | None = None
     placeholder: R | None = None  # what a checkpoint holds until the first attempt has ended
     method_distance: Callable[[R, R], float] | None = None  # from the exact result, if that is not `distance`
@@ -105,7 +105,7 @@ class Problem(Generic[R]):
         visited: Callable[[R], Sequence[Array] | Array],
         output_bytes: float = 0.0,
     ) -> "Problem[R]":
-        """One that follows a history. `visited` gives the density matrices on its way, which the checks need."""
+        """A problem that follows a history. `visited` gives the density matrices on its way, for the checks."""
         return cls(
             solve,
             distance,
@@ -118,7 +118,7 @@ class Problem(Generic[R]):
         )
 
 
-# A problem as it stands under a method.
+# Gives the problem for a method.
 ProblemFor = Callable[[Method], Problem[R]]
 
 

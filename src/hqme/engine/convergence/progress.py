@@ -23,7 +23,7 @@ class OutOfTimeError(Exception):
 
 
 def _is_in_a_notebook() -> bool:
-    """HQME_PROGRESS=0 hides the bar there."""
+    """Whether to show the bar in a notebook. HQME_PROGRESS=0 hides it there."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return hasattr(shell, "kernel") and os.environ.get("HQME_PROGRESS") != "0"
 
@@ -94,7 +94,7 @@ class Progress:
 
     @contextmanager
     def running(self, most_work: float) -> Iterator[None]:
-        """One search, which is stopped once `work` exceeds `most_work`. The display is cleared at its end."""
+        """The context of one search, which is stopped once `work` exceeds `most_work`. Its end clears the display."""
         self._most_work = most_work
         try:
             with event.install_listener("numba:compile", _CompilationListener(self)):

@@ -43,8 +43,8 @@ class Request:
     enough: Callable[[Any], float] | None = None  # the error at which to accept a result, in place of `tol`
     most_ados: float = np.inf
     most_work: float = np.inf  # nominal seconds
-    sectors: Array | None = None  # within which equal baths may act as one. By default the whole system is one
-    separate_baths: bool = False  # whether the result needs a hierarchy of each bath's own
+    sectors: Array | None = None  # for each level, the label of the group within which equal baths may merge
+    separate_baths: bool = False  # whether the result needs separate modes for each bath
 
     @classmethod
     def of(
@@ -87,14 +87,14 @@ class Request:
 
     @cached_property
     def merged(self) -> Merged:
-        """The baths that get modes. The textbook's hierarchy has them all."""
+        """The baths that get modes, after equal ones are merged. The printed hierarchy merges none."""
         acting, levels = self.system.acting_baths, self.system.levels
         if self.separate_baths or self.depth is not None:
             return apart(acting, levels)
         return merged(acting, np.zeros(levels, int) if self.sectors is None else self.sectors)
 
     def layout(self, system: OpenSystem | None = None) -> Layout:
-        """That of the system, or of another with the same baths."""
+        """The layout of the request's system, or of another system with the same baths."""
         return Layout(system or self.system, self.merged.baths)
 
     def history(self, state: HierarchyState, *ahead: Leg | Pulse) -> History:
@@ -118,7 +118,7 @@ class Request:
 
     @property
     def step_budget(self) -> float:
-        """What time steps and solves may lose. Their digits are cheap, so a loose `tol` does not loosen them."""
+        """The error allowed to time steps and solves. Their digits are cheap, so a loose `tol` does not raise it."""
         return STEPS_SHARE * min(self.tol, 1e-3)
 
     def numerics(self, truncation: Truncation | None = None, attempts: int = 0) -> Numerics:
@@ -138,7 +138,7 @@ class Request:
         )
 
     def advice(self, reason: Reason) -> str:
-        """What could help after a failure."""
+        """A sentence on what could help after a failure for that reason."""
         limited = reason in ("time", "memory")
         exact = is_exact(self.method)
         remedies = {

@@ -31,16 +31,16 @@ from hqme.expansions.fit_error import Demand
 from hqme.expansions.resonances import Resonances
 
 LOOSEST_FIRST_TOL = 1e-2  # a looser `tol` does not start from a coarser fit
-LEAST_GROWTH = 1.7  # of the number of ADOs, where memory is short
+LEAST_GROWTH = 1.7  # the least factor on the number of ADOs that is worth a further solve, where memory is short
 MOST_SOLVES = 60
 MOST_DIVERGENCES = 6  # a strong bath can make the first four hierarchies unstable
-UNPHYSICAL = 10  # a change between two results, of which at least one has then run away
-UNSTABLE_IN_A_ROW = 3  # hierarchies, from which on a search that reaches a limit is said to diverge
+UNPHYSICAL = 10  # a larger change between two results means that at least one of them has run away
+UNSTABLE_IN_A_ROW = 3  # after this many unstable hierarchies, a search that reaches a limit is said to diverge
 BEYOND_MEASURE = 1e100  # the distance from a result that is not a number
 
 
 def converge(request: Request, problem: Problem[R]) -> R:
-    """The first result within `tol`."""
+    """Search over ever finer truncations, and return the first result within `tol`."""
     # A truncation may be unstable. Its overflows end in a DivergenceError.
     with one_blas_thread, np.errstate(over="ignore", invalid="ignore"), request.progress.running(request.most_work):
         search = _Search(request, problem)
@@ -53,7 +53,7 @@ def converge(request: Request, problem: Problem[R]) -> R:
 def converge_if_affordable(
     request: Request, problem: Problem[R], most_ados: float = np.inf, spare_work: float = np.inf
 ) -> R | ConvergenceError:
-    """The same for a further result that the call can do without. A failure is returned, and not raised.
+    """`converge` for a further result that the call can do without. A failure is returned, and not raised.
 
     It may take as much work again as the call has so far, and `spare_work` nominal seconds more.
     """
@@ -80,9 +80,9 @@ class _Search(Generic[R]):
         self.attempts: list[Attempt] = []
         self.solves = self.divergences = 0
         self.unstable = 0  # hierarchies since the last two that gave physical results
-        self.check_error = CheckError()  # of the checks, when they last ran
+        self.check_error = CheckError()  # what the checks found when they last ran
         self.best: R | None = None
-        self.stretches = [NO_STRETCH]  # that the solves have needed
+        self.stretches = [NO_STRETCH]  # each `Budget.stretch` that a solve has needed
         if request.checkpoint and problem.placeholder:
             request.checkpoint.best = replace(problem.placeholder, numerics=request.numerics())
 
@@ -198,7 +198,7 @@ class _Search(Generic[R]):
         return np.nan_to_num(np.append(self.problem.distance(before, result), details), nan=BEYOND_MEASURE)
 
     def _check(self, result: R, truncation: Truncation, coarser: Truncation | None, budget: Budget) -> CheckError:
-        """The largest error that any check finds. With a `depth`, the aim is that hierarchy, whatever it misses."""
+        """The largest error that any check finds. None run with a `depth`, where the aim is that very hierarchy."""
         if self.request.depth is not None or not truncation.couplings:
             return CheckError()
 
@@ -228,7 +228,7 @@ class _Search(Generic[R]):
         return result
 
     def _keep(self, result: R, truncation: Truncation) -> None:
-        """The best result so far is the latest, unless that has an error above both 1 and an earlier one's.
+        """Keep the result as the best so far, unless it has an error above both 1 and an earlier one's.
 
         It has not been accepted, so its error is never given as within `tol`. That marks it as unverified.
         """

@@ -14,26 +14,28 @@ from hqme.engine.convergence.checks.context import CheckError
 from hqme.errors import Reason
 
 # Each number belongs to the rule that its comment begins with.
-GROWTH = 2.3  # 1: of the number of ADOs in a step. With less, results stall before they have converged
-NEARLY_THERE = 3  # 2: in units of `tol`, a change from which on the next result could be the last
-FIT_SHARE = 1 / 3  # 2: of `tol`, an effect of the fit that is left as it is
-NEGLIGIBLE_FIT = 1 / 120  # 2: of `tol`. A small rate has been seen to be off by 85 times the fit error
-SLOWEST_FALL = 0.75  # 3: the ratio of successive changes, at most. An error that falls as 1/√size has 0.66
-FASTEST_FALL = 3  # 3: two results can agree by accident, so no steeper fall of the changes is believed
+GROWTH = 2.3  # 1: the factor on the number of ADOs in a step. With less, results stall before they have converged
+NEARLY_THERE = 3  # 2: after a change below this many `tol`, the next result could be the last
+FIT_SHARE = 1 / 3  # 2: an effect of the fit below this share of `tol` needs no finer fit
+# 2: a fit error below this share of `tol` needs no trial, though a small rate can be off by 85 times the fit error.
+NEGLIGIBLE_FIT = 1 / 120
+SLOWEST_FALL = 0.75  # 3: the largest ratio of successive changes. An error that falls as 1/√size has 0.66
+FASTEST_FALL = 3  # 3: two results can agree by accident, so the changes are taken to fall by this factor at most
 FIT_MARGIN = 2  # 4: the effect of a fit need not fall as fast as its error does
 FIT_BY_ACCIDENT = 3  # 4: two fits can agree too, so their effect falls at most this much faster than their error
-STILL_MOVING, LARGE_CHANGE = 1 / 3, 3  # 4: of a trial's change and of `tol`. A later change above both voids the trial
-CHECKS_SHARE = 1 / 4  # 5: of `tol`, an error that a check passes over
-NO_ACCIDENT = 30  # 6: the error of a hierarchy, over the larger of its last change and the norm that it leaves out
-SMALL_GROWTH = 1.3  # 7: for a hierarchy that is deep enough
-DEEP_ENOUGH = 1 / 30  # 7: of `tol`, for the geometric mean of the last change and the norm that is left out
-DEEPER = 3  # 7: the factor by which that norm has to fall even so
-STEPS_SHARE = 1 / 3  # 8: of `tol`, for time steps and linear solves. `numerics.budget.Shares` divides it further
-SETTLING = 3  # 8: a change, in units of `tol` or of the steps' error, below which that error matters
-STEPS_AIM = 1 / 100  # 8: of `tol`, for a repeated solve
-PATIENCE = 4  # 10: results that are no better than an earlier one
-HALF_THE_DIGITS = 1e-7  # 10: an error that stalls below this, or above its inverse, is that of rounding
-ROUNDING = 1e-14  # no result is claimed to be better
+# 4: a later change voids the trial of a fit if it exceeds both that share of the trial's change and that many `tol`.
+STILL_MOVING, LARGE_CHANGE = 1 / 3, 3
+CHECKS_SHARE = 1 / 4  # 5: a check ignores an error below this share of `tol`
+NO_ACCIDENT = 30  # 6: the change before the last counts as this many times max(last change, norm left out) at most
+SMALL_GROWTH = 1.3  # 7: the factor on the number of ADOs, for a hierarchy that is deep enough
+DEEP_ENOUGH = 1 / 30  # 7: the limit on √(last change × norm left out), as a share of `tol`
+DEEPER = 3  # 7: the factor by which the norm left out has to fall even in such a small step
+STEPS_SHARE = 1 / 3  # 8: the share of `tol` for time steps and linear solves. `numerics.budget.Shares` divides it
+SETTLING = 3  # 8: the steps' error matters once the change is below this many times `tol` or that error
+STEPS_AIM = 1 / 100  # 8: the share of `tol` that the steps aim for in a repeated solve
+PATIENCE = 4  # 10: how many results in a row may be no better than an earlier one
+HALF_THE_DIGITS = 1e-7  # 10: an error that stalls below this, or above its inverse, is due to rounding
+ROUNDING = 1e-14  # the smallest error that is claimed for any result
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +49,9 @@ class Attempt:
     # How far the result moved from the one before, and then how far each of its details did. None without one before.
     change: Array | None = None
     step_error: float = 0.0  # of its time steps and linear solves
-    step_budget: float = 1.0  # what they were allowed
+    step_budget: float = 1.0  # the error that they were allowed
     is_rounding: bool = False  # whether finer steps have failed to lower `step_error`, in this attempt or before
-    has_narrow_modes: bool = False  # `left_out` is then an importance, whose square is a share of a linewidth
+    has_narrow_modes: bool = False  # `left_out` is then from `Truncation.importances`: squared, a share of a linewidth
     checked: CheckError | None = None  # what the checks have found, once they have run
 
     @property
@@ -80,9 +82,9 @@ class RunChecks:
 class Refine:
     """Go on to a larger hierarchy."""
 
-    growth: float  # of the number of ADOs
+    growth: float  # the factor on the number of ADOs
     finer_fit: bool
-    leaves_out: float = 1.0  # the largest norm that it may
+    leaves_out: float = 1.0  # the largest norm that the new hierarchy may leave out
 
 
 @dataclass(frozen=True)
@@ -118,25 +120,25 @@ def _still_to_come(change: Array, ratio: Array | float) -> Array:
 
 
 def _of_the_hierarchy(attempts: Sequence[Attempt]) -> Array:
-    """Rules 3 and 6: from the last two changes of the result."""
+    """Rules 3 and 6: the error that is due to the ADOs left out, from the last two changes of the result."""
     if attempts[-1].is_complete:
         return np.zeros(1)
     if len(attempts) < 3 or (last := attempts[-1].change) is None or (before := attempts[-2].change) is None:
         return np.array([np.inf])
     left_out, fall = attempts[-1].left_out, float(FASTEST_FALL)
-    if left_out and attempts[-3].fit_error == attempts[-1].fit_error:  # only then do the norms compare
+    if left_out and attempts[-3].fit_error == attempts[-1].fit_error:  # only then are the norms comparable
         fall = float(np.clip(attempts[-3].left_out / left_out, 1, FASTEST_FALL))
     by_accident = np.minimum(before / fall, NO_ACCIDENT * np.maximum(last, left_out))
     ratio = last / np.maximum(before, ROUNDING**2)
     if attempts[-1].fit_error < attempts[-2].fit_error and attempts[-3].change is not None:
-        # What a finer fit has changed is no sign of a slow fall.
+        # A change that a finer fit has caused is no sign that the hierarchy converges slowly.
         ratio = np.minimum(ratio, attempts[-2].moved / (attempts[-3].moved + ROUNDING**2))
     from_the_changes = np.max([last, _still_to_come(last, ratio), by_accident], axis=0)
     return np.maximum(from_the_changes, left_out**2 * attempts[-1].has_narrow_modes)
 
 
 def _of_the_fit(attempts: Sequence[Attempt]) -> Array | None:
-    """Rule 4: from the change that the last finer fit has made. None if nothing is known of it."""
+    """Rule 4: the error that is due to the fit, from the change that the last finer fit made. None if unknown."""
     effect, trial = None, 0.0
     for coarser, attempt in pairwise(attempts):
         if attempt.change is None:
@@ -155,7 +157,7 @@ def _fit_is_final(attempt: Attempt) -> bool:
 
 
 def decide(attempts: Sequence[Attempt], largest_left_out: float = np.inf) -> Decision:
-    """Rule 5, or else what to do instead. `largest_left_out` is the user's `filter`."""
+    """Accept or check the last result (rule 5), or say what to do instead. `largest_left_out` is the `filter`."""
     last = attempts[-1]
     fit_is_known = _of_the_fit(attempts) is not None or _fit_is_final(last)
     if errors(attempts)[0] <= last.allowed and fit_is_known and last.left_out <= largest_left_out:
@@ -164,7 +166,7 @@ def decide(attempts: Sequence[Attempt], largest_left_out: float = np.inf) -> Dec
 
 
 def _refinement(attempts: Sequence[Attempt]) -> Refine:
-    """Rules 1, 2 and 7."""
+    """Rules 1, 2 and 7: how much the hierarchy grows, and whether the fit is refined."""
     last, checked, effect = attempts[-1], attempts[-1].checked or CheckError(), _of_the_fit(attempts)
     is_deep_enough = _is_deep_enough(attempts) and checked.hierarchy < CHECKS_SHARE * last.allowed
 
@@ -181,14 +183,14 @@ def _refinement(attempts: Sequence[Attempt]) -> Refine:
 
 
 def _is_deep_enough(attempts: Sequence[Attempt]) -> bool:
-    """Rule 7: by the last change on an unchanged fit, and by the norm that is left out."""
+    """Rule 7: whether both the last change on an unchanged fit and the norm that is left out are small enough."""
     on_one_fit = [attempt.moved for coarser, attempt in pairwise(attempts) if attempt.fit_error == coarser.fit_error]
     both = np.array([on_one_fit[-1] if on_one_fit else np.inf, attempts[-1].left_out]) / attempts[-1].allowed
     return bool(both.max() < 1 and np.sqrt(both.prod()) < DEEP_ENOUGH)
 
 
 def _tightening(last: Attempt) -> Tighten | None:
-    """Rule 8: a motion that grows magnifies the errors of the steps."""
+    """Rule 8: ask for finer steps if their error is too large, as when a growing motion magnifies it."""
     if last.is_rounding or not last.step_error > STEPS_SHARE * last.allowed:
         return None
     is_settling = not last.left_out or last.moved < SETTLING * max(last.allowed, last.step_error)

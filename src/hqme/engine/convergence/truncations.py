@@ -1,7 +1,7 @@
 """Which modes and ADOs to try next.
 
-Each truncation is grown from the weights that the solve on the last one measured, and has finer modes once the result
-is close to settling. Nothing here knows what kind of bath the modes stand for.
+Each truncation is grown from the ADOs' norms in the last solve, and has a finer fit once the result is close to
+settling. Nothing here knows what kind of bath the modes stand for. `hierarchy/index.py` defines shells and cells.
 """
 
 import math
@@ -24,23 +24,24 @@ from hqme.expansions.selection import demands, fits, identity, mixing_of
 from hqme.model.any_bath import AnyBath
 from hqme.results.state import Snapshot
 
-DISPENSABLE = 0.2  # the share of a set, by its lowest weights, that the next may do without
-SLACK = 1.3  # of the size, for matrices of equal weight
-FREE = 30  # matrices that cost less than setting a solve up
-# The first set is free up to that many elements times the radians of the run, unless it is so deep that it is stiff.
+DISPENSABLE = 0.2  # the share of a hierarchy's ADOs, the smallest ones, that the next hierarchy may drop
+SLACK = 1.3  # the factor by which a hierarchy may exceed its planned size, to take ADOs of equal norm together
+FREE = 30  # this many ADOs cost less than setting up a solve
+# The first hierarchy counts as free up to this many ADOs × elements × radians of the run, and this many ADOs for each
+# mode, since a deeper one is stiff.
 FREE_WORK, FREE_DEPTH = 1e4, 7
-FIRST_NORM = 0.1  # that the first truncation leaves out, relative to its first tier
-# Displacements of a bath's modes, squared, in units of their spread.
+FIRST_NORM = 0.1  # the largest norm that the first truncation leaves out, relative to its first tier
+# A small and a large squared displacement of a bath's modes, in units of their variance.
 SLIGHT, DISTANT = 2, 16
 OVERSHOOT = 2  # an oscillator swings this far, in units of the displacement at which it comes to rest
 MANY_BATHS = 4
-STALE = 3  # a stored hierarchy serves until it leaves out this many times the squared norm that it did
+STALE = 3  # a stored hierarchy serves until the squared norms that it leaves out have grown by this factor
 
 
 class Truncations:
     """The truncations for one problem.
 
-    With a `depth` they are Eq. (A6) as printed. If it is `filtered`, they are ever more of that hierarchy.
+    With a `depth` they are the printed hierarchy, Eq. (A6) up to that depth, or if `filtered` ever larger parts of it.
     """
 
     def __init__(
@@ -74,7 +75,7 @@ class Truncations:
         ]
 
     def _fitted(self, level: int) -> Iterator[tuple[Fit, bool]]:
-        """Each bath's description, and whether it is an earlier one for want of a finer."""
+        """Each bath's fit at that level, and whether it is an earlier fit because there is no finer one."""
         for kind in self.kinds:
             known = self._known[kind]
             while len(known) <= level and (finer := next(self._sources[kind], None)):
@@ -115,10 +116,10 @@ class Truncations:
         quanta: Array | None = None,
         highest: float = 1.0,
     ) -> Truncation | None:
-        """The next, of as many matrices as there is `room` for, or None if there is no finer one.
+        """The next truncation, with no more ADOs than there is `room` for, or None if there is no finer one.
 
-        `norms` are those measured on `last`, or None if its solve left none. `refine` asks for finer modes, and
-        `quanta` for a depth in each of the present ones. A small `growth` is exceeded until no norm above `highest` is
+        `norms` are those measured on `last`, or None if its solve left none. `refine` asks for a finer fit, and
+        `quanta` for a depth in each of the present modes. A small `growth` is exceeded until no norm above `highest` is
         left out.
         """
         bare = self._bare(last.level + (refine or not last.threshold))
@@ -132,7 +133,7 @@ class Truncations:
         most = max(SLACK * least + FREE, GROWTH * last.size)
         limits = self._limits(least, most, room(bare))._replace(highest=math.log(min(highest, self.highest)))
         if norms is not None:
-            # A set that is to show what finer modes change must lose nothing else.
+            # A hierarchy that is to show the effect of a finer fit must not drop any ADOs.
             ranked = np.sort(last.cells.norms(norms / norms[0]))
             smallest = _logarithm(ranked[int(DISPENSABLE * (len(ranked) - 1))])
             limits = limits._replace(kept=NOTHING if bare.key != self._bare(last.level).key else float(smallest))
@@ -168,7 +169,7 @@ class Truncations:
     def _grown(self, bare: Truncation, measured: Measured, limits: Limits, quanta: Array | None = None) -> Truncation:
         traits = self._traits(bare.level)
         grown = grow(measured, traits if quanta is None else traits._replace(quanta=quanta), limits)
-        is_whole = grown.left_out <= NOTHING and self.depth is not None  # it has all of that depth
+        is_whole = grown.left_out <= NOTHING and self.depth is not None  # it holds every ADO up to that depth
         threshold = 0.0 if is_whole else math.exp(max(grown.left_out, FAINTEST))
         index = ados_of(grown.index, bare.oscillator_columns)
         return replace(bare, grown=index, expected=grown.norms, threshold=threshold)
@@ -190,12 +191,12 @@ class Truncations:
 
 
 def _counts(coupling: Coupling) -> tuple[int, int]:
-    """Those of the ordinary modes, and of the oscillators."""
+    """The number of ordinary modes, and the number of oscillators."""
     return len(coupling.modes) - 2 * coupling.oscillators, coupling.oscillators
 
 
 def _on_new_modes(values: Array, last: Truncation, new: Truncation, missing: int) -> Array:
-    """Each mode or oscillator of `last`, on the last axis, stands for that of `new` which has its place in its bath."""
+    """Move values, one for each mode or oscillator of `last`, to the same places within each bath of `new`."""
     old_counts, new_counts = ([count for c in each.couplings for count in _counts(c)] for each in (last, new))
     moved = np.full((*values.shape[:-1], sum(new_counts)), missing, values.dtype)
     old_first, new_first = 0, 0
@@ -219,14 +220,15 @@ def _logarithm(norms: Array) -> Array:
 
 
 def _centre(values: Sequence[float] | Array, found: Fit, baths: int, duration: float) -> float:
-    """The middle of Q's range, or the value that most levels share, which is sparser and displaces many baths less.
+    """The centre q: the middle of Q's range, or the value that most levels share, which makes Q − q sparser.
 
-    The bath starts at Q = 0. If that is far away, the centre goes only as far as the bath can in the time.
+    The shared value also displaces many baths less. The bath starts at Q = 0. If that is far away, the centre goes only
+    as far as the bath can move within the duration.
     """
     modes = found.modes
 
     def displacement(rate: float) -> float:
-        """Squared, for a change of Q by 1 that lasts about 1/rate."""
+        """The modes' squared displacement after a change of Q by 1 that lasts about 1/rate."""
         return float(np.sum(modes.displacement(rate) ** 2))
 
     at_rest = modes.displacement()

@@ -1,1 +1,1 @@
-"""A state of the hierarchy on one truncation: where it lives, how it moves, and the history that led to it."""
+"""A state of the hierarchy on one truncation: the block of ρ that it occupies, its evolution, and its history."""

@@ -1,4 +1,4 @@
-"""Turns the history of a state into that state on any truncation."""
+"""Rebuilds a state on any truncation from its history, a sequence of *legs*: stretches of evolution, and pulses."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,8 +17,10 @@ from hqme.engine.numerics.propagation import TOP
 from hqme.model.any_bath import AnyBath
 from hqme.results.state import HierarchyState, Leg, Pulse, Snapshot
 
-SNAPSHOTS = 3  # that a state keeps: as many as an error estimate needs
-SIDEBANDS, PERIODS_REMEMBERED = 3, 100  # of a limit cycle, for the first choice of the baths' modes
+SNAPSHOTS = 3  # how many a state keeps: an error estimate needs three results
+# For the first choice of the baths' modes: a limit cycle probes them up to this many harmonics of the drive, and its
+# rotation counts over this many periods.
+SIDEBANDS, PERIODS_REMEMBERED = 3, 100
 
 
 class History:
@@ -35,13 +37,13 @@ class History:
 
     @property
     def frequency(self) -> float:
-        """The highest at which the system probes its baths. Drives and pulses add their mean rate of turning."""
+        """The highest frequency at which the system probes its baths, with the mean rate of rotation by any drives."""
         own = max(self.layout(system).frequency for system in self.systems)
         return own + self.turns.total / (self.window or np.inf) + self._of_the_cycle[0]
 
     @property
     def turning(self) -> float:
-        """The angle by which drives and pulses turn the system."""
+        """The total angle, in radians, by which drives and pulses rotate the system."""
         return self.turns.total + self._of_the_cycle[1]
 
     @cached_property
@@ -56,7 +58,7 @@ class History:
 
     @property
     def bytes_per_ado(self) -> float:
-        """Of the states that are alive at once, with those that are kept from this truncation and earlier ones."""
+        """The memory per ADO of all states that are held at once, with the snapshots of this and earlier solves."""
         block = Block(every := Side(np.arange(self.levels)), every, hermitian=True)
         stepping = driven.STATES + 2 if any(system.timed for system in self.systems) else propagation.STATES + 2
         solving = linear.states_held(block.places.size, 1) if self.state.relaxed else 0
@@ -64,7 +66,7 @@ class History:
         return 8 * (block.numbers * states + self.levels**2)
 
     def for_one_leg(self, budget: Budget) -> Budget:
-        """The share of each leg, so that the errors of many still add up to little."""
+        """The budget with an equal share of the error for each leg, so that many legs still add up to little."""
         return replace(budget, error=budget.error / (1 + len(self.state.legs)))
 
     def realise(self, truncation: Truncation, budget: Budget) -> Solved[ADOs]:
@@ -94,7 +96,7 @@ class History:
     def evolve(
         self, truncation: Truncation, times: Array, budget: Budget, rows: Array = TOP
     ) -> Solved[tuple[Array, ADOs]]:
-        """Through the history and then the last leg: the ADOs of `rows` at `times`, and the end."""
+        """Go through the history and the last leg. Returns the ADOs of `rows` at `times`, and the final state."""
         start = self.realise(truncation, budget)
         layout = self.layout(self.whole.stretches[-1].system)
         moved = layout.evolve(start.value, truncation, times, self.for_one_leg(budget), rows)
@@ -108,19 +110,19 @@ class History:
         return ADOs(block, x, self.levels)
 
     def record(self, truncation: Truncation, end: Solved[ADOs]) -> HierarchyState:
-        """The state at the end. It holds the last few attempts, so that a later search can go on from them."""
+        """The final state, with snapshots of the last few attempts, so that a later search can go on from them."""
         ados, block = end.value, end.value.block
         if block.rows.basis is None and len(block.rows) == self.levels:
             matrices = ados.x.take(block.places[0], axis=1)
         else:
             matrices = ados.mapped(lambda whole: whole.real + whole.imag)
-        # A stored truncation keeps the weights that it was made for, so that a slow drift away from them shows.
+        # A stored truncation keeps the norms that it was made for, so that a slow drift away from them shows.
         norms = end.norms if truncation.stored_norms is None else truncation.stored_norms
         norms = np.ones(len(matrices)) if norms is None else norms
         place = truncation.level, truncation.left_out(end.norms), norms
         latest = Snapshot(truncation.key, truncation.index, matrices, float(end.error), *place)
         earlier = [kept for kept in self.whole.snapshots if not _is_of(kept, truncation)]
-        # A later search starts from the grown sets, which have a threshold. Others must not push those out.
+        # A later search starts from the grown hierarchies, which have a threshold. Others must not push those out.
         alike = [kept for kept in earlier if bool(kept.threshold) == bool(latest.threshold)]
         snapshots = (*(kept for kept in earlier if kept not in alike), *[*alike, latest][-SNAPSHOTS:])
         self.whole = self.whole.at(ados.rho, rung=truncation.level, snapshots=snapshots)

@@ -1,4 +1,4 @@
-"""A system on the part of ρ that a state can reach."""
+"""A system on the part of ρ that a state can reach. A *sector* is a group of levels that nothing joins to others."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -22,22 +22,22 @@ from hqme.model.piecewise import Piecewise
 from hqme.model.system import Jump, OpenSystem
 
 DRIFTING = 1e8  # radians of the fastest motion, beyond which rounding adds up to a visible drift of the trace
-LEAST_TRACE = 0.5  # that can show a drift, over the state's norm. A density matrix has 1 or more
+LEAST_TRACE = 0.5  # relative to the state's norm: a smaller trace cannot show a drift. A density matrix has 1 or more
 
 
 class ADOs(NamedTuple):
-    """All auxiliary density operators: x, on a block of a system with that many levels."""
+    """All the ADOs of a state, packed in the rows of x, on a block of a system with that many levels."""
 
     block: Block
     x: Array
     levels: int
 
     def mapped(self, function: Callable[[Array], Array]) -> Array:
-        """`function` of the whole ADOs."""
+        """Apply `function` to the ADOs as matrices on all levels."""
         return in_pieces(lambda part: function(self.block.whole(part, self.levels)), self.x, self.levels**2)
 
     def on(self, block: Block, change: Callable[[Array], Array] | None = None) -> "ADOs":
-        """The same on another block, after a change of each matrix."""
+        """These ADOs on another block, after `change` has been applied to each."""
         if block is self.block and change is None:
             return self
         return ADOs(
@@ -52,7 +52,7 @@ class ADOs(NamedTuple):
 class Layout:
     """The sectors of a system in natural units, and the blocks and motions on them. Each is made once.
 
-    `baths` are those that get modes, if they are not the system's own.
+    `baths` are the baths that get modes, if they differ from the system's own, as after merging equal ones.
     """
 
     def __init__(self, system: OpenSystem, baths: Sequence[AnyBath] | None = None) -> None:
@@ -67,7 +67,7 @@ class Layout:
         coherent = [system.hamiltonian, *self.couplings, *self.fields]
         self.labels = sectors([*coherent, *self._all_jumps])
         self.energies = self.own_energies = sector_energies(system.hamiltonian, sectors(coherent))
-        # Sectors that jumps join can still turn apart, if each jump bridges a single gap between them.
+        # Sectors that jumps join can keep separate rotating frames, if each jump bridges a single energy gap.
         gaps = [np.subtract.outer(self.energies, self.energies)[jump != 0] for jump in self._all_jumps]
         if any(np.ptp(bridged) for bridged in gaps):
             self.energies = sector_energies(system.hamiltonian, self.labels)
@@ -77,13 +77,13 @@ class Layout:
 
     @property
     def frequency(self) -> float:
-        """The highest at which the system probes its baths, with the drives off."""
+        """The highest frequency at which the system probes its baths, with the drives off."""
         decay = sum(np.abs(jump).max() ** 2 for jump in self.jumps)
         return span(self.system.hamiltonian - np.diag(self.own_energies)) + decay
 
     @cached_property
     def period(self) -> float | None:
-        """That of the drives, if all have the same. It is looked for in an envelope that states none."""
+        """The period of the drives, if all have the same. If a drive states none, its envelope is searched for one."""
         periods = [
             period_of(drive.envelope) if isinstance(drive.envelope, Piecewise) and not drive.period else drive.period
             for drive in self.system.timed
@@ -130,7 +130,7 @@ class Layout:
         return self._blocks.setdefault(key, Block(*key))
 
     def motion(self, block: Block, frame: float | None = 0.0, adjoint: bool = False) -> Motion:
-        """With `frame=None`, each sector turns with its own mean energy, so that an optical gap costs nothing."""
+        """With `frame=None`, each sector's frame rotates at its mean energy, so that an optical gap costs nothing."""
         if (key := (block, frame, adjoint)) not in self._motions:
             hamiltonian = self.system.hamiltonian - (frame is None) * np.diag(self.energies)
             self._motions[key] = Motion(
@@ -158,7 +158,7 @@ class Layout:
         return Solved(ados._replace(x=x), error + error_of_the_values, norms)
 
     def _limit_cycle(self, ados: ADOs, truncation: Truncation, budget: Budget) -> Solved[ADOs]:
-        """It is unique. So a second start, from a pure state of no symmetry, has to lead to it too."""
+        """The limit cycle is unique, so a second start from a pure state of no symmetry has to lead to it too."""
         assert self.period
         block, levels = ados.block, self.system.levels
         ket = np.random.default_rng(0).normal(size=(levels, 2)) @ [1, 1j]
@@ -172,7 +172,7 @@ class Layout:
     def evolve(
         self, ados: ADOs, truncation: Truncation, times: Array, budget: Budget, rows: Array = TOP
     ) -> Solved[tuple[Array, ADOs]]:
-        """The whole ADOs of `rows` at all times, and the last state. The first row is that of ρ."""
+        """The ADOs of `rows` at all times, as matrices on all levels, and the last state. `rows` starts with ρ."""
         start = ados.block
         block = self.block(start.rows.levels, None if start.hermitian else start.columns.levels)
         generator = self.generator(block, truncation, frame=None)
@@ -197,7 +197,7 @@ class Layout:
 def _drift_of_the_trace(states: Array) -> Array:
     """The factor by which rounding has scaled each state, or 1 if their traces are too small to tell.
 
-    The equation keeps the trace. But a step's eigenvalue of 1 is rounded, and a leap raises it to a very high power.
+    The equation keeps the trace. But a step's eigenvalue of 1 is rounded, and a Krylov step raises it to a high power.
     """
     traces = np.trace(states, axis1=1, axis2=2).real
     can_tell = traces.min() > LEAST_TRACE * np.linalg.norm(states[0])

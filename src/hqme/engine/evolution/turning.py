@@ -1,4 +1,4 @@
-"""When, and how far, drives and pulses turn a system in the course of its history."""
+"""When, and by what angle, drives and pulses rotate a system in the course of its history (`history.py`)."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -11,15 +11,15 @@ from hqme.model.piecewise import DEGREE, NODES, Piecewise
 from hqme.results.state import Leg, Pulse
 
 SAMPLES_IN_A_PIECE, MOST_SAMPLES = 16, 2**19
-GENEROUS = 4  # radians for each unit of a norm. A rotation of two levels has √2
+GENEROUS = 4  # radians of rotation per unit of ‖U − 1‖ or ‖δH‖ t. A rotation of two levels has √2
 MANY_PERIODS, NEWTON_STEPS = 64, 6
-REPEATS = 1e-10  # of its peak: how closely an envelope repeats. It is tabulated to a tenth of that
-PADDING = 8  # of a Fourier transform, so that a peak is found to a small share of its width
+REPEATS = 1e-10  # how closely a periodic envelope repeats, relative to its peak. It is tabulated to a tenth of that
+PADDING = 8  # zero padding of the Fourier transform, so that a peak is located to a small share of its width
 EVENLY = chebyshev.chebvander(np.linspace(-0.95, 0.95, 20), DEGREE).T  # from a piece's series to values across it
 
 
 class Turns(NamedTuple):
-    """From `start[k]` to `stop[k]`, the system turns by up to `angle[k]` radians. Times count from the first leg."""
+    """From `start[k]` to `stop[k]`, the system rotates by up to `angle[k]` radians. Times count from the first leg."""
 
     start: Array
     stop: Array
@@ -31,7 +31,7 @@ class Turns(NamedTuple):
         return float(self.angle.sum())
 
     def changes_between(self, first: Array, last: Array) -> Array:
-        """The angle of all the changes of the Hamiltonian that reach into each of these intervals."""
+        """The total angle of the changes of the Hamiltonian that overlap each interval from `first` to `last`."""
         angle = self.angle * self.is_change
 
         def up_to(times: Array, edges: Array, side: Literal["left", "right"]) -> Array:
@@ -58,7 +58,7 @@ def strongest_tone(envelope: Piecewise, start: float, stop: float) -> tuple[floa
 
 
 def period_of(envelope: Piecewise) -> float | None:
-    """That of its strongest tone, if the whole envelope repeats with it many times."""
+    """The period of the envelope's strongest frequency, if the whole envelope repeats with it many times, or None."""
     start, stop = envelope.edges[[0, -1]]
     if len(envelope.series) < MANY_PERIODS:
         return None
@@ -66,7 +66,7 @@ def period_of(envelope: Piecewise) -> float | None:
     if (periods := int((stop - start) * frequency / (2 * np.pi))) < MANY_PERIODS:
         return None
 
-    # Newton's method finds the shift by half of the periods that lays the envelope on itself.
+    # Newton's method finds the shift, of about half the periods, that maps the envelope onto itself.
     period = 2 * np.pi / frequency
     first = start + period * np.linspace(0, 1, 4 * DEGREE)
     shift = periods // 2 * period
@@ -79,7 +79,8 @@ def period_of(envelope: Piecewise) -> float | None:
     if not abs(period * frequency / (2 * np.pi) - 1) < 1 / periods:
         return None
 
-    # Any feature has pieces of its own. It is compared with the first period and with the last, in case it is in one.
+    # Any feature has polynomial pieces of its own. Each piece is compared with both the first and the last period,
+    # since the feature may lie in one of those.
     edges = envelope.edges[:, None]
     nodes = ((edges[1:] + edges[:-1] + (edges[1:] - edges[:-1]) * NODES[::2]) / 2).ravel()
     alike = [origin + (nodes - origin) % period for origin in (start, stop - period)]
@@ -88,7 +89,7 @@ def period_of(envelope: Piecewise) -> float | None:
 
 
 def turns_of(legs: Sequence[Leg | Pulse]) -> Turns:
-    """An instant pulse, or a new Hamiltonian, counts as half a turn unless it is slight."""
+    """The rotations along these legs. An instant pulse, or a new Hamiltonian, counts as π unless it is slight."""
     rows = [np.zeros((4, 0))]
     now = 0.0
     before = None

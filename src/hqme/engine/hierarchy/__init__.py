@@ -1,1 +1,1 @@
-"""The hierarchy of Eq. (A6): its sets of auxiliary density operators (ADOs), its terminator, and its generator."""
+"""The hierarchy of Eq. (A6): which auxiliary density operators (ADOs) are kept, their links, and the terminator."""

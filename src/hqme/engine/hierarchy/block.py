@@ -1,6 +1,7 @@
-"""The part of ρ that a problem lives in, and how its matrices are stored as real numbers.
+"""The block of ρ that a problem occupies, and how each ADO on it is stored as real numbers.
 
-A Hermitian matrix is stored as Re ρ + Im ρ, and any other as Re ρ followed by Im ρ. Both keep the Frobenius norm.
+A Hermitian ADO is stored as one real matrix, or *plane*, Re ρ + Im ρ. Any other has two, Re ρ followed by Im ρ. Both
+forms keep the Frobenius norm. A plane is cut into *tiles*, small square matrices whose side is the `edge`.
 """
 
 import math
@@ -13,9 +14,9 @@ import numpy as np
 from hqme.arrays import Array, is_diagonal, real_if_it_is
 
 EDGES = (2, 4, 8)
-TILE_OVERHEAD = 12  # what it costs to handle a tile at all, in numbers handled
-PIECE = 50_000  # numbers that fit the cache, with their copies
-ROTATION_NOISE = 1e-13  # of an operator in another basis, relative to its largest entry
+TILE_OVERHEAD = 12  # the fixed cost of handling a tile, as an equivalent count of numbers
+PIECE = 50_000  # how many numbers fit the processor's cache, with their copies
+ROTATION_NOISE = 1e-13  # smaller entries of a rotated operator are set to zero. Relative to its largest entry
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Side:
 
     @classmethod
     def suited_to(cls, levels: Array, couplings: Sequence[Array]) -> "Side":
-        """In the basis that makes the most couplings diagonal, since those cost least."""
+        """These levels, in the basis that makes the most couplings diagonal, since diagonal ones cost least."""
         plain = cls(levels)
         if all(is_diagonal(coupling) for coupling in couplings):
             return plain
@@ -48,7 +49,7 @@ class Side:
 
 
 def blend(operators: Sequence[Array]) -> Array:
-    """A generic combination. What commutes with all the operators does not mix its distinct eigenvalues."""
+    """A generic linear combination. Whatever commutes with all the operators is block diagonal in its eigenspaces."""
     total = np.zeros(operators[0].shape, complex)
     for k, operator in enumerate(operators):
         total += operator / (np.abs(operator).max() or 1) / (k + math.e)
@@ -65,7 +66,7 @@ def _times(matrices: Array, right: Array) -> Array:
 
 
 def in_pieces(function: Callable[[Array], Array], rows: Array, width: int) -> Array:
-    """`function(rows)`, a few rows at a time: what it makes on the way has `width` numbers for each."""
+    """`function(rows)`, a few rows at a time. Its intermediate arrays have `width` numbers for each row."""
     count = max(PIECE // width, 1)
     first = function(rows[:count])
     if len(rows) <= count:
@@ -89,7 +90,7 @@ def tiled(matrices: Array, edge: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The elements of ρ between `rows` and `columns`. A Hermitian block has the same of both."""
+    """The elements of ρ between `rows` and `columns`. In a Hermitian block these are the same levels."""
 
     rows: Side
     columns: Side
@@ -101,7 +102,7 @@ class Block:
 
     @cached_property
     def edge(self) -> int:
-        """The side of a tile: large ones are efficient, and small ones need less filling up."""
+        """The side of a tile: large tiles are efficient, and small ones need less padding with zeros."""
 
         def cost(edge: int) -> int:
             return math.ceil(len(self.rows) / edge) * math.ceil(len(self.columns) / edge) * (edge**2 + TILE_OVERHEAD)
@@ -116,7 +117,7 @@ class Block:
 
     @property
     def numbers(self) -> int:
-        """How many are stored for each ADO."""
+        """How many real numbers are stored for each ADO, with the padding."""
         return self.grid.size * self.edge**2
 
     @cached_property
@@ -137,13 +138,13 @@ class Block:
         return self.grid[::-1].ravel().astype(np.uint32), np.repeat([-1.0, 1.0], self.grid[0].size)
 
     def cut(self, matrices: Array) -> Array:
-        """This block of whole matrices."""
+        """Cut this block out of matrices on all the system's levels."""
         if matrices.shape[-2:] == (len(self.rows), len(self.columns)):
             return matrices
         return matrices[..., self.rows.levels[:, None], self.columns.levels]
 
     def whole(self, packed: Array, levels: int) -> Array:
-        """Whole matrices, with zeros outside this block."""
+        """Unpack into matrices on all the system's `levels`, with zeros outside this block."""
         part = self.unpack(packed)
         if part.shape[-2:] == (levels, levels):
             return part

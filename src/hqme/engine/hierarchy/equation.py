@@ -21,7 +21,7 @@ from hqme.arrays import Array, is_diagonal
 from hqme.engine.hierarchy.block import Block
 from hqme.expansions.modes import Modes
 
-# X → Σ left X right. A vector stands for a diagonal matrix, and None for the identity.
+# An action is the map X → Σ left X right. A vector stands for a diagonal matrix, and None for the identity.
 Factor = Array | None
 Action = list[tuple[Factor, Factor]]
 
@@ -32,7 +32,7 @@ KINDS_PER_BATH = 4
 
 
 class Links(NamedTuple):
-    """dρ_target/dt += weight × (the action of that kind on ρ_source)."""
+    """A *link* is one term of the hierarchy: dρ_target/dt += weight × (the action of that kind on ρ_source)."""
 
     target: Array
     source: Array
@@ -50,7 +50,7 @@ class Links(NamedTuple):
         return Links(*map(np.concatenate, zip(*parts, strict=True)))
 
     def merged(self) -> "Links":
-        """With one link for all those that differ only in their weight."""
+        """The same links, with those that differ only in their weight added up into one."""
         order = np.lexsort(self[:3])
         ordered = self.where(order)
         starts = np.flatnonzero(np.diff(ordered[:3], prepend=-1).any(axis=0))
@@ -64,7 +64,7 @@ class Coupling:
     modes: Modes
     span: float
     centre: float = 0.0
-    oscillators: int = 0  # as in `Fit`
+    oscillators: int = 0  # how many pairs among the last modes are oscillators, as in `Fit`
 
     @cached_property
     def displacement(self) -> Array:
@@ -75,7 +75,7 @@ class Coupling:
 
     @property
     def mean_force(self) -> float:
-        """f, which is −2λq."""
+        """The force f of the bath in its equilibrium at Q = q, which is −2λq."""
         return float(self.modes.readout @ self.displacement + 2 * self.centre * self.modes.shift)
 
 
@@ -109,7 +109,7 @@ def dissipator(block: Block, jump: Array) -> Action:
 
 
 def bath_actions(block: Block, operator: Array, centre: float) -> Iterator[Action]:
-    """T, P, T² and TP, in the order of their kinds."""
+    """The actions T, P, T² and TP of one bath, in the order of their kinds of link."""
     left, right = (q - centre * (1 if q.ndim == 1 else np.eye(len(q))) for q in _sides(block, operator))
     left_squared, right_squared = (q * q if q.ndim == 1 else q @ q for q in (left, right))
     yield [(-1j * left, None), (None, 1j * right)]
@@ -123,7 +123,7 @@ def adjoint(action: Action) -> Action:
 
 
 def applied(action: Action, matrices: Array) -> Array:
-    """The action in plain NumPy."""
+    """Apply the action to each of the matrices, in plain NumPy."""
     total = np.zeros(matrices.shape, complex)
     for left, right in action:
         part = matrices if left is None else left[:, None] * matrices if left.ndim == 1 else left @ matrices

@@ -1,8 +1,8 @@
-"""Grows a set of indices from measured weights: the ADOs that hold the most come first.
+"""Grows the hierarchy from the norms that the last solve measured: the largest ADOs are taken first.
 
-A matrix's weight is its largest norm in a solve, relative to that of ρ. For one that was not in that solve, the weight
-is predicted from its neighbours below. What a set leaves out changes ρ roughly by the sum of the squared weights.
-Single weights are held as logarithms. An oscillator counts as one mode here, whose quanta are shells (`index.py`).
+The norm of an ADO here means its largest norm in a solve, relative to that of ρ. For an ADO that was not in that solve,
+it is predicted from the neighbours below. The ADOs that are left out change ρ roughly by the sum of their squared
+norms. Single norms are held as logarithms. An oscillator counts as one mode here, whose quanta are shells (`index.py`).
 """
 
 import heapq
@@ -15,41 +15,41 @@ from hqme.arrays import Array
 from hqme.compiled import compiled
 from hqme.engine.hierarchy.index import INDEX
 
-NOTHING = -200.0  # the weight of a matrix that cannot be added
-FAINTEST = -50.0  # the least of any other, so that a set is never taken for complete because its weights underflow
+NOTHING = -200.0  # the log norm that marks an ADO which cannot be added
+FAINTEST = -50.0  # the least log norm of any other, so that underflow never makes a hierarchy look complete
 
-AHEAD = 1024.0  # added to a weight to rank it ahead of all that are only predicted
-# Weights are compared in steps, so that rounding errors do not choose between equals. Predictions build on each other,
-# so their steps are finer: a slow fall along a deep mode would else be rounded away for ever.
+AHEAD = 1024.0  # added to a measured log norm, to rank its ADO ahead of all whose norms are only predicted
+# Log norms are rounded to these steps, so that rounding errors do not choose between equals. Predictions build on each
+# other, so their steps are finer: a slow fall along a deep mode would otherwise be rounded away for ever.
 MEASURED_GRAIN, PREDICTED_GRAIN = 1 / 32, 1 / 1024
 
 
 class ModeTraits(NamedTuple):
-    """One entry for each mode."""
+    """What the growth knows of the bath modes. Each array has one entry for each mode."""
 
-    first_tier: Array  # a guess at its weight
+    first_tier: Array  # a guess at the log norm of the ADO with one quantum of the mode
     bath: Array
     is_oscillator: Array
-    quanta: Array  # up to which it is known to be needed, so that weights are not predicted to fall
-    mixing: Array  # with each other mode: the logarithm of `mixing_of` their baths
+    quanta: Array  # how many are known to be needed. Up to there, norms are not predicted to fall
+    mixing: Array  # with each other mode: the logarithm of `expansions.selection.mixing_of` for their baths
 
 
 class Dressing(NamedTuple):
-    """A mode acts on the coherences that another bath makes, even if the state itself leaves it alone.
+    """A mode acts on the coherences that another bath creates, even if ρ itself hardly drives that mode.
 
-    A matrix with quanta of both can then be far heavier than the one below it that has this mode's alone.
+    An ADO with quanta of both baths can then be far larger than the one below it that has only this mode's quanta.
     """
 
-    cost: Array  # of a mode's first quantum on such a coherence
-    coherence: Array  # the weight of the largest that another bath makes for that mode
+    cost: Array  # the logarithm of the factor by which a mode's first quantum lowers the norm of such a coherence
+    coherence: Array  # for each mode, the log norm of the largest coherence that another bath creates for it
     mixing: Array
-    is_raised: Array  # for each matrix of the new set, whether it is needed only as the way to such a one
+    is_raised: Array  # for each ADO of the new hierarchy, whether it is kept only because it leads to such a larger one
 
 
 def corrected_guesses(traits: ModeTraits, first_tier: Array, is_measured: Array) -> Array:
-    """The guess for a new mode is taken to be as much too high as that for the mode before it has turned out.
+    """The guesses at the first tier, with that of a new mode lowered by as much as the previous mode's was too high.
 
-    In a steady state that can be a hundred times. New modes would then take all the growth, and no old one get deeper.
+    In a steady state that can be a factor of 100. New modes would then take all the growth, and no old one get deeper.
     """
     guesses = traits.first_tier.copy()
     overstated: dict[tuple[int, bool], float] = {}
@@ -73,9 +73,9 @@ def predicted(
     norms: Array,
     modes: ModeTraits,
 ) -> float:
-    """The weight of n + e_k, or NOTHING while one of its neighbours below is missing.
+    """The predicted log norm of the ADO n + e_k, or NOTHING while one of its neighbours below is missing.
 
-    A quantum of mode k is taken to cost at n what it costs at each n − e_j, as it does in a coherent state.
+    A quantum of mode k is taken to change the norm at n by the same factor as at each n − e_j, as in a coherent state.
     """
     if n == 0:
         return modes.first_tier[k]
@@ -86,7 +86,7 @@ def predicted(
         if above[lower, k] < 0:
             return NOTHING
         step = norms[above[lower, k]] - norms[lower]
-        # The first tier is also small where its level is seldom visited, and the second does not pay that again.
+        # The first tier is also small if its level is seldom populated. That factor does not recur in the second.
         if lower == 0 and modes.bath[j] == modes.bath[k]:
             step = max(step, min(modes.first_tier[k], 0.0))
         if j == k:
@@ -108,7 +108,7 @@ def dressed(
     norms: Array,
     dressing: Dressing,
 ) -> float:
-    """The weight of the heaviest coherence that has the quanta of n + e_k, and perhaps one of another bath."""
+    """The log norm of the largest coherence that has the quanta of n + e_k, and perhaps one of another bath."""
     largest = NOTHING
     for place in range(count + 1):
         j = occupied[place] if place < count else k
@@ -116,7 +116,7 @@ def dressed(
             continue
         lower = n if j == k else int(np.int64(above[below[n, j], k]))
         coherence = 0.0 if dressing.is_raised[lower] else dressing.coherence[j]
-        if not known:  # the matrix may itself hold the other bath's quantum. A measured weight has shown that
+        if not known:  # the ADO may itself hold the other bath's quantum. A measured norm already includes that
             coherence = max(coherence, dressing.mixing[j, k])
             for other in range(count):
                 coherence = max(coherence, dressing.mixing[j, occupied[other]])
@@ -126,14 +126,14 @@ def dressed(
 
 
 class Measured(NamedTuple):
-    """An earlier set, with its columns in the order of the new modes. `above` is as in `index.rows_above`."""
+    """An earlier hierarchy and its log norms. `above` is as in `index.rows_above`, with a column for each new mode."""
 
     above: Array
     norms: Array
 
 
 class Limits(NamedTuple):
-    """Growth stops at `most` matrices, or beyond `least` once no weight above `highest` is left out.
+    """Growth stops at `most` ADOs, or beyond `least` once no log norm above `highest` is left out.
 
     The last shell of an oscillator may go beyond `most`, but not beyond `room`.
     """
@@ -142,7 +142,7 @@ class Limits(NamedTuple):
     most: int
     highest: float
     depth: int
-    kept: float = 0.0  # a measured weight above which a matrix is kept, whatever others promise
+    kept: float = 0.0  # an ADO whose measured log norm is above this is kept, whatever is predicted for others
     room: float = np.inf
 
 
@@ -150,12 +150,12 @@ class Limits(NamedTuple):
 class Grown:
     index: Array
     norms: Array
-    left_out: float  # the largest weight that the set leaves out
-    gained: float  # the sum of the squared weights of the matrices that the earlier set did not have
+    left_out: float  # the largest log norm of an ADO that is left out
+    gained: float  # the sum of the squared norms of the ADOs that the earlier hierarchy did not have
 
 
 def grow(measured: Measured, traits: ModeTraits, limits: Limits) -> Grown:
-    """The first tier is always kept."""
+    """Choose the ADOs of the next hierarchy, within the `limits`. The first tier is always kept."""
     modes = len(traits.bath)
     room = max(limits.most, modes + 1)
     index = np.zeros((room, modes), INDEX)
@@ -178,7 +178,7 @@ def grow(measured: Measured, traits: ModeTraits, limits: Limits) -> Grown:
 
 @compiled(allocates=False)
 def _raise_to_descendants(above: Array, norms: Array) -> None:
-    """A matrix is needed as much as any that can be reached only through it."""
+    """Raise each norm to the largest above it, since an ADO is needed as much as any that is reached through it."""
     for n in range(len(above) - 1, -1, -1):
         for k in range(above.shape[1]):
             if above[n, k] >= 0 and norms[above[n, k]] > norms[n]:
@@ -199,7 +199,7 @@ def _grow(
     old_row: Array,
     occupied: Array,
 ) -> tuple[int, float, float]:
-    """Take the heaviest candidate, and offer those that now have all their neighbours below."""
+    """Add the largest candidate, again and again. An ADO becomes a candidate once it has all its neighbours below."""
     size, matrices, gained = 1, 1, 0.0
     candidates = [(-NOTHING, 0, 0, False)]  # (−rank, n, k, is_raised) stands for n + e_k. This one is never taken.
     while True:
@@ -223,7 +223,7 @@ def _grow(
 
         rank, n, k = -candidates[0][0], candidates[0][1], candidates[0][2]
         norm = rank - AHEAD * (rank > AHEAD / 2)
-        # Matrices of equal weight are taken together, which keeps the system's symmetries.
+        # ADOs of equal norm are taken together, which keeps the system's symmetries.
         is_a_twin = norm == norms[size - 1] > FAINTEST and n != size - 1
         enough = matrices >= limits.least and rank <= limits.highest and not is_a_twin
         added = 1
@@ -249,7 +249,7 @@ def _grow(
 
 @compiled(allocates=False)
 def _occupied(index: Array, n: int, occupied: Array) -> tuple[int, int]:
-    """List the modes that have quanta in n. Returns their number, and that of the quanta."""
+    """List in `occupied` the modes that have quanta in n. Returns their number, and the tier of n."""
     count, tier = 0, 0
     for j in range(index.shape[1]):
         if index[n, j]:

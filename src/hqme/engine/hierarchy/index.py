@@ -1,10 +1,11 @@
-"""Sets of indices n = (n_0, n_1, …): which ADOs a hierarchy holds.
+"""The indices n = (n_0, n_1, …) of the ADOs that a hierarchy keeps.
 
-A set is an array with one n in each row, in lexical order, so row 0 is ρ itself. With any n it holds every n − e_k.
+An `index` has one n in each row, in lexical order, so row 0 is ρ itself. With any n it also holds every n − e_k.
 
-An ordinary mode grows by one quantum. An oscillator grows by a *shell*: all the matrices of its tiers n₁ + n₂ = 2j − 1
-and 2j. A set that cut through a tier would stop the oscillator's swing, and one that ended on an odd tier would lose
-the trace. So growth sees each oscillator as one mode with the quantum number j, and a *cell* is one such index.
+An ordinary mode grows by one quantum. An oscillator, the two modes of a narrow peak, grows by a *shell*: all the ADOs
+of its tiers n₁ + n₂ = 2j − 1 and 2j. A hierarchy that cut through a tier would stop the oscillation, and one that ended
+on an odd tier would lose the trace. So the growth treats each oscillator as one mode with the quantum number j. A
+*cell* is one such index, and stands for all the ADOs of its shells.
 """
 
 import math
@@ -40,7 +41,7 @@ def textbook_indices(modes: int, depth: int) -> Array:
 
 
 def rows_above(index: Array) -> Array:
-    """The row of n + e_k, as an array (row, k), with −1 where the set has none.
+    """The row of n + e_k, as an array (row, k), with −1 where that ADO is not kept.
 
     Rows are found by a 64-bit hash that is linear in n, so a neighbour's is one subtraction away.
     """
@@ -65,7 +66,7 @@ def _hash_steps(count: int) -> Array:
 
 
 class Cells:
-    """The cells of a set. `columns` has the first column of each oscillator, and `above` is as in `rows_above`."""
+    """The cells of a hierarchy. `columns` has the first column of each oscillator. `above` is as in `rows_above`."""
 
     def __init__(self, index: Array, above: Array, columns: Array) -> None:
         self.index, self.above, self.columns = index, above, columns
@@ -75,26 +76,26 @@ class Cells:
         self.above = rows_above(self.index)
 
     def norms(self, of_rows: Array) -> Array:
-        """The root mean square in each cell. That is what it adds for each matrix that it costs."""
+        """The root mean square of the ADOs' norms in each cell, which measures what the cell adds per ADO."""
         if not len(self.columns):
             return of_rows
         return np.sqrt(np.bincount(self.of_row, of_rows**2) / np.bincount(self.of_row))
 
 
 def shell_columns(columns: Array) -> Array:
-    """Where the oscillators that start at these columns of an index stand in a cell."""
+    """The place of each oscillator in a cell, given the first of its two columns in an index."""
     return columns - np.arange(len(columns))
 
 
 def in_shells(quanta: Array, columns: Array) -> Array:
-    """Quanta of each mode, on the last axis, with j in place of each oscillator's two."""
+    """The quanta of each mode, on the last axis, with the shell j in place of each oscillator's two numbers."""
     merged = quanta.copy()
     merged[..., columns] = (quanta[..., columns] + quanta[..., columns + 1] + 1) // 2
     return np.delete(merged, columns + 1, axis=-1)
 
 
 def ados_of(cells: Array, columns: Array) -> Array:
-    """The set that these cells make up."""
+    """The indices of all the ADOs in these cells."""
     if not len(columns):
         return cells
     index = np.insert(cells, shell_columns(columns) + 1, 0, axis=1)

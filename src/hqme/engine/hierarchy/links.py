@@ -1,4 +1,4 @@
-"""A truncated hierarchy as a network: which ADO feeds which, through what action, and how strongly."""
+"""A truncated hierarchy as a network of links (`equation.py`): which ADO feeds which, how, and how strongly."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -23,17 +23,17 @@ from hqme.engine.hierarchy.equation import (
 from hqme.engine.hierarchy.index import rows_above
 from hqme.engine.hierarchy.oscillators import OscillatorBasis
 
-PACKET_WIDTHS = 3  # between two weighings
-FEW_TIERS = 20  # in which a packet is as wide as the whole set
+PACKET_WIDTHS = 3  # how far a wave packet in the tiers moves between two measurements of the ADOs' norms
+FEW_TIERS = 20  # up to this depth, a packet is as wide as the whole hierarchy
 DAMPED = 10  # e-foldings, after which nothing is left of a packet
-OPERATIONS_PER_CALL = 2e8  # of compiled code, after which limits and Ctrl-C are looked at
+OPERATIONS_PER_CALL = 2e8  # of compiled code, between two checks of the limits and of Ctrl-C
 
 
 class Network:
-    """The modes of `couplings`, on the ADOs of `index`.
+    """The hierarchy for the modes of `couplings`, on the ADOs of `index`.
 
-    The textbook puts zeros for the matrices beyond the edge. A terminator lets them follow their neighbours within,
-    which absorbs what a hard edge would reflect.
+    Plain truncation puts zeros for the ADOs that are left out. The terminator lets them follow their kept neighbours
+    instantly, which absorbs what plain truncation would reflect.
     """
 
     def __init__(self, couplings: Sequence[Coupling], index: Array, has_terminator: bool) -> None:
@@ -58,7 +58,7 @@ class Network:
 
     @cached_property
     def sampling(self) -> float:
-        """The ratio of one time to the next at which to weigh the matrices, so that none is passed unseen.
+        """The ratio of one time to the next at which to measure the ADOs' norms, so that no maximum is missed.
 
         A dephasing coherence moves through the tiers as a packet, which passes tier n within 1/√n of its travel time.
         """
@@ -84,7 +84,7 @@ class Network:
 
     @cached_property
     def force_terms(self) -> tuple[Array, Array]:
-        """Rows, and factors (bath, row) for Σ u_k ρ_(e_k): the system's state, weighted by each bath's force."""
+        """The rows and the factors (bath, row) of Σ u_k ρ_(e_k), which is ρ weighted by each bath's force."""
         factors = np.zeros((len(self.couplings), len(self)))
         for bath, coupling in enumerate(self.couplings):
             for row, readout in zip(self.above[0, self.first_mode[bath] :], coupling.modes.readout, strict=False):
@@ -96,7 +96,7 @@ class Network:
 
     @cached_property
     def everywhere(self) -> Array:
-        """For each kind, the weight of the link that every matrix has to itself: f, Δ and μ."""
+        """For each kind of link, the weight with which every ADO acts on itself: f, Δ and μ of each bath."""
         weights = [(c.mean_force, 0.0, c.modes.white_noise, c.modes.shift) for c in self.couplings]
         return np.append(0.0, weights)
 
@@ -137,7 +137,7 @@ class Network:
 
     @property
     def damping(self) -> Array:
-        """Σ n_k Γ_kk for each matrix."""
+        """Σ n_k Γ_kk for each ADO."""
         return self.build()[1]
 
 
@@ -169,9 +169,9 @@ def _link(
     start: int,
     stop: int,
 ) -> int:
-    """Write the links around each matrix n, from the table [[Γ, v, w], [u, −Δ, −μ]] of each bath as n sees it.
+    """Write the links around each ADO n, from each bath's table [[Γ, v, w], [u, −Δ, −μ]] with the terminator of n.
 
-    `count` links have been written for the matrices before `start`. Returns their number up to `stop`.
+    `count` links have been written for the ADOs before `start`. Returns their number up to `stop`.
     """
     for n in range(start, stop):
         own_damping, own_coupling_squared = 0.0, 0.0

@@ -1,13 +1,13 @@
-"""The basis in which a vibration's hierarchy can be cut off.
+"""The basis in which the hierarchy of an *oscillator*, the two modes of a narrow peak, can be truncated.
 
-The textbook's hierarchy of a barely damped mode is unstable wherever it ends, since w b† P has no partner that lowers.
+The printed hierarchy of a barely damped mode is unstable wherever it ends, since w b† P has no partner that lowers.
 With b† − b in place of b† on an oscillator's two modes, and u = 2v, their part of the generator is
 
     −b†Γb + γ (b₁² + b₂²) + ((u − v)·b + v·b†) T + w·(b† − b) P.
 
-Its couplings are anti-Hermitian, like those of a real oscillator in its Fock states, so any cut is stable. The
-textbook's matrices are exp(Σ b²/2) of these, and ρ becomes a sum, Σ_n c_n x_n. So that solvers can still read ρ off the
-first row, that row holds the sum in place of x_0.
+Its couplings are anti-Hermitian, like those of a real oscillator in its Fock states, so any truncation is stable. The
+ADOs of the printed hierarchy are exp(Σ b²/2) applied to the new ones x_n, and ρ becomes a sum, Σ_n c_n x_n. So that
+solvers can still read ρ off the first row, that row holds the sum in place of x_0.
 """
 
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ def oscillator_columns(couplings: Sequence[Coupling]) -> Array:
 
 
 class OscillatorBasis:
-    """For the oscillators of `couplings`, on the ADOs of `index`."""
+    """The change of basis for the oscillators of `couplings`, on the ADOs of `index`. It is false if there are none."""
 
     def __init__(self, couplings: Sequence[Coupling], index: Array) -> None:
         self.index = index
@@ -40,7 +40,7 @@ class OscillatorBasis:
         return bool(self.is_oscillator.any())
 
     def terms_of(self, row: int) -> tuple[Array, Array]:
-        """The rows m and the factors in the textbook's ρ_n = Σ_m ⟨n| exp(Σ b²/2) |m⟩ x_m, for the n of this row."""
+        """The rows m and the factors that give this row's printed ADO, ρ_n = Σ_m ⟨n| exp(Σ b²/2) |m⟩ x_m."""
         if not (row and self):
             return np.array([row]), np.ones(1)
         return self._lowered_to(row)
@@ -55,25 +55,25 @@ class OscillatorBasis:
 
     @cached_property
     def share_of_rho(self) -> Array:
-        """c_n for each row."""
+        """The coefficient c_n in ρ = Σ_n c_n x_n, for each row."""
         rows, factors = self._lowered_to(0)
         return np.bincount(rows, factors, len(self.index))
 
     def coherent(self, textbook: Array) -> Array:
-        """A coherent state of the textbook's basis. It is one in this basis too, but for a factor that keeps ρ."""
+        """A coherent state of the printed hierarchy, in this basis. It changes only by a factor that keeps ρ."""
         if not self:
             return textbook
         return np.append(1, textbook[1:] / (self.share_of_rho @ textbook))
 
     def largest_alike(self, norms: Array) -> Array:
-        """For each matrix, the largest weight among those that have its quanta in the oscillators."""
+        """For each ADO, the largest norm among all ADOs that have the same quanta in the oscillators."""
         _, group = np.unique(self.index[:, self.is_oscillator], axis=0, return_inverse=True)
         largest = np.zeros(group.max() + 1)
         np.maximum.at(largest, group, norms)
         return largest[group]
 
     def with_rho_first(self, links: Links) -> Links:
-        """The same equations for the state whose first row is ρ."""
+        """The links (`equation.py`) of the same equations, for a state whose first row is ρ in place of x_0."""
         share = self.share_of_rho
         # The terms in Γ and P cancel in that sum, as long as each oscillator ends on an even tier.
         cancels = (links.kind == IDENTITY) | (links.kind % KINDS_PER_BATH == ANTICOMMUTATOR)

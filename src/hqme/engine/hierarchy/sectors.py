@@ -1,4 +1,4 @@
-"""What a system conserves."""
+"""The quantities that a system conserves, and the states that its jumps do not empty."""
 
 from collections.abc import Sequence
 
@@ -9,8 +9,8 @@ from hqme.engine.hierarchy.block import Block, blend
 
 # Eigenvalues closer than this share of their mean spacing may be degenerate.
 CLOSE = 1e-2
-LEAKS = 1e-10  # the least element that counts as a way out, relative to its operator
-COMMUTES = 1e-12  # a commutator that counts as zero, relative to the operator and for each level
+LEAKS = 1e-10  # the smallest matrix element that counts as a way out of a subspace, relative to its operator
+COMMUTES = 1e-12  # a smaller commutator counts as zero. Relative to the operator, and per level
 
 
 def conserved(operators: Sequence[Array]) -> Array:
@@ -51,7 +51,7 @@ def recurrent(hamiltonian: Array, couplings: Sequence[Array], jumps: Sequence[Ar
 
 
 def pins_of(block: Block, matrices: Array) -> Array:
-    """An orthonormal basis (rows) of the stored numbers that read off tr(M† ρ) for orthonormal matrices M."""
+    """The *pins*: orthonormal rows whose products with the packed ρ give tr(M† ρ), for orthonormal matrices M."""
     parts = np.concatenate([matrices, 1j * matrices])
     if block.hermitian:
         parts = (parts + parts.conj().swapaxes(1, 2)) / 2

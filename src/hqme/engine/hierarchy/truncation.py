@@ -1,4 +1,4 @@
-"""One finite hierarchy: the modes of each bath, a set of ADOs, and an edge."""
+"""One finite hierarchy: the modes of each bath, the ADOs that are kept, and whether there is a terminator."""
 
 import hashlib
 from dataclasses import dataclass
@@ -19,17 +19,17 @@ from hqme.expansions.modes import Modes
 class Truncation:
     couplings: tuple[Coupling, ...]
     has_terminator: bool
-    level: int  # of the baths' descriptions
+    level: int  # how many times the baths' fits have been refined
     terms: int
-    fit_error: float = 0.0  # of the modes, over all baths
-    remainder: float = 0.0  # the part of it that no later truncation removes
-    finest: tuple[Modes, ...] = ()  # for each bath, the best modes that are at hand, to check its own by
-    depth: int = 0  # of the textbook's set, which is built only when it is needed
-    grown: Array | None = None  # any other set
-    expected: Array | None = None  # the logarithms of the weights of its cells
-    threshold: float = 0.0  # the largest weight that it is expected to leave out
-    stored_norms: Array | None = None  # those that it had in the earlier run that it comes from
-    linewidth: float = np.inf  # the system's narrowest, if some modes are about as narrow
+    fit_error: float = 0.0  # of the modes, summed over all baths
+    remainder: float = 0.0  # the part of the fit error that no finer fit removes
+    finest: tuple[Modes, ...] = ()  # for each bath, the most accurate modes at hand, which the checks take as exact
+    depth: int = 0  # of the printed hierarchy, whose index is built only when it is needed
+    grown: Array | None = None  # the index of any other hierarchy
+    expected: Array | None = None  # the expected log norms of its cells (`index.py`)
+    threshold: float = 0.0  # the largest norm that it is expected to leave out
+    stored_norms: Array | None = None  # the ADOs' norms in the earlier run that this truncation comes from
+    linewidth: float = np.inf  # the system's narrowest linewidth, if some modes are about as narrow
 
     @property
     def modes(self) -> int:
@@ -45,7 +45,7 @@ class Truncation:
 
     @cached_property
     def log_factorials(self) -> Array:
-        """Σ_k ln n_k! for each matrix."""
+        """Σ_k ln n_k! for each ADO."""
         return special.gammaln(self.index + 1.0).sum(axis=1)
 
     @cached_property
@@ -72,7 +72,7 @@ class Truncation:
         return np.clip(norms * np.sqrt(decay / self.linewidth), norms, np.maximum(norms, norms[0]))
 
     def left_out(self, norms: Array | None) -> float:
-        """`threshold`, raised by as much as the outermost matrices have turned out heavier than expected."""
+        """The largest norm left out: `threshold`, raised by as much as the outermost ADOs are larger than expected."""
         if norms is None or self.expected is None or not self.threshold:
             return self.threshold
         outermost = (self.cells.above < 0).all(axis=1)
@@ -82,7 +82,7 @@ class Truncation:
 
     @cached_property
     def key(self) -> str:
-        """Equal for two truncations with the same index set if a state of one is a state of the other."""
+        """A hash of the modes and the terminator. Truncations with equal keys and indices can exchange states."""
         return _key(self.has_terminator, self.couplings)
 
 

@@ -1,4 +1,7 @@
-"""The truncated hierarchy on one block of ρ as a linear map, dx/dt = A x. A state x is an array (matrix, number)."""
+"""The truncated hierarchy on one block of ρ as a linear map, dx/dt = A x. A state x is an array (ADO, number).
+
+`loop.py` defines links, masks, sums and crosses.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,11 +20,13 @@ from hqme.engine.kernel.program import NO_ROUTE, ROUTES
 from hqme.engine.kernel.sharing import PASSES
 from hqme.engine.kernel.tiles import CACHE_LINE
 
-# A model of the kernel's time, fitted to measurements. Overheads are in numbers handled.
+# A model of the kernel's time, fitted to measurements. Each overhead is an equivalent count of numbers.
 SECONDS_PER_NUMBER, LOOP_OVERHEAD, PRODUCT_OVERHEAD = 5e-11, 48, 100
-OSCILLATOR_SHARE = 0.4  # of an ordinary mode's. Measured eigenvalues have 0.2 to 0.35, as its own frequency detunes it
-SECONDS_FOR_SINGLE = 30e-6  # of one A x: below this, halving the memory gains nothing
-FEW_BATHS = 3  # whose links cost less than a mask for each matrix does
+# An oscillator's coupling adds this share of what an ordinary mode's would to the highest frequency. Measured
+# eigenvalues give 0.2 to 0.35, since its own frequency detunes it.
+OSCILLATOR_SHARE = 0.4
+SECONDS_FOR_SINGLE = 30e-6  # the time of one A x below which single precision gains nothing
+FEW_BATHS = 3  # with up to this many, the terminator's links cost less than separate masks for each ADO do
 CROSS, SINGLE_CROSS = loop.cross_record(np.float64), loop.cross_record(np.float32)
 
 
@@ -40,7 +45,7 @@ def aligned_copy(array: Array, dtype: type = np.float64) -> Array:
 
 
 class Extent(NamedTuple):
-    """Roughly how far the spectrum of A reaches."""
+    """Rough bounds on the eigenvalues of A: the fastest decay rate, and two parts of the highest frequency."""
 
     decay: float
     frequency: float  # of the system and its oscillators, which hardly decay
@@ -48,7 +53,7 @@ class Extent(NamedTuple):
 
 
 class Generator:
-    """A `pace` multiplies the equation of each ADO. That changes the motion, but no stationary state."""
+    """The linear map A. `pace` multiplies the equation of each ADO, which changes the dynamics but no steady state."""
 
     def __init__(self, motion: Motion, network: Network, links: Links | None = None, pace: Array | None = None) -> None:
         self.pace = np.ones(len(network)) if pace is None else pace
@@ -65,7 +70,7 @@ class Generator:
 
     def _tabulate(self, links: Links, always_shared: bool = False) -> loop.Tables:
         program = self.program
-        # Elementwise terms that all matrices have alike are added up into one pair of masks, for U and for V.
+        # Elementwise terms that are the same for all ADOs are added up into one pair of masks, for U and for V.
         everywhere = np.append(self.network.everywhere, np.ones(len(self.strengths)))
         kinds: Array = np.flatnonzero(everywhere)
         shared = sum((everywhere[kind] * program.masks_of(kind) for kind in kinds), program.local_masks)
@@ -114,7 +119,7 @@ class Generator:
         return starts, crosses[: starts[-1]]
 
     def field_masks(self, tables: loop.Tables) -> Array:
-        """One row for each field. The kernel multiplies the field by what its row is filled with."""
+        """A view of the masks that hold the fields' strengths: one row for each field, filled with its strength."""
         return tables.masks.reshape(-1, self.block.edge**2)[2 : 2 + len(self.strengths)]
 
     def set_fields(self, strengths: Sequence[float] | Array) -> None:
@@ -141,9 +146,9 @@ class Generator:
         return tables._replace(flushed=True, masks=masks, crosses=crosses, **weights)
 
     def _with_own_masks(self) -> loop.Tables:
-        """The edge links each matrix to itself twice for each bath. Here those links are one pair of masks of its own.
+        """The tables with one pair of masks for each ADO, in place of the terminator's two self-links for each bath.
 
-        They take less memory than single precision saves.
+        These masks take less memory than single precision saves.
         """
         program, links, size, tiles = self.program, self.links, self.shape[0], self.block.grid.size
         is_own = (links.source == links.target) & (program.route_sum[links.kind, 2] == NO_ROUTE)
@@ -153,7 +158,7 @@ class Generator:
         weights = np.bincount(own.target * np.int64(kinds) + own.kind, own.weight, size * kinds).reshape(size, kinds)
         by_kind = np.array([program.masks_of(kind) for kind in range(kinds)], np.float32)
         masks = weights.astype(np.float32) @ by_kind.reshape(kinds, -1)
-        # The pair that all matrices share is stored last, and its link comes last in U and in V.
+        # The pair that all ADOs share is stored last, and its link comes last in U and in V.
         masks += tables.masks[-masks.shape[1] :]
         last_links = tables.link_start[np.add.outer(np.arange(1, size + 1) * program.sums, [-1, 0])] - 1
         tables.link_mask[last_links.ravel()] = len(tables.mask_tile) // tiles + np.arange(2 * size)
@@ -163,7 +168,7 @@ class Generator:
         )
 
     def in_single_precision(self) -> loop.Tables:
-        """With the fields as they are now."""
+        """The tables in single precision, with the present strengths of the fields."""
         self._single.masks[: self.program.masks.size] = self.tables.masks[: self.program.masks.size]
         return self._single
 
@@ -194,7 +199,7 @@ class Generator:
         return Extent(float(decay), float(ringing.max()), float(bath_frequency))
 
     def extent(self) -> Extent:
-        """With the fields as they are now."""
+        """Rough bounds on the eigenvalues of A, with the present strengths of the fields."""
         if (key := self.strengths.tobytes()) != self._last_extent[0]:
             self._last_extent = key, self._extent()
         return self._last_extent[1]
@@ -208,7 +213,7 @@ class Generator:
 
     @cached_property
     def cost(self) -> float:
-        """About how many seconds one core takes for A x. It decides between routes, and depends on no clock."""
+        """About how many seconds one core takes for A x. It decides between algorithms, and depends on no clock."""
         tables, edge, tiles = self.tables, self.block.edge, self.block.grid.size
         linked = len(tables.link_weight) * (1 + tiles) / 2  # about half of a mask's tiles are zeros
         linked += len(tables.crosses) * self.block.grid.shape[1]
@@ -233,7 +238,7 @@ def _sort(
 ) -> None:
     """Order the links by their target and their sum: count them, and then place them.
 
-    Every matrix also has a link to itself for each row (sum, mask, weight) of `own`.
+    Every ADO also has a link to itself for each row (sum, mask, weight) of `own`.
     """
     for placing in range(2):
         for link in range(len(links.weight)):

@@ -1,7 +1,8 @@
 """The compiled inner loop: the right-hand side of the hierarchy, one ADO after the other.
 
-Every term is a *link*, weight × mask ∘ ρ_source with an elementwise mask, or a matrix *product*. A diagonal Q needs
-links alone. For any other, links first gather the sources into a sum, which products with Q then read.
+Every term is a *link*, weight × mask ∘ ρ_source with an elementwise factor, the *mask*, or else a matrix *product*. A
+diagonal Q needs links alone. For any other Q, links first add up their source ADOs into a *sum*, which is then
+multiplied by Q. All matrices are stored in tiles (`hierarchy/block.py`), which are handled in strips (`tiles.py`).
 
 A bath on one site k changes only row k and column k. In a Hermitian block, its links are therefore *crosses*,
 c |k⟩⟨k| ρ_source + h.c., which read no other element.
@@ -30,22 +31,22 @@ from hqme.engine.kernel.tiles import (
     zero,
 )
 
-# Adding this and taking it away drops what is far smaller, before it turns into subnormal numbers, which are slow.
+# Adding and subtracting this flushes far smaller numbers to zero before they become subnormal, which is slow.
 TINY = 1e-22
 # The sources of links lie anywhere in a state. If the state is larger than CACHED, each source is prefetched
 # LINKS_AHEAD links before its turn. That pays only for tiles of 8 × 8.
 CACHED = 2**21  # bytes
 LINKS_AHEAD = np.uint64(12)
-EDGE_FOR_CROSSES = 4  # in a smaller tile, a row and a column are nearly all there is
+EDGE_FOR_CROSSES = 4  # the smallest side of a tile for crosses. In a smaller one, a row and a column are nearly all
 
 
 class Tables(NamedTuple):
     """A generator, laid out for the kernel. The *bank* holds the tiles of all sums, and then those of H and Q."""
 
-    edge: tuple[int, ...]  # as long as a tile's side
+    edge: tuple[int, ...]  # a tuple whose length is the side of a tile, so that the compiler knows it
     hermitian: bool
-    flushed: bool  # for single precision, in which states are scaled to a norm of 1
-    sums: int  # sum 0 is the ADO itself
+    flushed: bool  # whether TINY is applied: in single precision, where states are scaled to a norm of 1
+    sums: int  # how many there are. Sum 0 is the ADO itself
     partner: Array  # [tile]: the tile of V that the factor i moves here
     partner_sign: Array
     product_start: Array  # [sum × tiles + tile]
@@ -53,18 +54,18 @@ class Tables(NamedTuple):
     product_right: Array
     masks: Array
     mask_tile: Array  # [mask × tiles + tile]: its place in `masks`, or 0 where it is all zeros
-    damping: Array  # [matrix]: Σ n_k Γ_kk
-    pace: Array  # [matrix]: a factor on its whole equation
-    link_start: Array  # [matrix × sums + sum]
+    damping: Array  # [ADO]: Σ n_k Γ_kk
+    pace: Array  # [ADO]: a factor on its whole equation
+    link_start: Array  # [ADO × sums + sum]
     link_source: Array
     link_mask: Array
     link_weight: Array
-    cross_start: Array  # [matrix]
+    cross_start: Array  # [ADO]
     crosses: Array  # records of `cross_record`
 
 
 def cross_record(number: type) -> np.dtype:
-    """The source, the site k, and the two parts of c. A source beyond the last matrix is in the halo (`sharing.py`)."""
+    """One cross: its source, its site k, Re c and Im c. A source beyond the last ADO is in the halo (`sharing.py`)."""
     return np.dtype([("source", np.uint32), ("site", np.uint32), ("real", number), ("imaginary", number)], align=True)
 
 
@@ -93,7 +94,7 @@ def _linked(tables: Tables, x: Array, links: range, tile: int, strip: int, tiles
 
 @compiled(allocates=False, inlined=True)
 def _fill_sum(tables: Tables, bank: Array, x: Array, n: int, part: int, is_uncached: bool) -> None:
-    """One of the sums of matrix n: its links, and its products of earlier sums."""
+    """Compute one of the sums of ADO n, from its links and from its products of earlier sums."""
     tiles = len(tables.partner)
     links = _members(tables.link_start, n * tables.sums + part)
     for tile in range(tiles):
@@ -117,7 +118,7 @@ def _band(site: int, edge: tuple[int, ...], across: int) -> int:
 
 @compiled(allocates=False, inlined=True)
 def row_and_column(tables: Tables, x: Array, n: int, site: int, along: int, across: int) -> Any:
-    """Those of a site in matrix n, which has `across` tiles along each side: their parts in tile number `along`."""
+    """The parts of a site's row and column in tile number `along` of ADO n, which has `across` tiles on a side."""
     edge = tables.edge
     band, line = _band(site, edge, across), site % len(edge)
     first = n * across * across
@@ -128,14 +129,14 @@ def row_and_column(tables: Tables, x: Array, n: int, site: int, along: int, acro
 
 @compiled(allocates=False, inlined=True)
 def place_in_halo(tables: Tables, copy: int, along: int, across: int) -> int:
-    """Where that part of a copied row lies, in rows of a tile from the start of the state. Its column follows it."""
+    """Where a part of a row in the halo lies, in rows of a tile from the start of the state. Its column follows it."""
     after_the_matrices = len(tables.damping) * across * across * len(tables.edge)
     return after_the_matrices + 2 * (copy * across + along)
 
 
 @compiled(allocates=False, inlined=True)
 def _add_crosses(tables: Tables, bank: Array, x: Array, n: int, across: int, is_uncached: bool) -> None:
-    """Add the crosses of matrix n to U and V, which have `across` tiles along each side.
+    """Add the crosses of ADO n to U and V, which have `across` tiles along each side.
 
     The factor i transposes V, so what belongs in column k of one sum is added to row k of the other.
     """
@@ -173,7 +174,7 @@ def _write_out(
     recurrence: tuple[float, float, float],
     weights: tuple[float, float],
 ) -> float:
-    """From U and V to matrix n of `out` and of `total`, as `sweep` says. Returns the square of its norm in `out`."""
+    """Combine U and V into ADO n of `out` and of `total`, as `sweep` says. Returns its squared norm in `out`."""
     (scale, shift, keep), (of_x, of_out) = recurrence, weights
     edge = tables.edge
     tiles = len(tables.partner)
@@ -216,9 +217,9 @@ def sweep(
     recurrence: tuple[float, float, float],
     weights: tuple[float, float],
 ) -> float:
-    """out ← scale (A − shift) x + keep out, on the matrices from `first` to `last`. Returns ‖out‖² there.
+    """out ← scale (A − shift) x + keep out, on the ADOs from `first` to `last`. Returns ‖out‖² there.
 
-    `total` gains x and the new `out`, by `weights`.
+    `recurrence` is (scale, shift, keep). `total` gains weights[0] × x + weights[1] × the new `out`.
     """
     edge = tables.edge
     tiles = len(tables.partner)

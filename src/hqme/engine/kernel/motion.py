@@ -1,4 +1,4 @@
-"""All that acts on the system, on one block of ρ. It serves every truncation of the hierarchy."""
+"""The operators that act on the system (H, couplings, jumps and fields), on one block of ρ, for any truncation."""
 
 import itertools
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ class Motion:
     block: Block
     hamiltonian: Array
     couplings: Sequence[Array]
-    jumps: Sequence[Array] = ()  # each with the root of its rate
+    jumps: Sequence[Array] = ()  # each includes the square root of its rate
     fields: Sequence[Array] = ()  # each is a term f(t) × field of H
     frame: float = 0.0  # the state is multiplied by exp(i frame t), which needs a block that is not Hermitian
     adjoint: bool = False
@@ -28,7 +28,7 @@ class Motion:
     _matrices: dict[tuple[float, ...], tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     def actions(self, centres: Sequence[float]) -> tuple[Action, list[Action], list[Action]]:
-        """The local action, that of each kind of link, and that of each field."""
+        """The actions (`hierarchy/equation.py`) of H and the jumps, of each kind of link, and of each field."""
         block = self.block
         local = equation.commutator(block, self.hamiltonian)
         local += [pair for jump in self.jumps for pair in equation.dissipator(block, jump)]
@@ -68,7 +68,7 @@ class Motion:
 
     @cached_property
     def reversed(self) -> "Motion":
-        """The adjoint."""
+        """The adjoint of this motion."""
         return replace(self, adjoint=not self.adjoint)
 
     @cached_property
@@ -84,5 +84,5 @@ class Motion:
         return 2 * float(eigenvalues(np.sum(losses, axis=0))[-1]) if losses else 0.0
 
     def timed_loss(self, strengths: Array) -> float:
-        """The same for the others, with the envelopes at these values."""
+        """A bound on the fastest decay that the timed jumps cause, with the envelopes at these values."""
         return float((self.field_norms * strengths)[len(self.fields) :].sum())

@@ -1,4 +1,4 @@
-"""Turns actions on a block of ρ into the kernel's masks and products. This is done once for all truncations."""
+"""Turns actions on a block of ρ into the masks and products of `loop.py`. This is done once for all truncations."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ ROUTES = 3  # for each kind of link: into U, into V, and into a sum that product
 
 
 class Program:
-    """`local` acts on each ADO, `linked[kind]` along links, and `fields` with a strength set later."""
+    """`local` acts on each ADO by itself, `linked[kind]` along links, and `fields` with strengths set later."""
 
     def __init__(self, block: Block, local: Action, linked: Sequence[Action], fields: Sequence[Action]) -> None:
         self.block, self.sums = block, 1
@@ -43,9 +43,9 @@ class Program:
         self._find_crosses(linked)
 
     def _find_crosses(self, linked: Sequence[Action]) -> None:
-        """The site and the factor of each kind of link that is a cross.
+        """Find the site and the factor of each kind of link that is a cross (`loop.py`).
 
-        Such a kind keeps its masks too, since `Generator` adds them up for the links of a matrix to itself.
+        Such a kind keeps its masks too, since `Generator` adds them up for the links of an ADO to itself.
         """
         kinds = len(self.route_sum)
         self.cross_site, self.cross_factor = np.full(kinds, NO_ROUTE), np.zeros(kinds, complex)
@@ -65,7 +65,7 @@ class Program:
         return mask
 
     def tiles_of(self, mask: Array) -> Array:
-        """A real mask, repeated for each plane of the block."""
+        """A real mask as tiles, repeated for each plane of the block (`hierarchy/block.py`)."""
         tiles = np.zeros(self.block.numbers)
         tiles[self.block.places] = mask
         return tiles.reshape(-1, self.block.edge**2)
@@ -98,7 +98,7 @@ class Program:
         return self.sums - 1
 
     def _gathered(self, action: Action) -> int:
-        """A new sum, to which the action is applied."""
+        """Make a new sum, to which the action is applied, and return its number."""
         self._multiply(source := self._new_sum(), action)
         return source
 

@@ -1,8 +1,8 @@
-"""How threads share out the matrices of a state.
+"""How threads share out the ADOs of a state.
 
-A cross reads one column of its source, which runs through nearly all of that matrix's cache lines. If the source is
-another thread's, they all have to pass between the cores. So that thread copies the row and the column into a *halo*,
-which is stored after the matrices, and the cross reads them there.
+A cross (`loop.py`) reads one column of its source ADO, which runs through nearly all of that ADO's cache lines. If the
+source belongs to another thread, they all have to pass between the cores. So that thread copies the row and the column
+into a buffer after the ADOs, the *halo*, and the cross reads them there.
 """
 
 import math
@@ -15,20 +15,20 @@ from hqme.compiled import compiled
 from hqme.engine.kernel import loop
 from hqme.engine.kernel.tiles import store
 
-PASSES = 4  # over each tile of a matrix, beside one for each sum
+PASSES = 4  # how often the kernel passes over each tile of an ADO, besides once for each sum
 NO_COPIES = np.zeros(0, np.uint32)
 
 
 class Sharing(NamedTuple):
     first_ado: Array  # of each thread, and then the end
-    first_copy: Array  # the same in the halo
-    source: Array  # [copy]: the matrix that it is made from
+    first_copy: Array  # of each thread in the halo, and then the end
+    source: Array  # [copy]: the ADO that it is made from
     site: Array
     numbers: int  # in a state with its halo
 
 
 def shared_out(tables: loop.Tables, threads: int, spare: float) -> tuple[loop.Tables, Sharing]:
-    """The tables, with crosses that read the halo. There is none if it would exceed the state, or `spare` bytes."""
+    """Tables whose crosses read the halo, and the sharing. No halo is made if it exceeds the state or `spare` bytes."""
     size, tile, tiles = len(tables.damping), len(tables.edge) ** 2, len(tables.partner)
     first_ado = _equal_work(tables, threads) if threads > 1 else np.array([0, size])
     plain = Sharing(first_ado, 0 * first_ado, NO_COPIES, NO_COPIES, size * tiles * tile)
@@ -63,7 +63,7 @@ def _equal_work(tables: loop.Tables, threads: int) -> Array:
 
 @compiled(allocates=False, inlined=True)
 def fill_halo(tables: loop.Tables, sharing: Sharing, thread: int, x: Array) -> None:
-    """Copy what other threads will read of this one's matrices."""
+    """Copy into the halo the rows and columns that other threads will read of this thread's ADOs."""
     across = int(math.sqrt(len(tables.partner)))
     for copy in range(sharing.first_copy[thread], sharing.first_copy[thread + 1]):
         for along in range(across):

@@ -1,8 +1,8 @@
-"""Small square matrices, on their way through the processor's vector registers. There is no physics in this file.
+"""Arithmetic on small square matrices, or *tiles*, in vector registers. There is no physics in this file.
 
-An array is a row of tiles, each stored row by row. Their size must be known when compiling, so it is the length of
-the tuple `edge`. A tile is worked on in *strips* of as many rows as the registers hold with room to spare. Most tiles
-are one strip. LLVM maps a strip to whatever vector instructions the machine has.
+An array is a row of tiles, each stored row by row. Their side must be known when compiling, so it is the length of the
+tuple `edge`. A tile is worked on in *strips* of as many rows as the registers hold with room to spare. Most tiles are
+one strip. LLVM maps a strip to whatever vector instructions the machine has.
 """
 
 import operator
@@ -16,10 +16,10 @@ from numba.core import cgutils, codegen
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 CACHE_LINE = 64  # bytes
-REGISTER, AVX2_REGISTER = 512, 256  # bits, in the widest that there are and in the usual ones
+REGISTER, AVX2_REGISTER = 512, 256  # bits in the widest vector registers, and in the usual ones
 REGISTERS_PER_STRIP = 8  # at most: half of those that AVX2 has
 STRIP = REGISTERS_PER_STRIP * (REGISTER if "+avx512f" in codegen.get_host_cpu_features() else AVX2_REGISTER)
-# Callers leave out the first argument of each, which is numba's own.
+# Callers leave out the first argument of each intrinsic, which numba supplies.
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 _FUSED = ("contract",)
 _INT = ir.IntType(32)

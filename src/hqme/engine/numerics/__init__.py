@@ -1,1 +1,1 @@
-"""Exponentials, driven steps and linear solves of any generator."""
+"""Time steps, with and without drives, and linear solves, for any generator A."""

@@ -1,4 +1,4 @@
-"""What one solve may lose and use, and what it gives back."""
+"""The error and the resources that one solve is allowed, and what it returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,22 +16,22 @@ MOST_SPARE = 2.5e8  # bytes
 # A state can shrink by many digits and come back, as at a revival. Below this norm its accuracy is therefore relative.
 SHRUNK = 1e-2
 NO_STRETCH = 1.0, 1.0
-RUNAWAY = 1e20  # growth at which a run is given up
+RUNAWAY = 1e20  # the factor by which the norms may grow before a run is given up
 
 
 class Shares(NamedTuple):
-    """What each kind of step aims for, as a share of `Budget.error`. The dearer its digits, the larger its share.
+    """The error that each kind of step aims for, as a share of `Budget.error`. Costlier methods get more of it.
 
     A run may use the first four together, which makes 0.61. A third-order response uses the last two: the mixtures
-    of its three intervals count 3√3 times, which makes 0.49.
+    (`orbit.py`) of its three intervals count 3√3 times, which makes 0.49.
     """
 
     series: float = 0.01  # Chebyshev series and Krylov spaces, in double precision
-    single_precision: float = 0.2  # the same, where that is twice as fast
-    driven: float = 0.3  # Runge-Kutta steps, whose estimates overstate
+    single_precision: float = 0.2  # the same in single precision, where that is twice as fast
+    driven: float = 0.3  # Runge-Kutta steps, whose error estimates are too high
     rates: float = 0.1  # one linear solve for each level
     mixtures: float = 0.075  # each digit of them costs further runs through the waiting time
-    waiting: float = 0.1  # those runs
+    waiting: float = 0.1  # the runs through the waiting time
 
 
 SHARES = Shares()
@@ -39,25 +39,25 @@ SHARES = Shares()
 
 @dataclass(frozen=True)
 class Budget:
-    error: float  # what the time steps and linear solves may lose together
+    error: float  # the error that the time steps and linear solves may make together
     spend: Callable[[float], None] = lambda _: None  # takes work done, in nominal seconds. It raises to stop a solve
     report: Callable[[float], None] = lambda _: None  # takes the fraction done
     free: float = 0.0  # bytes that the limit leaves, beyond what the solve is known to need
     checkpoint: Checkpoint | None = None
     spectral_bound_factor: float = 1.0  # another value gives other steps, and so other rounding errors
-    measures_early: bool = True  # whether the first step is split, so that the ADOs are weighed within it
+    measures_early: bool = True  # whether the first step is split, so that the ADOs' norms are measured within it
     # The factors by which a generator's fastest decay and highest frequency have been found to exceed their estimates.
     stretch: tuple[float, float] = NO_STRETCH
     report_stretch: Callable[[tuple[float, float]], None] = lambda _: None  # so that later solves can start from them
 
     @property
     def accuracy(self) -> float:
-        """What a step aims for if its digits are cheap."""
+        """The error that a step aims for if further digits cost little, as in a Chebyshev series."""
         return SHARES.series * self.error
 
     @property
     def spare(self) -> float:
-        """Bytes for vectors that only save time."""
+        """The bytes that may go to optional vectors, which only save time."""
         return min(self.free / 2, MOST_SPARE)
 
     def stretched(self, decay: float, frequency: float) -> "Budget":
@@ -71,7 +71,7 @@ class Budget:
 
 
 class Solved(NamedTuple, Generic[T]):
-    """A value, with what was lost and what was seen on the way to it."""
+    """The value that a solve has found, with its numerical error and the norms of the ADOs on the way to it."""
 
     value: T
     error: float = 0.0  # of its time steps and linear solves
@@ -79,23 +79,26 @@ class Solved(NamedTuple, Generic[T]):
 
 
 def from_stages(value: U, *stages: Solved) -> Solved[U]:
-    """A value that was made from several solves. Their errors add up, and a matrix has its largest weight in any."""
+    """A value that was made from several solves. Their errors add up, and each ADO gets its largest norm in any."""
     norms = [stage.norms for stage in stages if stage.norms is not None]
     return Solved(value, sum(stage.error for stage in stages), np.max(norms, axis=0) if norms else None)
 
 
 def relative_norms(norms: Array) -> Array | None:
-    """From the norms of the ADOs, unless that of ρ is zero."""
+    """The norms of the ADOs relative to that of ρ, or None if ρ is zero."""
     return norms / norms[0] if norms[0] > 0 else None
 
 
 def at_most_one(norms: Array | None) -> Array | None:
-    """For a stage that starts from a dephased state. Against its vanishing ρ, its weights would drown all others."""
+    """The norms relative to the largest, for a stage that starts from a dephased state.
+
+    Relative to its vanishing ρ, they would be far larger than those of all other stages.
+    """
     return None if norms is None else norms / norms.max()
 
 
 def norms_of(x: Array) -> Array:
-    """That of each ADO."""
+    """The Frobenius norm of each ADO in the state x."""
     return np.sqrt(np.einsum("ne,ne->n", x, x))
 
 

@@ -21,14 +21,14 @@ from hqme.engine.numerics.ellipse import RADIANS, Ellipse, length, plan
 from hqme.errors import DivergenceError
 
 EPSILON, SINGLE_EPSILON = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
-# The exponent by which terms may grow is set by the digits to spare, within these bounds.
+# Terms may grow by a factor exp(growth) before they cancel. The digits to spare set `growth`, within these bounds.
 LEAST_GROWTH, MOST_GROWTH, GROWTH_MARGIN = 2, 14, 5
-SINGLE_GROWTH = 4  # in single precision
-SINGLE_STEP = 20 * SINGLE_EPSILON  # about what a step then loses
-SECONDS_PER_CALL = 0.1  # of compiled code, after which limits and Ctrl-C are looked at
-# An ellipse that was too small is made longer if what escaped lies at its far end, and else mostly taller.
+SINGLE_GROWTH = 4  # `growth` in single precision
+SINGLE_STEP = 20 * SINGLE_EPSILON  # about the rounding error of one step in single precision
+SECONDS_PER_CALL = 0.1  # of compiled code, between two checks of the limits and of Ctrl-C
+# An ellipse that was too small is made longer if the eigenvalue outside lies at its far end, and else mostly taller.
 FAR_END, LONGER, TALLER, MOST_STRETCH = 0.9, 1.15, (1.03, 1.25), 1e3
-THINNEST = 1e-3  # of an ellipse, against its whole size
+THINNEST = 1e-3  # the least extent of an ellipse in any direction, relative to its whole size
 TERMS_HELD = 3  # the even term, the odd one, and their sum
 RUNNING, CONVERGED, EXPLODED = 0, 1, 2
 NO_ROWS = np.zeros(0, np.int64)
@@ -41,16 +41,16 @@ class Step(NamedTuple):
 
 
 class OutsideError(ArithmeticError):
-    """Part of the spectrum lies too far outside the ellipse. Plan again with its `budget`, whose `stretch` says so."""
+    """Part of the spectrum lies too far outside the ellipse. Plan again with `budget`, which has a larger `stretch`."""
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
 
 
 class Propagator:
-    """exp(length × A), of which it takes `steps` to cover `duration`. Without one, the step is as long as pays.
+    """The step exp(length × A), of which `steps` cover `duration`. With no duration, it is as long as is efficient.
 
-    All steps together lose about `accuracy`, or up to `affordable` if that allows single precision.
+    All steps together make an error of about `accuracy`, or up to `affordable` if that allows single precision.
     """
 
     def __init__(
@@ -94,7 +94,10 @@ class Propagator:
         self.terms = len(self._coefficients(self.length)[0])
 
     def _coefficients(self, duration: float) -> tuple[Array, Array]:
-        """The series, and a ceiling: Bessel functions pass through zero, so a term is judged by the largest to come."""
+        """The coefficients, and a ceiling: for each, the largest from there on.
+
+        They are Bessel functions, which pass through zero, so a term is judged by the ceiling.
+        """
         if duration not in self._series:
             most = int(1.5 * length(self.ellipse, duration, self.accuracy * 1e-3)) + 14
             series = self.ellipse.coefficients(np.array([duration]), most)[0]
@@ -149,7 +152,7 @@ class Propagator:
         return Step(state, seen[: done + 1], start * float(terms[-1] + terms[-2] + rounding))
 
     def _outside(self, grown: Array) -> Exception:
-        """What has grown the most tells in which direction the ellipse was too small."""
+        """The exception for a series that failed. The `grown` term shows in which way the ellipse was too small."""
         with np.errstate(invalid="ignore", over="ignore"):
             decay = -np.einsum("ne,ne", grown, self.generator(grown)) / np.einsum("ne,ne", grown, grown)
         factors = (LONGER * max(decay / self.decay, 1), 1) if decay > FAR_END * self.decay else TALLER
@@ -181,7 +184,7 @@ def _recur(
 ) -> tuple[int, int]:
     """One thread's share of the terms after number `done`, by U_k = 2 (A − centre) U_(k−1) / size − flatness U_(k−2).
 
-    Returns the number of the last term, which is even, and how things stand.
+    Returns the number of the last term, which is even, and RUNNING, CONVERGED or EXPLODED.
     """
     size = ellipse.real + ellipse.imaginary
     wanted, highest = bounds

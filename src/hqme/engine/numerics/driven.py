@@ -23,13 +23,13 @@ from hqme.model.piecewise import Piecewise
 STAGES = 12
 AT_STOP, STATE = STAGES, STAGES + 1  # rows of the work array, after the stages' slopes
 STATES = STAGES + 3  # held at once, with the trial state
-STABLE_DECAYS = 3  # of the fastest damping in one step, where an oscillation allows about one radian
-SINGLE_STEP = SINGLE_EPSILON / 2  # what rounding loses in a step in single precision
-FAINT_FIELD = 100  # times what is allowed: the most that a field which is dropped would do over the whole run
+STABLE_DECAYS = 3  # decay times of the fastest damping that one step can span. An oscillation allows about one radian
+SINGLE_STEP = SINGLE_EPSILON / 2  # the rounding error of one step in single precision
+FAINT_FIELD = 100  # a field is dropped only if, lasting the whole run, it would do at most this times the allowed error
 FIRST_STEPS = 16  # that count as taken at the start, so that the first yields do not come after every step
-SMALLEST_SHARE = 1e-4  # of the accuracy that a step may lose, however short it is
+SMALLEST_SHARE = 1e-4  # the share of the accuracy that any step may use up, however short it is
 SAFETY, LEAST_FACTOR, MOST_FACTOR = 0.85, 0.2, 5.0  # in choosing the next step from the last
-MEMORY = 0.04  # the weight of the error before the last in that choice, which calms it where stability limits steps
+MEMORY = 0.04  # the exponent of the previous error in that choice, which steadies it where stability limits the step
 
 
 class Schedule(NamedTuple):
@@ -42,7 +42,7 @@ class Schedule(NamedTuple):
 
 
 def schedule(times: Array, envelopes: Sequence[Piecewise], marks: ArrayLike = ()) -> Schedule:
-    """The fields between all their edges, all output times and the `marks`, which like it count from the first time."""
+    """The fields, cut at the ends of their pieces, at `times` and at `marks`. Stops and marks count from times[0]."""
     if not envelopes:
         stops = np.array(sorted({0.0, times[-1] - times[0]}))
         return Schedule(stops, np.zeros((len(stops) - 1, 0, 1)), *np.zeros((2, len(stops) - 1, 0)))
@@ -58,7 +58,7 @@ def schedule(times: Array, envelopes: Sequence[Piecewise], marks: ArrayLike = ()
 
 
 def without_faint_fields(whole: Schedule, norms: Array, allowed: float) -> tuple[Schedule, float]:
-    """With zeros for the tails of pulses, where steps under a constant H are far cheaper. And what that loses.
+    """The schedule with zeros for the tails of pulses, where steps are then far cheaper, and the error of that.
 
     A field f(t) changes the state by ∫ |f| dt times the norm of its action at most, relative to the state's norm.
     """
@@ -88,11 +88,11 @@ def expected_steps(generator: Generator, duration: float) -> float:
 
 
 class Tolerances(NamedTuple):
-    """What a step may lose is the larger of `per_time` × its length and `least`."""
+    """The error that a step may make is the larger of `per_time` × its length and `least`."""
 
     per_time: float
     least: float
-    rounding: float  # what it loses in any case, relative to the state
+    rounding: float  # the rounding error of each step, relative to the state
 
 
 def integrate(
@@ -107,7 +107,8 @@ def integrate(
 ) -> Iterator[tuple[int, Array, Array, float]]:
     """Yield, every so often: the stop reached, the state there, its `rows` at the new stops, and the new error.
 
-    `window` is the time over which the run's accuracy is shared out. Steps between two yields grow by `ratio`.
+    `window` is the time over which the run's error is shared out. The number of steps taken grows by the factor `ratio`
+    from one yield to the next.
     """
     allowed = SHARES.driven * budget.error
     norm = float(np.linalg.norm(x))
@@ -166,7 +167,7 @@ def _steps(
     thread: int,
     barrier: Array,
 ) -> int:
-    """Take up to `most` steps, on one thread's share of the matrices. All threads come to the same decisions."""
+    """Take up to `most` steps, on one thread's share of the ADOs. All threads come to the same decisions."""
     stop = int(progress[0])
     since = progress[1]
     proposed = progress[2]
@@ -239,7 +240,7 @@ def _combine(
     h: float,
     own: tuple[tuple[int, ...], int, int],
 ) -> float:
-    """out ← share × x + h Σ weights[j] slopes[j], on a thread's `own` tiles. Returns ‖out‖² there."""
+    """out ← share × x + h Σ weights[j] slopes[j], on a thread's `own` part of the state. Returns ‖out‖² there."""
     edge, first, end = own
     tiles = slopes.shape[1] // len(edge) ** 2
     squares = zero(x, edge)

@@ -11,13 +11,13 @@ from hqme.engine.kernel.generator import Extent
 from hqme.model.quadrature import gauss_nodes
 
 RADIANS = 100  # of the highest frequency in one step
-# Longer steps waste fewer terms, and put off a Krylov leap. With oscillators a leap comes late anyway.
+# With oscillators, steps are longer. That wastes fewer terms but delays a Krylov step, which comes late there anyway.
 RINGING_RADIANS = 400
-DECAYS_PER_RADIAN = 50  # of the fastest damping, which is cheaper
+DECAYS_PER_RADIAN = 50  # how many decay times of the fastest damping a step may span for each of its radians
 MOST_TERMS = 600
 NODES = 24  # of a Gauss rule, which is exact to rounding for as many radians as it has nodes
 TAIL = 70  # terms, over which the coefficients fall by at least a factor e each
-# How far beyond 0 an ellipse may reach, in units of the frequencies there.
+# How far an ellipse may reach into Re z > 0, in units of the frequencies near Re z = 0.
 OVERHANGS = (1, 0.4, 0.2, 0.1, 0.03, 0.01)
 
 
@@ -29,7 +29,7 @@ class Ellipse(NamedTuple):
     def coefficients(self, times: Array, terms: int) -> Array:
         """c_k(t) in exp(tz) = Σ c_k U_k(z), with U_k scaled to be of size 1 on the ellipse.
 
-        `terms` has to reach to where they have become small, since their sum normalises them.
+        `terms` has to reach to where the coefficients have become small, since their sum normalises them.
         """
         table = np.empty((terms, len(times)))
         _bessel(self.centre, self.real, self.imaginary, np.asarray(times, float), table, np.zeros((2, len(times))))
@@ -43,7 +43,7 @@ class Ellipse(NamedTuple):
 
 
 def gauss_panels(duration: float, frequency: float) -> tuple[Array, Array]:
-    """Times and weights that integrate a motion of the hierarchy, times anything up to that frequency in all."""
+    """Quadrature times and weights for a motion of the hierarchy times a factor, with up to `frequency` in all."""
     panels = math.ceil(duration * frequency / NODES) + 1
     # The fast damping acts at the very start, so the first panel is halved a few times.
     edges = duration / panels * np.concatenate([[0], 2.0 ** np.arange(-5, 0), np.arange(1, panels + 1)])
@@ -85,7 +85,7 @@ def _bessel(centre: float, real: float, imaginary: float, times: Array, table: A
 
 
 def length(ellipse: Ellipse, duration: float, accuracy: float) -> int:
-    """The terms that a state with weight all over the ellipse would need."""
+    """How many terms the series needs for a state with eigencomponents all over the ellipse."""
     # The k-th coefficient is below about (e x / 2k)^k, where x is the duration times the sum of the semi-axes.
     enough = int(math.e / 2 * duration * (ellipse.real + ellipse.imaginary)) + TAIL
     series = ellipse.coefficients(np.array([duration]), min(enough, MOST_TERMS))[0]

@@ -1,8 +1,8 @@
 """The matrix continued fraction of Eq. (19), as a way to solve (s − A) x = b for a few levels.
 
 For one mode it is exact. For more it leaves out what one branch of the hierarchy passes to another, and is a
-preconditioner (incomplete block LU). It holds one Green's function G⁽ⁿ⁾ for each ADO, so it is the first
-choice only for small blocks.
+preconditioner (incomplete block LU). It holds one Green's function G⁽ⁿ⁾ for each ADO, so it is the first choice only
+for small blocks. `hierarchy/equation.py` defines the links between ADOs.
 """
 
 import math
@@ -17,11 +17,11 @@ from hqme.engine.numerics.budget import Budget
 from hqme.engine.numerics.chebyshev import SECONDS_PER_CALL
 from hqme.errors import DivergenceError
 
-MOST_ELEMENTS = 32  # real ones, in the block: five levels, or four with a complex s
+MOST_ELEMENTS = 32  # real numbers in the block, at most: five levels, or four with a complex s
 SECONDS_PER_OPERATION = 3e-10
-# A trace of damping keeps the fraction regular if ρ has an undamped part that b never excites.
+# This tiny damping keeps the fraction regular if ρ has an undamped part that b never excites.
 TRACE = 1e-13
-Rows = tuple[Array, Array, Array, Array]  # links by target: where each one's start, and their sources, kinds, weights
+Rows = tuple[Array, Array, Array, Array]  # links by target: each target's first link, and all sources, kinds, weights
 
 
 def suits(elements: int) -> bool:
@@ -29,12 +29,12 @@ def suits(elements: int) -> bool:
 
 
 def fraction_states(elements: int) -> int:
-    """Its memory, in states of the hierarchy."""
+    """The memory that the continued fraction takes, in states of the hierarchy."""
     return 3 * elements if suits(elements) else 0
 
 
 def setup_cost(generator: Generator) -> float:
-    """In nominal seconds: an inverse for each matrix, and two products for each of its neighbours above."""
+    """The nominal seconds to set it up: an inverse for each ADO, and two products for each neighbour above."""
     neighbours = np.count_nonzero(generator.network.above >= 0)
     return SECONDS_PER_OPERATION * generator.block.places.size**3 * 2 * (generator.shape[0] + neighbours)
 
@@ -56,7 +56,7 @@ def _oscillating(links: Links, size: int) -> Array:
 
 
 def local_matrices(generator: Generator, s: float, pins: Array, sigma: float) -> tuple[Array, Array, Array]:
-    """On the elements of the block, and transposed: what s − A does to every matrix, σP, and each kind of link."""
+    """Transposed matrices on the block's elements: the part of s − A that all ADOs share, σP, and each kind of link."""
     places = generator.block.places.ravel()
     local, actions = generator.motion.transposed_matrices(generator.centres)
     local = s * np.eye(len(places)) - local - np.tensordot(generator.network.everywhere, actions, 1)
@@ -64,7 +64,7 @@ def local_matrices(generator: Generator, s: float, pins: Array, sigma: float) ->
 
 
 class ContinuedFraction:
-    """Approximately inverts s − A + σP, where P projects ρ on the `pins`."""
+    """Approximately inverts s − A + σP, where P projects ρ on the `pins` (`linear.py`)."""
 
     def __init__(self, generator: Generator, s: float, pins: Array, sigma: float, budget: Budget) -> None:
         self.places = generator.block.places.ravel()
@@ -76,7 +76,7 @@ class ContinuedFraction:
 
         tier = generator.network.index.sum(axis=1)
         self.into = _by_target(links, size)
-        # Links within a tier enter Π only where they oscillate. Others can cancel the damping and spoil everything.
+        # Links within a tier enter Π only where they oscillate. Others can cancel the damping and ruin the inverse.
         counted = (tier[links.source] != tier[links.target]) | _oscillating(links, size)
         deeper = counted & (links.source > links.target)
         shallower = counted & (links.source < links.target)
@@ -115,7 +115,7 @@ def _add_product(out: Array, a: Array, b: Array) -> None:
 
 @compiled(allocates=False)
 def _add_links(out: Array, rows: Rows, n: int, other: int, actions: Array, factor: float, fresh: bool) -> None:
-    """Add `factor` times all that joins n and `other` to `out`, or put it there if `fresh`."""
+    """Add `factor` times the actions of the links between the ADOs n and `other` to `out`, zeroed first if `fresh`."""
     starts, others, kinds, weights = rows
     for i in range(len(out) if fresh else 0):
         for j in range(len(out)):
@@ -141,7 +141,7 @@ def _greens(
     first: int,
     last: int,
 ) -> None:
-    """G⁽ⁿ⁾ = 1 / (s + iL′ + Π⁽ⁿ⁾), with Π⁽ⁿ⁾ = −Σ_m B G⁽ᵐ⁾ A over the matrices m above n, from the deepest n up."""
+    """G⁽ⁿ⁾ = 1 / (s + iL′ + Π⁽ⁿ⁾), with Π⁽ⁿ⁾ = −Σ_m B G⁽ᵐ⁾ A over the ADOs m above n, from the deepest n up."""
     inverse, joining, passed = scratch[0], scratch[1], scratch[2]
     size = len(local)
     for n in range(last - 1, first - 1, -1):
@@ -184,7 +184,7 @@ def _invert(matrix: Array, out: Array) -> None:
 
 @compiled(allocates=False)
 def _sweep(greens: Array, actions: Array, into: Rows, b: Array, x: Array, gathered: Array, used: Array) -> None:
-    """Fold b up from the deepest matrix to ρ, then unfold the solution, Eq. (18)."""
+    """Eliminate the ADOs from the deepest up to ρ, and then substitute back down, as in Eq. (18)."""
     (starts, sources, kinds, weights), (count, size) = into, x.shape
     total = len(actions)  # the row of `gathered` for the sum over all kinds
     for turn in range(2 * count):

@@ -1,7 +1,8 @@
 """Many equal steps at the cost of a few: Arnoldi's method on the propagator P of one step.
 
-All but a few slow modes die within some steps, so the states x, Px, P²x, … soon span all that follow. In that span P is
-a small matrix H, and any power of it takes a few squarings. The cost is then the logarithm of the window.
+All but a few slow eigencomponents decay within some steps, so the states x, Px, P²x, … soon span all that follow. In
+that span P is a small matrix H, and any power of it takes a few squarings. The cost of such a *Krylov step* then grows
+as the logarithm of the time that it covers.
 """
 
 import math
@@ -14,7 +15,7 @@ from hqme.arrays import Array
 from hqme.engine.numerics.chebyshev import Step
 
 MOST_VECTORS = 200
-EVERY_STEP = 4  # times the number of vectors: until then, every step is looked at
+EVERY_STEP = 4  # the error is estimated after every step, up to this many times as many steps as there are vectors
 
 
 def project_out(vector: Array, basis: Array, passes: int = 2) -> tuple[Array, Array]:
@@ -39,7 +40,7 @@ def orthogonalise(new: Array, basis: Array, passes: int = 2) -> Array:
 
 
 class Krylov:
-    """An orthonormal basis v_j with P v_j = Σ H_ij v_i, and what the step from each v_j has seen."""
+    """An orthonormal basis v_j with P v_j = Σ H_ij v_i, and the watched rows (`Step.seen`) of each step."""
 
     def __init__(self, step: Callable[[Array], Step], x: Array, room: int) -> None:
         self.step, self.shape, self.room = step, x.shape, room
@@ -64,21 +65,21 @@ class Krylov:
 
     @property
     def seen(self) -> Array:
-        """By vector, term, watched row and number."""
+        """The watched rows of all steps, as an array (vector, term, row, number)."""
         whole = np.zeros((len(self), max(map(len, self._seen)), *self._seen[0].shape[1:]))
         for terms, part in zip(whole, self._seen, strict=True):
             terms[: len(part)] = part
         return whole
 
     def growing(self) -> Iterator[int]:
-        """Add vectors while there is room, and stop now and then to have the result looked at."""
+        """Add vectors while there is room. Yields their number now and then, for the caller to test the result."""
         while (j := len(self)) < self.room:
             step = self.step(self.basis[j].reshape(self.shape))
             self._hessenberg[: j + 2, j] = orthogonalise(step.state.ravel(), self.basis[: j + 2])
             self._seen.append(step.seen.copy())
             self.errors.append(step.error)
             closed = self.residual <= step.error
-            time_to_look = len(self) % (1 + j // 12) == 0  # ever more seldom, since a look costs j³
+            time_to_look = len(self) % (1 + j // 12) == 0  # ever more seldom, since a test costs j³
             if closed or len(self) == self.room or time_to_look:
                 yield len(self)
             if closed:
@@ -100,7 +101,7 @@ class Krylov:
         return coordinates
 
     def _first_steps(self, count: int) -> Array:
-        """`after` each of the first steps from 0, by doubling."""
+        """The coordinates after 0, 1, …, count − 1 steps, found by doubling."""
         coordinates = np.eye(1, len(self))
         power = self.small.T
         while len(coordinates) < count:
@@ -109,17 +110,17 @@ class Krylov:
         return coordinates
 
     def all_steps(self) -> Array:
-        """The coordinates after as many steps as there are vectors. They are exact, and one longer than the others."""
+        """The coordinates after as many steps as there are vectors. They are exact, and have one more entry."""
         return self._hessenberg[: len(self) + 1, : len(self)] @ self.after(np.array([len(self) - 1]))[0]
 
     def reach(self, steps: int, allowed: float) -> tuple[int, float]:
-        """How many of `steps` can be taken before the projection has lost more than `allowed`, and the whole error.
+        """How many of `steps` can be taken before the projection's error exceeds `allowed`, and the whole error.
 
-        Each step loses the residual times the last coordinate. A wave packet passes that one within a single step, so
-        the coordinates are looked at after each of the first steps, and only then at powers of two.
+        Each step loses the residual times the last coordinate. A wave packet passes that coordinate within a single
+        step, so the coordinates are tested after each of the first steps, and only then at powers of two.
         """
         power, taken, lost, error = self.small, 1, 0.0, self.errors[0]
-        # What the first step beyond the vectors loses. Most looks end here.
+        # This is the error of the first step beyond the vectors. Most calls end here.
         if self.norm * self._hessenberg.diagonal(-1)[: len(self)].prod() > allowed and len(self) < steps:
             return taken, self.norm * error
         latest = np.abs(power[:, 0])
@@ -142,7 +143,7 @@ class Krylov:
         return taken, self.norm * (lost + error)
 
     def resolvent(self) -> Callable[[Array], Array]:
-        """From some z to Σ_m zᵐ Hᵐ e₁ for each, as rows."""
+        """A function that maps an array of z to the rows Σ_m zᵐ Hᵐ e₁."""
         triangle, rotation = linalg.schur(self.small, "complex")
 
         def at(z: Array) -> Array:
@@ -156,5 +157,5 @@ class Krylov:
 
 
 def room_for(spare: float, state: int, seen: int) -> int:
-    """How many vectors fit into `spare` bytes, if each has that many numbers of state and of what it has seen."""
+    """How many Krylov vectors fit into `spare` bytes, if each has `state` numbers, and `seen` for its watched rows."""
     return int(min(spare / (8 * (state + 2 * seen)), MOST_VECTORS))

@@ -13,17 +13,17 @@ from hqme.engine.numerics.budget import SHARES, Budget, Solved, norms_of, relati
 from hqme.engine.numerics.linear import BASIS, CYCLES, GOOD_CYCLE, least_residual
 from hqme.engine.numerics.propagation import TOP
 
-# A motion that loses the share ε in a period turns an error of P into one of x that is 1/ε times as large.
-FIRST_SHARE, FINEST_STEPS = 1e-2, 1e-13  # what one period may lose: of the budget at first, and at least
-FINER = 10  # by which the second solve is more accurate than the first
-TIGHTER = 300  # by which both become more accurate if they disagree
-LONGER, MOST_PERIODS = 4, 4096  # where a period changes too little, P stands for that many times as many
+# A motion that decays by the fraction ε in a period turns an error of P into an error of x that is 1/ε times as large.
+FIRST_SHARE, FINEST_STEPS = 1e-2, 1e-13  # the error of one period: its first share of the budget, and its least value
+FINER = 10  # the factor by which the second solve is more accurate than the first
+TIGHTER = 300  # the factor by which both become more accurate if they disagree
+LONGER, MOST_PERIODS = 4, 4096  # if GMRES stalls, P stands for LONGER times as many periods, up to MOST_PERIODS
 
 
 def limit_cycle(
     generator: Generator, starts: Sequence[Array], period: driven.Schedule, budget: Budget
 ) -> Solved[Array]:
-    """The error is the distance between two solves, from different `starts` and with different time steps.
+    """The limit cycle. Its error is the distance between two solves, with different `starts` and time steps.
 
     The residual alone would not show it, since a slow motion leaves next to none.
     """

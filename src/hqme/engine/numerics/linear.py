@@ -1,4 +1,4 @@
-"""Linear solves on the hierarchy: everything that is not a function of time."""
+"""Linear solves (s − A) x = b on the hierarchy, for steady states, rates and spectra."""
 
 import math
 from collections.abc import Callable
@@ -16,15 +16,15 @@ from hqme.errors import DivergenceError
 
 T = TypeVar("T")
 BASIS = 40  # vectors before GMRES starts again
-LONGEST = 320  # the same, where slow motions make it stall and the memory allows
+LONGEST = 320  # vectors at most, where slow motions make GMRES stall and the memory allows
 TRIAL = 16  # vectors in the very first cycle of a large block
 CYCLES = 25
 ROUNDS = 8
-FIRST_RESIDUAL, LATER_RESIDUAL = 1e-13, 3e-2  # relative: the least of a first solve, and that of each correction
-LEAST_RESIDUAL = 1e-15  # of a residual, relative to the terms that it is the sum of
-GOOD_GAIN = 1.2  # by which each vector lowers the residual, or else a longer cycle and another preconditioner are tried
-GOOD_CYCLE = 100  # a gain that is enough for any cycle
-STALLED = 1.1  # the same for a whole cycle, below which the solve ends
+FIRST_RESIDUAL, LATER_RESIDUAL = 1e-13, 3e-2  # relative residuals: the least of a first solve, and of a correction
+LEAST_RESIDUAL = 1e-15  # a residual below this is rounding. Relative to the terms that it is the sum of
+GOOD_GAIN = 1.2  # if each vector lowers the residual by less, a longer cycle and another preconditioner are tried
+GOOD_CYCLE = 100  # a factor on the residual that is enough for a cycle of any length
+STALLED = 1.1  # if the longest cycle lowers the residual by less, and no preconditioner is left, the solve ends
 
 
 def states_held(generator_elements: int, sources: int) -> float:
@@ -33,10 +33,10 @@ def states_held(generator_elements: int, sources: int) -> float:
 
 
 class Pinned:
-    """Solves (s − A + σ P) x = b for a real s, where P x reads the orthonormal `pins` (rows) off ρ.
+    """Solves (s − A + σ P) x = b for a real s. Conserved quantities make s − A singular at s = 0, and P removes that.
 
-    P puts what it read back into ρ, or into the product with the bath state `bath`. Conserved quantities make
-    s − A singular at s = 0; pinning them does away with that.
+    The `pins` are orthonormal rows that read the conserved quantities off ρ. P puts what they have read back into ρ, or
+    into the product of ρ with the bath state `bath`.
     """
 
     def __init__(self, generator: Generator, s: float, pins: Array, budget: Budget, bath: Array | None = None) -> None:
@@ -117,15 +117,15 @@ class Pinned:
         distance: Callable[[T, T], float],
         thorough: bool = False,
     ) -> Solved[T]:
-        """`read` of the solutions. Its error is how far it moved when the residual was last solved for.
+        """Solve for each source, and return `read` of the solutions. Its error is its change in the last correction.
 
-        An error in a slow mode leaves next to no residual. Where one may be free, the solve has to be `thorough`.
+        An error in a slow motion leaves almost no residual. Where one may be undamped, the solve has to be `thorough`.
         """
         accuracy, changes, xs = self.budget.accuracy, [], []
         _, frequency, bath_frequency = self.generator.extent()
         slowness = (
             bath_frequency / (abs(self.s) + frequency + bath_frequency or 1)
-        ) ** 2  # of weak baths, against the system's motion
+        ) ** 2  # the relaxation rate in weak baths, relative to the system's own frequency
         residual = 0 if thorough or suits(self.generator.block.places.size) else accuracy * slowness
         for b in sources:
             xs.append(self.solve(b, max(residual, FIRST_RESIDUAL))[0])
@@ -134,7 +134,7 @@ class Pinned:
         for _ in range(ROUNDS):
             for x, b in zip(xs, sources, strict=True):
                 correction, left = self.solve(rest := b - self.apply(x), LATER_RESIDUAL)
-                # A stalled solve would not move either.
+                # A stalled solve would leave the result unchanged too, and so look converged.
                 if not (left < 1 / 2 or self._is_rounding(left * float(np.linalg.norm(rest)) / 1e3, x, b)):
                     raise DivergenceError("the linear equations could not be solved: they may be singular")
                 x += correction
@@ -147,7 +147,7 @@ class Pinned:
 
 
 def least_residual(operator: Callable[[Array], Array], b: Array, wanted: float, length: int) -> tuple[Array, Array]:
-    """One cycle of GMRES: the y among b, operator(b), … that leaves the least of b − operator(y).
+    """One cycle of GMRES: the y in the span of b, operator(b), … that minimises ‖b − operator(y)‖.
 
     Returns the coordinates of y, and the basis that they refer to.
     """
@@ -158,7 +158,7 @@ def least_residual(operator: Callable[[Array], Array], b: Array, wanted: float, 
     orthogonal = np.ones(1)
     for j in range(length):
         new = operator(basis[j].reshape(b.shape)).ravel()
-        hessenberg[: j + 2, j] = orthogonalise(new, basis[: j + 2], passes=1)  # the next cycle mends the rest
+        hessenberg[: j + 2, j] = orthogonalise(new, basis[: j + 2], passes=1)  # the next cycle corrects the rest
         if not hessenberg[j + 1, j] > 0:
             break
         # The residual lies along the one direction that is orthogonal to all columns.

@@ -1,4 +1,4 @@
-"""Whole states of the hierarchy at many times or frequencies, as mixtures of a few.
+"""Whole states of the hierarchy at many times or frequencies (an *orbit*), as linear *mixtures* of a few states.
 
 The states exp(tA) x lie close to a small subspace, which a few time steps span. Within it A is a small matrix, so the
 resolvent at any frequency is cheap, and there is no window or grid to choose.
@@ -21,15 +21,15 @@ from hqme.engine.numerics.propagation import carry
 from hqme.errors import DivergenceError
 
 RADIANS = 3  # of the highest frequency in one step. Beyond π, the steps could not tell two frequencies apart
-SHORT_STEPS = 4  # come first, for the quick transient, each half as long as the next
+SHORT_STEPS = 4  # how many short steps come first, for the fast transient. Each is half as long as the next
 MOST_VECTORS = 600
-USUAL_VECTORS = 50  # for the memory limit; more are taken from what it leaves free
+USUAL_VECTORS = 50  # counted for the memory limit. More are taken from the memory that is left free
 STEP_ACCURACY = 1e-9
-FIRST_STOP = 6  # radians of the fastest frequency that the baths add
-NEW = 0.1  # of the accuracy: a state that is closer to the span of the earlier ones adds nothing to it
+FIRST_STOP = 6  # the ADOs' norms are first measured after about this many radians of the baths' highest frequency
+NEW = 0.1  # a state within this share of the accuracy of the earlier ones' span adds nothing to that span
 STALE = 1e-5  # once a state is this close to the span of the earlier ones, the steps go on from what is new in it
 
-# From the eigenvalues of the small matrix to what each is multiplied by, for each frequency.
+# Maps the eigenvalues of the small matrix to the values of a function of A, as an array (frequency, eigenvalue).
 Function = Callable[[Array], Array]
 
 
@@ -50,11 +50,11 @@ class Mixtures:
 
     states: Array
     shares: Array
-    error: float  # relative to the largest
-    norms: Array  # the largest of each ADO, in any unit
+    error: float  # relative to the largest state of the orbit
+    norms: Array  # the largest norm of each ADO, in any unit
 
 
-# From a generator and one state as a complex vector.
+# Finds the orbit of one state, given as a complex vector, under a generator.
 Orbit = Callable[[Generator, Array, Budget], Mixtures]
 
 
@@ -83,7 +83,10 @@ def orbits(generator: Generator, sources: list[Array], orbit: Orbit, budget: Bud
 
 
 def _fewest(coordinates: Array, accuracy: float) -> tuple[Array, Array, float]:
-    """coordinates ≈ shares @ mixing with the fewest rows of `mixing`, each as long as it is ever needed."""
+    """Factorise coordinates ≈ shares @ mixing, with the fewest rows of `mixing`.
+
+    Returns `mixing`, `shares` and the relative error. Each row has the largest length with which it is ever needed.
+    """
     left, sizes, right = np.linalg.svd(coordinates, full_matrices=False)
     parts = left * sizes
     largest = np.linalg.norm(parts, axis=1).max() or 1.0
@@ -102,7 +105,7 @@ def at_times(times: Array, generator: Generator, z: Array, budget: Budget) -> Mi
     error = 0.0
     norms = norms_of(x)
     for_one_step = replace(budget, error=budget.accuracy / len(times), checkpoint=None)
-    # Further stops on a log scale show which ADOs the state passes through.
+    # Further stops on a log scale measure the norms of the ADOs that the state passes through.
     ratio = generator.network.sampling
     radians = times[-1] * generator.extent().bath_frequency
     on_the_way = times[-1] / ratio ** np.arange(1, np.log(1 + radians / FIRST_STOP) / np.log(ratio))
@@ -125,7 +128,7 @@ def at_times(times: Array, generator: Generator, z: Array, budget: Budget) -> Mi
 
 
 def at_frequencies(function: Function, generator: Generator, z: Array, budget: Budget) -> Mixtures:
-    """function(A) z."""
+    """function(A) z at each frequency, in a subspace that grows by time steps until the result has settled."""
     shape = generator.shape
     norm = float(np.linalg.norm(z))
     backward = Generator(generator.motion.reversed, generator.network)
@@ -148,7 +151,7 @@ def at_frequencies(function: Function, generator: Generator, z: Array, budget: B
         length = float(np.linalg.norm(new))
         novelty = length / (float(np.linalg.norm(images[2])) or 1.0)
         invariant = novelty <= 10 * STEP_ACCURACY or j + 1 == z.size
-        time_to_look = (j + 1) % (3 + j // 16) == 0  # ever more seldom, since a look costs j³
+        time_to_look = (j + 1) % (3 + j // 16) == 0  # ever more seldom, since a test costs j³
         if invariant or j + 1 == room or time_to_look:
             before = coordinates
             coordinates = _of_the_first(function, small[: j + 1, : j + 1])
@@ -174,7 +177,7 @@ def _of_the_first(function: Function, small: Array) -> Array:
 
 
 def _change(before: Array, after: Array) -> float:
-    """The largest of a row, relative to the largest row. `after` has more columns."""
+    """The largest change of a row, relative to the largest row. `after` has more columns."""
     moved = after - np.pad(before, [(0, 0), (0, after.shape[1] - before.shape[1])])
     change = np.linalg.norm(moved, axis=1).max() / (np.linalg.norm(after, axis=1).max() or 1)
     return float(np.nan_to_num(change, nan=np.inf))

@@ -12,7 +12,7 @@ from hqme.engine.numerics.budget import Budget
 from hqme.engine.numerics.chebyshev import Step
 from hqme.model.piecewise import Piecewise
 
-DIGITS = 10  # of a period, to which two phases are the same
+DIGITS = 10  # two phases are the same if they agree to this many decimals, in units of the period
 FEWEST_STEPS = 4  # in a period
 USUAL_VECTORS = 30  # of the Krylov space, each of which takes one period
 
@@ -31,7 +31,7 @@ class Cycle:
     def of(
         cls, times: Array, envelopes: Sequence[Piecewise], period: float | None, generator: Generator
     ) -> "Cycle | None":
-        """None where it would not pay: each step has to stop at the phases of all output times."""
+        """The cycle, or None where it would not save time, since each period has to stop at all output phases."""
         if not (period and envelopes) or times[-1] - times[0] < period:
             return None
         window = times[-1] - times[0]

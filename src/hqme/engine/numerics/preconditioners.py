@@ -1,6 +1,7 @@
-"""Rough inverses of s − A, each cheap where another is not. Only the continued fraction holds d² × d² matrices.
+"""Approximate inverses of s − A, each suited to another regime. `linear.py` defines the pins and σP.
 
-It is for a few levels, or for strong and slow baths where nothing else converges.
+Only the continued fraction and the sparse LU hold d² × d² matrices. The fraction is for a few levels, or for strong and
+slow baths where nothing else converges.
 """
 
 import math
@@ -21,22 +22,22 @@ from hqme.errors import DivergenceError
 
 ROUGH = 1e-3  # the accuracy of a preconditioner
 RADIANS = (30, 90)  # in the step of each `_Integral` that is tried
-SLOWED_TO = 0.1  # the fastest damping in an `_Integral`, against the highest frequency
+SLOWED_TO = 0.1  # the fastest damping in an `_Integral`, relative to the highest frequency
 ITERATIONS = 3000  # applications of A that a solve with an oscillator takes, if it does not factorise
 LOCAL_COST = 10  # of `_Local`, in applications of A
 
-# The factors are about dense on a cut through the middle of the set. These are fitted to measurements, for w unknowns
-# on that cut and n in all.
+# The LU factors are nearly dense on a cut through the middle of the hierarchy. These constants are fitted to
+# measurements, for w unknowns on that cut and n in all.
 SECONDS_PER_OPERATION = 1e-9  # times n^½ w^(5/2)
 BYTES_PER_ENTRY = 100  # times n^¾ w^(5/4)
-LEAST_PIVOT = 1e-4  # on the diagonal, against its column. Any other choice of pivot fills the factors in
-MOST_SECONDS = 5  # since a factorisation cannot be interrupted
+LEAST_PIVOT = 1e-4  # a diagonal pivot is taken down to this share of its column. Any other pivot causes fill-in
+MOST_SECONDS = 5  # nominal, for a factorisation, since it cannot be interrupted
 
 
 def preconditioners(
     generator: Generator, s: float, pins: Array, sigma: float, budget: Budget
 ) -> Iterator[Callable[[Array], Array]]:
-    """In the order in which to try them."""
+    """The preconditioners in the order in which to try them. Each is built only when it is reached."""
     elements, modes = generator.block.places.size, generator.network.index.shape[1]
     fraction = partial(ContinuedFraction, generator, s, pins, sigma)
     local = partial(_Local, generator, s, sigma)
@@ -55,7 +56,7 @@ def preconditioners(
 
 
 class _Local:
-    """Each ADO by itself, 1 / (s + Σ n_k Γ_kk + width + iω) in the eigenbasis of H. For weak baths."""
+    """Inverts each ADO's own terms, 1 / (s + Σ n_k Γ_kk + width + iω), in the eigenbasis of H. For weak baths."""
 
     def __init__(self, generator: Generator, s: float, sigma: float, budget: Budget) -> None:
         self.generator, self.budget, motion, network = generator, budget, generator.motion, generator.network
@@ -81,8 +82,8 @@ class _Local:
 class _Integral:
     """∫ exp((A − s) t) dt over one time step: nearly 1/(s − A) for all that decays within it. For strong baths.
 
-    Its end is tapered, so that it is zero for no undamped frequency. Strongly damped matrices would make the series
-    long, so their equations are slowed down by a factor S: 1/A is 1/(SA) times S.
+    The integrand is tapered, so that the integral vanishes at no undamped frequency. Strongly damped ADOs would make
+    the series long, so their equations are slowed down by a factor S: 1/A is 1/(SA) times S.
     """
 
     def __init__(self, generator: Generator, s: float, radians: float, budget: Budget) -> None:
@@ -123,13 +124,13 @@ def is_affordable(network: Network, elements: int, budget: Budget) -> bool:
 
 
 def _cut(network: Network) -> int:
-    """The matrices that share the median quantum number of the deepest mode."""
+    """The number of ADOs that share the median quantum number of the deepest mode."""
     quanta = network.index[:, network.index.sum(axis=0).argmax()]
     return int(np.count_nonzero(quanta == int(np.median(quanta))))
 
 
 def solver_of(network: Network, links: Links, local: Array, top: Array, actions: Array) -> Callable[[Array], Array]:
-    """b → x for the sparse matrix s − A + σP. Its three small matrices are as `local_matrices` gives them."""
+    """The map b → x that solves (s − A + σP) x = b by sparse LU. The small matrices are those of `local_matrices`."""
     from scipy import sparse
     from scipy.sparse.linalg import splu
 

@@ -1,4 +1,4 @@
-"""Carries a state of the hierarchy through time."""
+"""Propagates a state of the hierarchy: by Chebyshev or Krylov steps, and by Runge-Kutta steps while a field varies."""
 
 import hashlib
 import math
@@ -18,10 +18,10 @@ from hqme.engine.numerics.krylov import Krylov, room_for
 from hqme.engine.numerics.periods import Cycle
 from hqme.model.piecewise import Piecewise
 
-STATES = 4  # held at once under a constant Hamiltonian
+STATES = 4  # how many are held at once under a constant Hamiltonian
 TOP = np.zeros(1, np.int64)  # the row of ρ itself
-EARLIEST = 1 / 16  # of a step: the first time at which the ADOs are weighed
-KRYLOV_FROM = 8  # steps, and vectors that fit the memory
+EARLIEST = 1 / 16  # the first time at which the ADOs' norms are measured, in units of a step
+KRYLOV_FROM = 8  # a Krylov step needs this many steps to be left, and this many vectors to fit the memory
 VANISHED = 1e-100  # a norm from which no hierarchy that fits the memory could bring a state back
 TIMES_AT_ONCE = 2000
 
@@ -35,7 +35,7 @@ def propagate(
     rows: Array = TOP,
     period: float | None = None,
 ) -> Solved[tuple[Array, Array]]:
-    """From the state x at `times[0]`: the ADOs in `rows` at all times, and the last state.
+    """Propagate the state x from `times[0]`. Returns the ADOs in `rows` at all times, and the last state.
 
     `period` is one with which all the envelopes repeat.
     """
@@ -46,7 +46,7 @@ def propagate(
 
 
 def carry(generator: Generator, x: Array, duration: float, budget: Budget) -> Solved[Array]:
-    """The state after that time, for a caller that weighs the ADOs itself."""
+    """The state after that time, for a caller that measures the ADOs' norms itself."""
     if not (duration and x.any()):
         return Solved(x)
     trajectory = Trajectory(generator, x, np.array([0, duration]), replace(budget, measures_early=False), (), TOP)
@@ -55,7 +55,7 @@ def carry(generator: Generator, x: Array, duration: float, budget: Budget) -> So
 
 
 def prelude(generator: Generator) -> Array:
-    """Times, in steps, at which to weigh the ADOs until whole steps are frequent enough for that."""
+    """The early times, in steps, at which to measure the ADOs' norms until whole steps are frequent enough for that."""
     return _prelude(generator.network.sampling)
 
 
@@ -71,7 +71,7 @@ def _on_a_log_scale(first: float, last: float, ratio: float) -> Array:
 
 
 class Trajectory:
-    """The state x on its way. Times count from the first, and `seen` is filled up to `now`."""
+    """The state x during a run. Times count from the first, and `seen` holds the output rows up to `now`."""
 
     def __init__(
         self,
@@ -105,7 +105,7 @@ class Trajectory:
 
     @cached_property
     def schedule(self) -> driven.Schedule:
-        """That of the whole run. Leaps over all its periods need none, and so lose nothing to its faint fields."""
+        """The fields of the whole run. Krylov steps over all its periods never ask for it, and drop no faint field."""
         whole = driven.schedule(*self._fields, self.cycle.ends if self.cycle else ())
         schedule, lost = driven.without_faint_fields(whole, self.generator.motion.field_norms, self.budget.accuracy)
         self.error += lost
@@ -147,7 +147,7 @@ class Trajectory:
 
     @property
     def _shrinkage(self) -> float:
-        """The share of the accuracy that a step from the present state may lose."""
+        """The share of the accuracy that a step from the present state may use up. It is below 1 for a small state."""
         return min(self.norm / SHRUNK, 1.0)
 
     def _due(self, until: float) -> slice:
@@ -182,7 +182,7 @@ class Trajectory:
                 while self.now < until and self.norm > VANISHED:
                     position = (self.now - self.planned_at) / propagator.length
                     whole = int(position + 1e-3)  # steps done
-                    # A stretch that is longer than all before it carries the state further than it has been.
+                    # A stretch that is longer than all the time before it reaches new tiers, so measure early.
                     early = self.prelude[(self.prelude > position + 1e-3) & (duration > self.planned_at)]
                     if len(early):
                         self._step(propagator, early[0], until, is_whole=False)
@@ -208,7 +208,7 @@ class Trajectory:
         self._arrive(end, step.state, step.error)
 
     def _krylov_step(self, propagator: Propagator, done: int, until: float, room: int) -> None:
-        """As many steps as a Krylov space of that many vectors can give."""
+        """Advance by as many steps as a Krylov space of up to `room` vectors can give."""
         step = partial(propagator.step, rows=self.rows, share=self._shrinkage / float(np.linalg.norm(self.x)))
         krylov = Krylov(step, self.x, min(room, left := propagator.steps - done))
         steps, x, error = self._reach(krylov, left, propagator.length, self.budget.accuracy)
@@ -220,7 +220,7 @@ class Trajectory:
         self._arrive(end, x, error)
 
     def _whole_periods(self, cycle: Cycle) -> None:
-        """Leap with one period as the step, for as long as that pays."""
+        """Take Krylov steps with the propagator of one period, for as long as that saves time."""
         step = partial(cycle.step, self.generator, rows=self.rows, budget=self.budget)
         room = room_for(self.budget.spare, self.x.size, len(cycle.schedule.stops) * self.seen[0].size)
         done = int(np.searchsorted(cycle.ends, self.now, side="right"))
@@ -251,7 +251,7 @@ class Trajectory:
         return steps, krylov.state(last if goes_beyond_the_vectors else krylov.all_steps()), error
 
     def _driven(self, first: int, last: int, window: float) -> None:
-        """From one stop to another. `window` is the whole time for which the fields change in this trajectory."""
+        """Advance from the stop `first` to `last`. `window` is the whole time for which this run's fields change."""
         stops, *pieces = self.schedule
         part = driven.Schedule(stops[first : last + 1], *(piece[first:last] for piece in pieces))
         passed = 0

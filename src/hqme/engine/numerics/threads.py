@@ -1,4 +1,4 @@
-"""Threads for large hierarchies. They share out the matrices of one step, or else whole runs."""
+"""Threads for large hierarchies. They share out the ADOs of one step, or else whole runs."""
 
 import os
 import threading
@@ -19,10 +19,10 @@ from hqme.engine.kernel.tiles import atomic_add, give_way
 
 T = TypeVar("T")
 U = TypeVar("U")
-SECONDS_PER_THREAD = 80e-6  # of one A x: below this, starting a thread and waiting for it cost what it saves
-SECONDS_PER_RUN = 10e-6  # of one A x: below this a run is mostly Python, in which threads take turns
+SECONDS_PER_THREAD = 80e-6  # of one A x: with less for each thread, starting it and waiting for it cost what it saves
+SECONDS_PER_RUN = 10e-6  # of one A x: below this a run is mostly Python, which only one thread can execute at a time
 ARRIVALS, ABANDONED = 0, 8  # the counters of a barrier, on cache lines of their own
-SPINS = 2000  # before a waiting thread lets others have its core
+SPINS = 2000  # how often a waiting thread polls the barrier before it lets others have its core
 
 
 def available() -> int:
@@ -36,13 +36,13 @@ _THREAD = threading.local()
 
 
 def worth_starting(generator: Generator) -> int:
-    """How many threads should share the matrices of one step."""
+    """How many threads should share the ADOs of one step."""
     count = min(int(generator.cost / SECONDS_PER_THREAD), generator.shape[0])
     return min(count, available()) if count > 1 and not getattr(_THREAD, "has_a_whole_run", False) else 1
 
 
 def side_by_side(run: Callable[[U], T], cases: Sequence[U], generator: Generator, most: float) -> Iterator[T]:
-    """`run` of each case, in their order. The runs move under that `generator`, and `most` of them fit the memory."""
+    """Yield `run` of each case in order, in parallel where that is faster. Up to `most` runs fit the memory."""
     count = min(available(), len(cases))
     if count < 2 or count > most or generator.cost < SECONDS_PER_RUN:
         yield from map(run, cases)

@@ -1,7 +1,7 @@
 """∫₀^∞ exp(iωt) tr(A ρ(t)) dt at many frequencies, with no window and no added broadening.
 
-There are two routes. The one in time takes a few steps and sums all later ones in their Krylov space. The one in
-frequency solves at each ω. The first is tried until it has cost what the second would.
+There are two routes. The route in time takes a few steps and sums all later ones in their Krylov space. The route in
+frequency solves a linear system at each ω. The first is tried until it has cost what the second would.
 """
 
 import math
@@ -25,16 +25,16 @@ from hqme.engine.numerics.linear import Pinned
 from hqme.engine.numerics.propagation import TIMES_AT_ONCE, TOP, prelude, propagate
 from hqme.errors import DivergenceError
 
-# What a solve at one frequency costs, in applications of A: with the continued fraction, and without.
+# What a solve at one frequency costs, in applications of A: with the continued fraction, and without it.
 SOLVE_COST, MATRIX_FREE_SOLVE_COST = 300, 5000
 SOLVE_OVERHEAD = 2e-3  # seconds
-WATCHED = 500  # frequencies, at which the sum is followed until it has settled. Only then is it taken at all
+WATCHED = 500  # frequencies at which the sum is followed until it has settled. Only then is it taken at all others
 FEW = 5  # frequencies, below which a trial solve would be too large a share of the work
-# A slow mode of little weight still makes a tall peak. Where there may be one, the residual is this share of
+# A slow motion of small amplitude still makes a tall peak. Where there may be one, the residual has to be this share of
 # the accuracy.
 RESIDUAL_SHARE = 1e-3
 
-AT_ONCE = 4000  # frequencies, whose work fits the cache
+AT_ONCE = 4000  # how many frequencies are handled at once, so that their work fits the cache
 
 
 class Fourier:
@@ -60,7 +60,7 @@ class Fourier:
         return [slice(first, first + AT_ONCE) for first in range(0, len(self.omega), AT_ONCE)]
 
     def prepared(self, signals: Array) -> Array:
-        """From y as an array (time, signal), what `at` needs."""
+        """The array that `at` needs, from y as an array (time, signal)."""
         from scipy.fft import dct
 
         sums = self.table @ signals
@@ -81,7 +81,7 @@ class Fourier:
         return sums * np.exp(1j * omega * self.middle)[:, None]
 
     def __call__(self, signal: Array) -> Array:
-        """For one signal, at all frequencies."""
+        """The sums of one signal, at all frequencies."""
         prepared = self.prepared(signal[:, None])
         return np.concatenate([self.at(prepared, part)[:, 0] for part in self.parts])
 
@@ -89,9 +89,9 @@ class Fourier:
 def line_shape(
     generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, budget: Budget, decays: bool = False
 ) -> Solved[Array]:
-    """The transform of probe · ρ(t) for a state x that has no conserved part. `omega` counts from the frame's.
+    """The transform of probe · ρ(t) for a state x that has no conserved part. `omega` is relative to the frame.
 
-    The error is an absolute one. `decays` says that the baths are known to leave no slow mode.
+    The error is an absolute one. `decays` says that the baths are known to leave no slow motion. `pins`: see `Pinned`.
     """
 
     @cache
@@ -124,7 +124,7 @@ def damped_line(
     window: float,
     budget: Budget,
 ) -> Solved[Array]:
-    """The same with a `factor` in time, which ends the signal within `window` and is no faster than the hierarchy."""
+    """The transform of factor(t) probe · ρ(t). The factor ends the signal within `window`, and is no faster than A."""
     _, frequency, bath_frequency = generator.extent()
     times, weights = gauss_panels(window, np.abs(omega).max() + 2 * (frequency + bath_frequency))
     (seen, _), error, norms = propagate(generator, x, np.append(0, times), budget)
@@ -165,7 +165,7 @@ class _Sum(NamedTuple):
 
 
 class _InTime:
-    """`values` is the integral up to `now`, where the state is x."""
+    """The route in time. `values` is the integral up to `now`, where the state is x."""
 
     def __init__(
         self,
@@ -205,7 +205,7 @@ class _InTime:
         return step
 
     def _quadrature(self, duration: float) -> tuple[Fourier, Array]:
-        """For a step from now: the sum over its times, and the weight of each term of its series at each of them."""
+        """For a step from now: the Fourier sum over its quadrature times, and each term's weight at each of them."""
         ellipse = self.propagator.ellipse
         times, weights = gauss_panels(duration, np.abs(self.omega).max() + ellipse.imaginary)
         return Fourier(self.now + times, self.omega), weights[:, None] * ellipse.coefficients(
@@ -229,7 +229,7 @@ class _InTime:
         watched = slice(None, None, math.ceil(len(self.omega) / WATCHED))
 
         def summed(parts: list[slice], coordinates_at: Callable[[Array], Array]) -> _Sum:
-            """With Σ_m zᵐ Hᵐ e₁ from `coordinates_at`, where z is the phase of one step."""
+            """The transform, with Σ_m zᵐ Hᵐ e₁ from `coordinates_at`, where z is the phase factor of one step."""
             seen = krylov.seen[:, :, 0] @ self.probe
             over_one_step = fourier.prepared(krylov.norm * weights[:, : seen.shape[1]] @ seen.T)  # from each vector
             values, last, rounding = [], 0.0, 0.0

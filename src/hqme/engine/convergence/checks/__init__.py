@@ -1,1 +1,1 @@
-"""Evidence on the error of a truncation that does not rest on its agreement with others."""
+"""The checks: evidence on the error of a truncation that does not rest on its agreement with other truncations."""

@@ -1,4 +1,4 @@
-"""Which checks bear on a history."""
+"""Which checks apply to a history (`evolution/history.py`)."""
 
 from collections.abc import Sequence
 
@@ -10,15 +10,15 @@ from hqme.engine.convergence.checks.returns import returns
 from hqme.engine.convergence.checks.transfer import Transfer
 from hqme.engine.evolution.history import History
 
-MOST_STATES = 8  # of a run, on a log scale of its outputs, that say which levels it visits
+MOST_STATES = 8  # how many of a run's outputs, on a log scale, are used to tell which levels it populates
 
 
 def of_a_history(
     past: History, states: Sequence[Array] | Array, echo_time: float = 0.0, amplitude: float = 1.0
 ) -> list[Check]:
-    """For a history that has passed through these density matrices. An echo may follow `echo_time` after its end.
+    """The checks for a history that passed through these density matrices. An echo may follow `echo_time` later.
 
-    `amplitude` is the size of a signal whose `tol` is relative, against that from a fully populated state.
+    `amplitude` is the size of a signal whose `tol` is relative, divided by the signal from a fully populated state.
     """
     on_a_log_scale = (len(states) ** (k / (MOST_STATES - 1)) for k in range(MOST_STATES))
     chosen = sorted({round(number) - 1 for number in on_a_log_scale})

@@ -1,4 +1,4 @@
-"""What a check is asked, and what it answers."""
+"""The input and the output of a check."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,10 +9,10 @@ from hqme.engine.numerics.budget import Budget
 
 
 class CheckContext(NamedTuple):
-    """The search is about to accept the result on `truncation`."""
+    """What a check is given when the search is about to accept the result on `truncation`."""
 
     truncation: Truncation
-    before: Truncation | None  # the one whose result it agrees with
+    before: Truncation | None  # the previous truncation, whose result agrees with this one's
     negligible: float  # an error that is not worth a closer look
     budget: Budget
     distance_on: Callable[[Truncation], float]  # solves the problem again: how far is that result from this one?
@@ -23,9 +23,9 @@ class CheckError(NamedTuple):
 
     hierarchy: float = 0.0
     modes: float = 0.0
-    feature: str = ""  # what the truncation misses
-    norms: Array | None = None  # of the ADOs, as that feature needs them
-    quanta: Array | None = None  # that it puts into each mode
+    feature: str = ""  # what the truncation misses, in words for a message
+    norms: Array | None = None  # the norms that the ADOs reach in that feature
+    quanta: Array | None = None  # how many quanta that feature puts into each mode
 
     @property
     def error(self) -> float:

@@ -21,18 +21,18 @@ from hqme.expansions.modes import Modes
 from hqme.model.quadrature import gauss_nodes
 
 NODES, WEIGHTS = legendre.leggauss(24)
-# From the values in a panel to the last two coefficients of their Legendre series, which say how rough they are.
+# Maps the values in a panel to the last two coefficients of their Legendre series, which measure the roughness.
 ROUGHNESS = legendre.legvander(NODES, len(NODES) - 1)[:, -2:] * WEIGHTS[:, None] * len(NODES)
 SMOOTH = 1e-6  # a roughness whose square, the error of Gauss's rule, is close to rounding
 RADIANS = 16  # in a panel
 MOST_PANELS = 12_000
 GONE = 23  # e-foldings after which nothing is left
-SURVEY = 2.0 ** np.arange(-3, 60, 0.5)  # times at which to look at f first, in units of the shortest
-BULK_HEIGHT = 0.01  # of a line, against the most that it could have
-BULK_WIDTH = 4  # in units of 1/lifetime. A Lorentzian has fallen to 0.06 there, and a Gaussian to 0.006
-UNPHYSICAL = 1.05  # a mean of |f|, which no real bath raises above 1
+SURVEY = 2.0 ** np.arange(-3, 60, 0.5)  # the times of a first, coarse scan of f, in units of its shortest time scale
+BULK_HEIGHT = 0.01  # the bulk of a line is above this share of ∫ |f| dt, the greatest height that it could have
+BULK_WIDTH = 4  # the half width of the bulk, in 1/lifetime. A Lorentzian has fallen to 0.06 there, a Gaussian to 0.006
+UNPHYSICAL = 1.05  # a larger mean of |f| marks a bath as unphysical, since no real bath raises it above 1
 STATIC = 1e-100  # stands in for a rate of zero
-SERIES_BELOW = 1e-2  # |γt|, where the integrals of exp(−γt) cancel
+SERIES_BELOW = 1e-2  # below this |γt| a Taylor series is used, since the closed integrals of exp(−γt) lose digits
 NUMBERS_AT_ONCE = 200_000
 
 
@@ -66,14 +66,15 @@ class Transform(NamedTuple):
     first_order: Array  # as one tier of a hierarchy gives it, with one quantum of the baths at a time
     unhindered: Array  # ∫ exp(−st) |f| dt for each start: what F would be if no phases cancelled
     damping: float  # s
-    blurring: float  # how many times lower the sharpest sideband is, if s is larger than was asked for
+    blurring: float  # the factor by which the sharpest sideband is lowered, if s is larger than was asked for
 
 
 @dataclass(eq=False)
 class Coherence:
-    """f(t) of a pair, for a few starts of its baths. `starts[start, bath]` is the Q that it has felt for 1/slowest.
+    """f(t) of a pair, for a few *starts*, or initial states of its baths.
 
-    It is held as ln f = slope t + Σ_k (once[start, k] ∫ + twice[k] ∫∫) exp(−rates[k] t).
+    In each start, a bath has felt Q = `starts[start, bath]` for the time 1/slowest. The coherence is held as ln f =
+    slope t + Σ_k (once[start, k] ∫ + twice[k] ∫∫) exp(−rates[k] t).
     """
 
     pair: Pair
@@ -104,7 +105,7 @@ class Coherence:
         self.twice = np.concatenate(twice)
         finite = np.where(self.rates, self.rates, STATIC)
         self.sizes = np.abs(self.twice / finite**2) + np.abs(self.once / finite).max(axis=0)  # of each term of ln f
-        self.rings = np.concatenate(rings) & (self.sizes > SMOOTH)  # whether it can bring f back
+        self.rings = np.concatenate(rings) & (self.sizes > SMOOTH)  # whether each term can cause a revival
 
     def logarithm(self, times: Array) -> Array:
         """ln f, with the starts on the last axis."""
@@ -138,7 +139,7 @@ class Coherence:
 
     @cached_property
     def _survey(self) -> tuple[Array, Array, Array]:
-        """Times on a log scale, the most that ln |f| can revive to around each, and the size of its exponentials."""
+        """Times on a log scale, a bound on ln |f| around each with its revivals, and the size of its exponentials."""
         times = SURVEY / self._fastest(0.0)
         amplitudes = self.sizes * np.exp(-np.outer(times, np.maximum(self.rates.real, 0)))
         highest = self.logarithm(times).real.max(axis=1) + 2 * amplitudes @ self.rings
@@ -162,7 +163,7 @@ class Coherence:
         return (detuning * self.lifetime < BULK_WIDTH) & ~has_sidebands
 
     def transform(self, damping: float, frequencies: Array) -> Transform:
-        """At s = `damping`, or more if f would otherwise have to be followed through too many periods."""
+        """Re F(s − iω) at s = `damping`, or at a larger s if f would have to be followed through too many periods."""
         wanted = damping
         carrier = -self.growth(0.0)[0].imag
         detuning = np.abs(frequencies - carrier).max()
@@ -187,7 +188,7 @@ class Coherence:
     def _beyond(self, end: float, z: Array) -> Array:
         """∫ exp(−zt) f dt from that time on, to first order in the terms of ln f that have not yet died away.
 
-        However small such a term is, it sets the value where it is in resonance.
+        However small such a term is, it dominates the transform where it is in resonance.
         """
         finite = np.where(self.rates, self.rates, STATIC)
         left = (self.twice / finite**2 - self.once / finite) * np.exp(-self.rates * end)  # (start, term)
@@ -203,7 +204,7 @@ class Coherence:
         return float((used + width) / (wanted + width))
 
     def _horizon(self, damping: float, detuning: float) -> tuple[float, float]:
-        """The time after which f is gone for good or a plain exponential, and the frequency to resolve."""
+        """The time after which f has vanished for good or is a plain exponential, and the frequency to resolve."""
         times, highest, unsettled = self._survey
         is_over = ~(highest - damping * times > -GONE) | (unsettled < np.exp(-GONE))
         end = times[is_over.argmax()] if is_over.any() else times[-1]

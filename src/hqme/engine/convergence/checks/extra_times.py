@@ -1,7 +1,7 @@
-"""Times that nobody asked for.
+"""Extra check times between the user's output times.
 
-A hierarchy is right up to some time, which grows with its size, and beyond that its edge has absorbed all motion. Two
-hierarchies therefore differ around that time, even if they agree at all the times that were asked for.
+A hierarchy is right up to some time, which grows with its size, and beyond that its terminator has absorbed all motion.
+Two hierarchies therefore differ around that time, even if they agree at all the output times.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from hqme.arrays import Array, largest_differences
 from hqme.model.system import OpenSystem
 
-# Of the times. A set that has grown by 2.3 is right for about √2.3 times as long, which spans two of them.
+# The ratio of successive times. A hierarchy 2.3 times as large is right √2.3 times as long, which spans two of them.
 SPACING = 2**0.25
 MOST_TIMES = 160
 TIMES_AT_ONCE = 16
@@ -35,7 +35,7 @@ def with_extra_times(times: Array, system: OpenSystem, period: float | None = No
 
 
 def _after_the_onset(falling: Array, system: OpenSystem) -> Array:
-    """Those of these times at which the dephasing exponent, about t times the transform of C at 1/t, has set in."""
+    """Those of the `falling` times at which the dephasing exponent, about t × C's transform at 1/t, exceeds ONSET."""
     baths = {(bath.key, bath.span): bath for bath in system.acting_baths}.values()
     kept = [falling[:0]]
     for first in range(0, len(falling), TIMES_AT_ONCE):
@@ -48,9 +48,9 @@ def _after_the_onset(falling: Array, system: OpenSystem) -> Array:
 
 
 def lasting_difference(a: Array, b: Array, asked: Array) -> float:
-    """The largest difference at the places that were `asked` for, or at two successive times among the others.
+    """The largest difference at the output times, whose places are `asked`, or that lasts over two successive times.
 
-    What an edge reflects passes in an instant, and so says nothing of later times. A motion that it has absorbed lasts.
+    A reflection from the deepest tier passes in an instant, and says nothing of later times. An absorbed motion lasts.
     """
     at_each_time = largest_differences(a, b)
     return float(np.append(at_each_time[asked], np.minimum(at_each_time[:-1], at_each_time[1:])).max())

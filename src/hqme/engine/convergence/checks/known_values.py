@@ -1,4 +1,4 @@
-"""A value of F(z) that is known exactly, put as a question to the very truncation that gave the result."""
+"""Compares exactly known values of F(z) (`dephasing.py`) with those from the very truncation that gave the result."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -17,13 +17,13 @@ from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.numerics.budget import Budget
 from hqme.expansions.modes import Modes
 
-MOST_PAIRS = 28  # whose exact answers are found: all those of eight levels
-MOST_SOLVED = 3  # of the questions, on the truncation
-NEAR = 2  # quanta in a displaced bath
-RESOLUTION = 1e-7  # of F, against ∫|f| dt: smaller values are held to an absolute error, since their digits cancel
+MOST_PAIRS = 28  # of states, for which exact values are computed: all the pairs of eight levels
+MOST_SOLVED = 3  # how many of the known values are also computed on the truncation
+NEAR = 2  # a bath whose displacement holds fewer quanta than this starts near the centre
+RESOLUTION = 1e-7  # of F, relative to ∫|f| dt: smaller values are held to an absolute error, since their digits cancel
 
-MOST_FREQUENCIES = 500  # that are looked at
-SIGNIFICANT = 4  # times what is negligible
+MOST_FREQUENCIES = 500  # of a spectrum that are examined
+SIGNIFICANT = 4  # a wing is checked where several quanta contribute this many times the negligible error
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,26 +42,26 @@ class KnownValue:
 
     @property
     def multiquantum_contribution(self) -> float:
-        """How much of the result hangs on several quanta of the baths at once."""
+        """How much of the result depends on several quanta of the baths at once."""
         return self.distance(self.exact, self.known.first_order[0])
 
     @property
     def first_tier_error_factor(self) -> float:
-        """The factor by which one tier gets the answer wrong. It is large for a process of high order."""
+        """The factor by which one tier gets the value wrong. It is large for a process of high order."""
         sizes = np.abs([self.exact, self.known.first_order[0]]) + RESOLUTION * self.known.unhindered
         return float((sizes.max(axis=0) / sizes.min(axis=0)).max())
 
     def distance(self, a: Array, b: Array) -> float:
-        """Between two answers, in the sense of `tol`. One that is no number is as wrong as can be."""
+        """The distance between two values of Re F, in the sense of `tol`. It is 1 at most, and 1 for a NaN."""
         return float(np.fmin(self.known.blurring * np.abs(self.effect(a) - self.effect(b)).max(), 1))
 
     def with_the_modes_of(self, truncation: Truncation) -> Array:
-        """The answer of an infinite hierarchy on those modes."""
+        """The value that an infinite hierarchy would give with the modes of this truncation."""
         coherence = replace(self.coherence, baths=[coupling.modes for coupling in truncation.couplings])
         return coherence.transform(self.known.damping, np.array([self.frequency])).exact[0]
 
     def solved_on(self, truncation: Truncation, budget: Budget) -> Array:
-        """The answer of the truncation."""
+        """The value that the truncation gives."""
         if self.beside is not None:
             truncation = _beside_one_quantum(truncation, self.beside)
         z = self.known.damping - 1j * self.frequency
@@ -70,7 +70,7 @@ class KnownValue:
         return np.array([readout @ truncation.network.coherent(means) for means in starts])
 
 
-_displacement = lru_cache(maxsize=64)(Modes.displacement)  # every pair of levels asks for that of every bath
+_displacement = lru_cache(maxsize=64)(Modes.displacement)  # every pair of levels needs every bath's displacement
 
 
 def _displacements(coherence: Coherence, truncation: Truncation) -> Array:
@@ -82,15 +82,15 @@ def _displacements(coherence: Coherence, truncation: Truncation) -> Array:
 def is_easy(coherence: Coherence, truncation: Truncation, frequencies: Array, known: Transform | None = None) -> Array:
     """Whether the result's own changes can be left to show how F converges, as an array (ω, start).
 
-    That is so in the bulk of a line, unless the baths start far from the centre: the heaviest matrices are then not
-    those that F hangs on, and the growth may pass those over.
+    That is so in the bulk of a line, unless the baths start far from the centre: the largest ADOs are then not those
+    that F depends on, and the growth may miss the latter.
     """
     in_the_bulk = coherence.is_in_the_bulk(frequencies, known)
     return in_the_bulk & (in_the_bulk.any() and (_displacements(coherence, truncation) ** 2).sum(axis=1).max() < NEAR)
 
 
 def _beside_one_quantum(truncation: Truncation, bath: int) -> Truncation:
-    """What the set has room for, once the bath's strongest vibration has taken a shell."""
+    """The part of the hierarchy that is left once the bath's strongest vibration has taken one shell (`index.py`)."""
     oscillators, columns = truncation.couplings[bath].oscillators, truncation.oscillator_columns
     if not oscillators:
         return truncation
@@ -102,9 +102,9 @@ def _beside_one_quantum(truncation: Truncation, bath: int) -> Truncation:
 
 
 def compare(known_values: Iterable[KnownValue], context: CheckContext, feature: str) -> CheckError:
-    """Put the hardest questions that matter.
+    """The largest error of the truncation, on those known values that matter and that one tier gets most wrong.
 
-    A wrong answer counts only if it has moved by less than its error since the truncation before. If it is seen to
+    A wrong value counts only if it has moved by less than its error since the previous truncation. If it is seen to
     converge, then so is a result that depends on it.
     """
     that_matter = []
@@ -131,7 +131,7 @@ def compare(known_values: Iterable[KnownValue], context: CheckContext, feature: 
 
 @dataclass(frozen=True)
 class Wings:
-    """A check for the spectrum of Σ_k ⟨A_k(t) B_k(0)⟩ in the state `rho`, whose largest value is `peak`."""
+    """Checks the line wings of the spectrum of Σ_k ⟨A_k(t) B_k(0)⟩ in the state `rho`. `peak` is its maximum."""
 
     layout: Layout
     a: Array

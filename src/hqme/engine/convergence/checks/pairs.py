@@ -38,14 +38,14 @@ class Pair(NamedTuple):
 
     @property
     def anticommutator(self) -> Array:
-        """The same for P = {Q, ·}."""
+        """The factor by which P = {Q, ·} multiplies this element, for each bath."""
         return self.left + self.right
 
 
 class States:
-    """The eigenstates of H + Σ F Q for forces F of the baths' typical size, which stand still.
+    """The eigenstates of H + Σ F Q, for quasi-static baths with forces F of their typical size.
 
-    Those are the system's eigenstates in weak baths, and the eigenstates of the couplings in strong ones.
+    These are the system's eigenstates in weak baths, and the eigenstates of the couplings in strong ones.
     """
 
     def __init__(self, layout: Layout, truncation: Truncation, hamiltonian: Array) -> None:
@@ -63,13 +63,13 @@ class States:
         self.couplings = np.array([self.matrix(coupling) for coupling in layout.couplings])
         # The rates of the jumps, from the state of each row to that of each column.
         self.hops = sum((np.abs(self.matrix(jump).T) ** 2 for jump in layout.jumps), np.zeros(frozen.shape))
-        self.losses = self.hops.sum(axis=1)  # of coherence, which also a jump from a state to itself causes
+        self.losses = self.hops.sum(axis=1)  # includes jumps from a state to itself, which also destroy coherence
 
     def matrix(self, operator: Array) -> Array:
         return self.basis.conj().T @ real_if_it_is(operator) @ self.basis
 
     def populations(self, states: Sequence[Array] | Array) -> Array:
-        """The largest that each state has in any of these density matrices."""
+        """The largest population of each state in any of these density matrices."""
         # In a real basis, Im ρ adds nothing to a population.
         seen = np.asarray(states) if np.iscomplexobj(self.basis) else np.array([rho.real for rho in states])
         return np.abs((self.basis.conj() * (seen @ self.basis)).sum(axis=1)).max(axis=0)
@@ -79,7 +79,7 @@ class States:
         return Pair(float(gap), self.couplings[:, a, a].real, self.couplings[:, b, b].real)
 
     def diabatic(self, a: int, b: int) -> tuple[Pair, Array]:
-        """The two mixtures of a and b in which their strongest bath is diagonal, and those mixtures as columns."""
+        """The pair of mixtures of a and b in which their strongest bath is diagonal, and those mixtures as columns."""
         blocks = self.couplings[:, [[a], [b]], [a, b]]
         spans = np.hypot(np.abs(blocks[:, 0, 0] - blocks[:, 1, 1]), 2 * np.abs(blocks[:, 0, 1]))
         mixtures = np.linalg.eigh(blocks[np.argmax(self.forces * spans)])[1]
@@ -120,7 +120,7 @@ def readout(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> A
 
 
 def _iterated(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> tuple[Array, float]:
-    """The row by GMRES, and the relative residual that it reached."""
+    """The first row of 1 / (z − A) by GMRES, and the relative residual that it reached."""
     adjoint = _generator(pair, truncation, -z.imag, adjoint=True)
     top = np.outer(np.eye(1, len(truncation.index)), ELEMENT.pack(np.ones((1, 1))))
     solution, residual = Pinned(adjoint, z.real, top[:0], budget).solve(top, RESIDUAL)
@@ -128,7 +128,7 @@ def _iterated(pair: Pair, truncation: Truncation, z: complex, budget: Budget) ->
 
 
 def _factorised(pair: Pair, truncation: Truncation, z: complex, budget: Budget) -> Array:
-    """The row by a sparse LU."""
+    """The first row of 1 / (z − A) by a sparse LU."""
     budget.spend(0.0)  # checks the time limit now, since a factorisation cannot be interrupted
     network = truncation.network
     T = pair.commutator

@@ -1,8 +1,8 @@
-"""Coherence that leaves through the edge of the hierarchy, and would have come back: revivals and echoes.
+"""Revivals and echoes: coherence that the terminator absorbs, although it would have come back.
 
-While a pair of states dephases, its ADOs are a coherent state α that moves into ever deeper tiers. What
-ρ will later get back from them is another coherent state, β. So the share of the later signal that passes through the
-matrix n is a Poisson distribution, Π_k exp(−α_k β_k) (α_k β_k)^n_k / n_k!, and a set holds the sum of its shares.
+While a pair of states dephases, its ADOs are a coherent state α that moves into ever deeper tiers. What ρ will later
+get back from them is another coherent state, β. So the share of the later signal that passes through the ADO n is a
+Poisson distribution, Π_k exp(−α_k β_k) (α_k β_k)^n_k / n_k!, and a hierarchy keeps the sum of its ADOs' shares.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,14 +21,14 @@ from hqme.engine.hierarchy.truncation import Truncation
 from hqme.expansions.modes import Modes
 
 MOST_PAIRS = 4
-MOST_ECHOES, SHORTER = 80, 2**0.5  # delays that are looked at, and the ratio of each to the next
-# The longest delay with each of these angles is looked at too: from that of a faint echo to that of the fourth π pulse.
+MOST_ECHOES, SHORTER = 80, 2**0.5  # how many delays are examined, and the ratio of each to the next
+# The longest delay with each of these angles is examined too: from that of a faint echo to that of the fourth π pulse.
 ANGLES = np.array([0.008, 0.03, 0.125, 0.5, 2, 5, 8, 11])
 MOST_PERIODS = 300  # of each vibration
 MOST_SIGNALS = 40  # of each pair: the longest echoes, and the first revivals
-# A set that loses less of a signal than this has seen it, and further changes can show the rest.
+# A hierarchy that loses less than this share of a signal has captured it, and further changes can show the rest.
 UNSEEN = 0.1
-ON_THE_WAY = np.linspace(0, 1, 65)  # shares of the way out, at which the matrices are weighed
+ON_THE_WAY = np.linspace(0, 1, 65)  # fractions of the time `out`, at which the ADOs' norms are evaluated
 TINY = 1e-300
 
 
@@ -47,10 +47,10 @@ class Paths(NamedTuple):
 def returns(
     layout: Layout, kets: Sequence[Array] | Array, bras: Sequence[Array] | Array, window: float, turns: Turns
 ) -> Check:
-    """For the coherences between the states that `kets` and `bras` populate.
+    """The check for echoes and revivals of the coherences between the states that `kets` and `bras` populate.
 
-    If the known answer has a signal that the set cannot hold, the problem is solved with the textbook's hard edge too.
-    That reflects all that ours absorbs, so if the two agree, nothing has reached the edge and could have come back.
+    If the known answer has a signal that the hierarchy cannot hold, the problem is solved with plain truncation too.
+    That reflects all that the terminator absorbs, so if the two agree, nothing that could come back has been lost.
     """
 
     def check(context: CheckContext) -> CheckError:
@@ -59,7 +59,7 @@ def returns(
         paths = Paths(*np.hstack([echoes, _revivals(window, truncation.finest)]))
         if not len(paths.out):
             return CheckError()
-        # A drive can take the system anywhere, so its own Hamiltonian protects it from nothing.
+        # With a drive, choose the basis from the couplings alone, since it can take the system to any state.
         states = States(layout, truncation, layout.system.hamiltonian * (not len(echoes.out)))
         coherences = np.sqrt(np.outer(states.populations(kets), states.populations(bras)))
         coherences = np.triu(np.maximum(coherences, coherences.T), 1)
@@ -79,7 +79,7 @@ def returns(
 
 
 def _echoes(window: float, turns: Turns) -> Paths:
-    """After a time τ, and τ or more before the end, a turn by θ swaps about θ/2 of a coherence."""
+    """The paths of echoes. A rotation by θ, after τ and at least τ before the end, swaps about θ/2 of a coherence."""
     if not turns.is_change.any():
         return Paths(*np.zeros((4, 0)))
     on_a_log_scale = window / 2 / SHORTER ** np.arange(MOST_ECHOES)
@@ -89,7 +89,10 @@ def _echoes(window: float, turns: Turns) -> Paths:
 
 
 def _revivals(window: float, baths: Sequence[Modes]) -> Paths:
-    """After whole periods of a vibration, or at the end if that comes first. It is furthest out after half of one."""
+    """The paths of revivals, which end after whole periods of a vibration, or with the window if that comes first.
+
+    They turn back after an odd number of half periods, when the vibration is displaced furthest.
+    """
     out = [np.zeros(0)]
     end = [np.zeros(0)]
     for rate in np.concatenate([modes.exponentials.rates for modes in dict.fromkeys(baths)]):
@@ -130,14 +133,14 @@ def _coherent_states(pair: Pair, truncation: Truncation, paths: Paths) -> tuple[
 
 
 def _lost(pair: Pair, paths: Paths, truncation: Truncation) -> Array:
-    """The share of each signal that passes beyond the set."""
+    """The share of each signal that passes through ADOs which the hierarchy leaves out."""
     means = np.prod(_coherent_states(pair, truncation, paths), axis=0)
     shares = (np.exp(truncation.index @ np.log(z + TINY) - z.sum() - truncation.log_factorials) for z in means)
     return np.fmin(np.abs([1 - part.sum() for part in shares]), 1)
 
 
 def _hidden(error_on: Callable[[Truncation], Array], context: CheckContext) -> Array:
-    """The errors that are not seen to shrink from the truncation before. One that is would show in the result too."""
+    """The errors that are not seen to shrink since the previous truncation. One that shrinks shows in the result."""
     errors = error_on(context.truncation)
     matters = np.abs(errors) > context.negligible
     if context.before and matters.any():
@@ -146,7 +149,7 @@ def _hidden(error_on: Callable[[Truncation], Array], context: CheckContext) -> A
 
 
 def _missed(pair: Pair, paths: Paths, context: CheckContext) -> CheckError:
-    """The largest errors of a signal, from the modes and from the set."""
+    """The largest errors of a signal, from the fit and from the ADOs that are left out."""
 
     def with_the_modes_of(truncation: Truncation) -> Array:
         return _signals(pair, [coupling.modes for coupling in truncation.couplings], paths)
@@ -174,6 +177,6 @@ def _missed(pair: Pair, paths: Paths, context: CheckContext) -> CheckError:
 
 
 def _needs(alpha: Array, truncation: Truncation) -> tuple[Array, Array]:
-    """The largest weight of each matrix in these coherent states, and the most quanta in each mode."""
+    """The largest norm of each ADO in these coherent states, and the most quanta in each mode."""
     unnormalised = truncation.index @ np.log(alpha.T + TINY) - truncation.log_factorials[:, None] / 2
     return np.exp((unnormalised - (alpha**2).sum(axis=1) / 2).max(axis=1)), (alpha**2).max(axis=0)

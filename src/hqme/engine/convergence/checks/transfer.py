@@ -1,4 +1,4 @@
-"""Slow rates: the golden rule k = 2V² Re F between pairs of states, as a known answer."""
+"""Checks slow rates against the golden rule k = 2V² Re F between pairs of states, with F from `dephasing.py`."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,14 +20,14 @@ from hqme.expansions.selection import mixing_of
 from hqme.model.piecewise import Piecewise
 from hqme.results.state import Leg
 
-FAINT = 1e-6  # a coupling through a tone, against the tone's whole operator, that is rounding
-# A coupling times its coherence's lifetime. Below this the coherence is too light for the growth to follow it, and sets
-# that serve the populations can agree on a wrong rate. That has been seen at 0.002, and not at 0.02.
+FAINT = 1e-6  # a coupling through a `Tone` is rounding if it is below this share of the tone's largest element
+# A coupling times its coherence's lifetime. Below this the coherence is too small for the growth to follow it, and
+# hierarchies that serve the populations can agree on a wrong rate. That can happen at 0.002, and not at 0.02.
 WEAK = 0.03
-THIN = 0.1  # a population that hangs on an uphill rate
+THIN = 0.1  # a smaller population can depend on a slow uphill rate
 
-RESOLVED = 1 / 4  # of the weight of a bath's first tier: what a set may leave out, if it is to show how that bath acts
-STILL = 1e-13  # of the fastest rate: one that is rounding
+RESOLVED = 1 / 4  # a bath is resolved if no ADO above this share of its first tier's norm is left out
+STILL = 1e-13  # a rate below this share of the fastest one is rounding
 
 
 class Tone(NamedTuple):
@@ -41,15 +41,15 @@ class Tone(NamedTuple):
 class Surroundings(NamedTuple):
     """What the rest of the system does to a pair of states."""
 
-    sources: Array  # the largest population of each
-    exits: Array  # the rate of the jumps out of each
-    dephasing: float  # by the jumps
+    sources: Array  # the largest population of each state
+    exits: Array  # the rate of the jumps out of each state
+    dephasing: float  # the rate at which the jumps destroy their coherence
     leads_on: bool  # whether population can flow on to a third state, through a coupling or a jump
 
 
 @dataclass(frozen=True)
 class Transfer:
-    """A check for the populations that the density matrices `occupied` have, within a `window` of time.
+    """Checks the rates out of the states that the density matrices `occupied` populate, within a `window` of time.
 
     Over an infinite window and without jumps, only the balance of the rates matters. If the result is a rate itself,
     they count relative to their own size, or to the rate `against` if that is larger. A signal that comes from a
@@ -60,7 +60,7 @@ class Transfer:
     occupied: Sequence[Array] | Array
     window: float
     against: float | None = None
-    leg: Leg | None = None  # over which the layout's drives act
+    leg: Leg | None = None  # the stretch of time over which the layout's drives act
     least_population: float = 1.0
 
     def __call__(self, context: CheckContext) -> CheckError:
@@ -106,7 +106,10 @@ class Transfer:
                     yield from known_value(coupling, shift + sign * tone.frequency, tone.bath)
 
     def _with_tones(self, truncation: Truncation) -> tuple[Array, list[Tone]]:
-        """The mean Hamiltonian, and what oscillates. Only a vibration has sharp resonances that a tone could hit."""
+        """The mean Hamiltonian, and its oscillating terms.
+
+        A drive counts only if a bath has a vibration, since nothing else has sharp resonances that a tone could hit.
+        """
         hamiltonian, tones = self.layout.system.hamiltonian, []
         for bath, (modes, operator) in enumerate(zip(truncation.finest, self.layout.couplings, strict=True)):
             terms = modes.exponentials
@@ -132,12 +135,12 @@ class Transfer:
         frequency: float,
         bath: int | None = None,
     ) -> Iterator[KnownValue]:
-        """Nothing where the rate is fast, since the result's own changes then show how it converges."""
+        """The known value for one rate. A fast rate has none, since the result's own changes show its convergence."""
         sources, exits, dephasing, leads_on = surroundings
         frequencies = np.array([frequency])
 
         def is_fast(known: Transform | None) -> bool:
-            """The faster of two rates moves the populations. A rate or a thin population can hang on the slower."""
+            """The faster of two rates moves the populations. A rate or a thin population can need the slower."""
             if self.against is not None or self.least_population < THIN:
                 return bool(is_easy(coherence, truncation, frequencies, known).all())
             is_weak = coupling * coherence.lifetime < WEAK
@@ -180,9 +183,9 @@ class Transfer:
 
 
 def faint_bath(layout: Layout, window: float, truncation: Truncation) -> CheckError:
-    """The largest share that the baths which the set does not resolve have in any relaxation, within that time.
+    """The largest share that unresolved baths have in any relaxation within the `window` of time.
 
-    While all its modes lie at the edge of the set, a faint bath acts as white noise. The result then does not move at
+    While the terminator stands in for all its modes, a faint bath acts as white noise. The result then does not move at
     all, however deep the other baths get.
     """
     mixes = [bool(row.any()) for row in mixing_of(layout.baths)]
