@@ -5,7 +5,7 @@ e0: {low: -10, high: 0}
 v: {low: 0.5, high: 5, log: true}
 lam: {low: 1, high: 25}
 gamma: {low: 0.25, high: 25, log: true}
-# Each is followed for this many exact relaxation times 1 / (k + k'), within these bounds.
+# Each system is followed for this many exact relaxation times 1 / (k + k'), within these bounds.
 relaxation_times: 3
 shortest: 3
 longest: 200

@@ -2,6 +2,6 @@
 # `make survey` computes its data from conf/survey_wide.yaml.
 kind: gap
 tolerable: 0.05  # the error that sets the condition on the gap
-contours: [0.01, 0.05, 0.2]  # errors whose gaps, by the closed formula, are marked
-bands: [1, 4]  # edges between the bands of kappa
-smallest: 1.0e-3  # errors below this get its colour
+contours: [0.01, 0.05, 0.2]  # the gaps at which the closed formula gives these errors are marked
+bands: [1, 4]  # boundaries between the bands of kappa
+smallest: 1.0e-3  # smaller errors are drawn in the colour of this one

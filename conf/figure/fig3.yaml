@@ -1,10 +1,10 @@
-# Fig. 3: one system with three bath speeds. Energies are in k_BT; t_max is ours.
+# Fig. 3: one system with three bath speeds. Energies are in k_BT; we chose t_max.
 # The text bounds the upper gamma to 5 < gamma <= 17.4. The lower one follows from its Kondo parameter of 33.
 kind: populations
 title: one system, three bath speeds
 methods: [heom, hqme, ze]
-expansion: matsubara  # of the exact curves, or pade
-terms: null  # a number fixes K, and null converges it
+expansion: matsubara  # the series for the exact curves: matsubara or pade
+terms: null  # the number K of terms in that series. With null, the solver converges it
 tol: 1.0e-3
 panels:
   upper: {e0: -0.5, v: 1, lam: 13, gamma: 10, t_max: 20, assumed: [gamma]}

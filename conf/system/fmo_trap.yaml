@@ -1,6 +1,6 @@
 # The Hamiltonian and baths of fmo.yaml, with an eighth level that stands for the reaction centre.
 # Assumptions: it takes the excitation from site 3 alone, in 1 ps, and nothing returns or decays otherwise.
-# No coherence reaches it, so its energy has no effect. In the steady state it holds everything.
+# No coherence reaches it, so its energy has no effect. In the steady state it has all the population.
 title: FMO with a trap
 units: {energy: cm-1, time: fs}
 hamiltonian:
@@ -15,7 +15,7 @@ hamiltonian:
     - [-9.9, 4.3, 6, -63.3, -1.3, 39.7, 230, 0]
     - [0, 0, 0, 0, 0, 0, 0, 0]
 labels: [1, 2, 3, 4, 5, 6, 7, trap]
-baths:  # one entry, so that baths.0.lam sets all sites. That on the trap does nothing
+baths:  # one entry, so that baths.0.lam sets all sites. The bath on the trap has no effect
   - {coupling: sites, lam: 35 cm-1, correlation_time: 166 fs, temperature: 300 K}
 jumps:
   - {source: 3, target: trap, lifetime: 1 ps}

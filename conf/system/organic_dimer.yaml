@@ -1,4 +1,4 @@
-# Two equal dye molecules, stacked as an H-aggregate, each with a solvent and a strong C=C stretch.
+# Two equal dye molecules, stacked as an H-aggregate, each coupled to a solvent and a strong C=C stretch.
 # All numbers are assumptions: typical of such dyes, and of no particular one.
 title: Organic dimer
 units: {energy: cm-1, time: fs}

@@ -1,4 +1,4 @@
-# Two pigments, each with a solvent and one vibration that is close to the gap between the excitons.
+# Two pigments, each coupled to a solvent and to one vibration that is nearly resonant with the exciton gap.
 # All numbers are assumptions: typical of a light-harvesting complex, and of no particular molecule.
 title: Vibronic dimer
 units: {energy: cm-1, time: fs}
