@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from docutils import nodes
+
 import hqme
 
 project, release, copyright = "hqme", hqme.__version__, "the hqme contributors, under the MIT licence"
@@ -29,25 +31,32 @@ FOR_THE_SOLVERS = (
     *("acting_through", "in_units", "is_silent", "with_timed", "to_doubles", "quantity", "panels"),
     *("kappa_in_words", "error_in_words"),
 )
-default_role = "literal"
+default_role = "py:obj"  # a name between backticks links to its entry, if it has one
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-autodoc_default_options = {"members": True, "exclude-members": ", ".join(FOR_THE_SOLVERS)}
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "BaseException",  # from all bases but that one
+    "special-members": "__call__",
+    "exclude-members": ", ".join(FOR_THE_SOLVERS),
+}
 napoleon_use_rtype = False
-
-
-def with_fields(app, what, name, item, options, lines):
-    """A result's docstring does not list its fields, so they are added from its class."""
-    if what == "class" and hasattr(item, "save"):
-        lines += ["", "Fields: " + ", ".join(f"``{field}``" for field in item.__dataclass_fields__) + ".", ""]
 
 
 def without_constructor(app, what, name, item, options, signature, returned):
     """Only the solvers make results."""
-    return ("", None) if what == "class" and (hasattr(item, "save") or name in MADE_BY_SOLVERS) else None
+    return ("", None) if hasattr(item, "save") or name in MADE_BY_SOLVERS else None
 
 
-MADE_BY_SOLVERS = "hqme.HierarchyState", "hqme.Numerics"
+MADE_BY_SOLVERS = "hqme.HierarchyState", "hqme.Numerics", "hqme.ConvergenceError"
+
+
+def with_subscripts(app, domain, kind, description):
+    """A docstring writes k_BT or ρ_g, which reads well in `help`. The site lowers the subscript."""
+    for text in list(description.findall(nodes.Text)):
+        if isinstance(text.parent, nodes.paragraph):  # so not in code or in a formula
+            parts = enumerate(re.split(r"(?<=\w)_(B|[a-z]+)", text))
+            text.parent.replace(text, [nodes.subscript(text=part) if k % 2 else nodes.Text(part) for k, part in parts])
 
 
 def with_the_reports_words(app, page, source):
@@ -60,5 +69,5 @@ def with_the_reports_words(app, page, source):
 
 def setup(app):
     app.connect("source-read", with_the_reports_words)
-    app.connect("autodoc-process-docstring", with_fields)
     app.connect("autodoc-process-signature", without_constructor)
+    app.connect("object-description-transform", with_subscripts)

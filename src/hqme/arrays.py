@@ -28,19 +28,19 @@ def is_diagonal(matrix: Array) -> bool:
 
 
 def real_if_it_is(matrix: Array) -> Array:
-    """Real products and eigenproblems cost a third of complex ones."""
+    """The matrix as a real one if possible, since real products and eigenproblems cost a third of complex ones."""
     return matrix if np.count_nonzero(matrix.imag) else matrix.real
 
 
 def eigenvalues(matrix: Array) -> Array:
-    """Those of a Hermitian matrix, in rising order."""
+    """The eigenvalues of a Hermitian matrix, in rising order."""
     if is_diagonal(matrix):
         return np.sort(matrix.diagonal().real)
     return np.linalg.eigvalsh(real_if_it_is(matrix))
 
 
 def largest_differences(a: Array, b: Array) -> Array:
-    """One for each row. They are taken in pieces, so that a large result needs no copy."""
+    """The largest |a − b| in each row. It works in pieces, so that a large result needs no copy."""
     rows = max(NUMBERS_AT_ONCE * len(a) // a.size, 1)
     pieces = (np.abs(a[k : k + rows] - b[k : k + rows]) for k in range(0, len(a), rows))
     return np.concatenate([piece.reshape(len(piece), -1).max(axis=1) for piece in pieces])

@@ -41,9 +41,13 @@ class NonUniqueSteadyStateError(InputError):
 
 
 class ConvergenceError(RuntimeError):
-    """`tol` was not reached. `best` is the best result found, or None if there is none, and `reason` says why.
+    """The solver could not reach `tol`.
 
-    `best` has the type that the solver returns. Its `error` is unverified: it has not passed the solver's checks.
+    Attributes:
+        best: The best result found, of the type that the solver returns, or None. Its `error` is unverified, since it
+            has not passed the solver's checks.
+        reason: Why the search ended: the `"time"` or `"memory"` limit, `"rounding"` errors, a `"bath"` that cannot be
+            described more finely, the `"divergence"` of the hierarchy, or `"exhausted"` if nothing finer is left.
 
     >>> try:
     ...     hqme.evolve(hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1), [1, 0], [0, 1], tol=1e-17)
@@ -73,7 +77,7 @@ class DivergenceError(ArithmeticError):
     """One truncation of the hierarchy has no usable solution. The search goes on to the next."""
 
     def __init__(self, cause: str, norms: "NDArray[Any] | None" = None) -> None:
-        """`norms` are the ADOs' in a motion that ran away. They show where the set is too thin."""
+        """`norms` are the norms of the ADOs in a run that diverged. They show where the hierarchy needs more ADOs."""
         super().__init__(cause)
         self.norms = norms
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.errors import InputError
 from hqme.theory.baths import SINGLE_EXPONENTIAL, Expansion, matsubara, pade
 
@@ -16,7 +17,7 @@ NAMES = (*SINGLE_EXPONENTIAL, "heom")
 
 @dataclass(frozen=True)
 class _Series:
-    terms: int | None = None
+    terms: int | None = None  #: The number of poles of the Bose function, or None if the solver converges it.
 
     def __post_init__(self) -> None:
         if self.terms is not None and validate.count("terms", self.terms) > MOST_TERMS:
@@ -26,10 +27,15 @@ class _Series:
         return f"{type(self).__name__}({'' if self.terms is None else f'terms={self.terms}'})"
 
 
+@explained
 class Matsubara(_Series):
-    """HEOM with `terms` Matsubara terms and Δ_K, Eq. (A4). Without `terms`, their number is converged.
+    r"""A `method`: HEOM with K Matsubara terms, and with the rest of the series as white noise, Eq. (A4).
 
-    C(t) = Σ c_k exp(−γ_k t) + 2Δ_K δ(t), with γ_0 = γ and γ_k = 2πk k_BT for k up to K = `terms`.
+    .. math:: C(t) = \sum_{k=0}^K c_k e^{-\gamma_k t} + 2\Delta_K\,\delta(t), \qquad \gamma_0 = \gamma, \quad
+        \gamma_{k \ge 1} = 2\pi k / \beta
+
+    Args:
+        terms: K, from 0 to 500, where 0 gives `"mhqme"`. None lets the solver converge K, which makes the method exact.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> print(hqme.evolve(system, [1, 0], [0, 10], hqme.Matsubara()).populations[-1].round(2))
@@ -37,11 +43,15 @@ class Matsubara(_Series):
     """
 
 
+@explained
 class Pade(_Series):
-    """HEOM with the [terms/terms] Padé expansion. Without `terms`, their number is converged.
+    r"""A `method`: HEOM with the Bose function's [N/N] Padé approximant. It needs far fewer terms than `Matsubara`.
 
-    C(t) has the form of Eq. (A4), with the approximant's poles of the Bose function in place of Matsubara's. Far fewer
-    are needed. No terms at all give HQME.
+    .. math:: \frac{1}{1 - e^{-x}} \approx \frac1x + \frac12 + \sum_{k=1}^N \frac{2\eta_k x}{x^2 + \xi_k^2} + R_N x,
+        \qquad x = \beta\omega
+
+    Args:
+        terms: N, from 0 to 500, where 0 gives `"hqme"`. None lets the solver converge N, which makes the method exact.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> print(hqme.evolve(system, [1, 0], [0, 10], hqme.Pade(terms=2)).populations[-1].round(2))

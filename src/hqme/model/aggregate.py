@@ -7,30 +7,32 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array, Matrix
 from hqme.errors import InputError
 from hqme.model.system import OpenSystem
 
 
 def with_ground(labels: Sequence[str]) -> list[str]:
-    """A name for the ground state that none of the excited levels has, and then theirs."""
+    """The labels of the excited levels, after a name for the ground state that none of them has."""
     ground = "ground"
     while ground in labels:
         ground += "'"
     return [ground, *labels]
 
 
+@explained
 @dataclass(frozen=True, eq=False, init=False)
 class Aggregate:
-    """Two-level molecules with transition dipoles: μ₊ = Σ μ_k b_k†.
+    r"""Two-level molecules with transition dipoles, which are excited by :math:`\mu_+ = \sum_k \mu_k b_k^\dagger`.
 
     It builds the ground state, at energy 0, and the two-exciton levels itself. Each one-exciton matrix X acts on them
-    all as Σ X_jk b_j† b_k: the Hamiltonian, the baths' couplings and the jumps alike.
+    all as :math:`\sum_{jk} X_{jk} b_j^\dagger b_k`: the Hamiltonian, the baths' couplings and the jumps alike.
 
     Args:
-        system: one level for each molecule, with any baths and no drives.
-        dipoles: a number for each molecule, or a vector for each. Vectors are averaged over orientations.
-        positions: a vector for each molecule, in any unit of length. Circular dichroism needs them.
+        system: an `OpenSystem` with one level for each molecule, with any baths and no drives.
+        dipoles: a number or a vector for each molecule, in any unit. Vectors are averaged over orientations.
+        positions: a vector for each molecule, in any unit of length. Only `circular_dichroism` needs them.
 
     >>> baths = [hqme.DrudeBath(np.diag(site), lam=0.3, gamma=0.5, temperature=1) for site in np.eye(2)]
     >>> print(hqme.Aggregate(hqme.OpenSystem([[101, 0.5], [0.5, 100]], baths), [[1, 0, 0], [0.4, 0.7, 0]]))
@@ -39,9 +41,9 @@ class Aggregate:
       2 baths: Drude, λ = 0.3, γ = 0.5, k_BT = 1
     """
 
-    system: OpenSystem
-    dipoles: Array
-    positions: Array | None
+    system: OpenSystem  #: The one-exciton system.
+    dipoles: Array  #: The transition dipoles, with the shape (sites,) or (sites, 3), in the unit that was given.
+    positions: Array | None  #: The positions, with the shape (sites, 3), in the unit that was given, or None.
 
     def __init__(self, system: OpenSystem, dipoles: Matrix, positions: Matrix | None = None) -> None:
         if not isinstance(system, OpenSystem):
@@ -68,11 +70,12 @@ class Aggregate:
 
     @property
     def sites(self) -> int:
+        """The number of molecules."""
         return self.system.levels
 
     @property
     def components(self) -> Array:
-        """The dipoles along as few orthogonal axes as they need, as rows. Averages do not depend on the axes."""
+        """The dipoles along as few orthogonal axes as they need, with the shape (axes, sites)."""
         if self.dipoles.ndim == 1:
             return self.dipoles[None]
         _, lengths, axes = np.linalg.svd(np.vstack([self.dipoles.real, self.dipoles.imag]), full_matrices=False)
@@ -80,7 +83,7 @@ class Aggregate:
 
     @property
     def pairs(self) -> Array:
-        """The two molecules of each two-exciton level."""
+        """The indices of the two molecules of each two-exciton level, with the shape (pairs, 2)."""
         return np.array(list(itertools.combinations(range(self.sites), 2)), int).reshape(-1, 2)
 
     def to_doubles(self, dipoles: Array) -> Array:
@@ -92,9 +95,9 @@ class Aggregate:
         return raising
 
     def extended(self, doubles: bool = False, origin: float = 0.0) -> OpenSystem:
-        """The system on the ground state, the one-exciton levels and, if asked for, the two-exciton ones.
+        """The `OpenSystem` of the ground state, the one-exciton levels and, with `doubles`, the two-exciton levels.
 
-        `origin` is taken off the energy of each exciton.
+        `origin`, in the system's unit of energy, is taken off the energy of each exciton.
         """
         system = self.system
         j, k = self.pairs.T if doubles else np.zeros((2, 0), int)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array, Matrix, eigenvalues
 from hqme.errors import InputError
 from hqme.model import parameters
@@ -25,16 +26,17 @@ class AnyBath(ABC):
 
     @cached_property
     def eigenvalues(self) -> Array:
-        """Those of the coupling."""
+        """The eigenvalues of Q, in rising order."""
         return eigenvalues(self.coupling)
 
     @property
     def span(self) -> float:
+        """The distance between the highest and the lowest eigenvalue of Q."""
         return float(self.eigenvalues[-1] - self.eigenvalues[0])
 
     @property
     def drude_terms(self) -> tuple[Drude, ...]:
-        """Those of its density, which are all that an approximate method changes."""
+        """The `Drude` terms of the spectral density, which are all that an approximate method changes."""
         return ()
 
     @property
@@ -45,7 +47,7 @@ class AnyBath(ABC):
     @property
     @abstractmethod
     def key(self) -> Hashable:
-        """Equal for two baths with the same correlation function."""
+        """A value that is equal for two baths with the same correlation function."""
 
     @property
     @abstractmethod
@@ -54,7 +56,7 @@ class AnyBath(ABC):
 
     @abstractmethod
     def correlation(self, times: ArrayLike) -> Array:
-        """C(t), with ħ = 1: in a system with units, pass times / system.hbar."""
+        """C(t) at the given times, in energy². It takes ħ = 1, so with units, pass `times / system.hbar`."""
 
     @abstractmethod
     def transform(self, s: Array) -> Array:
@@ -62,7 +64,7 @@ class AnyBath(ABC):
 
     @abstractmethod
     def scaled(self, factor: float) -> "AnyBath":
-        """The same in a unit of energy in which all numbers are that many times larger."""
+        """The same bath in a unit of energy in which all numbers are `factor` times larger."""
 
     @abstractmethod
     def describe(self, units: Units | None) -> str:
@@ -77,25 +79,27 @@ class AnyBath(ABC):
         return self
 
 
+@explained
 @dataclass(frozen=True, eq=False, init=False)
 class ExponentialBath(AnyBath):
-    """A bath with your own expansion, C(t) = Σ c_k exp(−g_k t) + 2Δ δ(t) for t ≥ 0. Every method takes it as it is.
+    r"""A bath with your own expansion of the correlation function. Every method takes it as it is.
+
+    .. math:: C(t) = \sum_k c_k e^{-g_k t} + 2\Delta\,\delta(t), \qquad t \ge 0
 
     Args:
-        coupling: the Hermitian operator Q through which it acts.
         coefficients: the complex c_k, in the square of the system's unit of energy.
-        rates: the complex g_k, as energies ħg_k. None may have a negative real part.
-        white_noise: Δ, an energy. It adds −Δ [Q, [Q, ρ]], which other codes call a terminator.
+        rates: the complex g_k, as energies ħg_k in the system's unit. None of them may have a negative real part.
+        white_noise: Δ, in the system's unit of energy. It adds −Δ [Q, [Q, ρ]], which QuTiP calls the terminator.
 
     >>> bath = hqme.ExponentialBath(np.diag([0, 1]), coefficients=[2 - 1j], rates=[1])
     >>> print(bath.correlation(0))
     (2-1j)
     """
 
-    coupling: Array
-    coefficients: Array
-    rates: Array
-    white_noise: float
+    coupling: Array  #: Q, with the shape (levels, levels).
+    coefficients: Array  #: The c_k, with the shape (terms,), in energy².
+    rates: Array  #: The energies ħg_k, with the shape (terms,).
+    white_noise: float  #: Δ, an energy.
 
     def __init__(self, coupling: Matrix, coefficients: ArrayLike, rates: ArrayLike, white_noise: float = 0) -> None:
         c, g = np.atleast_1d(validate.array("coefficients", coefficients), validate.array("rates", rates))
@@ -135,18 +139,18 @@ class ExponentialBath(AnyBath):
         return f"{len(self.rates)} exponentials, white noise {parameters.energy_text(self.white_noise, units)}"
 
 
+@explained
 @dataclass(frozen=True, eq=False, init=False)
 class CorrelationBath(AnyBath):
-    """A bath from a table of its correlation function C(t) = ⟨F(t) F(0)⟩. Every method takes it as it is.
+    r"""A bath from a table of its correlation function :math:`C(t) = \langle F(t) F(0) \rangle`, under every method.
 
     Between the rows C(t) is a cubic spline, and after the last it fades to zero. A table that ends before C has decayed
     gets a warning. One whose spectrum is negative is refused, or gets a warning if that is slight.
 
     Args:
-        coupling: the Hermitian operator Q through which it acts.
-        times: increasing from 0, at any spacing, in the system's unit of time.
+        times: eight or more times, increasing from 0 at any spacing, in the system's unit of time.
         values: the complex C(t), in the square of the system's unit of energy. Im C starts out negative.
-        hbar: ħ in the units of the table. Leave it to the system.
+        hbar: ħ in the units of the table. None takes the system's, which is nearly always what you want.
 
     >>> times = np.linspace(0, 12, 200)
     >>> bath = hqme.CorrelationBath(np.diag([0, 1]), times, (8 - 1j) * np.exp(-times))
@@ -154,10 +158,10 @@ class CorrelationBath(AnyBath):
     (2.943-0.368j)
     """
 
-    coupling: Array
-    times: Array
-    values: Array
-    hbar: float | None
+    coupling: Array  #: Q, with the shape (levels, levels).
+    times: Array  #: The table's times, with the shape (rows,), in the system's unit of time.
+    values: Array  #: C(t), with the shape (rows,), in energy².
+    hbar: float | None  #: ħ in the units of the table, or None if it is left to the system.
 
     def __init__(self, coupling: Matrix, times: ArrayLike, values: ArrayLike, hbar: float | None = None) -> None:
         grid = validate.times("times", times)
@@ -167,14 +171,14 @@ class CorrelationBath(AnyBath):
 
     @classmethod
     def known(cls, coupling: Array, times: Array, values: Array, hbar: float | None) -> Self:
-        """From a table that has been judged before."""
+        """A bath from a table that has been checked before."""
         bath = object.__new__(cls)
         vars(bath).update(coupling=coupling, times=times, values=values, hbar=hbar)
         return bath
 
     @cached_property
     def sampled(self) -> SampledCorrelation:
-        """With ħ = 1."""
+        """The spline through the table, with ħ = 1."""
         return SampledCorrelation(self.times / (self.hbar or 1), self.values)
 
     @cached_property

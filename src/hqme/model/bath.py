@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array, Matrix
 from hqme.errors import InputError, warn
 from hqme.model import environments, parameters, quadrature
@@ -18,13 +19,13 @@ from hqme.model.tabulated import as_density
 from hqme.theory.criterion import kappa
 from hqme.units import Quantity, Units
 
-NEGLIGIBLE = 1e-10  # an eigenvalue of the correlation matrix, against its largest
+NEGLIGIBLE = 1e-10  # an eigenvalue of the correlation matrix, relative to its largest
 
 
 class ThermalBath(AnyBath):
     """A bath with a spectral density, in equilibrium."""
 
-    density: Density
+    density: Density  #: The spectral density J(ω), which can be called with frequencies.
     temperature: float
 
     def _numbers(self) -> Density:
@@ -33,7 +34,7 @@ class ThermalBath(AnyBath):
         return self.density
 
     def spectral_density(self, omega: ArrayLike) -> Array:
-        """J(ω)."""
+        """J at the frequencies `omega`. Both are in the system's unit of energy."""
         return self._numbers()(omega)
 
     @property
@@ -83,26 +84,29 @@ class ThermalBath(AnyBath):
         return Bath(self.coupling, density, temperature)
 
 
+@explained
 @dataclass(frozen=True, eq=False, init=False)
 class Bath(ThermalBath):
-    """A bath with any spectral density: C(t) = (1/π) ∫ J(ω) [coth(βω/2) cos ωt − i sin ωt] dω, Eq. (4).
+    r"""A thermal bath with any spectral density. With ħ = 1 and β = 1/k_BT, its correlation function is Eq. (4):
+
+    .. math:: C(t) = \frac{1}{\pi} \int_0^\infty J(\omega)
+        \left[\coth\frac{\beta\omega}{2} \cos\omega t - i \sin\omega t\right] d\omega
+
+    A function J(ω) is turned into a table here, once. A QuTiP environment that is made of exponents gives an
+    `ExponentialBath`, and one that is made from C(t) gives a `CorrelationBath`.
 
     Args:
-        coupling: the Hermitian operator Q through which it acts.
-        density: `Drude`, `Brownian`, `Ohmic`, `Tabulated`, a sum of those, any function of ω > 0, or a QuTiP
-            environment. A function is turned into a table here, once. An environment that is made of exponents
-            gives an `ExponentialBath`, and one that is made from C(t) a `CorrelationBath`.
-        temperature: k_BT ≥ 0 in the system's unit of energy, or a quantity such as "77 K". A QuTiP environment
-            brings its own.
+        temperature: a quantity such as `"77 K"`, or k_BT ≥ 0 in the system's unit of energy. A bare number is never in
+            kelvin. None is only for a QuTiP environment, which brings its own temperature.
 
     >>> bath = hqme.Bath(np.diag([0.5, -0.5]), hqme.Ohmic(lam=3, cutoff=5), temperature=0)
     >>> print(bath.correlation(0).real.round(6))  # λω_c
     15.0
     """
 
-    coupling: Array
-    density: Density
-    temperature: float
+    coupling: Array  #: Q, with the shape (levels, levels).
+    density: Density  #: The spectral density J(ω), which can be called with frequencies.
+    temperature: float  #: k_BT in the system's unit of energy, or a quantity that an `OpenSystem` has yet to convert.
 
     def __new__(cls, coupling: Any = None, density: Any = None, temperature: Any = None, *_: Any, **__: Any) -> Any:
         """An environment that is made of exponents, or from C(t), gives another kind of bath."""
@@ -130,7 +134,7 @@ class Bath(ThermalBath):
 
 
 def _check_temperature(temperature: Parameter | None, density: Any) -> Any:
-    """The one that is given, or else an environment's own."""
+    """The temperature that is given, or else a QuTiP environment's own."""
     own = density.T if environments.is_an_environment(density) else None
     if (given := own if temperature is None else temperature) is None:
         raise InputError("temperature is missing: give k_BT, which may be 0")
@@ -140,22 +144,22 @@ def _check_temperature(temperature: Parameter | None, density: Any) -> Any:
     return checked
 
 
+@explained
 @Bath.register
 @dataclass(frozen=True, eq=False, init=False)
 class DrudeBath(ThermalBath):
-    """The paper's bath, J(ω) = 2λγω/(ω² + γ²): short for `Bath(coupling, Drude(lam, gamma), temperature)`.
+    r"""The paper's bath, Eq. (3). It is short for a `Bath` with a `Drude` density, at a temperature above zero.
 
-    A parameter is a number in the system's unit of energy, which makes `temperature` k_BT, or a quantity such as
-    "35 cm-1" or "77 K". An `OpenSystem` with `units` converts quantities, so its own baths hold numbers only.
+    .. math:: J(\omega) = \frac{2\lambda\gamma\omega}{\omega^2 + \gamma^2}
 
     >>> print(round(hqme.DrudeBath(np.diag([0, 1]), lam=3, gamma=4, temperature=1).kappa, 2))
     2.38
     """
 
-    coupling: Array
-    lam: float
-    gamma: float
-    temperature: float
+    coupling: Array  #: Q, with the shape (levels, levels).
+    lam: float  #: The reorganisation energy λ, in the system's unit of energy.
+    gamma: float  #: The rate γ, in the system's unit of energy.
+    temperature: float  #: k_BT in the system's unit of energy, or a quantity that an `OpenSystem` has yet to convert.
 
     def __init__(self, coupling: Matrix, lam: Parameter, gamma: Parameter, temperature: Parameter) -> None:
         object.__setattr__(self, "coupling", validate.hermitian("coupling", coupling))
@@ -170,21 +174,23 @@ class DrudeBath(ThermalBath):
         return DrudeBath(self.coupling, **vars(density), temperature=temperature)
 
 
+@explained
 def correlated_baths(
     couplings: Sequence[Matrix],
     density: Density | Callable[[float], float | Array],
     temperature: Parameter | None,
     correlation: Matrix,
 ) -> list[Bath]:
-    """Independent baths that act as forces F_j on the `couplings` with ⟨F_j(t) F_k(0)⟩ = correlation[j, k] C(t).
+    r"""A list of independent baths that together act as correlated forces on several operators.
 
-    There is one for each eigenvector of the matrix whose eigenvalue is not zero. Heat currents and `bath_forces` refer
-    to those.
+    .. math:: H_\mathrm{int} = \sum_j Q_j F_j, \qquad \langle F_j(t) F_k(0) \rangle = M_{jk}\, C(t)
+
+    C(t) is the correlation function of a `Bath` with this density and temperature. There is one bath for each
+    eigenvector of M whose eigenvalue is not zero. Heat currents and `bath_forces` refer to those baths.
 
     Args:
-        couplings: the Hermitian operators Q_j.
-        density, temperature: those of C(t), as in `Bath`.
-        correlation: a real, symmetric matrix with no negative eigenvalue.
+        couplings: the Hermitian matrices Q_j, of pure numbers.
+        correlation: the matrix M of pure numbers. It is real and symmetric, with no negative eigenvalue.
 
     >>> sites, solvent = [np.diag([1, 0]), np.diag([0, 1])], hqme.Drude(lam=1, gamma=1)
     >>> (bath,) = hqme.correlated_baths(sites, solvent, 1, [[1, -1], [-1, 1]])

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.model import parameters
@@ -30,7 +31,7 @@ class Density(ABC):
     lam: float
 
     def __call__(self, omega: ArrayLike) -> Array:
-        """J(ω), continued as an odd function."""
+        """J at the frequencies `omega`, both in the system's unit of energy. It is continued as an odd function."""
         if self.has_quantities:
             raise InputError("this density has quantities with units: put it in an OpenSystem, and use `system.baths`")
         frequencies = np.asarray(omega, float)
@@ -43,16 +44,16 @@ class Density(ABC):
     @property
     @abstractmethod
     def panels(self) -> Array:
-        """Rising frequencies, between which J is smooth. Below the first it is a power, and beyond the last nothing."""
+        """Rising frequencies, between which J is smooth. It is a power below the first, and negligible at the end."""
 
     @property
     @abstractmethod
     def key(self) -> Hashable:
-        """Equal for equal densities."""
+        """A value that is equal for equal densities."""
 
     @abstractmethod
     def scaled(self, factor: float) -> Self:
-        """The same in a unit of energy in which all numbers are that many times larger."""
+        """The same density in a unit of energy in which all numbers are `factor` times larger."""
 
     @abstractmethod
     def describe(self, units: Units | None) -> str: ...
@@ -62,7 +63,7 @@ class Density(ABC):
         return False
 
     def in_units(self, units: Units | None) -> Self:
-        """With its quantities as numbers in `units`."""
+        """The density with its quantities as numbers in `units`."""
         return self
 
     @property
@@ -113,18 +114,19 @@ class _Shape(Density):
         return ", ".join([type(self).__name__, *texts])
 
 
+@explained
 @dataclass(frozen=True, init=False)
 class Drude(_Shape):
-    """J(ω) = 2λγω / (ω² + γ²), Eq. (3): an overdamped bath with the memory time 1/γ.
+    r"""The spectral density of an overdamped bath, Eq. (3). The approximate methods act on this shape alone.
 
-    The approximate methods act on this shape alone. Parameters are energies in the system's unit, or quantities.
+    .. math:: J(\omega) = \frac{2\lambda\gamma\omega}{\omega^2 + \gamma^2}
 
     >>> print(hqme.Drude(lam=35, gamma=53)(53))
     35.0
     """
 
-    lam: float
-    gamma: float
+    lam: float  #: The reorganisation energy λ, in the system's unit of energy.
+    gamma: float  #: The rate γ, in the system's unit of energy.
 
     def __init__(self, lam: Parameter, gamma: Parameter) -> None:
         self._set(lam=lam, gamma=gamma)
@@ -141,19 +143,24 @@ class Drude(_Shape):
         return octaves(NEGLIGIBLE * self.gamma, self.gamma / NEGLIGIBLE)
 
 
+@explained
 @dataclass(frozen=True, init=False)
 class Brownian(_Shape):
-    """J(ω) = 2λω₀²ζω / ((ω₀² − ω²)² + ζ²ω²): a vibration of `frequency` ω₀ with any `damping` ζ.
+    r"""The spectral density of a damped vibration, whose Huang-Rhys factor is λ/ω₀.
 
-    Its Huang-Rhys factor is λ/ω₀. Parameters are energies in the system's unit, or quantities.
+    .. math:: J(\omega) = \frac{2\lambda\omega_0^2\zeta\omega}{(\omega_0^2 - \omega^2)^2 + \zeta^2\omega^2}
+
+    Args:
+        frequency: the vibration's frequency ω₀ > 0, in the system's unit of energy, or a quantity.
+        damping: any ζ > 0, in the system's unit of energy, or a quantity. It is the full width of a narrow peak.
 
     >>> print(hqme.Brownian(lam=8, frequency=180, damping=5)(180))  # 2λω₀/ζ
     576.0
     """
 
-    lam: float
-    frequency: float
-    damping: float
+    lam: float  #: The reorganisation energy λ, in the system's unit of energy.
+    frequency: float  #: The frequency ω₀, in the system's unit of energy.
+    damping: float  #: The damping ζ, in the system's unit of energy.
 
     def __init__(self, lam: Parameter, frequency: Parameter, damping: Parameter) -> None:
         self._set(lam=lam, frequency=frequency, damping=damping)
@@ -171,19 +178,24 @@ class Brownian(_Shape):
         return np.union1d(octaves(NEGLIGIBLE * slowest, fastest / NEGLIGIBLE**0.5), peak)
 
 
+@explained
 @dataclass(frozen=True, init=False)
 class Ohmic(_Shape):
-    """J(ω) = πλ (ω/ω_c)^s exp(−ω/ω_c) / Γ(s), for the `cutoff` ω_c and any `power` s > 0.
+    r"""A spectral density that rises as a power of ω, with an exponential cutoff.
 
-    `lam` and `cutoff` are energies in the system's unit, or quantities.
+    .. math:: J(\omega) = \frac{\pi\lambda}{\Gamma(s)} \left(\frac{\omega}{\omega_c}\right)^s e^{-\omega/\omega_c}
+
+    Args:
+        cutoff: the cutoff frequency ω_c > 0, in the system's unit of energy, or a quantity.
+        power: the exponent s > 0. The bath is Ohmic at 1, sub-Ohmic below and super-Ohmic above.
 
     >>> print(hqme.Ohmic(lam=3, cutoff=5)(5).round(3))  # 3π/e
     3.467
     """
 
-    lam: float
-    cutoff: float
-    power: float
+    lam: float  #: The reorganisation energy λ, in the system's unit of energy.
+    cutoff: float  #: The cutoff frequency ω_c, in the system's unit of energy.
+    power: float  #: The exponent s.
     NUMBERS = ("power",)
 
     def __init__(self, lam: Parameter, cutoff: Parameter, power: float = 1) -> None:
@@ -204,7 +216,7 @@ class Ohmic(_Shape):
 
 @dataclass(frozen=True, eq=False)
 class DensitySum(Density):
-    """What `+` makes of densities."""
+    """A sum of densities, which `+` gives."""
 
     parts: tuple[Density, ...]
 

@@ -34,7 +34,7 @@ def _sampler(drive: Drive | Jump, examples: Array) -> Sampler:
 
 
 def _repeated(drive: Drive | Jump, period: float, start: float, stop: float) -> Piecewise:
-    """The first period, over and over. The envelope is checked against that."""
+    """The first period of the envelope, repeated. The envelope is checked against the result."""
     count = math.ceil((stop - start) / period)
     phases = np.subtract(drive.landmarks, start) % period
     samples = max(SAMPLES // (count - 1 or 1), FEWEST_IN_A_PERIOD)
@@ -53,7 +53,7 @@ def _repeated(drive: Drive | Jump, period: float, start: float, stop: float) -> 
 
 
 def _fitted(drive: Drive | Jump, times: Array, landmarks: Array, samples: int = SAMPLES) -> Piecewise:
-    """Over the range of these times, which are sampled too. A piece begins at each landmark."""
+    """The envelope over the range of these times, which are sampled too. A piece begins at each landmark."""
     start, stop = times[0], times[-1]
     times = np.append(times, landmarks)
     scan = np.sort(np.append(np.linspace(start, stop, samples + 1), times), kind="stable")  # quick for sorted runs

@@ -8,9 +8,9 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.errors import InputError, warn
 
-# What is resampled starts from that many points: between two rows of an array of J(ω), and for all of C(t).
+# Resampling starts from that many points: between two rows of an array of J(ω), and for all of C(t).
 BETWEEN_ROWS, SAMPLES = 8, 4097
-# More are added until the table is this close to the original between them, against its largest value.
+# More are added until the table is this close to the original between them, relative to its largest value.
 DENSITY_ACCURACY, CORRELATION_ACCURACY = 1e-5, 1e-7
 MOST_SAMPLES, MOST_HALVINGS = 2**17, 40
 # Where a gap is tested. An oscillation that passes through the samples also passes through the middle.
@@ -72,7 +72,7 @@ def correlation_table_of(environment: Any) -> tuple[Array, Array]:
 
 
 def rows_of(environment: Any) -> tuple[Array, Array] | None:
-    """ω and J(ω) for one that is made from an array, beyond which its spline means nothing."""
+    """ω and J(ω) for an environment that is made from an array, beyond which its spline means nothing."""
     rows = next(
         (part.x for part in vars(environment).values() if isinstance(getattr(part, "x", None), np.ndarray)), None
     )

@@ -15,7 +15,7 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.model.any_bath import AnyBath
 
-PROPORTIONAL = 1e-13  # what may be left of a coupling, relative to its largest element
+PROPORTIONAL = 1e-13  # by how much a coupling may differ from that form, relative to its largest element
 
 
 class Merged(NamedTuple):

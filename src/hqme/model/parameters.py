@@ -20,7 +20,7 @@ def real(name: str, value: Parameter, kind: Kind = "energy") -> float | Quantity
 
 
 def positive(name: str, value: Parameter, kind: Kind = "energy", *, or_zero: bool = False) -> float | Quantity:
-    """The same, and above zero, which for a temperature is absolute zero."""
+    """A number or a quantity above zero, which for a temperature is absolute zero."""
     checked = real(name, value, kind)
     if not isinstance(checked, Quantity):
         return validate.positive(name, value, or_zero=or_zero)

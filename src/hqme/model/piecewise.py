@@ -26,7 +26,7 @@ class Piecewise:
 
     @property
     def peak(self) -> float:
-        """A bound on its size."""
+        """An upper bound on the function's magnitude."""
         return float(np.abs(self.series).sum(axis=1).max())
 
     def at(self, x: Array) -> Array:
@@ -70,7 +70,7 @@ class Sampler:
             self.takes_arrays = False
 
     def unchecked(self, points: Array) -> Array:
-        """With NaN where the function overflows."""
+        """The function's values, with NaN where it overflows."""
         with np.errstate(all="ignore"):
             if self.takes_arrays:
                 at_once = self._at_the_examples if points is self.examples else self.function(points.ravel().copy())
@@ -127,7 +127,7 @@ def fit(
         grain = 64 * np.spacing(np.abs(middle)) / half
         slack = allowed(middle, half, at_nodes) + grain * np.ptp(at_nodes, axis=1)
 
-        # The ends are sampled too: a jump may lie between the last node and the edge.
+        # The ends are sampled too: a jump may lie between the last node and the end of the piece.
         ends = series @ chebyshev.chebvander(np.array([-1.0, 1]), DEGREE).T - sample(np.column_stack([left, right]))
         good = np.abs(np.column_stack([ends, series[:, -2:]])).max(axis=1) <= slack
         first = np.searchsorted(scan, left[good])

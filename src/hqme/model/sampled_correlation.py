@@ -14,13 +14,13 @@ SHORT, TAYLOR_TERMS = 0.1, 9  # |s| times the length of a piece that is integrat
 NUMBERS_AT_ONCE = 1_000_000
 TAIL, DECAYED = 0.05, 3e-3  # the last part of a table, and what may be left there of the largest value
 SAMPLES = 2**15  # for the spectrum
-# How far the spectrum may fall below zero, against its peak. Noise does that, and so does the high-temperature form.
+# How far the spectrum may fall below zero, relative to its peak. Noise and the high-temperature form both do that.
 SUSPECT, IMPOSSIBLE = 0.01, 0.2
 FAINT_PEAK, MOST_PEAKS = 1e-3, 200
 
 
 class SampledCorrelation:
-    """Beyond the table it fades to zero."""
+    """C(t) as a cubic spline through a table. Beyond the table it fades to zero."""
 
     def __init__(self, times: Array, values: Array) -> None:
         from scipy.interpolate import CubicSpline, PPoly
@@ -62,7 +62,7 @@ class SampledCorrelation:
         return np.concatenate([self._transform(part[:, None]) for part in parts])
 
     def _transform(self, s: Array) -> Array:
-        """Short pieces by the series of exp(−su), and long ones by parts."""
+        """Integrate short pieces by the series of exp(−su), and long ones by parts."""
         decay = np.exp(-s * self.spline.x)
         is_short = np.abs(s) * self.lengths < SHORT
         series = np.tensordot(decay[:, :-1] * is_short, self.moments, 1)
@@ -72,7 +72,7 @@ class SampledCorrelation:
         return total + np.einsum("pn,pnc->pc", s ** -np.arange(1.0, 5), by_parts)
 
     def spectrum(self) -> tuple[Array, Array]:
-        """ω and Re ∫ exp(iωt) C(t) dt. Under a triangular window, that of any possible C(t) is positive."""
+        """ω and Re ∫ exp(iωt) C(t) dt. Under a triangular window, this is positive for any possible C(t)."""
         times = np.linspace(0, self.end, SAMPLES)
         windowed = self(times) * (1 - times / self.end)
         windowed[0] /= 2

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array, Matrix, span
 from hqme.errors import InputError, warn
 from hqme.model import parameters
@@ -24,13 +25,16 @@ FAR_APART = 100  # a factor between a table's frequencies and the system's that 
 MOST_KINDS_SHOWN, MOST_LABELS_SHOWN = 8, 16  # of baths and of levels, in a repr
 
 
+@explained
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """The term `envelope(t) * operator` of the Hamiltonian, with a real envelope (Sec. II C).
+    r"""A term :math:`f(t)\, V` of the Hamiltonian, with a real envelope f (Sec. II C).
 
-    The envelope is sampled densely before a run, so the solver finds pulses and jumps by itself. For a pulse
-    shorter than about 1e-5 of the window, put a time inside it in `landmarks`. If the envelope repeats, many periods
-    cost little more than a few. `evolve` notices that by itself, but `periodic_state` needs the `period`.
+    The envelope is sampled densely before a run. If it repeats, many periods cost little more than a few.
+
+    Args:
+        operator: the Hermitian matrix V, in the system's unit of energy.
+        envelope: the function f, from a time in the system's unit to a real number.
 
     >>> flip = hqme.Drive([[0, 1], [1, 0]], lambda t: np.pi * t)
     >>> spin = hqme.OpenSystem(np.zeros((2, 2)), drives=[flip])
@@ -38,10 +42,10 @@ class Drive:
     1.0
     """
 
-    operator: Array
-    envelope: Callable[[float], float]
-    landmarks: Sequence[float] = ()
-    period: float | None = None
+    operator: Array  #: V, with the shape (levels, levels), in the system's unit of energy.
+    envelope: Callable[[float], float]  #: The function f(t).
+    landmarks: Sequence[float] = ()  #: Times inside very short pulses.
+    period: float | None = None  #: The period of the envelope, or None.
 
     if TYPE_CHECKING:  # a caller may give nested lists, which become an array
 
@@ -59,27 +63,32 @@ class Drive:
 
     @property
     def strength(self) -> float:
-        """How fast it changes ρ where the envelope is 1."""
+        """The range of V's eigenvalues, an energy. It says how fast ρ changes where the envelope is 1."""
         return span(self.operator)
 
 
+@explained
 @dataclass(frozen=True, eq=False)
 class Jump:
-    """The Lindblad term `rate` × (L ρ L† − ½{L†L, ρ}) with the `operator` L: trapping, decay or pumping.
+    r"""A Lindblad term for trapping, decay or pumping. It acts on every ADO alike.
 
-    It acts on every ADO alike. `rate` is in the inverse of the system's unit of time. With an `envelope`
-    f(t) ≥ 0, the rate is `rate` × f(t). Such a jump counts as a drive, and has a drive's `landmarks` and `period`.
+    .. math:: \dot\rho = \dots + k f(t) \left(L \rho L^\dagger - \tfrac12 \{L^\dagger L, \rho\}\right)
+
+    Args:
+        operator: the matrix L, of pure numbers. It need not be Hermitian.
+        rate: the rate k ≥ 0, in the inverse of the system's unit of time.
+        envelope: a function f(t) ≥ 0 of the time, with which the jump counts as a drive. None keeps the rate constant.
 
     >>> decay = hqme.OpenSystem(np.diag([0, 1]), jumps=[hqme.Jump([[0, 1], [0, 0]], rate=0.25)])
     >>> print(hqme.evolve(decay, [0, 1], [0, 4]).populations[-1, 1].round(3))  # 1/e
     0.368
     """
 
-    operator: Array
-    rate: float
-    envelope: Callable[[float], float] | None = None
-    landmarks: Sequence[float] = ()
-    period: float | None = None
+    operator: Array  #: L, with the shape (levels, levels).
+    rate: float  #: The rate k, in 1/time.
+    envelope: Callable[[float], float] | None = None  #: The function f(t), or None.
+    landmarks: Sequence[float] = ()  #: Times inside very short pulses.
+    period: float | None = None  #: The period of the envelope, or None.
 
     if TYPE_CHECKING:  # a caller may give nested lists, which become an array
 
@@ -100,12 +109,12 @@ class Jump:
 
     @property
     def loss(self) -> Array:
-        """√rate × operator."""
+        """The Lindblad operator √k L, with the shape (levels, levels)."""
         return np.sqrt(self.rate) * self.operator
 
     @property
     def strength(self) -> float:
-        """How fast it changes ρ where the envelope is 1."""
+        """k‖L‖², in 1/time. It says how fast ρ changes where the envelope is 1."""
         return float(np.linalg.norm(self.loss, 2) ** 2)
 
 
@@ -132,16 +141,18 @@ def _hamiltonian(given: object) -> Array:
         raise InputError(f"{cause}. {advice}") from None
 
 
+@explained
 @dataclass(frozen=True, eq=False)
 class OpenSystem:
-    """H(t) = hamiltonian + Σ envelope(t) · operator, coupled to independent baths by Σ Q F, Eq. (7).
+    r"""A system that is coupled to independent harmonic baths, Eq. (7). Each acts through an operator Q with a force F.
+
+    .. math:: H_\mathrm{total}(t) = H + \sum_j f_j(t)\, V_j + \sum_b \left(Q_b F_b + H_b\right)
 
     Args:
-        hamiltonian: a Hermitian matrix, taken as given, with no counter-term added.
-        baths: of any kind, each with its own temperature.
-        drives: the terms of H that change.
-        units: of energy and time. Without them, ħ = 1.
-        jumps: Lindblad terms beside the baths.
+        hamiltonian: the Hermitian matrix H, in the unit of energy. It is taken as given, with no counter-term added.
+        baths: any number of `Bath`, `DrudeBath`, `ExponentialBath` and `CorrelationBath`. Temperatures may differ.
+        drives: a `Drive` for each term f(t) V of the Hamiltonian.
+        jumps: a `Jump` for each Lindblad term that acts beside the baths.
         labels: a name for each level, which plots, printed results and files use.
 
     >>> print(hqme.OpenSystem([[0, 1], [1, 0]], [hqme.DrudeBath(np.diag([0, 1]), 3, 4, 1)]))
@@ -149,12 +160,12 @@ class OpenSystem:
       1 bath: Drude, λ = 3, γ = 4, k_BT = 1
     """
 
-    hamiltonian: Array
-    baths: Sequence[AnyBath] = ()
-    drives: Sequence[Drive] = ()
-    units: Units | None = None
-    jumps: Sequence[Jump] = ()
-    labels: Sequence[str] = ()
+    hamiltonian: Array  #: H without the drives, with the shape (levels, levels), in the unit of energy.
+    baths: Sequence[AnyBath] = ()  #: The baths, with their quantities converted to numbers in the system's units.
+    drives: Sequence[Drive] = ()  #: The time-dependent terms of H.
+    units: Units | None = None  #: The units of energy and time, or None for ħ = 1.
+    jumps: Sequence[Jump] = ()  #: The Lindblad terms.
+    labels: Sequence[str] = ()  #: The names that were given to the levels, if any.
 
     if TYPE_CHECKING:  # a caller may give nested lists, which become an array
 
@@ -188,9 +199,9 @@ class OpenSystem:
         self._check_tables()
 
     def _check_tables(self) -> None:
-        """A table in the wrong unit lies far from all else that the problem has.
+        """Refuse a table whose frequencies are so far from the system's energies and k_BT that its unit must be wrong.
 
-        At T = 0 that is the Hamiltonian alone, whose gap may be an optical one. So it is no ground to refuse a table.
+        At T = 0 only the Hamiltonian sets the scale, and its gap may be an optical one. So there it is only a warning.
         """
         for k, bath in enumerate(self.baths):
             if not isinstance(bath, ThermalBath):
@@ -227,10 +238,12 @@ class OpenSystem:
 
     @property
     def levels(self) -> int:
+        """The number of levels."""
         return len(self.hamiltonian)
 
     @property
     def hbar(self) -> float:
+        """ħ in the system's units of energy × time, or 1 without units."""
         return self.units.hbar if self.units else 1.0
 
     @property
@@ -251,6 +264,7 @@ class OpenSystem:
 
     @property
     def undriven(self) -> "OpenSystem":
+        """The same system without the terms that have an envelope."""
         return self.with_timed([]) if self.timed else self
 
     def in_natural_units(self) -> "OpenSystem":
@@ -269,7 +283,7 @@ class OpenSystem:
 
     @property
     def losses(self) -> list[Array]:
-        """√rate × operator, for each jump that acts at a constant rate."""
+        """The Lindblad operator √k L of each jump that acts at a constant rate k."""
         return [jump.loss for jump in self.jumps if jump.envelope is None and jump.loss.any()]
 
     @property
@@ -282,6 +296,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
+@explained
 def electron_transfer(
     e0: Parameter,
     v: Parameter,
@@ -290,7 +305,14 @@ def electron_transfer(
     temperature: Parameter = 1.0,
     units: Units | None = None,
 ) -> OpenSystem:
-    """The donor (level 0) and acceptor (level 1) of Eqs. (26) and (27). With `units`, it takes "77 K" and the like.
+    r"""The paper's model, Eqs. (26) and (27): an `OpenSystem` of a donor (level 0) and an acceptor in a Drude solvent.
+
+    .. math:: H = \begin{pmatrix} 0 & V \\ V & E^\circ + \lambda \end{pmatrix}, \qquad
+        Q = \begin{pmatrix} 0 & 0 \\ 0 & 1 \end{pmatrix}
+
+    Args:
+        e0: the reaction's free energy E°, the acceptor's less the donor's, in the unit of energy or as a quantity.
+        v: the electronic coupling V, in the unit of energy or as a quantity.
 
     >>> print(hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1).hamiltonian[1, 1].real)  # E° + λ
     2.0

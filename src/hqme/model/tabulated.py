@@ -20,10 +20,10 @@ from hqme.units import Units
 from hqme.validate import INPUT_ROUNDING
 
 CUT_SHORT = 0.02  # the share of λ that a table may seem to miss beyond its end
-# A function is first looked at coarsely over all these frequencies, and then scanned around where it has weight.
+# A function is first looked at coarsely over all these frequencies, and then scanned finely around its peak.
 LOWEST, HIGHEST, COARSE = 1e-24, 1e24, 4801
 SCAN, SCALAR_SCAN, SCANNED_DECADES = 2**19, 2**16, 3
-RELATIVE, AREA = 1e-8, 1e-11  # the error of a piece: against its own values, or the share of λ that it misplaces
+RELATIVE, AREA = 1e-8, 1e-11  # the error of a piece: relative to its values, or the share of λ that it misplaces
 MOST_PIECES = 20_000
 FAINT = 1e-14  # of the highest value: below it, J has ended
 BENT = 2  # the factor by which J grows less in a decade than at its low end, where it is no longer a power
@@ -36,18 +36,22 @@ NEIGHBOURS = 3  # rows after ω = 0
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Tabulated(Density):
-    """J(ω) on straight lines through a table, which may be noisy and unevenly spaced.
+    """A spectral density on straight lines through a table, which may be noisy and unevenly spaced.
 
-    It starts from J(0) = 0, and is zero beyond the last frequency. Both columns are in the system's unit of energy.
-    Falling or negative frequencies, and noise at ω = 0 or slightly below J = 0, are mended with a warning.
+    It starts from J(0) = 0, and is zero beyond the last frequency. Falling or negative frequencies, and noise at ω = 0
+    or slightly below J = 0, are corrected with a warning.
+
+    Args:
+        frequencies: two or more increasing frequencies ω, in the system's unit of energy.
+        values: J(ω) at each frequency, in the system's unit of energy.
 
     >>> omega = np.linspace(0, 60, 601)
     >>> print(round(hqme.Tabulated(omega, hqme.Ohmic(lam=3, cutoff=5)(omega)).lam, 1))
     3.0
     """
 
-    frequencies: Array
-    values: Array
+    frequencies: Array  #: The rising frequencies ω ≥ 0, with the shape (rows,), in the system's unit of energy.
+    values: Array  #: J(ω) ≥ 0, with the shape (rows,), in the system's unit of energy.
 
     def __init__(self, frequencies: ArrayLike, values: ArrayLike) -> None:
         omega = validate.grid("frequencies", frequencies)
@@ -77,11 +81,12 @@ class Tabulated(Density):
 
     @classmethod
     def known(cls, **arrays: Array) -> Self:
-        """From columns that have been checked before."""
+        """A table from columns that have been checked before."""
         return cls.__new__(cls)._hold(**arrays)
 
     @cached_property
     def lam(self) -> float:  # type: ignore[override]
+        r"""The reorganisation energy :math:`\lambda = \int_0^\infty J(\omega) / (\pi\omega)\, d\omega`, an energy."""
         return quadrature.reorganisation(self)
 
     def at(self, omega: Array) -> Array:
@@ -125,7 +130,7 @@ class Sampled(Tabulated):
 
     @cached_property
     def powers(self) -> tuple[float, float]:
-        """With which J falls beyond its lower and its upper end."""
+        """The powers of ω with which J falls beyond its lower and its upper end."""
         omega, values = (
             column.reshape(-1, len(NODES))[[0, -1]][:, [0, -1]] for column in (self.frequencies, self.values)
         )
@@ -256,7 +261,7 @@ def _zero_at_zero(omega: Array, values: Array) -> Array:
 
 
 def _positive_half(omega: Array, values: Array) -> tuple[Array, Array]:
-    """The other half has to be its odd continuation, or zero."""
+    """The rows with ω ≥ 0. The other half of the table has to be their odd continuation, or zero."""
     kept = omega >= 0
     if np.count_nonzero(kept) < 2:
         raise InputError("a table needs two or more frequencies that are not negative")

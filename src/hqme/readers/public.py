@@ -32,10 +32,13 @@ def read_matrix(
     """A matrix from text, a workbook, or a NumPy or MATLAB file, as a config's `hamiltonian` is read.
 
     Args:
-        path: of the file.
-        units: those of your system. Without them the numbers stay as they are.
-        hermitian: False for a matrix of pure numbers that need not be Hermitian, such as a jump's.
-        keys: as in a config: `unit` (that of the file), `triangle`, `layout`, `decimal`, `sheet` and `variable`.
+        path: the file's name.
+        units: your system's `hqme.units.Units`, to which energies are converted. The default, None, converts nothing.
+        hermitian: True, the default, reads a Hamiltonian. False reads any matrix of pure numbers, such as a jump's.
+        keys: what the file does not say itself. `unit` is the unit of its numbers, by default that of your system.
+            `triangle` is `"upper"` or `"lower"` if it holds only that. `layout` is `"matrix"`, `"numbered"` (the first
+            row and column are site numbers) or `"entries"` (lines of row, column and value). `decimal` is `"point"` or
+            `"comma"`. `sheet` and `variable` choose one of several matrices in a workbook or an archive.
 
     Returns:
         An array. If the file names the levels, it has those as `labels`, and an `OpenSystem` takes them over.
@@ -53,12 +56,16 @@ def read_matrix(
 
 
 def read_density(path: str | os.PathLike[str], *, units: Units | None = None, **keys: Key) -> Density:
-    """A spectral density from a table of J(ω), or with `kind="modes"` from a list of modes.
+    """A spectral density from a table of J(ω), or with `kind="modes"` from a list of vibrations.
 
     Args:
-        path: of the file. Units in its headings are used.
-        units: those of your system. Without them the density is in the unit of the file's frequencies.
-        keys: as in a config: `kind`, `unit`, `columns`, `form`, `scale`, `damping`, `decimal`, `sheet` and `variable`.
+        path: the file's name. Units in its headings are used.
+        units: your system's `hqme.units.Units`. The default, None, keeps the unit of the file's frequencies.
+        keys: what the file does not say itself. `kind` is `"table"`, the default, or `"modes"` for rows of a frequency
+            and a Huang-Rhys factor, which need a `damping` or a third column. `unit` is the unit of all columns, or a
+            list. `columns` chooses them, by heading or by number from 1. A table's `form` is `"J"`, `"J/omega"` or
+            `"J/omega^2"`, and `scale` is a factor on it, such as `"pi"`. `decimal` is `"point"` or `"comma"`. `sheet`
+            and `variable` choose one of several tables in a workbook or an archive.
 
     >>> _ = open("modes.csv", "w").write("frequency (cm-1),Huang-Rhys factor\\n200,0.1\\n1000,0.05")
     >>> print(hqme.read_density("modes.csv", kind="modes", damping="10 cm-1", units=hqme.units.Units("cm-1", "fs")).lam)
@@ -72,9 +79,9 @@ def read_vectors(path: str | os.PathLike[str], labels: Sequence[str] | None = No
     """Dipoles or positions: a row x, y, z for each level, or one number for each.
 
     Args:
-        path: of the file.
-        labels: those of your system. Names in the file are checked against them.
-        keys: as in a config: `decimal`, `sheet` and `variable`.
+        path: the file's name. Its numbers keep their unit.
+        labels: the names of your levels, against which names in the file are checked. By default there are none.
+        keys: `decimal` is `"point"` or `"comma"`. `sheet` and `variable` choose one of several tables in a file.
 
     >>> _ = open("dipoles.csv", "w").write("site,z,y,x\\nB800,0,0,1\\nB850,0.8,0.6,0")
     >>> print(hqme.read_vectors("dipoles.csv", ["B800", "B850"])[0])

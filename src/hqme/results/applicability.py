@@ -1,4 +1,4 @@
-"""The warning that an approximate method deserves, and its cause."""
+"""The warning that an approximate method is far from the exact result, and its cause."""
 
 from hqme.expansions.golden_rule import Prediction, predict_for
 from hqme.expansions.methods import Method, parse_method
@@ -9,7 +9,7 @@ LARGE = 0.05  # a method error that gets a warning
 
 
 def applicability(result: Result, prediction: Prediction | None = None) -> str:
-    """The warning that a result deserves, or nothing."""
+    """The text of a result's `ApplicabilityWarning`, or an empty string."""
     method = parse_method(result.numerics.method)
     single = method in SINGLE_EXPONENTIAL or getattr(method, "terms", None) == 0
     if result.method_error > LARGE:

@@ -27,16 +27,16 @@ class Numerics:
     21
     """
 
-    method: str
-    tol: float
-    textbook: bool  # `depth=` was given, so `error` leaves out the truncation
-    terms: int  # poles of the Bose function, the most of any bath
-    modes: int  # indices n_k, over all baths
-    depth: int  # the deepest tier
-    size: int  # ADOs
-    active: float  # ADOs that were propagated. It equals `size`, but for filtered runs of format 1
-    threshold: float  # the largest weight that was left out, or 0 for a whole textbook hierarchy
-    attempts: int  # truncations that the search tried
+    method: str  #: The name of the method.
+    tol: float  #: The tolerance that was asked for.
+    textbook: bool  #: Whether a depth was given, for the printed hierarchy. `error` then omits the truncation error.
+    terms: int  #: The number of poles of the Bose function, for the bath that has the most.
+    modes: int  #: The number of bath modes, or indices n_k, over all baths.
+    depth: int  #: The deepest tier.
+    size: int  #: The number of ADOs, with ρ itself.
+    active: float  #: The number of ADOs that were propagated. It equals `size`, except in filtered runs of format 1.
+    threshold: float  #: The estimated largest norm of an omitted ADO, or 0 for a whole printed hierarchy.
+    attempts: int  #: The number of truncations that the solver tried.
 
 
 # How a `method_error` was found: against a coarse exact solve, or from the bath's spectrum at the system's gaps.
@@ -63,11 +63,11 @@ class Saved:
         raise NotImplementedError
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the result, on new axes unless you give some."""
+        """Draw the result on these Matplotlib `axes`, or by default on new ones, and return them."""
         return drawn(self.chart(), axes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a NetCDF file that `hqme.load` and plain xarray open."""
+        """Write a NetCDF file at `path`, which `load` and plain xarray open."""
         from hqme.results import encoding
 
         encoding.write(self.to_xarray(), path)
@@ -81,22 +81,24 @@ class Saved:
 
 @dataclass(frozen=True, eq=False)
 class Result(Saved):
-    """Both errors are in the same sense as `tol`.
+    """What the result of every solver has.
 
     `error` is numerical: the distance from the method's own converged result. `method_error` is the distance of
     that from the exact result. It is 0 for an exact method, and NaN where the estimate was turned off.
     """
 
-    system: OpenSystem
-    numerics: Numerics
-    error: float
+    system: OpenSystem  #: The `OpenSystem` that was solved. Its units are those of the result.
+    numerics: Numerics  #: The `Numerics`, which has the tolerance, and the size and depth that were reached.
+    error: float  #: The estimated distance from the method's own converged result, in the sense of the solver's `tol`.
+    #: The estimated distance of the method from the exact result, in the sense of `tol`, or NaN without an estimate.
     method_error: float = field(default=np.nan, kw_only=True)
+    #: How `method_error` was found. It is `"exact"`, `"measured"`, `"predicted"` or `"not estimated"`.
     method_error_kind: Kind = field(default="not estimated", kw_only=True)
-    modes: tuple[Modes, ...] = field(default=(), kw_only=True)  # that stood for each bath that acts, with ħ = 1
+    modes: tuple[Modes, ...] = field(default=(), kw_only=True)  #: The modes of each acting bath's C(t), with ħ = 1.
 
     @property
     def kappa(self) -> float:
-        """The system's κ, Eq. (35)."""
+        """The system's criterion κ, Eq. (35). See `OpenSystem.kappa`."""
         return self.system.kappa
 
     @property
@@ -106,18 +108,18 @@ class Result(Saved):
 
     @property
     def error_in_words(self) -> str:
-        """Only a result that the solver has accepted has an error within `tol`."""
+        """`error` as text. Only a result that the solver has accepted has an error within `tol`."""
         if not self.error < np.inf:
             return "unknown"
         return f"{self.error:.1e}" + " (unverified)" * bool(self.error > self.numerics.tol)
 
     @property
     def kappa_in_words(self) -> str:
-        """The methods differ only in how they treat Drude terms, and κ is infinite without any."""
+        """κ as text. The methods differ only in how they treat Drude terms, and κ is infinite without any."""
         return f"κ = {self.kappa:.3g}" if self.kappa != np.inf else "no Drude term, so nothing was approximated"
 
     def in_words(self) -> Iterator[str]:
-        """Its values, a line for each, if they are few."""
+        """The result's values, a line for each, if they are few."""
         yield from ()
 
     @property

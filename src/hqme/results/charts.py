@@ -36,7 +36,7 @@ Chart = Curves | Elements
 
 
 def typeset(unit: str) -> str:
-    """Such as cm⁻¹ for cm-1."""
+    """A unit with superscripts, such as cm⁻¹ for cm-1."""
     return unit.translate(_SUPERSCRIPTS)
 
 

@@ -44,7 +44,7 @@ class Checkpoint:
 
     @classmethod
     def of(cls, path: "str | os.PathLike[str] | Checkpoint | Literal[False] | None") -> "Checkpoint | None":
-        """From a solver's argument `checkpoint`."""
+        """The checkpoint for a solver's argument `checkpoint`, if any."""
         if path is False or path is None or isinstance(path, Checkpoint):
             return path or None
         if not isinstance(path, str | os.PathLike):

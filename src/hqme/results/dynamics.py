@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run(Result):
-    """ρ(t). `states[0]` is the initial state, and `final` is valid as the `initial` of a later run.
+    """The density matrix ρ(t) from `evolve`. Its `error` is absolute, for every element at every time.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> run = hqme.evolve(system, [1, 0], [0, 5, 10], "heom")
@@ -30,9 +30,9 @@ class Run(Result):
     (3, 2, 2) [0.27 0.73]
     """
 
-    times: Array
-    states: Array
-    final: HierarchyState
+    times: Array  #: The times, with the shape (times,), in the system's unit of time.
+    states: Array  #: ρ(t), complex, with the shape (times, levels, levels). The first is the initial state.
+    final: HierarchyState  #: The `HierarchyState` at the last time, which is valid as the `initial` of a later run.
 
     def chart(self, eigenstates: bool = False) -> Curves:
         names, populations = self.system.names, self.populations
@@ -42,7 +42,7 @@ class Run(Result):
         return Curves(self.times, curves, self._label("time", "{time}"), "population", are_populations=True)
 
     def plot(self, axes: "Axes | None" = None, eigenstates: bool = False) -> "Axes":
-        """Draw the populations of the levels, or of the `eigenstates` of H."""
+        """Draw the populations of the levels, or of the `eigenstates` of H, on these `axes` or on new ones."""
         return drawn(self.chart(eigenstates), axes)
 
     @property
@@ -52,22 +52,22 @@ class Run(Result):
 
     @property
     def eigenstate_populations(self) -> Array:
-        """The populations of the eigenstates of H without its drives, from the lowest up."""
+        """The populations of the eigenstates of the undriven H, from the lowest up, with the shape (times, levels)."""
         return self.populations_in(np.linalg.eigh(self.system.hamiltonian)[1])
 
     def populations_in(self, basis: Matrix) -> Array:
-        """The populations of the columns of a unitary matrix."""
+        """The populations of the columns of the unitary matrix `basis`, with the shape (times, levels)."""
         kets = validate.unitary("basis", basis, self.system.levels)
         return np.einsum("jn,tjk,kn->tn", kets.conj(), self.states, kets, optimize=True).real
 
     @cached_property
     def bath_forces(self) -> Array:
-        """⟨F⟩ in H_int = Q F, with the shape (times, baths). It is solved for on first use, by `hqme.bath_forces`."""
+        """Each bath's mean force ⟨F⟩, an energy, with the shape (times, baths). First use calls `hqme.bath_forces`."""
         # The one place where a result calls a solver, which the order of the folders would forbid.
         return import_module("hqme.solvers.forces").bath_forces(self).values
 
     def expect(self, operator: Matrix) -> Array:
-        """tr(operator ρ(t)): real for a Hermitian operator, else complex."""
+        """The mean tr(A ρ) of any `operator` A, with the shape (times,). It is real if A is Hermitian, else complex."""
         matrix = validate.matrix("operator", operator, self.system.levels)
         values = np.einsum("jk,tkj->t", matrix, self.states)
         return values.real if np.array_equal(matrix, matrix.conj().T) else values
@@ -80,7 +80,7 @@ class Run(Result):
 
     @property
     def positivity(self) -> str:
-        """The warning that the run deserves if ρ is not positive, or nothing."""
+        """The text of the `PositivityWarning` if ρ is not positive, or else an empty string."""
         if (since := self.unphysical_from) is None:
             return ""
         lowest = np.linalg.eigvalsh(self.states).min()
@@ -89,7 +89,7 @@ class Run(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PeriodicState(Run):
-    """ρ(t) on the limit cycle of periodic drives, and its `average` over one `period`.
+    """The limit cycle ρ(t) from `periodic_state`. It is a `Run`, and its `error` is absolute.
 
     >>> pump = hqme.Jump([[0, 0], [1, 0]], 1, envelope=lambda t: np.sin(t) ** 2, period=np.pi)
     >>> cycle = hqme.periodic_state(hqme.OpenSystem(np.diag([0, 1]), jumps=[pump, hqme.Jump([[0, 1], [0, 0]], 1)]))
@@ -97,8 +97,8 @@ class PeriodicState(Run):
     [0.68 0.32]
     """
 
-    average: Array
-    period: float
+    average: Array  #: The mean of ρ over one period, with the shape (levels, levels).
+    period: float  #: The common period of the drives, in the system's unit of time.
 
     def in_words(self) -> Iterator[str]:
         yield f"period: {self.period:.6g}{f' {self.system.units.time}' if self.system.units else ''}"
@@ -107,16 +107,16 @@ class PeriodicState(Run):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BathForces(Result):
-    """⟨F⟩ of each bath, with the shape (times, baths). `error` is relative to `scales`, each bath's largest force.
+    """The mean force of each bath, from `bath_forces`. Its `error` is relative to `scales`.
 
     >>> run = hqme.evolve(hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1), [1, 0], [0, 5, 10], "heom")
     >>> print(hqme.bath_forces(run).values.shape)
     (3, 1)
     """
 
-    times: Array
-    values: Array
-    scales: Array
+    times: Array  #: The times, with the shape (times,), in the system's unit of time.
+    values: Array  #: ⟨F⟩, with the shape (times, baths), in the system's unit of energy.
+    scales: Array  #: The largest force that each bath can exert, with the shape (baths,), in the same unit.
 
     def chart(self) -> Curves:
         curves = {f"bath {k + 1}": force for k, force in enumerate(self.values.T)}
@@ -145,20 +145,21 @@ def is_unphysical(states: Array, error: float) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SteadyState(Result):
-    """The long-time state with the drives off. It is valid as `initial`, with its system-bath correlation.
+    """The long-time state with the drives off, from `steady_state`. Its `error` is absolute, for every element of ρ.
 
-    `heat_currents` has one entry for each bath: the energy a unit of time that flows from it into the system.
+    It is valid as the `initial` of a run, which then keeps its correlation with the baths.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> print(hqme.steady_state(system, "heom").rho.diagonal().real.round(2))
     [0.13 0.87]
     """
 
-    rho: Array
-    final: HierarchyState
-    drives_off: bool = field(default=False, kw_only=True)  # the system that was given has drives
+    rho: Array  #: The density matrix, with the shape (levels, levels).
+    final: HierarchyState  #: The `HierarchyState`, which also has the correlation with the baths.
+    drives_off: bool = field(default=False, kw_only=True)  #: Whether the given system had drives, which were ignored.
+    #: The heat that flows from each bath into the system, with the shape (baths,), in energy/time.
     heat_currents: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)
-    heat_error: float = field(default=np.nan, kw_only=True)  # relative to the largest current
+    heat_error: float = field(default=np.nan, kw_only=True)  #: The currents' error, relative to the largest.
 
     def chart(self) -> Elements:
         return Elements(self.rho.real, "level", "level", "Re ρ", self.system.labels)
@@ -178,7 +179,7 @@ class SteadyState(Result):
 
     @property
     def positivity(self) -> str:
-        """The warning that the state deserves if it is not positive, or nothing."""
+        """The text of the `PositivityWarning` if ρ is not positive, or else an empty string."""
         if not is_unphysical(self.rho[None], self.error)[0]:
             return ""
         lowest = np.linalg.eigvalsh(self.rho)[0]
@@ -191,22 +192,22 @@ class SteadyState(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solvation(Result):
-    """ρ(Ω, t) of Eq. (12), with shape (times, coordinates, d, d).
+    """The state ρ(Ω, t) of Eq. (12), from `solvation`. Its `error` is absolute.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> print(hqme.solvation(hqme.evolve(system, [1, 0], [0, 1]), [-1, 0, 1]).values.shape)
     (2, 3, 2, 2)
     """
 
-    initial: HierarchyState
-    times: Array
-    coordinates: Array
-    values: Array
+    initial: HierarchyState  #: The `HierarchyState` from which the run started.
+    times: Array  #: The times, with the shape (times,), in the system's unit of time.
+    coordinates: Array  #: The values of Ω, which has no unit, with the shape (coordinates,).
+    values: Array  #: ρ(Ω, t), with the shape (times, coordinates, levels, levels). Its integral over Ω is ρ(t).
 
     def chart(self, time: int = -1) -> Curves:
         curves = {name: self.values[time, :, k, k].real for k, name in enumerate(self.system.names)}
         return Curves(self.coordinates, curves, "Ω", f"density at t = {self.times[time]:g}")
 
     def plot(self, axes: "Axes | None" = None, time: int = -1) -> "Axes":
-        """Draw each level's distribution along Ω, at the time with that index."""
+        """Draw each level's distribution along Ω at the index `time`, on these `axes` or on new ones."""
         return drawn(self.chart(time), axes)

@@ -16,9 +16,9 @@ INPUTS = ("e0", "v", "lam", "gamma", "temperature", "s")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rates(Result):
-    """K(s) of Eq. (24): `matrix[j, k]` is the rate from k to j, and `errors[j, k]` its error in the same unit.
+    """The rate matrix K(s) of Eq. (24), from `rates`.
 
-    `error` is relative to each rate, or if `of_total` is set, to the total rate out of its level. If a level
+    `error` is relative to each rate, or if `of_total` is true, to the total rate out of its level. If a level
     decays too slowly for that, it is relative to the largest total rate.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
@@ -26,10 +26,11 @@ class Rates(Result):
     0.2
     """
 
-    s: complex
-    matrix: Array
+    s: complex  #: The Laplace variable, in 1/time.
+    matrix: Array  #: K, with the shape (levels, levels), in 1/time. `matrix[j, k]` is the rate from k to j.
+    #: The absolute error of each rate, with the shape (levels, levels), in 1/time.
     errors: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)
-    of_total: bool = field(default=False, kw_only=True)
+    of_total: bool = field(default=False, kw_only=True)  #: Whether `error` is relative to the total rates.
 
     def chart(self) -> Elements:
         rate = self._label("rate", "{time}⁻¹")
@@ -65,7 +66,7 @@ class Rates(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Resolvent(Result):
-    """Π(s) and iL′ of Eq. (19), as d² × d² matrices on `rho.ravel()`. `error` is relative.
+    """The parts of Eq. (19), from `resolvent`, as matrices that act on `rho.ravel()`. Its `error` is relative.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> transform = hqme.resolvent(system, 2, "heom").green @ [1, 0, 0, 0]
@@ -73,16 +74,16 @@ class Resolvent(Result):
     0.5
     """
 
-    s: complex
-    kernel: Array
-    local: Array
+    s: complex  #: The Laplace variable, in 1/time.
+    kernel: Array  #: Π(s), with the shape (levels², levels²), in 1/time.
+    local: Array  #: iL′, the part without memory, with the shape (levels², levels²), in 1/time.
 
     def chart(self) -> Elements:
         return Elements(self.kernel.real, "from element of ρ", "to element of ρ", self._label("Re Π", "{time}⁻¹"))
 
     @property
     def green(self) -> Array:
-        """G(s), Eq. (19a)."""
+        """G(s) of Eq. (19a), with the shape (levels², levels²), in the unit of time. It needs s ≠ 0."""
         if not self.s:
             raise InputError("G(s) has a pole at s = 0: use kernel, or steady_state")
         return np.linalg.inv(self.s * np.eye(len(self.local)) + self.local + self.kernel)
@@ -90,16 +91,16 @@ class Resolvent(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MemoryKernel(Result):
-    """Eq. (21): dρ/dt = −local ρ − ∫ values(t − τ) ρ(τ) dτ, on `rho.ravel()`. `error` is relative.
+    """The parts of Eq. (21), from `memory_kernel`, as matrices that act on `rho.ravel()`. Its `error` is relative.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> print(hqme.memory_kernel(system, [0, 0.5, 1]).values.shape)
     (3, 4, 4)
     """
 
-    times: Array
-    values: Array
-    local: Array
+    times: Array  #: The times, with the shape (times,), in the system's unit of time.
+    values: Array  #: Π(t), with the shape (times, levels², levels²), in 1/time².
+    local: Array  #: iL′, the part without memory, with the shape (levels², levels²), in 1/time.
 
     def chart(self) -> Curves:
         """The element of the kernel that gets the largest."""
@@ -110,26 +111,27 @@ class MemoryKernel(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TransferRates(Saved):
-    """k(s) and k′(s) of Eq. (33), with the inputs. Both errors are relative, and all have one shape.
+    """The rates of Eq. (33), from `transfer_rates`. All arrays have the shape to which the inputs broadcast.
 
     >>> found = hqme.transfer_rates(e0=[-2, -1, 0], v=0.5, lam=4, gamma=1)
     >>> print(found.rho_bb.round(2))
     [0.86 0.72 0.5 ]
     """
 
-    method: str
-    e0: Array
-    v: Array
-    lam: Array
-    gamma: Array
-    temperature: Array
-    s: Array
-    forward: Array
-    backward: Array
-    coherence: Array  # (k + k′) ρ_ab
-    error: Array  # numerical
-    method_error: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)  # distance from exact
-    method_error_kind: Kind = field(default="not estimated", kw_only=True)
+    method: str  #: The name of the method.
+    e0: Array  #: The reaction's free energy E°, in the inputs' unit of energy.
+    v: Array  #: The electronic coupling V, in the inputs' unit of energy.
+    lam: Array  #: The reorganisation energy λ, in the inputs' unit of energy.
+    gamma: Array  #: The bath's rate γ, in the inputs' unit of energy.
+    temperature: Array  #: k_BT, in the inputs' unit of energy.
+    s: Array  #: The Laplace variable, in the inputs' unit of energy.
+    forward: Array  #: The rate k(s) from the donor to the acceptor, in that unit over ħ.
+    backward: Array  #: The rate k′(s) from the acceptor to the donor, in that unit over ħ.
+    coherence: Array  #: (k + k′) ρ_ab, in that unit over ħ.
+    error: Array  #: The largest relative numerical error at each point.
+    #: The predicted relative distance from the exact rates, or NaN without an estimate.
+    method_error: Array = field(default_factory=lambda: np.array(np.nan), kw_only=True)
+    method_error_kind: Kind = field(default="not estimated", kw_only=True)  #: `"predicted"` or `"not estimated"`.
 
     def __repr__(self) -> str:
         forward, backward = (
@@ -157,10 +159,10 @@ class TransferRates(Saved):
 
     @property
     def rho_bb(self) -> Array:
-        """The acceptor's equilibrium population, Eq. (34a). NaN where V = 0 or λ = 0, since nothing relaxes."""
+        """The acceptor's equilibrium population, Eq. (34a), for s = 0. It is NaN where V = 0 or λ = 0."""
         return self._share(self.forward)
 
     @property
     def rho_ab(self) -> Array:
-        """The equilibrium coherence, Eq. (34b)."""
+        """The equilibrium coherence between the donor and the acceptor, Eq. (34b). It needs s = 0."""
         return self._share(self.coherence)

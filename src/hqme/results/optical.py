@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Correlation(Result):
-    """⟨A(t) B(0)⟩, or ⟨C(0) A(t) B(0)⟩, from the state `initial`. `error` is in the sense of `correlation`'s `tol`.
+    """⟨A(t) B(0)⟩ or ⟨C(0) A(t) B(0)⟩, from `correlation`. Its `error` is relative, as that function's `tol` is.
 
     >>> dye = hqme.OpenSystem(np.diag([0, 30]), [hqme.DrudeBath(np.diag([0, 1]), lam=2, gamma=1, temperature=1)])
     >>> up = np.array([[0, 0], [1, 0]])
@@ -24,12 +24,12 @@ class Correlation(Result):
     [1.   0.19]
     """
 
-    a: Array
-    b: Array
-    initial: HierarchyState
-    times: Array
-    values: Array
-    c: Array | None = field(default=None, kw_only=True)
+    a: Array  #: The operator A, with the shape (levels, levels).
+    b: Array  #: The operator B, with the same shape.
+    initial: HierarchyState  #: The `HierarchyState` at t = 0, before B acts.
+    times: Array  #: The times, with the shape (times,), in the system's unit of time.
+    values: Array  #: The complex correlation function, with the shape (times,), in the unit of the operators' product.
+    c: Array | None = field(default=None, kw_only=True)  #: The operator C, with the shape of A, or None.
 
     def chart(self) -> Curves:
         return complex_curves(self.times, self.values, self._label("time", "{time}"), "correlation")
@@ -37,12 +37,10 @@ class Correlation(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum(Result):
-    """Re ∫₀^∞ exp(iωt) ⟨A(t) B(0)⟩ dt. `error` is relative to the largest value.
+    """A line shape from `spectrum`, `absorption`, `emission` or `circular_dichroism`.
 
-    `plateau` is ⟨A(∞) B(0)⟩. Its line π Re(plateau) δ(ω) has no width and is not in `values`.
-
-    For an aggregate, `system` has the ground state as level 0, and `a` and `b` may be stacks whose spectra are summed.
-    An emission has photon energies as its `frequencies`, so its ω is their negative.
+    Its `error` is relative to the largest value. For an aggregate, `system` has the ground state as level 0. An
+    emission has photon energies as its `frequencies`, so the ω of its ⟨A(t) B(0)⟩ is their negative.
 
     >>> dye = hqme.OpenSystem(np.diag([0, 30]), [hqme.DrudeBath(np.diag([0, 1]), lam=2, gamma=1, temperature=1)])
     >>> up = np.array([[0, 0], [1, 0]])
@@ -51,12 +49,13 @@ class Spectrum(Result):
     29.0
     """
 
-    a: Array
-    b: Array
-    initial: HierarchyState
-    frequencies: Array
-    values: Array
-    plateau: complex
+    a: Array  #: The operator A, with the shape (levels, levels). An aggregate may have a stack of them.
+    b: Array  #: The operator B, with the shape of A. The spectra of a stack's pairs are summed.
+    initial: HierarchyState  #: The `HierarchyState` at t = 0, before B acts.
+    frequencies: Array  #: The energies ħω, with the shape (frequencies,), in the system's unit of energy.
+    values: Array  #: The real line shape, with the shape (frequencies,), in the unit of A B × time.
+    plateau: complex  #: ⟨A(∞) B(0)⟩. Its line π Re(plateau) δ(ω) has no width, and is not in `values`.
+    #: `"absorption"`, `"emission"` or `"circular dichroism"`, or `"correlation"` for a result of `spectrum`.
     kind: Literal["correlation", "absorption", "emission", "circular dichroism"] = field(
         default="correlation", kw_only=True
     )
@@ -76,69 +75,75 @@ class Pathway:
 
     @property
     def absorptive(self) -> Array:
-        """Of a spectrum: Re (rephasing + nonrephasing)."""
+        """Re (rephasing + nonrephasing), which is the absorptive part of a spectrum."""
         return (self.rephasing + self.nonrephasing).real
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ThirdOrder(Result):
-    """`signals` has the axes (rephasing or not, process, first, second and third interval).
+    """What a response in time and a two-dimensional spectrum share."""
 
-    `system` has the ground state as level 0. `error` is relative to the largest value.
-    """
-
-    dipoles: Array
-    polarisations: Array
+    dipoles: Array  #: The aggregate's transition dipoles, with the shape (sites,) or (sites, 3).
+    polarisations: Array  #: The unit vectors of the three pulses and of the detection, with the shape (4, 3).
+    #: All signals, with two more axes in front. The first is (rephasing, nonrephasing), and the second is (bleach,
+    #: stimulated emission, excited-state absorption).
     signals: Array
 
     @property
     def rephasing(self) -> Array:
+        """The complex rephasing signal, summed over the three processes."""
         return self.signals[0].sum(axis=0)
 
     @property
     def nonrephasing(self) -> Array:
+        """The complex nonrephasing signal, summed over the three processes."""
         return self.signals[1].sum(axis=0)
 
     @property
     def bleach(self) -> Pathway:
+        """The share of ground-state bleaching, with its own ``rephasing`` and ``nonrephasing``."""
         return Pathway(*self.signals[:, 0])
 
     @property
     def stimulated_emission(self) -> Pathway:
+        """The share of stimulated emission, with its own ``rephasing`` and ``nonrephasing``."""
         return Pathway(*self.signals[:, 1])
 
     @property
     def excited_state_absorption(self) -> Pathway:
+        """The share of excited-state absorption, with its own ``rephasing`` and ``nonrephasing``."""
         return Pathway(*self.signals[:, 2])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Response(ThirdOrder):
-    """The third-order response in time. `rephasing` and `nonrephasing` have the shape (t1, t2, t3).
+    """The third-order response in time, from `response`. Each signal has the shape (t1, t2, t3), and is in dipole⁴.
+
+    Its `error` is relative to the largest value, and `system` has the ground state as level 0.
 
     >>> monomer = hqme.Aggregate(hqme.OpenSystem([[100]], [hqme.DrudeBath([[1]], 0.3, 0.5, 1)]), [1])
     >>> print(hqme.response(monomer, [0], [0], [0]).bleach.rephasing.real.round(3))
     [[[1.]]]
     """
 
-    t1: Array
-    t2: Array
-    t3: Array
+    t1: Array  #: The times between the first two pulses, in the system's unit of time.
+    t2: Array  #: The waiting times, in the same unit.
+    t3: Array  #: The times from the third pulse to the detection, in the same unit.
 
     def chart(self, t1: int = 0, t2: int = 0) -> Curves:
         curves = {"rephasing": np.abs(self.rephasing[t1, t2]), "nonrephasing": np.abs(self.nonrephasing[t1, t2])}
         return Curves(self.t3, curves, self._label("t₃", "{time}"), "|response|")
 
     def plot(self, axes: "Axes | None" = None, t1: int = 0, t2: int = 0) -> "Axes":
-        """Draw the size of both signals along t₃, at the t₁ and the t₂ with those indices."""
+        """Draw the magnitude of both signals along t₃ at the indices ``t1`` and ``t2``, on `axes` or new ones."""
         return drawn(self.chart(t1, t2), axes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum2D(ThirdOrder):
-    """Two-dimensional spectra, with the shape (excitation, waiting, detection), in the square of the unit of time.
+    """Spectra from `spectrum2d`. Each signal has the shape (excitation, waiting, detection), and is in dipole⁴ × time².
 
-    `pump_probe`, with the shape (waiting, detection), is `absorptive` integrated over all excitation energies.
+    Its `error` is relative to the largest value, and `system` has the ground state as level 0.
 
     >>> monomer = hqme.Aggregate(hqme.OpenSystem([[100]], [hqme.DrudeBath([[1]], 0.3, 0.5, 1)]), [1])
     >>> found = hqme.spectrum2d(monomer, [99, 100, 101], [0, 5], [100])
@@ -146,13 +151,14 @@ class Spectrum2D(ThirdOrder):
     (3, 2, 1) (2, 1)
     """
 
-    excitation: Array
-    waiting: Array
-    detection: Array
+    excitation: Array  #: The photon energies ħω₁, in the system's unit of energy.
+    waiting: Array  #: The waiting times t₂, in the system's unit of time.
+    detection: Array  #: The photon energies ħω₃, in the system's unit of energy.
+    #: `absorptive` integrated over all ħω₁, with the shape (waiting, detection), in dipole⁴ × time² × energy.
     pump_probe: Array
 
     def plot(self, axes: "Axes | None" = None, waiting: int = 0) -> "Axes":
-        """Draw the absorptive spectrum at the waiting time with that index, on the colour scale of all."""
+        """Draw `absorptive` at the index ``waiting``, on `axes` or new ones. All times share one colour scale."""
         from hqme.results import plots
 
         axes, largest = plots.axes_or_new(axes), np.abs(self.absorptive).max() or 1.0
@@ -163,11 +169,12 @@ class Spectrum2D(ThirdOrder):
 
     @property
     def quantity(self) -> str:
-        """What a map shows."""
+        """The label of a map's colour bar."""
         return self._label("absorptive", "{time}²") + ", bleach positive"
 
     @property
     def absorptive(self) -> Array:
+        """Re (rephasing + nonrephasing), where bleaching is positive. Each process's share has one too."""
         return np.real(self.rephasing + self.nonrephasing)
 
 

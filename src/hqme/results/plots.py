@@ -72,7 +72,7 @@ def draw(chart: Chart, axes: Axes | None) -> Axes:
 
 
 def draw_curves(axes: Axes, charts: Mapping[str, Curves], legend: bool = True) -> None:
-    """The charts of several methods, told apart by their dashes."""
+    """Draw the charts of several methods, told apart by their dashes."""
     first, in_legend = next(iter(charts.values())), []
     has_one_curve = len(first.curves) == 1
     lists_all = len(charts) * len(first.curves) <= LEGEND_ROWS
@@ -115,7 +115,7 @@ def _smallest(values: Array) -> float:
 
 
 def draw_elements(axes: Axes, chart: Elements, in_range: Array) -> AxesImage:
-    """On a colour scale that is centred on zero, and holds the values `in_range`."""
+    """Draw a matrix on a colour scale that is centred on zero, and holds the values `in_range`."""
     largest, size = float(np.abs(in_range).max()) or 1.0, len(chart.values)
     scale = Normalize(-largest, largest)
     if chart.spans_decades:

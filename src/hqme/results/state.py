@@ -22,7 +22,7 @@ class Leg:
 
 @dataclass(frozen=True, eq=False)
 class Pulse:
-    """An instant, unitary change of the system."""
+    """An instantaneous, unitary change of the system."""
 
     operator: Array
 
@@ -35,7 +35,8 @@ class Snapshot:
     """The ADOs of one truncation, whose modes `key` identifies.
 
     Row n of `index` holds the n_k of `matrices[n]`, which is stored as the real matrix Re ρ_n + Im ρ_n.
-    `error` is what time steps and solves have lost so far. The last three fields say how the truncation was chosen.
+    `error` is what time steps and solves have lost so far. The last three fields say how the truncation was chosen:
+    the `level` of the baths' description, the largest norm that was left out, and the largest norm of each ADO.
     """
 
     key: str
@@ -54,12 +55,10 @@ class Snapshot:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HierarchyState:
-    """System and bath together, with the history that led to them. `rho` is the system's density matrix.
+    """The system and its baths together, with the history that led to them. It is valid as the `initial` of a run.
 
     A truncation that was good so far may not do for what follows. A later run goes on from `snapshots` where
     it can, and replays the history in any finer truncation that it needs, so its error covers the whole path.
-    The history starts from `origin` with the baths uncoupled, relaxes for ever if `relaxed`, then runs `legs`.
-    `exact` is the same history under the exact method, coarsely, so that a later run can measure its own distance.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> first = hqme.evolve(system, [1, 0], [0, 5], "heom")
@@ -67,16 +66,16 @@ class HierarchyState:
     [0.27 0.73]
     """
 
-    rho: Array
-    system: OpenSystem
-    method: str
-    origin: Array
-    relaxed: bool = False
-    legs: tuple[Leg | Pulse, ...] = ()
-    rung: int = 0
-    snapshots: tuple[Snapshot, ...] = ()
-    exact: "HierarchyState | None" = None
-    reached: Array | None = None  # the ρ that the history leads to, which `rho` has to be
+    rho: Array  #: The system's density matrix, with the shape (levels, levels).
+    system: OpenSystem  #: The `OpenSystem` with which the history began. A later run needs the same baths.
+    method: str  #: The name of the method. A later run needs the same.
+    origin: Array  #: The density matrix from which the history began, with the baths uncoupled.
+    relaxed: bool = False  #: Whether the history began by relaxing to a steady state.
+    legs: tuple[Leg | Pulse, ...] = ()  #: The stretches of evolution and the pulses that followed, in their order.
+    rung: int = 0  #: How finely the baths were described, as a step in the solver's sequence of expansions.
+    snapshots: tuple[Snapshot, ...] = ()  #: The ADOs of the last truncations.
+    exact: "HierarchyState | None" = None  #: The same history from a coarse exact solve, for a later `method_error`.
+    reached: Array | None = None  #: The ρ that the history leads to, which `rho` has to equal.
 
     def __post_init__(self) -> None:
         if self.reached is None:
@@ -88,9 +87,9 @@ class HierarchyState:
             )
 
     def apply(self, operator: Matrix) -> "HierarchyState":
-        """The state after an instant pulse: U ρ_n U† for every ADO, with a unitary `operator` U.
+        r"""The state after an instantaneous pulse, :math:`U \rho_n U^\dagger`, with the unitary `operator` U.
 
-        The bath keeps its memory, and the pulse becomes part of the history.
+        It acts on every ADO, so the baths keep their memory. The pulse becomes part of the history.
 
         >>> system = hqme.electron_transfer(e0=-1, v=0.5, lam=1, gamma=1)
         >>> first = hqme.evolve(system, [1, 0], [0, 1], "heom")
@@ -104,7 +103,7 @@ class HierarchyState:
         return self.at(pulse.acting_on(self.rho), legs=(*self.legs, pulse), snapshots=snapshots, exact=exact)
 
     def at(self, rho: Array, **changes: Any) -> "HierarchyState":
-        """For the solvers: with other fields, and the ρ that goes with them."""
+        """For the solvers: the state with other fields, and with the ρ that goes with them."""
         return replace(self, rho=rho, reached=rho, **changes)
 
     def under(self, method: str) -> "HierarchyState":
@@ -114,7 +113,7 @@ class HierarchyState:
         return self.exact or replace(self, method=method, rung=0, snapshots=())
 
     def followed_by(self, *legs: Leg | Pulse) -> "HierarchyState":
-        """The history alone, and longer by these legs."""
+        """The history without its ADOs, and extended by these legs."""
         return replace(self, legs=(*self.legs, *legs), snapshots=(), exact=None)
 
     @property
@@ -123,6 +122,7 @@ class HierarchyState:
 
     @property
     def duration(self) -> float:
+        """The length of the history in the system's unit of time, or infinity if it began with a steady state."""
         return float("inf") if self.relaxed else sum(leg.stop - leg.start for leg in self.stretches)
 
     def __repr__(self) -> str:

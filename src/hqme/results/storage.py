@@ -40,7 +40,7 @@ Stored = (
 )
 _HOMES = (bath, any_bath, densities, tabulated, piecewise, system, modes, state, base, dynamics, kinetics, optical)
 CLASSES = {name: next(getattr(home, name) for home in _HOMES if hasattr(home, name)) for name in RECORDS}
-# A table is not judged a second time.
+# A stored table is not checked a second time.
 BUILDERS: dict[str, Any] = CLASSES | {
     "Tabulated": tabulated.Tabulated.known,
     "CorrelationBath": CorrelationBath.known,
@@ -90,7 +90,7 @@ def from_dataset(dataset: xr.Dataset) -> Any:
 
 
 def _with_labels(result: Any, labels: list[str]) -> Any:
-    """The attribute has them in every format, and follows a renaming. It leaves out an aggregate's ground state."""
+    """The result with the file's attribute `labels`, which follow a renaming and omit an aggregate's ground state."""
     if len(labels) == result.system.levels - 1:
         labels = with_ground(labels)
     if tuple(labels) == result.system.labels or len(labels) != result.system.levels:
@@ -132,8 +132,9 @@ def load(path: str | os.PathLike[str], kind: type[Saved] = Saved) -> Saved:
     """The result that `save` or `hqme run` wrote.
 
     Args:
-        path: of the file.
-        kind: the type that you expect, such as `hqme.Run`. Another is refused, and an editor then knows the fields.
+        path: the name of the NetCDF file.
+        kind: the type that you expect, such as `hqme.Run`, so that an editor knows the fields. A file with another
+            type is then refused. By default any result is accepted.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> hqme.evolve(system, [1, 0], [0, 1, 2], "heom").save("run.nc")

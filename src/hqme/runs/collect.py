@@ -47,13 +47,13 @@ class _Part:
 
 
 def collect(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """The results of `hqme run -m`, with a dimension for `method` and for each key that was swept.
+    """The results of `hqme run -m` as an xarray dataset, with a dimension for `method` and for each key that was swept.
 
     Points that failed or were never run are NaN. The attribute `failed` says why, as JSON. A sweep over
     `disorder.seed` also has the mean of each array, such as `values_mean`, and its `values_standard_error`.
 
     Args:
-        folder: the `out` of the sweep.
+        folder: the folder to which the sweep wrote, which its key `out` named.
 
     >>> import subprocess, sys
     >>> sweep = "run -m system=dimer method=heom baths.0.lam=20,50 out=scan"

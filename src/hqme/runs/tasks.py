@@ -42,7 +42,7 @@ class Calculation(Problem):
         return self.solve_in(None, method or self.methods[0])
 
     def solve_in(self, slot: Slot | None, method: Method) -> Result:
-        """A long run keeps its checkpoint in the slot."""
+        """The result for one method. A long run keeps its checkpoint in the slot."""
         given = {
             name: getattr(self.config, name) for name in ("tol", "depth", "memory_limit", "time_limit", "method_error")
         }
@@ -58,12 +58,12 @@ def read_problem(path: str | os.PathLike[str], overrides: Sequence[str] = ()) ->
     """A YAML file as `hqme run` reads it.
 
     Args:
-        path: of the file, or the name of a shipped system.
-        overrides: as on the command line, such as "baths.0.lam=50".
+        path: the name of the file, or of a shipped system such as `"dimer"`.
+        overrides: changes to its keys, each written as `"baths.0.lam=50"`. By default there are none.
 
     Returns:
         The problem, with its `system`, and its `aggregate` if the task is a spectrum with dipoles. Its `solve()` gives
-        the result that `hqme run` saves for the first method, and `solve(method)` that for another.
+        the result that `hqme run` saves for the first method, and `solve(method)` the result for another.
 
     >>> problem = hqme.read_problem("dimer", ["baths.0.lam=20", "method=heom"])
     >>> print(problem.system.labels, problem.solve().populations[-1].round(2))
@@ -74,7 +74,7 @@ def read_problem(path: str | os.PathLike[str], overrides: Sequence[str] = ()) ->
 
 
 def base_config(name: str, overrides: list[str]) -> RunConfig:
-    """Before the overrides. A shipped system at a given depth runs `hqme` alone, since "heom" would be far larger."""
+    """The config before the overrides. At a given depth a shipped system runs only "hqme": "heom" is far larger."""
     base, given = read_system(name), dict(text.lstrip("+").partition("=")[::2] for text in overrides)
     is_shipped = Path(base.system) in [path.resolve() for path in systems().values()]
     if is_shipped and given.get("depth", "null") != "null" and "method" not in given:

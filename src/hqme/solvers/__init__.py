@@ -1,1 +1,1 @@
-"""The functions that users call. Each states its problem on one truncation, and hands it to the search."""
+"""The functions that users call. Each states its problem on one truncation, and hands it to the convergence search."""

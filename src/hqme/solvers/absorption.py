@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array
 from hqme.engine import Request
 from hqme.errors import InputError
@@ -18,6 +19,7 @@ from hqme.solvers import start
 from hqme.solvers.lines import summed_spectra
 
 
+@explained
 def absorption(
     aggregate: Aggregate,
     frequencies: ArrayLike,
@@ -29,13 +31,15 @@ def absorption(
     time_limit: float | None = None,
     method_error: bool = True,
 ) -> Spectrum:
-    """The line shape Re ∫₀^∞ exp(iωt) tr μ₋ G(t) μ₊ ρ_g dt, with ⅓ Σ over x, y and z for vector dipoles.
+    r"""The absorption line shape of an aggregate in its ground state ρ_g.
+
+    .. math:: A(\omega) = \mathrm{Re} \int_0^\infty e^{i\omega t}\, \mathrm{tr}\, \mu_- G(t)\, \mu_+ \rho_g\, dt
+
+    Here μ₊ excites the aggregate, μ₋ is its adjoint, and G(t) propagates the whole hierarchy. Vector dipoles are
+    averaged over orientations, which gives a third of the sum over x, y and z.
 
     Args:
-        aggregate: the molecules, in their ground state.
-        frequencies: photon energies, in the system's unit of energy.
-        tol: relative to the largest value.
-        method, depth, memory_limit, time_limit, method_error: as in `evolve`.
+        tol: the error relative to the largest value at these frequencies.
 
     Returns:
         A `Spectrum`, with `values` in dipole² × time. An extinction coefficient has a further factor ω.
@@ -48,6 +52,7 @@ def absorption(
     return _line(request, aggregate, "absorption", _strengths(aggregate), frequencies)
 
 
+@explained
 def emission(
     aggregate: Aggregate,
     frequencies: ArrayLike,
@@ -59,12 +64,15 @@ def emission(
     time_limit: float | None = None,
     method_error: bool = True,
 ) -> Spectrum:
-    """The line shape Re ∫₀^∞ exp(−iωt) tr μ₊ G(t) μ₋ ρ_e dt, from the excited state ρ_e, relaxed with its baths.
+    r"""The emission line shape of an aggregate, from the excited state ρ_e that has relaxed with its baths.
 
-    If the excited state has several steady states, ρ_e is the one that a short pulse leads to.
+    .. math:: E(\omega) = \mathrm{Re} \int_0^\infty e^{-i\omega t}\, \mathrm{tr}\, \mu_+ G(t)\, \mu_- \rho_e\, dt
+
+    Here μ₊ excites the aggregate, μ₋ is its adjoint, and G(t) propagates the whole hierarchy. Vector dipoles are
+    averaged over orientations. If there are several relaxed excited states, ρ_e is the one that a short pulse leads to.
 
     Args:
-        aggregate, frequencies, tol, method, depth, memory_limit, time_limit, method_error: as in `absorption`.
+        tol: the error relative to the largest value at these frequencies.
 
     Returns:
         A `Spectrum`, with `values` in dipole² × time. A rate of photons has a further factor ω³.
@@ -77,6 +85,7 @@ def emission(
     return _line(request, aggregate, "emission", _strengths(aggregate), frequencies)
 
 
+@explained
 def circular_dichroism(
     aggregate: Aggregate,
     frequencies: ArrayLike,
@@ -88,14 +97,17 @@ def circular_dichroism(
     time_limit: float | None = None,
     method_error: bool = True,
 ) -> Spectrum:
-    """The excitonic circular dichroism, ⅓ Σ_jk (R_j − R_k)·(μ_j × μ_k) Re ∫₀^∞ exp(iωt) ⟨j|G(t)|k⟩ dt.
+    r"""The excitonic circular dichroism of molecules with the transition dipoles μ at the positions R.
+
+    .. math:: \mathrm{CD}(\omega) = \frac13 \sum_{jk} (R_j - R_k) \cdot (\mu_j \times \mu_k)\,
+        \mathrm{Re} \int_0^\infty e^{i\omega t} \langle j | G(t) | k \rangle\, dt
 
     Times ω/c, it is the absorption of left less that of right circular light, on the scale of `absorption`. A
     right-handed twist of two dipoles, face to face, gives a positive band below a negative one.
 
     Args:
-        aggregate: with real vector dipoles and with positions R.
-        frequencies, tol, method, depth, memory_limit, time_limit, method_error: as in `absorption`.
+        aggregate: an `Aggregate` with real vector dipoles and with positions.
+        tol: the error relative to the largest value at these frequencies.
 
     Returns:
         A `Spectrum`, with `values` in length × dipole² × time.

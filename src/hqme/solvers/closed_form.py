@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained_for_arrays
 from hqme.arrays import Array
 from hqme.errors import ApplicabilityWarning, ConvergenceError, HQMEWarning, InputError, warn
 from hqme.expansions.golden_rule import BathPair, predict
@@ -29,6 +30,7 @@ SPREAD_MARGIN, LEAST_ERROR = 4, 1e-15
 DOUBLINGS = 5  # of the depth, at most
 
 
+@explained_for_arrays
 def transfer_rates(
     e0: ArrayLike,
     v: ArrayLike,
@@ -41,17 +43,18 @@ def transfer_rates(
     tol: float = 1e-6,
     method_error: bool = True,
 ) -> TransferRates:
-    """The rates k(s) and k′(s) of electron transfer and its equilibrium, Eqs. (33) and (34), over whole grids.
+    r"""The rates k(s) and k′(s) of `electron_transfer` and its equilibrium, Eqs. (33) and (34), over whole grids.
 
-    Where the recursion cancels too many digits, at large λ and small γ, `hqme.rates` takes over: its centred
-    hierarchy does not cancel.
+    .. math:: s P_a(s) - P_a(0) = -k(s) P_a(s) + k'(s) P_b(s), \qquad \rho_{bb} = \frac{k(0)}{k(0) + k'(0)}
+
+    Here a is the donor and b the acceptor. The energies and s are numbers or arrays that broadcast, in any common unit
+    of energy. Where the recursion loses too many digits, at large λ and small γ, the general solver `rates` takes over.
 
     Args:
-        e0, v, lam, gamma, temperature: E°, V, λ, γ and k_BT, in one unit of energy. Numbers, or arrays that broadcast.
-        method: "hqme", "ze", "mhqme" or "sle".
-        s: the real Laplace variable, in the same unit. The rate constants are those at 0.
-        tol: relative.
-        method_error: whether to predict the distance from the exact rates, at s = 0. `hqme.rates` measures it.
+        s: the real Laplace variable s ≥ 0, times ħ, in the common unit of energy. The rate constants are those at 0.
+        tol: the largest relative error of each rate.
+        method_error: whether to predict the relative distance from the exact rates at s = 0, from the golden rule. That
+            gives an order of magnitude, while `rates` can measure it. Above 0.05 it gives an `ApplicabilityWarning`.
 
     Returns:
         `TransferRates`, with `forward` and `backward` in that unit over ħ, and `rho_bb` and `rho_ab`.
@@ -95,13 +98,15 @@ def _with_method_error(result: TransferRates) -> TransferRates:
     return replace(result, method_error=errors.reshape(np.shape(result.error))[()], method_error_kind="predicted")
 
 
+@explained_for_arrays
 def positivity_margin(
     e0: ArrayLike, v: ArrayLike, lam: ArrayLike, gamma: ArrayLike, temperature: ArrayLike = 1.0, method: str = "hqme"
 ) -> Array:
-    """A continuous rate that is positive just in the P-region of Sec. IV, and 0 where rounding hides its sign.
+    r"""A rate that is positive just where both transfer rates and the equilibrium state are: Sec. IV's P-region.
 
-    Both rates and the equilibrium state are positive when the matrix (k + k′) ρ is. This is its lowest
-    eigenvalue. The arguments and units are those of `transfer_rates`.
+    It is the lowest eigenvalue of :math:`(k + k')\,\rho`, with the rates and the equilibrium state of `transfer_rates`,
+    or 0 where rounding hides its sign. The energies are numbers or arrays that broadcast, in any common unit of energy.
+    The result is a continuous function of them, in that unit over ħ.
 
     >>> print(hqme.positivity_margin(e0=-3, v=1, lam=3, gamma=4, method="ze") > 0)  # the system of Fig. 2
     False
@@ -129,7 +134,7 @@ def _checked(method: str) -> str:
 
 
 def _relative(values: Array, errors: Array) -> Array:
-    """The largest relative error. That of the coherence counts against k + k′, so it is that of ρ_ab."""
+    """The largest relative error. The coherence's is taken relative to k + k′, which gives the error of ρ_ab."""
     sizes = np.abs([values[0], values[1], np.abs(values).sum(axis=0)])
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(errors == 0, 0, errors / sizes).max(axis=0)
@@ -144,7 +149,7 @@ def _evaluate(method: str, points: Array, depth: Array, unit: float) -> Array:
 
 
 def _first_depth(lam: Array, gamma: Array) -> Array:
-    """A guess, for k_BT = 1. It only sets the cost, since the error is measured."""
+    """A guess of the depth that is needed, for k_BT = 1. It only sets the cost, since the error is measured."""
     displacement = 3 * lam  # the quanta in a bath that has followed the electron
     slowness = np.sqrt(lam * (2 + gamma)) / gamma  # the bath's fluctuation, over its rate
     return np.minimum(12 + displacement + (30 * slowness) ** (2 / 3), DEEPEST)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array
 from hqme.engine import UNSOLVED, Budget, Footprint, Problem, Solved, Truncation, absolute, converge, from_stages
 from hqme.errors import InputError
@@ -16,6 +17,7 @@ from hqme.solvers import start
 from hqme.theory.baths import SINGLE_EXPONENTIAL
 
 
+@explained
 def solvation(
     run: Run,
     coordinates: ArrayLike,
@@ -25,17 +27,20 @@ def solvation(
     memory_limit: float = MEMORY_LIMIT,
     time_limit: float | None = None,
 ) -> Solvation:
-    """ρ(Ω, t) = Σ_n φ_n(Ω) ρ_n(t), Eq. (12), at the times of a run. The other baths are traced out.
+    r"""The state resolved along the solvation coordinate Ω of one Drude bath, Eq. (12), at the times of a run.
 
-    It needs more tiers than ρ(t) does, so the run is repeated with its own method and `depth`. An exact bath has no
-    single such coordinate, so `method_error` is the run's.
+    .. math:: \rho(\Omega, t) = \sum_n \phi_n(\Omega)\, \rho_n(t)
+
+    The φₙ are the eigenfunctions of the bath's diffusion, Eq. (13), and the other baths are traced out. This needs more
+    tiers than ρ(t) does, so the run is repeated with its own method and `depth`. An exact bath has no single such
+    coordinate, so the result's `method_error` is the run's.
 
     Args:
-        run: of a single-exponential method.
-        coordinates: values of Ω, the bath's force in units of √|c_r|.
-        bath: the number of a Drude bath, from 0.
-        tol: the largest error of an element of ρ(Ω, t). By default it is the run's.
-        memory_limit, time_limit: as in `evolve`.
+        run: a `Run` of a method with one exponential: `"hqme"`, `"ze"`, `"mhqme"` or `"sle"`.
+        coordinates: the values of Ω, which is the bath's force in units of :math:`\sqrt{|c_r|}`. Here :math:`c_r` is
+            the real part of the exponential's coefficient, Eq. (9).
+        bath: the index of a Drude bath in `OpenSystem.baths`, from 0.
+        tol: the largest absolute error of an element of ρ(Ω, t). None takes the run's `tol`.
 
     Returns:
         A `Solvation`, whose `values` have the shape (times, coordinates, levels, levels).

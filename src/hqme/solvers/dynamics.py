@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array
 from hqme.engine import (
     UNSOLVED,
@@ -29,12 +30,13 @@ from hqme.results.dynamics import Run
 from hqme.solvers import start
 from hqme.solvers.start import Initial
 
-# A hierarchy with matrices this large cancels digits on the way to ρ, and its rounding error is measured.
+# A hierarchy with ADOs this large cancels digits on the way to ρ, and its rounding error is measured.
 ILL_CONDITIONED = 1e3
 OTHER_BOUND_FACTOR = 1.3  # for the second run that measures it
 OUTPUT_BYTES = 8 + 2 * 16  # for each element of ρ(t): as the trajectory has it, and in this attempt and the last
 
 
+@explained
 def evolve(
     system: OpenSystem,
     initial: Initial,
@@ -49,24 +51,27 @@ def evolve(
     method_error: bool = True,
     checkpoint: str | os.PathLike[str] | Checkpoint | None = None,
 ) -> Run:
-    """The density matrix at `times`, with every element within `tol` of the method's converged result.
+    r"""The density matrix ρ(t), with every element within `tol` of the method's converged result.
 
-    It solves Eq. (A6), dρ_n/dt = −i[H(t), ρ_n] − Σ n_k γ_k ρ_n + terms in the neighbours of ρ_n, for ρ = ρ_0.
+    It solves the hierarchy of Eq. (A6), whose first member is ρ = ρ₀. For one bath with the correlation function
+    :math:`C(t) = \sum_k c_k e^{-\gamma_k t} + 2\Delta\,\delta(t)`, and with ħ = 1, that is
+
+    .. math::
+        \dot\rho_n = {}& -i[H(t), \rho_n] - \Delta [Q, [Q, \rho_n]] - \sum_k n_k \gamma_k \rho_n \\
+        & - i \sum_k \sqrt{(n_k + 1) |c_k|}\, [Q, \rho_{n_k^+}]
+        - i \sum_k \sqrt{n_k / |c_k|}\, (c_k Q \rho_{n_k^-} - c_k^* \rho_{n_k^-} Q).
+
+    Each ADO has an index n = (n₀, n₁, …), in which :math:`n_k^\pm` raises or lowers n_k by one.
 
     Args:
-        system: the Hamiltonian, baths and drives.
-        initial: the state at `times[0]`. A density matrix or a ket starts with the baths in equilibrium and
-            uncoupled. An earlier `run.final` or a steady state keeps its correlation with them.
-        times: increasing, at any spacing, in the system's unit of time.
-        method: "hqme", "ze", "mhqme", "sle", "heom" (exact), `Matsubara(terms)` or `Pade(terms)`.
-        tol: the largest error of an element of ρ.
-        depth: use the textbook hierarchy of this depth. Its truncation error is then not in `error`.
-        filter: with `depth`, whether to leave out the matrices of that hierarchy that hold too little to matter.
-            A number is the largest weight that may be left out, with or without `depth`.
-        memory_limit: in GB.
-        time_limit: in seconds.
-        method_error: whether to estimate how far an approximate method is from the exact result.
-        checkpoint: a file in which long work saves its progress. The same call goes on from it.
+        system: the `OpenSystem`: the Hamiltonian with its baths, drives and jumps.
+        initial: the state at `times[0]`. With a density matrix or a ket, the baths start in equilibrium and
+            uncorrelated with the system. A `Run`, a `SteadyState` or a `HierarchyState` of the same method and baths
+            keeps its correlation with them.
+        times: the output times, increasing at any spacing, in the system's unit of time.
+        tol: the largest absolute error of an element of ρ, at any of the times.
+        filter: with `depth`, True leaves out the ADOs that are too small to matter, while None and False keep all. A
+            number is the largest norm, relative to that of ρ, that an omitted ADO may have, with or without `depth`.
 
     Returns:
         A `Run`, with `states`, `populations`, `error`, `method_error` and `final`.
@@ -105,7 +110,7 @@ def _problem(system: OpenSystem, past: History, asked: Array, textbook: bool) ->
         return replace(run, times=asked, states=states, final=replace(run.final, snapshots=past.whole.snapshots))
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[Run]:
-        # Weights from within the first step serve to grow the next set. The textbook's whole set has no next one.
+        # The ADOs' norms within the first step serve to grow the next hierarchy. The whole printed one has no next.
         budget = replace(budget, measures_early=truncation.grown is not None)
         (states, last), error, norms = past.evolve(truncation, times, budget)
         if textbook and norms is not None and norms.max() > ILL_CONDITIONED:

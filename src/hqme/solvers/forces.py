@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hqme.arguments import explained
 from hqme.arrays import Array
 from hqme.engine import (
     OF_A_RATE,
@@ -33,18 +34,20 @@ MODES_PER_BATH = 30  # for the memory that the first tier takes in the output
 FINE_FIT_ERROR = 1e-3  # of `tol`, for a bath that needs no hierarchy
 
 
+@explained
 def bath_forces(
     run: Run, *, tol: float | None = None, memory_limit: float = MEMORY_LIMIT, time_limit: float | None = None
 ) -> BathForces:
-    """The solvation coordinates: the mean force ⟨F⟩ of each bath in H_int = Q F, at the times of a run.
+    r"""The solvation coordinates: the mean force ⟨F⟩ of each bath in H_int = Q F, at the times of a run.
 
-    It starts at 0 in an uncoupled bath, and tends to −2λ⟨Q⟩. The run is repeated with its own method and `depth`, since
-    the forces may need finer modes than ρ(t) does. `run.bath_forces` is short for `bath_forces(run).values`.
+    .. math:: \langle F(t) \rangle = \frac{2}{\hbar} \int_0^t \mathrm{Im}\, C(t - \tau) \langle Q(\tau) \rangle d\tau
+
+    This holds for a bath that is uncoupled at t = 0. The force tends to −2λ⟨Q⟩. The run is repeated with its own method
+    and `depth`, since the forces may need more bath modes than ρ(t) does. `Run.bath_forces` has just the values.
 
     Args:
-        run: of any method and any baths.
-        tol: relative to the largest force that each bath can exert, about 2λ‖Q‖. By default it is the run's.
-        memory_limit, time_limit: as in `evolve`.
+        run: a `Run`, of any method and any baths.
+        tol: the error relative to the largest force that each bath can exert, about 2λ‖Q‖. None takes the run's `tol`.
 
     Returns:
         A `BathForces`, whose `values` have the shape (times, baths) and are in the system's unit of energy.
@@ -76,7 +79,7 @@ def bath_forces(
             operator, modes = baths[k].coupling, coupling.modes
             displacement = np.einsum("jk,tkj->t", operator, matrices[:, 0]).real - coupling.centre
             forces[:, k] = by_the_modes + coupling.mean_force + 2 * modes.shift * displacement
-            # The hierarchy's modes follow a leap of ⟨Q⟩ in part at once, where the bath takes a moment.
+            # The hierarchy's modes follow part of a sudden change of ⟨Q⟩ at once, while the true bath takes time.
             too_soon = modes.step_response(elapsed) + 2 * modes.shift * (elapsed == 0) - finest.step_response(elapsed)
             forces[:, k] -= np.vdot(operator, sudden_change).real * too_soon
             scales[k] = _largest_force(baths[k], finest, past)
@@ -92,7 +95,7 @@ def bath_forces(
 
 
 def _sudden_change(state: HierarchyState) -> Array:
-    """The sudden change of ρ with which a run from this state begins. To an uncoupled bath, all of ρ is new."""
+    """The sudden change of ρ with which a run from this state begins. With uncoupled baths, it is all of ρ."""
     if not (state.relaxed or state.duration):
         return state.rho
     before = state.rho
@@ -104,7 +107,7 @@ def _sudden_change(state: HierarchyState) -> Array:
 
 
 def _largest_force(bath: AnyBath, modes: Modes, past: History) -> float:
-    """Over the history, with the system held at an extreme of Q. A bath without friction gets 1."""
+    """The largest force over the history, with the system held at an extreme of Q, or 1 without friction."""
     responses = modes.step_response(past.window * DECADES)
     if past.state.relaxed:
         responses = np.append(responses, modes.readout @ modes.displacement() + 2 * modes.shift)
@@ -112,7 +115,7 @@ def _largest_force(bath: AnyBath, modes: Modes, past: History) -> float:
 
 
 def _of_an_inert_bath(request: Request, bath: AnyBath, past: History, elapsed: Array) -> Array:
-    """One whose Q is a multiple of the identity does nothing to the system, but is displaced all the same."""
+    """The force of a bath whose Q is a multiple of the identity. It leaves the system alone, but is displaced."""
     if bath.is_silent or not bath.coupling.any():
         return 0 * elapsed
     if past.state.relaxed:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array
 from hqme.engine import (
     OF_A_RATE,
@@ -42,9 +43,10 @@ ZERO_RATE = 1e-13
 # Without a `tol`, the smallest rates are given up if they would need more numbers in a state than this. An error falls
 # about as 1/size, or faster in a small hierarchy.
 AFFORDABLE, SMALL = 3e6, 1e4
-SPARE_WORK = 3.0  # nominal seconds that they may take, beyond as much again as the totals took
+SPARE_WORK = 3.0  # nominal seconds that the smallest rates may take, beyond as much again as the totals took
 
 
+@explained
 def rates(
     system: OpenSystem,
     method: Method = "hqme",
@@ -56,18 +58,19 @@ def rates(
     time_limit: float | None = None,
     method_error: bool = True,
 ) -> Rates:
-    """K(s) in s P(s) − P(0) = K(s) P(s), Eq. (24), for the populations P of the levels that `system` is written in.
+    """The rate matrix K(s) of Eq. (24), between the populations P of the levels in which the Hamiltonian is written.
+
+    .. math:: s P(s) - P(0) = K(s) P(s)
 
     Args:
-        system: a constant Hamiltonian and its baths.
-        method, depth, memory_limit, time_limit, method_error: as in `evolve`.
-        s: the Laplace variable, in 1/time. The rate constants are those at 0.
-        tol: relative, for each rate by itself. The default is 1e-3, but where the smallest rates would cost far more
-            than the rest, it is 1e-3 of the total rate out of each level, or failing that, of the largest. A warning
-            and `of_total` then say so.
+        system: an `OpenSystem` without drives.
+        s: the Laplace variable, any complex number, in 1/time. The rate constants are K(0).
+        tol: the relative error of each rate. None aims for 1e-3. But small rates converge slowly, so if they would cost
+            far more than the rest, None settles for 1e-3 of the total rate out of each level, or failing that, of the
+            largest total. A warning and `Rates.of_total` then say so.
 
     Returns:
-        `Rates`: `matrix[j, k]` is the rate from k to j, and `errors[j, k]` its error, both in 1/time.
+        `Rates`, where `matrix[j, k]` is the rate from k to j, and `errors[j, k]` its error, both in 1/time.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> print(hqme.rates(system, "heom").matrix[1, 0].round(2))
@@ -94,7 +97,7 @@ Scale = Callable[[Array], Array]
 
 
 def _sizes(matrix: Array) -> Array:
-    """Infinite for a rate that counts as zero."""
+    """The magnitude of each rate, or infinity for one that counts as zero."""
     size = np.abs(matrix)
     return np.where(size > ZERO_RATE * size.max(), size, np.inf)
 
@@ -108,7 +111,7 @@ def _largest(matrix: Array) -> Array:
 
 
 def _conserving(found: Rates) -> Rates:
-    """With each total as the sum of its rates. By itself it carries the rounding of a population's whole energy."""
+    """The rates with each total replaced by the sum of its parts, which has a smaller rounding error."""
     between = found.matrix - np.diag(found.matrix.diagonal())
     return replace(found, matrix=between - np.diag(between.sum(axis=0)))
 
@@ -119,14 +122,14 @@ def _worst(result: Rates) -> float:
 
 
 def _each_if_affordable(request: Request, s: complex) -> Rates:
-    """Converge the rates against their totals, and then each by itself unless that is far dearer."""
+    """Converge the rates against their totals, and then each by itself unless that is far more expensive."""
     levels = request.system.levels
     try:
         if levels == 2:
             return _search(request, s, _sizes)  # each rate is the total out of its level
         rough = _search(request, s, _totals)
     except ConvergenceError as failure:
-        # A level that hardly decays at all must not cost the rates out of the others.
+        # If one level hardly decays at all, still return the rates out of the others.
         with suppress(ConvergenceError):
             return replace(_finer_of(_search(request, s, _largest), failure.best, request.tol), of_total=True)
         raise
@@ -142,7 +145,7 @@ def _each_if_affordable(request: Request, s: complex) -> Rates:
 
 
 def _finer_of(converged: Rates, unfinished: Rates | None, tol: float) -> Rates:
-    """A search that failed on the smallest rates has often come closer than one that only heeded the largest.
+    """A search that failed on the smallest rates has often come closer than one that converged only the largest.
 
     Its own estimate has not been examined, so its error is that of the converged result plus their distance.
     """
@@ -162,7 +165,7 @@ def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
     levels = request.system.levels
     each = scale is _sizes
     blocks = [reduction.block_for(layout, sector, s) for sector in layout.each_sector() if len(sector) > 1]
-    # Without a bath nothing moves for good, and K(0) is rounding.
+    # Without a bath or a jump nothing relaxes, and K(0) is only rounding error.
     moves = bool(s or request.system.acting_baths or request.system.losses)
 
     def distance(a: Array, b: Array) -> float:

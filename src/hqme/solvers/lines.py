@@ -135,7 +135,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
 
 
 def _common_dephasing(merged: Merged, truncation: Truncation, block: Block, relaxed: bool) -> Coherence | None:
-    """What the baths that were merged do beside the one that stands for them: a factor on the whole block."""
+    """The dephasing by the merged baths that their one substitute leaves out. It is a factor on the whole block."""
     left, right = merged.constants[:, block.rows.levels[0]], merged.constants[:, block.columns.levels[0]]
     if np.abs(left - right).max(initial=0) <= PROPORTIONAL * np.abs(merged.constants).max(initial=0):
         return None
@@ -155,7 +155,7 @@ def blocks_between(layout: Layout, a: Array, b: Array) -> Iterator[Block]:
 
 
 def frame_of(layout: Layout, block: Block) -> float:
-    """The middle of the block's Bohr frequencies. In a frame that turns with it, an optical gap costs nothing."""
+    """The middle of the block's Bohr frequencies. In a frame that rotates at it, an optical gap costs nothing."""
     return 0.0 if block.rows is block.columns else sum(layout.motion(block).bohr_range()) / 2
 
 
@@ -171,7 +171,7 @@ def probe_of(a: Array, block: Block) -> Array:
 
 
 def bytes_per_ado(past: History, numbers: int, states: float) -> float:
-    """A state that starts with its baths uncoupled is not stepped, and takes no more than itself."""
+    """The memory for each ADO. An initial state with uncoupled baths is not propagated, so it needs no copies."""
     moves = past.state.relaxed or past.state.legs
     return 8 * numbers * (states + 1) + (past.bytes_per_ado if moves else 8 * past.levels**2)
 
@@ -180,8 +180,8 @@ def lifetime(layout: Layout, block: Block, frequency: float) -> float:
     """The time τ from which all the block's coherences decay at least as exp(−t/2τ), or infinity.
 
     It is an upper bound, from the one mixture of equal baths that no state of a sector can escape: their mean. With F
-    the transform of Re C, t F(1/t) is the dephasing exponent averaged up to about t. That of a vibration levels off, so
-    that a revival or a zero-phonon line counts as alive. `frequency` is any that is typical of the problem.
+    the transform of Re C, t F(1/t) is the dephasing exponent averaged up to about t. A vibration's exponent levels off,
+    so a revival or a zero-phonon line does not count as decayed. `frequency` is a typical frequency of the problem.
     """
     times = DOUBLINGS / frequency
     exponent = np.zeros(len(DOUBLINGS))
@@ -195,5 +195,5 @@ def lifetime(layout: Layout, block: Block, frequency: float) -> float:
 
 
 def _distance(first: Array, second: Array) -> float:
-    """Between the ranges of two rising lists."""
+    """The gap between the ranges of two increasing lists."""
     return float(max(first[0] - second[-1], second[0] - first[-1], 0))

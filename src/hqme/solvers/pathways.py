@@ -33,12 +33,12 @@ KEPT_STATES = 40  # of the third interval for each component of the dipoles, for
 
 
 class Pathways:
-    """For the aggregate's `extended` system with its two-exciton levels, laid out in `layout`."""
+    """The pathways of the aggregate's `extended` system with its two-exciton levels, laid out in `layout`."""
 
     def __init__(self, aggregate: Aggregate, layout: Layout, average: Array, slack: float) -> None:
         """`average[a, b, c, d]` weighs the components of the dipoles that the four fields meet.
 
-        `slack` is how much a loose `tol` would allow beyond a budget. The mixtures take it, as their digits are dear.
+        `slack` is the factor by which a loose `tol` exceeds the error budget. It goes to the expensive mixtures.
         """
         self.mixtures_share = SHARES.mixtures * slack
         self.layout, self.average, self.mu = layout, average, aggregate.components
@@ -57,7 +57,7 @@ class Pathways:
     def signals(
         self, truncation: Truncation, first: Orbit, waiting: Array, third: Orbit, budget: Budget
     ) -> Solved[Array]:
-        """By (rephasing or not, process, first, second, third), where `first` and `third` stand for G(t₁), G†(t₃)."""
+        """The signals by (rephasing or not, process, t₁, t₂, t₃). `first` and `third` stand for G(t₁) and G†(t₃)."""
         lenient = budget.aiming_for(self.mixtures_share)
         top = np.eye(1, len(truncation.index))[0]
 
@@ -89,9 +89,9 @@ class Pathways:
         return from_stages(signals, mixed, waited, *measured)
 
     def _reached_by_the_oscillators(self, truncation: Truncation, budget: Budget) -> Array | float:
-        """The weight of each matrix's oscillator quanta, in an optical coherence that lasts for a period.
+        """For each ADO, the largest norm that its oscillator quanta reach in one period of an optical coherence.
 
-        A run backwards cannot tell it: ρ is a sum over all even tiers, so that such a run fills every one.
+        A backward run cannot measure this: ρ is a sum over all even tiers, so such a run fills every one.
         """
         network = truncation.network
         if not network.basis:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array, span
 from hqme.engine import (
     UNSOLVED,
@@ -38,6 +39,7 @@ MOST_IN_COMMON, SAME_PERIOD = 64, 1e-12  # periods of one drive in the common pe
 NODES, RADIANS = 8, 3  # of the Gauss rule for the average, and of the fastest motion in one of its panels
 
 
+@explained
 def periodic_state(
     system: OpenSystem,
     times: ArrayLike | None = None,
@@ -49,13 +51,16 @@ def periodic_state(
     time_limit: float | None = None,
     method_error: bool = True,
 ) -> PeriodicState:
-    """The limit cycle: ρ(t) once the drives have acted for ever, and its average over a period.
+    r"""The limit cycle under drives with the common period τ: the state ρ(t) once they have acted for ever.
+
+    .. math:: \rho_n(t + \tau) = \rho_n(t), \qquad \bar\rho = \frac{1}{\tau} \int_0^\tau \rho(t)\, dt
 
     Args:
-        system: with drives or jumps that have a `period`. Several periods need a common multiple. An envelope that
-            states none has to repeat with that too, as a constant does.
-        times: increasing, on the clock of the envelopes. By default they cover one period from t = 0.
-        method, tol, depth, memory_limit, time_limit, method_error: as in `evolve`.
+        system: an `OpenSystem` with drives or jumps that have a `period`. Several periods need a common multiple. An
+            envelope that states no period has to repeat with that multiple too, as a constant does.
+        times: the increasing output times, as the envelopes count them, in the system's unit of time. None gives 101
+            points over one period from t = 0.
+        tol: the largest absolute error of an element of ρ(t), and of its average.
 
     Returns:
         A `PeriodicState`, which is a `Run` with the `average` of ρ and the `period`.
@@ -119,7 +124,7 @@ def _common_period(system: OpenSystem) -> float:
 
 
 def _over_some_periods(system: OpenSystem, first: float, period: float) -> OpenSystem:
-    """With each envelope tabulated from the time `first`, and checked to repeat."""
+    """The system with each envelope tabulated from the time `first`, and checked to repeat."""
     window = first + period * np.array([0, PERIODS_CHECKED])
     terms = [replace(term, period=term.period or period) for term in system.timed]
     return system.with_timed([replace(term, envelope=tabulate(term, window), period=period) for term in terms])

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array
 from hqme.engine import (
     UNSOLVED,
@@ -44,6 +45,7 @@ from hqme.solvers import reduction
 OUTPUT_BYTES = 5 * 16  # for each element of a result, with its copies
 
 
+@explained
 def resolvent(
     system: OpenSystem,
     s: complex,
@@ -55,13 +57,16 @@ def resolvent(
     time_limit: float | None = None,
     method_error: bool = True,
 ) -> Resolvent:
-    """G(s) = 1 / (s + iL′ + Π(s)), Eq. (19): the Laplace transform of ρ(t) is G(s) ρ(0).
+    r"""The Green's function G(s) of Eq. (19). The Laplace transform of ρ(t) is G(s) ρ(0).
+
+    .. math:: G(s) = \frac{1}{s + i\mathcal{L}' + \Pi(s)}
+
+    L′ has the Hamiltonian, the jumps and the baths' white noise. Π(s) is the Laplace transform of the `memory_kernel`.
 
     Args:
-        system: a constant Hamiltonian and its baths.
-        s: any complex number, in 1/time.
-        method, depth, memory_limit, time_limit, method_error: as in `evolve`.
-        tol: relative to the largest element of G, and of Π.
+        system: an `OpenSystem` without drives.
+        s: the Laplace variable, any complex number, in 1/time.
+        tol: the error of G, and that of Π, each relative to its largest element.
 
     Returns:
         A `Resolvent`, with `green`, `kernel` (Π) and `local` (iL′). An exact method has its whole bath in Π.
@@ -98,6 +103,7 @@ def resolvent(
     return solve_request(request, problem_for, Prediction.widths)
 
 
+@explained
 def memory_kernel(
     system: OpenSystem,
     times: ArrayLike,
@@ -109,14 +115,19 @@ def memory_kernel(
     time_limit: float | None = None,
     method_error: bool = True,
 ) -> MemoryKernel:
-    """Π(t) in dρ/dt = −iL′ρ − ∫₀ᵗ Π(t − τ) ρ(τ) dτ, Eq. (21).
+    r"""The memory kernel Π(t) of the master equation for ρ alone, Eq. (21).
+
+    .. math:: \dot\rho(t) = -i\mathcal{L}' \rho(t) - \int_0^t \Pi(t - \tau)\, \rho(\tau)\, d\tau
+
+    L′ is the part without memory: the Hamiltonian, the jumps and the baths' white noise.
 
     Args:
-        system: a constant Hamiltonian and its baths.
-        times: increasing from zero or later, in the system's unit of time.
-        method: for a bath with a Drude term an approximate one, since the exact kernel diverges at t = 0.
-        tol: relative to the largest element.
-        depth, memory_limit, time_limit, method_error: as in `evolve`.
+        system: an `OpenSystem` without drives.
+        times: the delays t, increasing from zero or later, in the system's unit of time.
+        method: **an approximation** for the Drude terms: `"hqme"` (one exponential plus white noise), `"mhqme"` (the
+            same with the exact coefficient), `"ze"` (high temperature), `"sle"` (classical), or `Matsubara` or `Pade`
+            with a fixed number of terms. A Drude term's exact kernel diverges at t = 0, so it rules out `"heom"`.
+        tol: the error relative to the largest element of Π.
 
     Returns:
         A `MemoryKernel`, with `values` (Π at each time) and `local` (iL′).
@@ -138,8 +149,8 @@ def memory_kernel(
     block = layout.block(np.arange(levels))
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[MemoryKernel]:
-        # Expanded about Q = 0, the first row is ρ with an uncoupled bath. The kernel is what returns to it from a
-        # motion that it feeds only once.
+        # Expanded about Q = 0, the first row is ρ with an uncoupled bath. The kernel is what returns to ρ from the
+        # other ADOs, which ρ drives only at t = 0.
         network = Network(
             [replace(c, centre=0.0) for c in truncation.couplings], truncation.index, truncation.has_terminator
         )

@@ -14,7 +14,7 @@ SINGULAR = 1e14  # a condition number that rounding cannot tell from an infinite
 
 
 def block_for(layout: Layout, levels: Array, s: complex) -> Block:
-    """A complex s leaves no matrix Hermitian."""
+    """The block of ρ between these levels. With a complex s the ADOs are not Hermitian, so it is stored whole."""
     return layout.block(levels, levels if s.imag else None)
 
 
@@ -33,7 +33,7 @@ def reduced(
 ) -> Solved[Array]:
     """K(s) in s P(s) − P(0) = K(s) P(s), where P_j = tr(M_j ρ) for the orthonormal Hermitian matrices M_j in `kept`.
 
-    The states that answer a start in each kept part are recombined so that each holds one of them alone.
+    The solutions that start in each kept part are recombined, so that each holds only one of those parts.
     Their rates of change are then K, without the cancellation of s − 1/G.
     """
     generator = layout.generator(block, truncation, frame=-s.imag)
@@ -48,7 +48,7 @@ def reduced(
         kept_parts = shares([x[0] for x in states])
         change = shares([generator(x)[0] for x in states])
         if s.imag:
-            change += 1j * s.imag * kept_parts  # that of the frame is none of the system's
+            change += 1j * s.imag * kept_parts  # remove the change that is due to the rotating frame
         if not (np.isfinite(kept_parts).all() and np.linalg.cond(kept_parts) < SINGULAR):
             raise DivergenceError(f"s = {s} is a pole: an undamped resonance has no rate")
         return np.linalg.solve(kept_parts.T, change.T).T

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array, Matrix
 from hqme.engine import (
     UNSOLVED,
@@ -36,6 +37,7 @@ from hqme.solvers.start import Initial
 FAINTEST = 1e-4  # of the operators' norms: a correlation of three that stays below this is taken for zero
 
 
+@explained
 def correlation(
     system: OpenSystem,
     a: Matrix,
@@ -51,18 +53,19 @@ def correlation(
     time_limit: float | None = None,
     method_error: bool = True,
 ) -> Correlation:
-    """⟨A(t) B(0)⟩ = tr A G(t) B ρ, where B and the propagator G act on the whole hierarchy.
+    r"""The correlation function of two or three operators. They and the propagator G act on the whole hierarchy.
 
-    With `c`, it is ⟨C(0) A(t) B(0)⟩ = tr A G(t) (B ρ C). For g²(t), take A = σ⁺σ⁻, B = σ⁻ and C = σ⁺.
+    .. math:: \langle C(0) A(t) B(0) \rangle = \mathrm{tr}\, A\, G(t)\, (B \rho\, C)
 
     Args:
-        system: the Hamiltonian, baths and drives.
-        a, b, c: any matrices.
-        times: increasing from zero or later, in the system's unit of time.
-        initial: the state at t = 0, as in `evolve`. By default it is the steady state.
-        tol: relative to ‖A‖ ‖B‖. With `c` it is relative to the largest value, since a weak emitter's are all small,
-            or to 1e-4 ‖A‖ ‖B‖ ‖C‖ if that is larger.
-        method, depth, memory_limit, time_limit, method_error: as in `evolve`.
+        system: the `OpenSystem`: the Hamiltonian with its baths, drives and jumps.
+        a: the operator A that is measured at the time t. It is any matrix, in any unit.
+        b: the operator B that acts from the left at t = 0. It is any matrix, in any unit.
+        times: the delays t, increasing from zero or later, in the system's unit of time.
+        c: the operator C that acts from the right at t = 0. None gives ⟨A(t) B(0)⟩. For the intensity correlation
+            g²(t), take A = σ⁺σ⁻, B = σ⁻ and C = σ⁺.
+        tol: the error relative to ‖A‖ ‖B‖. With `c` it is relative to the largest value, since a weak emitter's values
+            are all small, or to 1e-4 ‖A‖ ‖B‖ ‖C‖ if that is larger.
 
     Returns:
         A `Correlation`, with complex `values` at the `times`.
@@ -139,6 +142,7 @@ def correlation(
     return solve_request(request, problem_for, predicted)
 
 
+@explained
 def spectrum(
     system: OpenSystem,
     a: Matrix,
@@ -153,17 +157,19 @@ def spectrum(
     time_limit: float | None = None,
     method_error: bool = True,
 ) -> Spectrum:
-    """Re ∫₀^∞ exp(iωt) ⟨A(t) B(0)⟩ dt, with no window and no added broadening.
+    r"""The spectrum of a `correlation` function, with no time window and no added broadening.
+
+    .. math:: S(\omega) = \mathrm{Re} \int_0^\infty e^{i\omega t} \langle A(t) B(0) \rangle\, dt
 
     Args:
-        system: a constant Hamiltonian and its baths.
-        a, b, initial: as in `correlation`.
-        frequencies: any, in the system's unit of energy.
-        tol: relative to the largest value.
-        method, depth, memory_limit, time_limit, method_error: as in `evolve`.
+        system: an `OpenSystem` without drives. It needs a bath or a jump, to give the lines a width.
+        a: the operator A that is measured at the time t. It is any matrix, in any unit.
+        b: the operator B that acts from the left at t = 0. It is any matrix, in any unit.
+        frequencies: the energies ħω, of either sign and at any spacing, in the system's unit of energy.
+        tol: the error relative to the largest value at these frequencies.
 
     Returns:
-        A `Spectrum`, with `values` in the system's unit of time. Lines of zero width are not in them.
+        A `Spectrum`, with `values` in the unit of A B × time. Lines of zero width are not in them.
 
     >>> dye = hqme.OpenSystem(np.diag([0, 30]), [hqme.DrudeBath(np.diag([0, 1]), lam=2, gamma=1, temperature=1)])
     >>> up = np.array([[0, 0], [1, 0]])

@@ -72,7 +72,7 @@ def leg(request: Request, times: Array) -> tuple[OpenSystem, Leg]:
 
 
 def repeated(run: Run, tol: float | None, memory_limit: float, time_limit: float | None) -> tuple[Request, History]:
-    """What it takes to compute a run again, with each bath's own ADOs."""
+    """The request and the history with which to compute a run again, with separate ADOs for each bath."""
     if not isinstance(run, Run):
         raise InputError(f"run must be a result of evolve, got a {type(run).__name__}")
     used = run.numerics
@@ -85,12 +85,12 @@ def repeated(run: Run, tol: float | None, memory_limit: float, time_limit: float
 
 
 def as_a_pulse(state: HierarchyState) -> list[Pulse]:
-    """What stands for B in ⟨A(t) B(0)⟩, for the checks: it may swap any coherence that has dephased before."""
+    """A pulse that stands for B in the checks of ⟨A(t) B(0)⟩, since B may swap any coherence that has dephased."""
     return [Pulse(np.roll(np.eye(len(state.rho)), 1, axis=0))] if state.legs else []
 
 
 def is_cheap_to_replay(state: HierarchyState) -> bool:
-    """Whether an exact method can take this history up. A loop of short runs must not replay all of them each time."""
+    """Whether an exact method can continue this history. A loop of short runs must not replay them all each time."""
     return state.exact is not None or len(state.legs) <= MOST_LEGS_REPLAYED
 
 

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from hqme.arguments import explained
 from hqme.arrays import Array, span
 from hqme.engine import (
     OF_A_CURRENT,
@@ -40,12 +41,13 @@ from hqme.results.state import HierarchyState
 from hqme.solvers import start
 from hqme.solvers.start import Initial
 
-# How large a hierarchy the heat currents may ask for: against that which ρ needs, and in any case.
+# The heat currents may take COSTLIER times as many ADOs as ρ needs, and CHEAP ADOs in any case.
 COSTLIER, CHEAP = 30, 20_000
 
-NO_CURRENT = 1e-13  # currents below this share of (range of energies)² are none
+NO_CURRENT = 1e-13  # currents below this share of (range of energies)² count as zero
 
 
+@explained
 def steady_state(
     system: OpenSystem,
     method: Method = "hqme",
@@ -57,19 +59,19 @@ def steady_state(
     time_limit: float | None = None,
     method_error: bool = True,
 ) -> SteadyState:
-    """The stationary state with the drives off: dρ_n/dt = 0 for every ADO.
+    r"""The stationary state with the drives off, in which :math:`\dot\rho_n = 0` for every ADO.
 
-    It is the state from which a driven run starts (Sec. II C), and not the long-time average under the drives.
+    It is the state from which a driven run starts (Sec. II C). For the long-time average under the drives, use
+    `periodic_state`.
 
     Args:
-        system: the Hamiltonian and baths.
-        method, tol, depth, memory_limit, time_limit, method_error: as in `evolve`.
-        initial: where the system starts. It is needed only if there are several steady states, as for an excited
-            state that cannot decay.
+        system: the `OpenSystem`: the Hamiltonian with its baths and jumps.
+        initial: a density matrix, a ket or an earlier result, from which the system relaxes. It is needed only if there
+            are several steady states, as for an excited state that cannot decay.
+        tol: the largest absolute error of an element of ρ. For the heat currents it is relative to the largest.
 
     Returns:
-        A `SteadyState`, with `rho` and `heat_currents`. The currents are in energy a unit of time, and within `tol` of
-        the largest. The state is valid as the `initial` of a run.
+        A `SteadyState`, with `rho` and `heat_currents`. It is valid as the `initial` of a run.
 
     Raises:
         NonUniqueSteadyStateError: the system conserves more than the trace, and `initial` is not given.
@@ -109,7 +111,7 @@ def _has_currents(request: Request, method: Method) -> bool:
 
 
 def _with_currents(request: Request, state: HierarchyState, rough: SteadyState) -> SteadyState:
-    """The state converged in its currents too. If they are far dearer than ρ, they stay as good as they got."""
+    """The state with its currents converged too. If that is too expensive, it keeps the best currents found."""
     if _is_in_equilibrium(request.system) or rough.numerics.attempts == 1:  # nothing flows, or nothing was left out
         return rough
     problem = replace(_problem(request, state, request.method), distance=_by_current, sensitivity=OF_A_CURRENT)
@@ -199,6 +201,6 @@ def _heat_currents(layout: Layout, network: Network, ados: ADOs) -> Array:
     for bath, other in itertools.combinations(range(len(actions)), 2):
         first, second = layout.couplings[bath], layout.couplings[other]
         if (first @ second - second @ first).any():
-            # The two are equal and opposite but for the edge of the hierarchy, so their mean keeps the sum at zero.
+            # The two are equal and opposite but for the truncation, so their mean keeps the sum at zero.
             found[[bath, other]] += np.array([1, -1]) * (joint(bath, other) - joint(other, bath)) / 2
     return found * (np.abs(found).max() > NO_CURRENT * span(layout.system.hamiltonian) ** 2)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained
 from hqme.arrays import Array, Matrix, eigenvalues
 from hqme.engine import (
     UNSOLVED,
@@ -48,6 +49,7 @@ PARALLEL = (0, 0, 0, 0)
 OUTPUT_BYTES = 3 * 6 * 16  # for each point: six signals, in this attempt, the last, and their difference
 
 
+@explained
 def response(
     aggregate: Aggregate,
     t1: ArrayLike,
@@ -63,22 +65,23 @@ def response(
     method_error: bool = True,
     checkpoint: str | os.PathLike[str] | Checkpoint | None = None,
 ) -> Response:
-    """The third-order response to three short pulses, from the ground state ρ_g:
+    r"""The rephasing and the nonrephasing response of an aggregate to three short pulses, from its ground state ρ_g.
 
-        rephasing    = tr μ₋ G(t₃) [μ₊, G(t₂) [μ₊, G(t₁) [μ₋, ρ_g]]]
-        nonrephasing = tr μ₋ G(t₃) [μ₊, G(t₂) [μ₋, G(t₁) [μ₊, ρ_g]]]
+    .. math::
+        R_\mathrm{r} &= \mathrm{tr}\, \mu_- G(t_3) \big[\mu_+, G(t_2) [\mu_+, G(t_1) [\mu_-, \rho_g]]\big] \\
+        R_\mathrm{nr} &= \mathrm{tr}\, \mu_- G(t_3) \big[\mu_+, G(t_2) [\mu_-, G(t_1) [\mu_+, \rho_g]]\big]
+
+    Here μ₊ excites the aggregate, μ₋ is its adjoint, and G(t) propagates the whole hierarchy.
 
     Args:
-        aggregate: the molecules.
-        t1, t2, t3: each increasing from zero or later, in the system's unit of time.
-        polarisations: of the three pulses in their order and of the detection: four angles in degrees, or four
-            vectors. They need vector dipoles, which are averaged over orientations.
-        tol: relative to the largest value.
-        method, depth, memory_limit, time_limit, method_error, checkpoint: as in `evolve`.
+        t1: the times between the first two pulses, increasing from zero or later, in the system's unit of time.
+        t2: the waiting times between the second and the third pulse, increasing from zero or later, in the same unit.
+        t3: the times from the third pulse to the detection, increasing from zero or later, in the same unit.
+        tol: the error relative to the largest value at these times.
 
     Returns:
-        A `Response`, with `rephasing` and `nonrephasing`, and the same of its `bleach`, `stimulated_emission` and
-        `excited_state_absorption`.
+        A `Response`, with `rephasing` and `nonrephasing` in dipole⁴, and their shares from `bleach`,
+        `stimulated_emission` and `excited_state_absorption`.
 
     >>> monomer = hqme.Aggregate(hqme.OpenSystem([[0]], [hqme.DrudeBath([[1]], 0.3, 0.5, 1)]), [1])
     >>> print(hqme.response(monomer, [0.7], [1.5], [1.1], "heom").rephasing.round(2))
@@ -96,7 +99,7 @@ def response(
         return Response(*experiment.inputs, phases * signals, first, second, third)
 
     def checks_of(found: Response) -> list[Check]:
-        # The second and the third pulse turn the first interval's coherence round.
+        # The second and the third pulse reverse the first interval's coherence, which can give an echo.
         pulses = Turns(first[-1:], first[-1:], np.array([np.pi]), np.ones(1))
         # `tol` refers to the signal at these times, which can be far below that at zero delays.
         at_zero_delays = np.sum(np.abs(aggregate.components) ** 2) ** 2
@@ -109,6 +112,7 @@ def response(
     return experiment.solve(*intervals, (len(first), len(third)), duration, result, checks_of)
 
 
+@explained
 def spectrum2d(
     aggregate: Aggregate,
     excitation: ArrayLike,
@@ -124,20 +128,20 @@ def spectrum2d(
     method_error: bool = True,
     checkpoint: str | os.PathLike[str] | Checkpoint | None = None,
 ) -> Spectrum2D:
-    """Two-dimensional spectra: the transforms of `response` over all t₁ and t₃, with no window or added broadening.
+    r"""Two-dimensional spectra: the transforms of `response` over all t₁ and t₃, with no window or added broadening.
 
-        absorptive = Re ∫∫ (exp(−iω₁t₁) rephasing + exp(iω₁t₁) nonrephasing) exp(iω₃t₃) dt₁ dt₃
+    .. math:: S(\omega_1, t_2, \omega_3) = \mathrm{Re} \int_0^\infty dt_1 \int_0^\infty dt_3
+        \left(e^{-i\omega_1 t_1} R_\mathrm{r} + e^{i\omega_1 t_1} R_\mathrm{nr}\right) e^{i\omega_3 t_3}
 
     Args:
-        aggregate: the molecules.
-        excitation, detection: the photon energies ω₁ and ω₃, in the system's unit of energy.
-        waiting: the times t₂, increasing from zero or later.
-        tol: relative to the largest value.
-        method, polarisations, depth, memory_limit, time_limit, method_error, checkpoint: as in `response`.
+        excitation: the photon energies ħω₁ of the pump, at any spacing, in the system's unit of energy.
+        waiting: the waiting times t₂, increasing from zero or later, in the system's unit of time.
+        detection: the photon energies ħω₃ of the probe, at any spacing, in the system's unit of energy.
+        tol: the error relative to the largest value at these points.
 
     Returns:
-        A `Spectrum2D`, with `absorptive`, `rephasing`, `nonrephasing` and `pump_probe`, and the first three also of
-        its `bleach`, `stimulated_emission` and `excited_state_absorption`. Bleaching is positive.
+        A `Spectrum2D`, with S as `absorptive`, and with `rephasing`, `nonrephasing` and `pump_probe`. It also has the
+        shares of `bleach`, `stimulated_emission` and `excited_state_absorption`. Bleaching is positive.
 
     >>> monomer = hqme.Aggregate(hqme.OpenSystem([[100]], [hqme.DrudeBath([[1]], 0.3, 0.5, 1)]), [1])
     >>> bleach = hqme.spectrum2d(monomer, [100], [40], [100], "heom").bleach.absorptive
@@ -187,7 +191,7 @@ def _distance(a: ThirdOrder, b: ThirdOrder) -> float:
 
 
 class _Experiment:
-    """The aggregate with its two-exciton levels, in a frame that turns with its mean transition frequency, `origin`."""
+    """The aggregate with its two-exciton levels, in a frame that rotates at its mean transition frequency, `origin`."""
 
     def __init__(
         self,

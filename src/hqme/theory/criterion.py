@@ -8,16 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hqme import validate
+from hqme.arguments import explained_for_arrays
 from hqme.arrays import Array
 from hqme.theory.baths import semiclassical
 
 SERIES_BELOW = 0.02  # βω/2, where coth x − 1/x cancels
 
 
+@explained_for_arrays
 def approximate_half_width(gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Array:
-    """Γ(γ) = k_BT (6 + √(12 + (βγ)²)), Eq. (35b): the half width of what HQME leaves out of the bath's spectrum.
+    r"""The closed form for the `half_width` Γ of what HQME leaves out of the bath's spectrum, Eq. (35b).
 
-    The arguments are numbers or arrays in one unit of energy, and so is the result.
+    .. math:: \beta\Gamma \approx 6 + \sqrt{12 + (\beta\gamma)^2}
+
+    The arguments are numbers or arrays in any common unit of energy, and so is the result.
 
     >>> print(hqme.approximate_half_width(gamma=2))
     10.0
@@ -25,10 +29,13 @@ def approximate_half_width(gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Ar
     return np.multiply(6, temperature) + np.hypot(np.multiply(np.sqrt(12), temperature), gamma)
 
 
+@explained_for_arrays
 def kappa(lam: ArrayLike, gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Array:
-    """κ = √(Γ/Δ) with Δ = βλγ/6, Eq. (35a). The paper trusts HQME where κ > 1, but κ knows nothing of the gaps.
+    r"""The paper's criterion κ, Eq. (35a). The paper trusts HQME where κ > 1, but κ ignores the system's energy gaps.
 
-    The arguments are numbers or arrays in one unit of energy, and the result is a pure number for each.
+    .. math:: \kappa = \sqrt{\Gamma / \Delta}, \qquad \Delta = \beta\lambda\gamma / 6
+
+    Γ is the `approximate_half_width`. The arguments are numbers or arrays in any common unit of energy. κ has no unit.
 
     >>> print(hqme.kappa(lam=15, gamma=2).round(2))
     1.41
@@ -39,11 +46,17 @@ def kappa(lam: ArrayLike, gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Arr
         )
 
 
+@explained_for_arrays
 def discrepancy(omega: ArrayLike, lam: ArrayLike, gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Array:
-    """δC(ω) of Eq. (36): the part of the bath's spectrum that HQME takes for the constant Δ = βλγ/6.
+    r"""The part δC(ω) of the bath's spectrum that HQME takes for the constant Δ = βλγ/6, Eq. (36).
 
-    With x = βω/2, it is Δ [γ² + 3ω² (coth x − 1/x) / x] / (γ² + ω²). The arguments are numbers or arrays in one unit
-    of energy, and so is the result.
+    .. math:: \delta C(\omega) = \Delta\, \frac{\gamma^2 + 3\omega^2 (\coth x - 1/x) / x}{\gamma^2 + \omega^2},
+        \qquad x = \beta\omega / 2
+
+    The arguments are numbers or arrays in any common unit of energy, and so is the result.
+
+    Args:
+        omega: the frequency ω, of either sign, in the common unit of energy.
 
     >>> print(hqme.discrepancy([0, 10], lam=3, gamma=2).round(3))
     [1.  0.5]
@@ -56,10 +69,11 @@ def discrepancy(omega: ArrayLike, lam: ArrayLike, gamma: ArrayLike, temperature:
     return white_noise * (omega**2 * langevin + gamma**2) / (omega**2 + gamma**2)
 
 
+@explained_for_arrays
 def half_width(gamma: ArrayLike, temperature: ArrayLike = 1.0) -> Array:
-    """Γ(γ) of Eq. (37): the frequency at which δC has fallen to half, δC(Γ) = Δ/2.
+    r"""The frequency Γ at which the `discrepancy` has fallen to half, :math:`\delta C(\Gamma) = \Delta / 2`, Eq. (37).
 
-    The arguments are numbers or arrays in one unit of energy, and so is the result.
+    The arguments are numbers or arrays in any common unit of energy, and so is the result.
 
     >>> print(hqme.half_width(gamma=2).round(2))
     10.0

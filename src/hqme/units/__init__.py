@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import constants
 
+from hqme.arguments import explained
 from hqme.errors import InputError
 from hqme.units.catalogue import JOULES, SECONDS, Kind, Several, convert, standard
 from hqme.units.quantity import Quantity, parse
@@ -14,17 +15,23 @@ from hqme.units.quantity import Quantity, parse
 __all__ = ["Kind", "Quantity", "Units", "convert", "parse"]
 
 
+@explained
 @dataclass(frozen=True)
 class Units:
-    """H, λ, γ, k_BT and frequencies are in `energy`. Times are in `time`, and rates and s in its inverse.
+    """The units of an `hqme.OpenSystem`, in which every solver then takes its inputs and gives its results.
+
+    Args:
+        energy: the unit of H, λ, γ, k_BT and frequencies: cm-1, meV, eV, hartree, kJ/mol or kcal/mol, an ordinary
+            frequency (THz, GHz, MHz) or an angular one (fs-1, ps-1, ns-1).
+        time: the unit of times: fs, ps, ns or µs. Rates and the Laplace variable s are in its inverse.
 
     >>> units = hqme.units.Units("cm-1", "fs")
     >>> print(round(units.thermal_energy(300), 1), round(units.gamma(100), 1))
     208.5 53.1
     """
 
-    energy: str = "cm-1"
-    time: str = "fs"
+    energy: str = "cm-1"  #: The unit of energy, in its standard spelling.
+    time: str = "fs"  #: The unit of time, in its standard spelling.
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "energy", standard(self.energy, JOULES, "energy"))
@@ -32,11 +39,11 @@ class Units:
 
     @property
     def hbar(self) -> float:
-        """ħ in these units."""
+        """ħ in these units of energy × time."""
         return constants.hbar / (JOULES[self.energy] * SECONDS[self.time])
 
     def of(self, kind: Kind) -> str:
-        """The unit in which a system holds that kind of value. A temperature is held as the energy k_BT."""
+        """The unit of a `kind` of value: `"energy"`, `"time"`, or `"temperature"`, which is held as the energy k_BT."""
         return self.time if kind == "time" else self.energy
 
     @overload
@@ -44,7 +51,7 @@ class Units:
     @overload
     def thermal_energy(self, kelvin: Several) -> NDArray[np.float64]: ...
     def thermal_energy(self, kelvin: float | Several) -> float | NDArray[np.float64]:
-        """k_BT, for a bath's `temperature`."""
+        """k_BT in the unit of energy, for a temperature in `kelvin`. A bath takes it as its `temperature`."""
         return convert(kelvin, "K", self.energy)
 
     @overload
@@ -52,7 +59,7 @@ class Units:
     @overload
     def gamma(self, correlation_time: Several) -> NDArray[np.float64]: ...
     def gamma(self, correlation_time: float | Several) -> float | NDArray[np.float64]:
-        """ħ/τ, for a bath's `gamma`."""
+        """ħ/τ in the unit of energy, for a `correlation_time` τ in the unit of time. It is a Drude bath's γ."""
         if not np.all(np.greater(correlation_time, 0)):
             raise InputError(f"correlation_time must be positive, got {correlation_time}")
         return np.divide(self.hbar, correlation_time)

@@ -97,9 +97,13 @@ def convert(value: float, unit: str, to: str) -> float: ...
 @overload
 def convert(value: Several, unit: str, to: str) -> NDArray[np.float64]: ...
 def convert(value: float | Several, unit: str, to: str) -> float | NDArray[np.float64]:
-    """Between energies, frequencies and temperatures (as k_BT), or between times.
+    """Convert between energies, frequencies and temperatures (as k_BT), or between times.
 
-    THz, GHz and MHz are ordinary frequencies, E = hν. ps-1 and its like are angular, E = ħω.
+    Args:
+        value: a number or an array, in `unit`.
+        unit: any unit of energy or time that `Units` takes, or K, mK or °C. THz, GHz and MHz are ordinary frequencies,
+            E = hν, while fs-1, ps-1 and ns-1 are angular, E = ħω.
+        to: the unit of the result, from the same list.
 
     >>> print(hqme.units.convert(300, "K", "cm-1").round(1))
     208.5

@@ -4,6 +4,7 @@ import cmath
 import re
 from dataclasses import dataclass
 
+from hqme.arguments import explained
 from hqme.errors import InputError, warn
 from hqme.units.catalogue import UNITS_OF, Kind, convert, standard
 
@@ -21,25 +22,35 @@ GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 @dataclass(frozen=True)
 class Quantity:
-    """A number with its unit.
+    """A number with its unit, which baths and spectral densities take as a parameter.
+
+    Args:
+        value: the real number.
+        unit: its unit, such as `"cm-1"` or `"K"`. It may be any that `convert` takes.
 
     >>> print(round(hqme.units.Quantity(1, "THz").to("cm-1"), 2))
     33.36
     """
 
-    value: float
-    unit: str
+    value: float  #: The number.
+    unit: str  #: The name of its unit.
 
     def to(self, unit: str) -> float:
-        """The value in another unit."""
+        """The value as a plain number in another unit."""
         return float(convert(self.value, self.unit, unit))
 
     def __str__(self) -> str:
         return f"{self.value:g} {self.unit}"
 
 
+@explained
 def parse(text: str, kind: Kind = "energy", name: str = "the quantity") -> Quantity | float:
-    """The quantity of that kind that `text` spells, or the number if it has no unit. Messages start with `name`.
+    """The `Quantity` that a text spells, or a plain number if it has no unit.
+
+    Args:
+        text: a number with or without a unit, such as `"35 cm^-1"`.
+        kind: what the unit has to measure: `"energy"`, `"temperature"` or `"time"`.
+        name: what an error message calls the value.
 
     >>> print(hqme.units.parse("35 cm^-1"), hqme.units.parse("77 kelvin", "temperature"))
     35 cm-1 77 K
