@@ -73,8 +73,8 @@ $ J(omega) = (2 lambda gamma omega) / (omega^2 + gamma^2), $
 where $lambda$ is the reorganisation energy and $1 slash gamma$ the memory time. All that the system sees of the bath is
 its correlation function. Every method here writes that as
 $ C(t) = sum_k c_k e^(-gamma_k t) + 2 Delta delta(t), $
-and then solves the same hierarchy of auxiliary matrices $rho_bold(n)$, Eq. (A6), whose first member is the density
-matrix of the system. The methods differ only in their coefficients (@methods). All but the last have one exponential,
+and then solves the same hierarchy of auxiliary density operators (ADOs) $rho_bold(n)$, Eq. (A6), whose first member is the
+density matrix of the system. The methods differ only in their coefficients (@methods). All but the last have one exponential,
 with rate $gamma$, and so cost about the same.
 
 The classical equation is Kubo's stochastic Liouville equation @kubo1969 @tanimura2006, and the Zusman equation adds
@@ -121,7 +121,7 @@ gets no verdict, whichever way it comes out.
     columns: 14, align: (left, ..(right,) * 13),
     rule, [], table.cell(colspan: 5, align: center)[*System*], table.cell(colspan: 4, align: center)[*Exact curve*],
     table.cell(colspan: 3, align: center)[*Largest error of* $rho_(a a)$], [*ZE*],
-    [Figure], ..symbols.values(), $kappa$, [terms], [modes], [matrices], [error], [HQME], [M-HQME], [ZE], [fails at], rule,
+    [Figure], ..symbols.values(), $kappa$, [terms], [modes], [ADOs], [error], [HQME], [M-HQME], [ZE], [fails at], rule,
     ..n.curves.map(c => (
       c.figure.slice(3) + " " + c.panel, c.e0, c.v, c.lam, c.gamma, c.kappa, c.terms, c.modes, c.size, c.error,
       c.miss.hqme, c.miss.mhqme, c.miss.ze, c.unphysical,
@@ -356,8 +356,8 @@ the authors used.
 = Making the exact curves cheap
 
 At these couplings Eq. (A6), cut off as printed, is impractical. #n.hardest.name takes #n.hardest.terms Matsubara terms
-and a depth of #n.hardest.depth, and the textbook hierarchy with those settings would have more than $10^#n.hardest.textbook_power$
-matrices. Ours has #n.hardest.size. The first two steps below are exact transformations. The others are approximations
+and a depth of #n.hardest.depth, and the printed hierarchy with those settings would have more than $10^#n.hardest.textbook_power$
+ADOs. Ours has #n.hardest.size. The first two steps below are exact transformations. The others are approximations
 that vanish as the hierarchy grows.
 
 *Centring.* When the electron moves, the bath moves by many standard deviations, and a hierarchy expanded around the
@@ -376,10 +376,10 @@ the one before. The least important are taken to follow the others instantly, wh
 #n.hardest.name. The same form stays finite where $gamma$ meets a
 Matsubara frequency and $c_0$ diverges.
 
-*A grown set with an absorbing edge.* No mode is given a depth. Each solve measures the largest norm that every auxiliary
-matrix reaches, and predicts that of a matrix just outside the set from those of its neighbours. The next set takes the
-heaviest first, until it is a little over twice as large. At the edge, the missing matrices are replaced by the white
-noise that they would have caused, so that little is reflected back.
+*An adaptive set of ADOs, with a terminator.* No mode is given a depth. Each solve measures the largest norm that every ADO
+reaches, and predicts that of an ADO just outside the set from those of its neighbours. The next set takes those of
+largest norm first, until it is a little over twice as large. The terminator replaces the missing ADOs by the white
+noise that they would have caused, so that the truncation reflects little back.
 
 *Steps that ignore stiffness.* We expand the propagator in Chebyshev polynomials on an ellipse around the spectrum of
 the generator. The work then grows only as the square root of the fastest damping. After a few steps only slow motions
@@ -387,7 +387,7 @@ are left, and the states so far span all later ones. In that span the propagator
 the rest of the window at once.
 
 *Convergence.* The set grows in every step, and once the curve has nearly settled, the number of Matsubara terms and of
-modes grows too. Two truncations can agree by accident, so the error estimate uses the last three, over the whole window and
+modes grows too. Two truncations can agree by accident, so the error estimate compares the last hierarchy with several smaller ones, over the whole window and
 on a logarithmic scale of times. Small hierarchies can also share a fault, such as a rate over a barrier that is far too
 fast. Where a rate is slow, the last one therefore has to reproduce its golden-rule value, which needs no hierarchy. The
 estimate is here at most #n.tol, and it is not a bound. The test suite compares the exact curves with a separate implementation, and fixed hierarchies

@@ -1,4 +1,4 @@
-"""Time steps, leaps and linear solves against dense linear algebra on a plain statement of Eq. (A6)."""
+"""Time steps and linear solves against dense linear algebra on a plain statement of Eq. (A6)."""
 
 from dataclasses import replace
 

@@ -26,6 +26,7 @@ _FIRST_FIELDS = {
 }
 # All other source files count as the solver, so a new package counts without being named here.
 _NOT_SOLVER = ("claims", "cli", "data", "figures", "readers", "runs", "arguments.py", "charts.py", "plots.py")
+_ALSO_SOLVER = ("runs/tasks.py", "runs/config/envelopes.py")
 # What does not count within those files. Parsing them all would take a tenth of a short run.
 _DOCSTRING = re.compile(r'^ *r?""".*?"""$', re.MULTILINE | re.DOTALL)
 _PLOTTING_METHOD = re.compile(r"^    def (chart|plot)\(.*\n(        .*\n|\n)*", re.MULTILINE)
@@ -106,7 +107,7 @@ def _is_unset(value: object) -> bool:
 def solver_fingerprint(package: Path = Path(__file__).parents[1]) -> str:
     """A hash of the source code that decides the numbers."""
     files = [path for path in package.rglob("*.py") if set(path.relative_to(package).parts).isdisjoint(_NOT_SOLVER)]
-    return fingerprint(sorted(_code_of(path) for path in (*files, package / "runs" / "tasks.py")))
+    return fingerprint(sorted(_code_of(path) for path in (*files, *(package / name for name in _ALSO_SOLVER))))
 
 
 def _code_of(path: Path) -> list[str]:
