@@ -3,6 +3,8 @@
 import numbers
 import reprlib
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,10 @@ from hqme.errors import InputError
 # Slack for matrices that were computed or printed elsewhere, relative to their size.
 INPUT_ROUNDING = 1e-9
 STATE_ROUNDING = 1e-6
+FOR_A_COUPLING = (
+    "For a coupling L b† + L† b in the rotating-wave approximation, make the mode b a part of the system, and damp it "
+    "with a Jump (in a config, `jumps`). The manual shows this under 'A coupling that is not Hermitian'"
+)
 _CHECKED: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
 
 
@@ -25,10 +31,10 @@ def number(name: str, value: Any) -> complex:
     return complex(value)
 
 
-def real(name: str, value: Any) -> float:
-    """A finite real number."""
+def real(name: str, value: Any, rounding: float = 0.0) -> float:
+    """A finite real number. An imaginary part up to `rounding` is dropped."""
     checked = number(name, value)
-    if checked.imag:
+    if abs(checked.imag) > rounding:
         raise InputError(f"{name} must be real, got {value}")
     return checked.real
 
@@ -97,10 +103,35 @@ def hermitian(name: str, value: Any, levels: int | None = None, *, from_one: boo
         above, below = (f"row {a + 1}, column {b + 1}" if from_one else f"[{a}, {b}]" for a, b in ((j, k), (k, j)))
         fault = f"{above} = {upper + 0:g} is not real" if j == k else f"{above} = {upper:g} and {below} = {lower:g}"
         raise NotHermitianError(f"{name} must be Hermitian, but {fault}")
-    checked = (checked + checked.conj().T) / 2
+    return _as_ours((checked + checked.conj().T) / 2)
+
+
+def projector(level: int, levels: int) -> Array:
+    """What `hermitian` gives for |level⟩⟨level|. Its zeros are never written, so they take no memory."""
+    operator = np.zeros((levels, levels), complex)
+    operator[level, level] = 1
+    return _as_ours(operator)
+
+
+def _as_ours(checked: Array) -> Array:
     checked.flags.writeable = False
     _CHECKED[id(checked)] = checked
     return checked
+
+
+def coupling(name: str, value: Any) -> Array:
+    """The Hermitian operator through which a bath acts."""
+    with advising(FOR_A_COUPLING):
+        return hermitian(name, value)
+
+
+@contextmanager
+def advising(advice: str) -> Iterator[None]:
+    """Add the advice to the refusal of a matrix that is not Hermitian."""
+    try:
+        yield
+    except NotHermitianError as cause:
+        raise InputError(f"{cause}. {advice}") from None
 
 
 def _is_ours(value: Any) -> bool:

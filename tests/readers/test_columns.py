@@ -1,12 +1,15 @@
 """Whatever a file says about its columns is either used, or contradicted aloud."""
 
 import math
+import re
 import warnings
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pytest
+import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -14,6 +17,7 @@ import hqme
 from hqme.runs.config.keys import read_system
 from hqme.runs.config.problem import Problem
 from hqme.runs.overrides import override
+from tests.runs.project import run
 from tests.samples import close
 
 OMEGA = np.linspace(10, 1500, 150)
@@ -80,10 +84,10 @@ def test_one_density_in_every_form_and_unit(omega_unit, own_unit, form, style, p
     columns = [omega / UNITS[omega_unit][0], values / factor / omega**power / UNITS[own_unit][0] ** (1 - power)]
     named = [own_unit, "", UNITS[own_unit][1]][power]
     headings = [style.format("omega", omega_unit), style.format(form, named) if named else form]
-    keys = f"unit: ['{omega_unit}', '{own_unit}'], form: '{form}'" if style == "keys" else ""
+    keys = f"unit: ['{omega_unit}', '{own_unit}'], form: '{form}', columns: [first, second]" * (style == "keys")
     headings = ["first", "second"] if keys else headings
     if "swapped" in changes:
-        columns, headings, keys = columns[::-1], headings[::-1], keys and f"{keys}, columns: [first, second]"
+        columns, headings = columns[::-1], headings[::-1]
     columns = [column[:: -1 if "descending" in changes else 1] for column in columns]
     if "index" in changes:
         columns, headings = [np.arange(len(omega)), *columns], ["index", *headings]
@@ -105,13 +109,13 @@ def test_other_ways_to_name_the_units(head):
     [
         ("omega (cm-1),J (eV)", "unit: cm-1", "is eV by its heading, but is read as cm-1"),
         ("omega,J/omega", "form: J", "is J/ω by its heading, but is read as J"),
-        ("omega (cm-1),J (arb. units)", "", "'arb. units' is not known as an energy"),
-        ("omega,omega^2*J", "", "none of J, J/ω and J/ω²"),
-        ("omega,S(omega)", "", "none of J, J/ω and J/ω²"),
+        ("omega (cm-1),J (arb. units)", "", "'arb. units' is not known as a unit of J"),
+        ("omega,omega^2*J", "", "is not understood. It is read as J in cm-1"),
+        ("omega,S(omega)", "", "is not understood. It is read as J in cm-1"),
         ("# The bath of the dimer, in meV", "", "mentions meV, but is read in cm-1"),
         ("# The frequencies are in cm-1 and the values in eV", "", "mentions eV, but is read in cm-1"),
-        ("x,f(x)", "", "'x' is not known as an energy"),
-        ("# J(w)/w^2 as a function of the frequency", "", "mentions J/ω², but is read as J"),
+        ("x,f(x)", "", "of which 'x' is not understood"),
+        ("# J(w)/w^2 as a function of the frequency", "", "of which 'J/w^2' is not used"),
     ],
 )
 def test_what_is_not_used_is_contradicted(head, keys, said):
@@ -176,7 +180,7 @@ def test_modes_are_brownian_terms_and_no_table():
     with pytest.raises(hqme.InputError, match="row 2: frequency must be positive"):
         read("100,0.1\n-500,0.02", "damping: 5", "modes")
     assert "a full width" in read("omega,S,half width\n100,0.1,3\n500,0.02,3", kind="modes")[1]
-    assert "read as Huang-Rhys factors" in read("omega,displacement\n100,0.1\n500,0.02", "damping: 5", "modes")[1]
+    assert "read as the Huang-Rhys factor" in read("omega,displacement\n100,0.1\n500,0.02", "damping: 5", "modes")[1]
 
 
 def dipoles(text):
@@ -263,3 +267,36 @@ def test_version_7_3_has_sparse_matrices_and_text():
 def test_a_filter_on_a_task_without_one_is_reported():
     with pytest.warns(hqme.HQMEWarning, match="filter has no effect on task=rates"):
         problem("{kind: drude, lam: 3, gamma: 50}", "task=rates", "filter=true")
+
+
+def test_formulas_that_were_never_calculated_are_refused():
+    """XlsxWriter saves 0 as the value of each formula, and asks Excel to calculate them on loading."""
+    workbook([[100, 5], [5, "=A1+50"]])
+    with zipfile.ZipFile("b.xlsx") as book, zipfile.ZipFile("h.xlsx", "w") as saved:
+        for name in book.namelist():
+            saved.writestr(name, re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>0</v>", book.read(name)))
+        assert b'fullCalcOnLoad="1"' in book.read("xl/workbook.xml")
+    assert openpyxl.load_workbook("h.xlsx", data_only=True)["s0"]["B2"].value == 0
+    with pytest.raises(hqme.InputError, match=r"cell B2: the formula =A1\+50"):
+        hamiltonian("h.xlsx")
+
+
+def test_a_mat_file_whose_variables_cannot_be_listed(monkeypatch):
+    """`whosmat` raises on a MATLAB string, which SciPy cannot write."""
+    scipy.io.savemat("h.mat", {"H": [[1, 2], [2, 1]], "about": "a dimer"})
+    monkeypatch.setattr(scipy.io, "whosmat", lambda *_, **__: len(None))
+    assert hamiltonian("h.mat")[0, 1] == 2
+
+
+@pytest.mark.parametrize("limit", ["memory_limit=0.1", "time_limit=1"])
+def test_a_long_table_that_would_exceed_a_limit_is_refused_unread(limit):
+    Path("j.csv").write_text("no numbers\n" * 200_000)
+    with pytest.raises(hqme.InputError, match=f"200,000 rows.*a higher {limit.partition('=')[0]}"):
+        problem("{kind: table, file: j.csv}", limit)
+
+
+def test_a_run_says_what_each_column_was_taken_for(capsys):
+    Path("j.csv").write_text("omega (meV),J (10^3 cm-1)\n" + lines(OMEGA / 8.065544, J / 1000))
+    problem("{kind: table, file: j.csv}")
+    assert run("c.yaml depth=0 initial=1") == 0
+    assert "column 1 is ω in meV; column 2 is J in cm-1, times 1000" in capsys.readouterr().out

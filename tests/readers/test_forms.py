@@ -149,6 +149,7 @@ AMBIGUOUS = [
     ("0,1,2\n1,100,-80\n2,-80,0", "3 levels, but .* 2 levels", "layout", {"matrix": 0, "numbered": 100}),
     ("1 1 2\n1 2 2\n2 2 5", "3 levels, but .* 2 levels", "layout", {"matrix": 1, "entries": 2}),
     ("Hamiltonian (meV)\n1,5\n5,2", "mentions meV, but is read in cm-1", "unit", {"cm-1": 1, "meV": 8.065544}),
+    ("H (meV), from cm-1\n1,5\n5,2", "mentions meV, but is read in cm-1", "unit", {"cm-1": 1, "meV": 8.065544}),
     ("H = [1 5; 5 2]; % THz", "mentions THz, but is read in cm-1", "unit", {"cm-1": 1, "THz": 33.35641}),
 ]
 

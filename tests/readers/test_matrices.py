@@ -156,3 +156,8 @@ def test_any_bytes_give_a_finite_square_matrix_or_our_error(tmp_path_factory, co
     else:
         assert found.shape == (len(found), len(found))
         assert np.isfinite(found).all()
+
+
+def test_a_row_that_fails_to_be_numbers_is_no_remark(tmp_path):
+    with pytest.raises(InputError, match=r"line 2: .* is not a row of finite numbers"):
+        read(tmp_path, b"Run 7\n(1+1,5e+16j)")

@@ -16,7 +16,7 @@ def test_dipoles_with_labels_and_notes(tmp_path):
 def test_two_columns_with_a_unit(tmp_path):
     (tmp_path / "j.dat").write_text("# omega/meV  J\n0 0\n1 0.5\n2 0.25")
     table = read_table(tmp_path / "j.dat")
-    assert (table.values.tolist(), table.units) == ([[0, 0], [1, 0.5], [2, 0.25]], ["meV"])
+    assert (table.values.tolist(), table.lines[0].cells) == ([[0, 0], [1, 0.5], [2, 0.25]], ["omega/meV", "J"])
 
 
 def test_rows_have_one_length(tmp_path):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 import hqme
 from tests.samples import SX, SZ, UP, close
@@ -169,3 +170,36 @@ def test_python_opens_the_files_of_a_config():
         hqme.read_matrix("h.csv", triangel="upper")
     with pytest.raises(hqme.InputError, match="2 different names"):
         hqme.OpenSystem(matrix, labels=["a", "a"])
+
+
+def table_envelope(times, values):
+    np.savetxt("f.csv", np.column_stack([times, values]), delimiter=",")
+    return read(drive("envelope: {kind: table, file: f.csv}")).system.drives[0].envelope
+
+
+def test_a_table_that_steps_is_a_square_pulse():
+    """Its area is that of the straight lines between the rows, by symmetry."""
+    t = np.linspace(0, 200, 20001)
+    found = table_envelope([0, 50, 51, 100, 101, 200], [0, 0, 1, 1, 0, 0])(t)
+    assert (found.min(), found.max()) == (0, pytest.approx(1))
+    assert np.trapezoid(found, t) == pytest.approx(50)
+
+
+def test_a_sampled_carrier_keeps_the_accuracy_of_a_spline():
+    def pulse(t):
+        return np.exp(-((t - 10) ** 2) / 8) * np.cos(5 * t)
+
+    rows, t = np.linspace(0, 20, 321), np.linspace(0, 20, 5001)
+    close(
+        table_envelope(rows, pulse(rows))(t), pulse(t), 2 * np.abs(CubicSpline(rows, pulse(rows))(t) - pulse(t)).max()
+    )
+
+
+def test_a_polarisation_needs_vectors():
+    with pytest.raises(hqme.InputError, match="numbers as `dipoles`, or vectors and a `polarisation`"):
+        read("ground_state: true\ndrives: [{dipoles: [1, 1], amplitude: 1, polarisation: [1, 0]}]", base=LAB)
+
+
+def test_a_coupling_that_is_not_hermitian_points_to_jumps():
+    with pytest.raises(hqme.InputError, match=r"is triangular.*damp it with a Jump.*`jumps`"):
+        read("", "baths.0.coupling=[[0,1],[0,0]]")

@@ -1,5 +1,6 @@
 """What `hqme run` prints."""
 
+import os
 import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -60,6 +61,8 @@ def _description(problem: Problem) -> Iterator[str]:
         f"read {Path(problem.config.system).name}: {levels} levels, energies from {energies.min():g} to "
         f"{energies.max():g}{unit}, couplings up to {coupling:g}{unit}{'' if units else ' (ħ = k_B = 1)'}"
     )
+    folder = f"{Path(problem.config.system).parent}{os.sep}"
+    yield from (reading.replace(folder, "") for reading in dict.fromkeys(problem.readings))
     kinds = Counter(bath.describe(units) for bath in problem.system.baths)
     for kind, count in kinds.items():
         yield f"{count} bath{'s' * (count > 1)}: {kind}"

@@ -5,8 +5,8 @@ from dataclasses import fields
 from hqme import validate
 from hqme.errors import InputError
 from hqme.model.densities import Brownian, Density, DensitySum, Drude, Ohmic
-from hqme.readers.columns import modes_density, table_density
 from hqme.readers.keys import DensityConfig
+from hqme.readers.spectral_tables import modes_density, table_density
 from hqme.readers.values import Values
 from hqme.units import Kind, Quantity, parse
 

@@ -50,6 +50,7 @@ class SeriesConfig:
     """A file whose first column is the time."""
 
     file: str | None = None
+    columns: list[str] | None = None
     time_unit: str | None = None
     unit: str | None = None
     decimal: Literal["point", "comma"] | None = None

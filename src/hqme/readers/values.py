@@ -1,6 +1,6 @@
 """The quantities, matrices and levels of a config, as numbers in its units."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,13 +9,16 @@ import numpy as np
 
 from hqme import validate
 from hqme.arrays import Array
-from hqme.errors import InputError, warn
-from hqme.readers import text
+from hqme.errors import InputError, SizeError
+from hqme.model.limits import check_table_size
+from hqme.readers import headings, text
+from hqme.readers.headings import Role, mind_comment, plain, unit_of, without_parameters
 from hqme.readers.keys import Grid, Matrix, MatrixConfig
+from hqme.readers.tables.containers import binary_suffix
 from hqme.readers.tables.matrix import complete, read_square
-from hqme.readers.tables.table import Options, Table
+from hqme.readers.tables.table import Options, Table, read_table
 from hqme.units import Kind, Quantity, Units, convert, parse
-from hqme.units.catalogue import UNITS_OF, standard
+from hqme.units.catalogue import JOULES, UNITS_OF, standard, units_in
 
 MOST_POINTS = 1_000_000
 _FILE_KEYS = ("layout", "decimal", "sheet", "variable")
@@ -27,7 +30,7 @@ def under(key: str) -> Iterator[None]:
     try:
         yield
     except InputError as cause:
-        raise InputError(f"{key}: {cause}") from None
+        raise (SizeError if isinstance(cause, SizeError) else InputError)(f"{key}: {cause}") from None
 
 
 def projector(key: str, name: str, labels: list[str]) -> Array:
@@ -57,6 +60,9 @@ class Values:
     units: Units | None
     folder: Path
     is_for_python: bool = False  # so that advice speaks of arguments, and not of keys
+    report: Callable[[str], None] = lambda _: None  # is told what the columns of each table were taken for
+    memory_limit: float = np.inf
+    time_limit: float | None = None
 
     def quantity(self, key: str, given: str, kind: Kind = "energy") -> float:
         """A number in the config's unit of that kind. With `units`, a bare temperature is in kelvin."""
@@ -80,21 +86,28 @@ class Values:
         source = as_config(key, given)
         table = self._table(key, source)
         matrix = self._hermitian(key, source, table)
-        if source.unit is None:
-            self.warn_of_other_unit(key, str(source.file), table)
+        for line in table.lines if source.unit is None else ():
+            self._mind_comment(key, str(source.file), without_parameters(line.text))
         return matrix, table.row_labels
 
-    def warn_of_other_unit(self, key: str, file: str, table: Table) -> None:
-        """For a file without a `unit`, whose text names another than the config's."""
-        assumed = self.units.energy if self.units else None
-        if table.units and assumed not in table.units:
-            stated = table.units[0]
-            advice = f"or `unit: {assumed}`" if assumed else "and give the config `units`"
-            advice = f"write `{key}: {{file: {file}, unit: {stated}}}`, {advice}"
-            warn(
-                f"{self.folder / file} mentions {stated}, but is read in {assumed or 'units with ħ = 1'}. "
-                f"To settle it, {f'pass unit={stated!r}' if self.is_for_python else advice}"
-            )
+    def _mind_comment(self, key: str, file: str, comment: str) -> None:
+        """Of a matrix that is read in the config's unit. A title such as "H (cm-1), from eV" may confirm that."""
+        own = self.own_unit("energy")
+        is_confirmed = unit_of(headings.parse(comment, ()).unit, "energy") == own
+        stated = next((unit for unit in units_in(plain(comment)) if unit in JOULES and unit != own), "…")
+        otherwise = f"or `unit: {own}`" if self.units else "and give the config `units`"
+        advice = f"pass unit={stated!r}" if self.is_for_python else f"write `{key}: {{file: {file}, unit: {stated}}}`"
+        advice += f", {otherwise}" * (not self.is_for_python) + ". A factor has to be applied in the file"
+        mind_comment(str(self.folder / file), comment, {} if is_confirmed else {"energy": [own]}, advice, True)
+
+    def own_unit(self, kind: Kind) -> str:
+        return self.units.of(kind) if self.units else "units with ħ = 1"
+
+    def in_words(self, role: Role, unit: str | None) -> str:
+        """What a column is taken for, with the config's unit if it has no other."""
+        unit = unit or (self.units.of("time" if role.dimension == "time" else "energy") if self.units else "")
+        forms = {"energy": " in {}", "time": " in {}", "1/energy": " in 1/({})", "energy²": " in ({})²"}
+        return role.title + (forms.get(role.dimension, "").format(unit) if unit else "")
 
     def energies(self, key: str, numbers: Array, unit: str | None) -> Array:
         """Numbers that are in `unit`, if that is given, in the config's unit of energy."""
@@ -123,6 +136,16 @@ class Values:
             return projector(key, str(given), labels)
         return (self.operator if hermitian else self.matrix)(key, given, len(labels))
 
+    def table(self, key: str, file: str | None, options: Options) -> tuple[str, Table]:
+        """How messages name a file of columns, and its table."""
+        if file is None:
+            raise InputError(f"{key}.file is missing")
+        with under(f"{key}.file"):
+            path = text.checked_file(self.folder / file)
+            lines = 0 if binary_suffix(path) else path.read_bytes().count(b"\n")
+            check_table_size(str(path), lines, self.memory_limit, self.time_limit)
+            return f"{key} ({path})", read_table(path, options)
+
     def needed_units(self, key: str, unit: str) -> Units:
         if not self.units:
             raise InputError(f"{key} is in {unit}, so the config needs `units`, such as {{energy: cm-1, time: fs}}")
@@ -142,7 +165,8 @@ class Values:
         name = key if source.file is None else f"{key} ({self.folder / source.file})"
         matrix = table.values
         if np.tril(matrix, -1).any() != np.triu(matrix, 1).any():
-            raise InputError(f"{name} is triangular. To have it completed, ask for `triangle: upper` or `lower`")
+            advice = "To have it completed, ask for `triangle: upper` or `lower`"
+            raise validate.NotHermitianError(f"{name} is triangular. {advice}")
         return validate.hermitian(name, self.energies(name, matrix, source.unit), levels, from_one=True)
 
 

@@ -3,15 +3,21 @@
 import re
 from typing import Any
 
+import numpy as np
+
 from hqme.arrays import Array
 from hqme.errors import InputError, warn
 from hqme.readers import text
-from hqme.readers.headings import Heading
+from hqme.readers.columns import Columns
+from hqme.readers.headings import AXES, DIPOLE, parse
 from hqme.readers.keys import Matrix
 from hqme.readers.schema import build
+from hqme.readers.tables.body import Line
 from hqme.readers.tables.cells import is_numbering
-from hqme.readers.tables.table import Options, Table, read_table
-from hqme.readers.values import Values, as_config, under
+from hqme.readers.tables.table import Options, Table
+from hqme.readers.values import Values, as_config
+
+_ANGLE = re.compile(r"(?i)theta|phi\b|θ|φ|ϕ|angle|azimuth|polar|\bdeg")
 
 
 def read_vectors(key: str, given: Any, labels: list[str] | None, values: Values, *, or_numbers: bool = False) -> Array:
@@ -25,12 +31,9 @@ def read_vectors(key: str, given: Any, labels: list[str] | None, values: Values,
     if source.file is None:
         table = text.number_rows(key, source.rows or [])
     else:
-        path = values.folder / source.file
-        with under(key):
-            found = read_table(path, Options(source.decimal, source.sheet, source.variable))
-        key = f"{key} ({path})"
+        key, found = values.table(key, source.file, Options(source.decimal, source.sheet, source.variable))
         labels = labels or _numbered(found)
-        table = _from_file(key, found, labels)
+        table = _from_file(key, found, labels, values)
 
     levels = len(labels or table)
     if table.shape == (levels, 3):
@@ -44,36 +47,41 @@ def read_vectors(key: str, given: Any, labels: list[str] | None, values: Values,
 def _numbered(found: Table) -> list[str]:
     """As many levels as the table has rows, or columns if those are the sites."""
     rows, columns = found.values.shape
-    is_transposed = _axis_order(found.row_labels) or (rows == 1 and columns not in (3, 4))
+    is_transposed = _are_axes(found.row_labels) or (rows == 1 and columns not in (3, 4))
     return [str(k + 1) for k in range(columns if is_transposed else rows)]
 
 
-def _from_file(name: str, found: Table, labels: list[str]) -> Array:
+def _from_file(name: str, found: Table, labels: list[str], values: Values) -> Array:
     """Without its site numbers. Columns or rows that are named x, y and z become the columns, in that order."""
-    table, sites, headings = found.values, found.row_labels, found.headings
-    for heading in (*headings, *sites):
-        if Heading(heading).role == "angle" and heading not in labels:
+    sites, above = found.row_labels, [cell for line in found.lines[-2:] for cell in line.cells]
+    for heading in (*above, *sites):
+        if _ANGLE.search(heading) and heading not in labels:
             raise InputError(f"{name} has {heading!r}, which is an angle. Give the components x, y and z")
-    if sorted(sites) != sorted(labels) and (order := _axis_order(sites)):
-        table, sites = table[order].T, found.column_labels
-    else:
-        if table.shape == (len(labels), 4) and is_numbering(table[:, 0].tolist()):
-            table, headings = table[:, 1:], headings[1:]
-        if order := _axis_order(headings):
-            table = table[:, order]
-        elif table.shape == (1, len(labels)) != (1, 3):
-            sites = found.column_labels
-        elif found.column_labels and headings and table.shape[1] == 3:
-            warn(f"{name} has the columns {', '.join(headings)}, which are read as x, y and z")
+    has_a_row_for_each_axis = sorted(sites) != sorted(labels) and _are_axes(sites)
+    if has_a_row_for_each_axis or found.values.shape == (1, len(labels)) != (1, 3):
+        header = [Line(" ".join(sites), sites, is_above=True)] * has_a_row_for_each_axis
+        sites, found = found.column_labels, Table(found.values.T, lines=header + [Line(x.text) for x in found.lines])
+    columns = Columns(name, found, [*AXES, DIPOLE])
+    if not (roles := {3: AXES, 1: [DIPOLE]}.get(len(columns.places))):
+        return found.values
+    table = np.column_stack([numbers for numbers, _ in columns.read(roles, [None] * len(roles), values)])
+    if len(units := {heading.unit.lower() for heading in columns.headings} - {""}) > 1:
+        warn(f"{name} has its columns in {' and '.join(sorted(units))}, but they are read as if in one unit")
     _check_order(name, sites, labels)
-    if not sites and all(found.notes):  # they may be the names
+    if not sites and found.notes and all(found.notes):  # they may be the names
         _check_order(name, found.notes, labels, must_match=False)
     return table
 
 
 def _check_order(name: str, sites: list[str], labels: list[str], must_match: bool = True) -> None:
     """A site's name may be a part of its level's, as "a610" is of "Chl a610", or the other way round."""
-    if sites == labels or len(sites) != len(labels) or all(label.isdigit() for label in labels):
+    if sites == labels or len(sites) != len(labels):
+        return
+    if all(label.isdigit() for label in labels):
+        numbers = [int(found[-1]) for site in sites if (found := re.findall("[0-9]{1,9}", site))]
+        if len(numbers) == len(sites) and numbers != sorted(numbers) and is_numbering([*sorted(numbers)]):
+            advice = "Put them in the order of the levels, or give the levels those names with `labels`"
+            warn(f"{name} has the sites {', '.join(sites)}, and its rows are taken in that order. {advice}")
         return
     levels = [_words(label) for label in labels]
     matches = [[k for k, level in enumerate(levels) if _is_part(_words(site), level)] for site in sites]
@@ -93,7 +101,6 @@ def _is_part(first: str, second: str) -> bool:
     return first in second or second in first or first.replace(" ", "") == second.replace(" ", "")
 
 
-def _axis_order(names: list[str]) -> list[int]:
-    """The places of x, y and z among three names such as `X`, `mu_x` or `dx (D)`, or nothing for other names."""
-    letters = [Heading(name).name.partition("/")[0].strip().lower()[-1:] for name in names]
-    return [letters.index(axis) for axis in "xyz"] if sorted(letters) == list("xyz") else []
+def _are_axes(names: list[str]) -> bool:
+    """Whether these are x, y and z in any order, such as `X`, `mu_x` or `dx (D)`."""
+    return len(names) == len(AXES) and {parse(name, AXES).role for name in names} == set(AXES)

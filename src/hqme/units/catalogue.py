@@ -61,8 +61,8 @@ def _plain(name: str) -> str:
 
 
 _SPELLINGS = {_plain(name).lower(): unit for unit in SIZES for name in (unit, *_ALIASES.get(unit, ()))}
-_ENERGY_IN_PROSE = re.compile(
-    r"(?<![^\W_])(?:1/cm|rad/[fpn]s|(?:cm|[fpn]s)[ $^{*]*-1|m?ev|[tgm]hz"
+_IN_PROSE = re.compile(
+    r"(?<![^\W_])(?:1/cm|(?:rad|1)/[fpn]s|(?:cm|[fpn]s)[ $^{*]*-1|[fpnμ]s|m?ev|[tgm]hz"
     r"|hartrees?|wavenumbers?|k(?:j|cal)(?:/mol| mol[$^{]*-1))"
     r"(?![^\W_])",
     re.IGNORECASE,
@@ -82,10 +82,6 @@ def standard(name: object, allowed: Collection[str], purpose: str) -> str:
     if unit not in allowed:
         raise InputError(f"{unit} is a unit of {kind_of(unit)}, not of {purpose}: use {', '.join(allowed)}")
     return unit
-
-
-def is_energy_unit(name: str) -> bool:
-    return _SPELLINGS.get(_plain(name).lower()) in JOULES
 
 
 def kind_of(unit: str) -> Kind:
@@ -116,8 +112,7 @@ def convert(value: float | Several, unit: str, to: str) -> float | NDArray[np.fl
     return converted - constants.zero_Celsius if to == CELSIUS else converted
 
 
-def energy_units_in(prose: str) -> list[str]:
-    """The units of energy that a title names, other than in a statement such as "λ = 35 meV"."""
-    text = unicodedata.normalize("NFKC", prose).replace("−", "-").replace("–", "-")
-    text = re.sub(r"= *-?[\d.]+ *\S+", "", text)
-    return list(dict.fromkeys(_SPELLINGS[_plain(name).lower()] for name in _ENERGY_IN_PROSE.findall(text)))
+def units_in(prose: str) -> list[str]:
+    """The units of energy and of time that a text names."""
+    names = _IN_PROSE.findall(prose.replace("cm-2", "cm-1").replace("cm^-2", "cm-1"))
+    return list(dict.fromkeys(_SPELLINGS[_plain(name).lower()] for name in names))

@@ -1,26 +1,35 @@
 """The numbers of a table, told apart from its titles, header, labels and notes."""
 
 import re
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from hqme.errors import InputError, warn
-from hqme.readers.tables.cells import Row, is_numbering
-from hqme.units.catalogue import energy_units_in, is_energy_unit
+from hqme.readers.tables.cells import Row, is_comment, is_numbering
 from hqme.units.quantity import parse_number
 
 _FAILED_NUMBER = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|#.*|\*+|[+-]?[0-9.].*", re.IGNORECASE)
+_ONLY_FIGURES = re.compile(r"(?=.*[0-9])[0-9eEij.,;+()\s-]+")
 _HEADING = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]]\S*| in \S+| / \S+)*")
+
+
+class Line(NamedTuple):
+    """Text beside the numbers. It has `cells` if it splits into one for each column."""
+
+    text: str
+    cells: Sequence[str] = ()
+    is_above: bool = False
 
 
 @dataclass(frozen=True)
 class Body:
-    """Rows, the cells of the line above them, the units that the other text names, and its lines above."""
+    """Rows, the cells of the line above them, and all lines that are no rows."""
 
     rows: list[Row]
     header: list[str]
-    units: list[str]
-    above: list[Row] = field(default_factory=list)
+    others: list[Row]
 
     def column_labels(self, width: int) -> list[str]:
         """The header's names, without a corner above the row labels and without the heading of a column of notes."""
@@ -29,26 +38,19 @@ class Body:
             return distinct_names(names)
         return distinct_names(names[lead : lead + width]) if 0 <= len(names) - lead - width <= 1 else []
 
-    def headings(self, width: int) -> list[str]:
-        """What stands above each column, also in a comment or on two lines. It is empty if nothing does."""
+    def lines(self, width: int) -> list[Line]:
+        """All text beside the numbers, with the notes after them."""
         widest = max(self.rows, key=lambda row: len(row.note))
-        lines = [found for row in self.above[-2:] if (found := _as_headings(row, widest, width))]
-        if len(lines) < 2:
-            return lines[0] if lines else []
-        upper, lower = lines
-        if any(parse_number(cell) is not None for cell in lower):  # a first row that has gone wrong
-            return upper
-        if not any(is_energy_unit(cell) or cell.startswith(("(", "[")) for cell in lower):  # under a title
-            return lower
-        return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(upper, lower, strict=True)]
+        found = [Line(row.text, _as_headings(row, widest, width), row.line < self.rows[0].line) for row in self.others]
+        return found + [Line(note) for note in dict.fromkeys(" ".join(row.note) for row in self.rows) if note]
 
 
 def _as_headings(row: Row, first: Row, width: int) -> list[str]:
     """A line's cells, or else its words with their brackets, if there is one for each column."""
     text, lead = row.text.strip().lstrip("#%! "), len(first.lead)
-    for cells in (row.lead + row.cells, re.split(r"\s*[,;\t|]\s*|\s{2,}", text), _HEADING.findall(text)):
-        is_prose = len(cells) == 1 and " " in cells[0]
-        if len(cells) in (width, lead + width, lead + width + len(first.note)) and not is_prose:
+    own = [] if is_comment(row.text) and len(row.lead) == 1 else row.lead + row.cells
+    for cells in (own, re.split(r"\s*[,;\t|]\s*|\s{2,}", text), _HEADING.findall(text)):
+        if len(cells) in (width, lead + width, lead + width + len(first.note)):
             return [cell.strip() for cell in (cells if len(cells) == width else cells[lead : lead + width])]
     return []
 
@@ -73,11 +75,14 @@ def find_body(path: Path, lines: list[Row], separator: str | None, *, square: bo
         rows = rows[1:]
     data = {row.line for row in rows}
     others = [row for row in lines if row.text.strip() and not (row.cells and row.line in data)]
+    for row in others:
+        if row.line > rows[0].line and not is_comment(row.text) and _ONLY_FIGURES.fullmatch(row.text):
+            raise InputError(f"{path}, line {row.line}: {row.text.strip()!r} is not a row of finite numbers")
     above = [row for row in others if row.line < rows[0].line and re.search(r"\w", row.text)]
     header = _header(above[-1], separator) if above else []
     if above and not square and _may_be_data(above[-1], rows[0]):
         warn(f"{path}, line {above[-1].line}: {above[-1].text.strip()!r} is not all numbers, and is read as a header")
-    return Body(_without_gaps(rows), header, energy_units_in("\n".join(row.text for row in others)), above)
+    return Body(_without_gaps(rows), header, [row for row in others if re.search(r"\w", row.text)])
 
 
 def _may_be_data(header: Row, first: Row) -> bool:

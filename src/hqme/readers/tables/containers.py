@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.errors import InputError
+from hqme.errors import InputError, warn
 from hqme.readers.tables.cells import Decimal, Row, make_row
 from hqme.readers.tables.delimited import GROUPED_BY_POINT, warn_of_thousands
 from hqme.readers.text import LARGEST_FILE, checked_file
@@ -103,8 +104,11 @@ def _matlab_variables(path: Path) -> dict[str, Array]:
     from scipy import io, sparse
 
     if not h5py.is_hdf5(path):
-        _check_size(path, sum(8 * int(np.prod(shape)) for _, shape, _ in io.whosmat(path)))
-        saved = {name: value for name, value in io.loadmat(path).items() if not name.startswith("__")}
+        with suppress(TypeError):  # a MATLAB string has no shape to `whosmat`
+            _check_size(path, sum(8 * int(np.prod(shape)) for _, shape, _ in io.whosmat(path)))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", io.matlab.MatReadWarning)  # all strings have the name "None"
+            saved = {name: value for name, value in io.loadmat(path).items() if not name.startswith("__")}
         return {name: value.toarray() if sparse.issparse(value) else np.asarray(value) for name, value in saved.items()}
     with h5py.File(path, "r") as file:
         items = {name: item for name, item in file.items() if _holds_numbers(item)}
@@ -161,8 +165,11 @@ def workbook_rows(path: Path, sheet: str | None, decimal: Decimal | None) -> lis
         with_numbers = [name for name in candidates if any(as_row(*line).cells for line in _lines(book[name]))]
         name = choose(path, "sheet", sheet, with_numbers or candidates[: len(candidates) == 1])
         lines = list(_lines(book[name]))
-    if any(None in cells for _, cells in lines):
-        _refuse_unsaved_formulas(path, name, dict(lines))
+    with zipfile.ZipFile(path) as archive, suppress(KeyError):
+        # A program that cannot calculate, such as XlsxWriter, saves zeros and leaves the rest to the spreadsheet.
+        is_uncalculated = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
+        if is_uncalculated or any(None in cells for _, cells in lines):
+            _refuse_unsaved_formulas(path, name, dict(lines), is_uncalculated)
     # A number that was typed as text may have its thousands set off.
     typed = [(line, cell.strip()) for line, cells in lines for cell in cells if isinstance(cell, str)]
     for line, cell in [(line, cell) for line, cell in typed if not decimal and GROUPED_BY_POINT.fullmatch(cell)][:1]:
@@ -183,14 +190,18 @@ def _lines(page: Any) -> Iterator[tuple[int, tuple[object, ...]]]:
     return enumerate(page.iter_rows(values_only=True), 1)
 
 
-def _refuse_unsaved_formulas(path: Path, sheet: str, saved: dict[int, tuple[object, ...]]) -> None:
+def _refuse_unsaved_formulas(
+    path: Path, sheet: str, saved: dict[int, tuple[object, ...]], is_uncalculated: bool
+) -> None:
     with _workbook(path, formulas=True) as book:
         book[sheet].reset_dimensions()
-        for row in book[sheet].iter_rows():
-            for cell in row:
-                # One whose value is an empty text has been saved.
-                if cell.data_type == "f" and saved[cell.row][cell.column - 1] is None and '""' not in str(cell.value):
-                    raise InputError(
-                        f"{path}, cell {cell.coordinate}: the formula {cell.value} has no saved value. "
-                        "Open the workbook in a spreadsheet program, and save it again"
-                    )
+        formulas = [cell for row in book[sheet].iter_rows() for cell in row if cell.data_type == "f"]
+    values = [saved[cell.row][cell.column - 1] for cell in formulas]
+    for cell, value in zip(formulas, values, strict=True):
+        fault = f"{path}, cell {cell.coordinate}: the formula {cell.value} has no saved value"
+        advice = "Open the workbook in a spreadsheet program, and save it again"
+        is_missing = value is None and '""' not in str(cell.value)  # one whose value is an empty text has been saved
+        if is_missing or (is_uncalculated and value == 0 and not any(values)):
+            raise InputError(f"{fault}. {advice}")
+        if is_uncalculated and value == 0:
+            warn(f"{fault} but 0, which may only stand in for one. {advice}")

@@ -34,7 +34,7 @@ def read_square(
         rows = _without_numbering(rows)
     check_cells(path, rows)
     if layout == "entries" or (layout is None and _are_entries(path, rows, triangle)):
-        return Table(from_entries(path, rows, size), units=body.units)
+        return Table(from_entries(path, rows, size), lines=body.lines(0))
     if size not in (None, len(rows)):
         raise InputError(f"{path}, line {body.rows[0].line}: the size is given as {size}, but {len(rows)} rows follow")
     matrix = complete(str(path), [row.numbers for row in rows], triangle, [f"line {row.line}" for row in rows])
@@ -44,7 +44,7 @@ def read_square(
             f"{len(rows) - 1} levels. To settle it, put `layout: matrix` or `layout: numbered` beside `file`"
         )
     labels = _labels(path, body, rows)
-    return Table(matrix, labels, labels, body.units)
+    return Table(matrix, labels, labels, body.lines(0))
 
 
 def _without_size(rows: list[Row]) -> tuple[int | None, list[Row]]:

@@ -1,18 +1,21 @@
 """A rectangular table of numbers from a file of any form."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.errors import InputError
+from hqme.errors import InputError, warn
 from hqme.readers.tables import containers, delimited
-from hqme.readers.tables.body import Body, check_cells, distinct_names, find_body
+from hqme.readers.tables.body import Body, Line, check_cells, distinct_names, find_body
 from hqme.readers.tables.brackets import bracketed_rows
 from hqme.readers.tables.cells import Decimal, Row
 from hqme.readers.tables.latex import latex_rows
 from hqme.readers.text import read_text
+
+_SUMMARY = re.compile(r"(?i)(?:grand )?(?:totals?|sum|summe|mean|average|avg|Σ|∑)(?![^\W_])")
 
 
 @dataclass(frozen=True)
@@ -26,29 +29,29 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Complex `values`, the labels that the file has, and the units of energy that its text names."""
+    """Complex `values`, the labels that the file has, and its other text."""
 
     values: Array
     row_labels: list[str] = field(default_factory=list)
     column_labels: list[str] = field(default_factory=list)
-    units: list[str] = field(default_factory=list)
-    headings: list[str] = field(default_factory=list)  # one for each column, or none
+    lines: list[Line] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # after the numbers of each row
-    text: str = ""  # all that stands above the numbers
 
 
 def read_table(path: Path, options: Options | None = None) -> Table:
     """The table in a file, which may have any number of rows and columns."""
     body = read_body(path, options or Options(), square=False)
-    check_cells(path, body.rows)
-    first, width = body.rows[0], len(body.rows[0].values)
-    for row in body.rows:
+    rows, last = body.rows, body.rows[-1]
+    if len(rows) > 2 and _SUMMARY.match(last.label or " ".join(last.note)):
+        warn(f"{path}, line {last.line}: the row {last.text!r} is taken for a summary of the others, and is left aside")
+        rows = rows[:-1]
+    check_cells(path, rows)
+    first, width = rows[0], len(rows[0].values)
+    for row in rows:
         if len(row.values) != width:
             raise InputError(f"{path}, line {row.line}: {len(row.values)} numbers, but line {first.line} has {width}")
-    labels = distinct_names([row.label for row in body.rows])
-    numbers, above = np.array([row.numbers for row in body.rows], complex), "\n".join(row.text for row in body.above)
-    notes = [" ".join(row.note) for row in body.rows]
-    return Table(numbers, labels, body.column_labels(width), body.units, body.headings(width), notes, above)
+    numbers, labels = np.array([row.numbers for row in rows], complex), distinct_names([row.label for row in rows])
+    return Table(numbers, labels, body.column_labels(width), body.lines(width), [" ".join(row.note) for row in rows])
 
 
 def read_body(path: Path, options: Options, *, square: bool) -> Body:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hqme import validate
 from hqme.arrays import Array
 from hqme.errors import InputError
 from hqme.model.any_bath import AnyBath, CorrelationBath, ExponentialBath
@@ -89,8 +90,9 @@ def _couplings(key: str, entry: BathConfig, labels: list[str], values: Values) -
     if not is_on_each_site(entry):
         if entry.correlation is not None:
             raise InputError(f"{key}.correlation is between the sites, so it needs `coupling: sites`")
-        return [values.level_or_matrix(f"{key}.coupling", entry.coupling, labels)]
-    sites = [np.diag(row) for row in np.eye(len(labels))]
+        with validate.advising(validate.FOR_A_COUPLING):
+            return [values.level_or_matrix(f"{key}.coupling", entry.coupling, labels)]
+    sites = [validate.projector(level, len(labels)) for level in range(len(labels))]
     if entry.correlation is None:
         return sites
     if isinstance(entry.correlation, str) and (number := text.parse_number(entry.correlation)) is not None:

@@ -57,7 +57,8 @@ def _operator(key: str, entry: DriveConfig, labels: list[str], has_ground: bool,
     if not has_ground:
         raise InputError(f"{key}.dipoles join each level to a ground state, so the config needs `ground_state: true`")
     dipoles = read_vectors(f"{key}.dipoles", entry.dipoles, labels[1:], values, or_numbers=True)
-    if (dipoles.ndim == 2) != (len(entry.polarisation or ()) == 3 and any(entry.polarisation or ())):
+    is_a_direction = len(entry.polarisation or ()) == 3 and any(entry.polarisation or ())
+    if not (is_a_direction if dipoles.ndim == 2 else not entry.polarisation):
         raise InputError(f"{key} needs either numbers as `dipoles`, or vectors and a `polarisation` [x, y, z]")
     if entry.polarisation:
         dipoles = dipoles @ entry.polarisation / np.linalg.norm(entry.polarisation)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hqme import validate
 from hqme.arrays import Array
@@ -18,9 +19,10 @@ KEYS_OF = {
     "gaussian": ("centre", "fwhm", "sigma", "period"),
     "square": ("start", "stop", "period"),
     "continuous": (),
-    "table": ("file", "time_unit", "decimal", "sheet", "variable", "period"),
+    "table": ("file", "columns", "time_unit", "decimal", "sheet", "variable", "period"),
 }
 FWHM = math.sqrt(8 * math.log(2))  # in standard deviations
+UNEVEN = 4  # the ratio of a table's spacings from which a row may be the corner of a pulse
 WHOLE = 1e-12  # how close to a whole number the waves in one period of an envelope have to be
 
 
@@ -52,7 +54,7 @@ class Square:
 
 @dataclass(frozen=True, eq=False)
 class Interpolated:
-    """Zero outside the table. A rate is interpolated so that it cannot swing below zero."""
+    """A cubic that keeps the shape of the rows, and is zero outside them. A rate never leaves their range."""
 
     times: Array
     values: Array
@@ -60,9 +62,12 @@ class Interpolated:
 
     @cached_property
     def _spline(self) -> Any:
-        from scipy.interpolate import CubicSpline, PchipInterpolator
+        from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 
-        return (PchipInterpolator if self.is_a_rate else CubicSpline)(self.times, self.values, extrapolate=False)
+        if self.is_a_rate:
+            return PchipInterpolator(self.times, self.values, extrapolate=False)
+        slopes = CubicSpline(self.times, self.values)(self.times, 1)
+        return CubicHermiteSpline(self.times, self.values, _limited(slopes, self.times, self.values), extrapolate=False)
 
     def __call__(self, t: Array) -> Array:
         return np.nan_to_num(self._spline(t))
@@ -70,6 +75,25 @@ class Interpolated:
     @property
     def landmarks(self) -> list[float]:
         return self.times.tolist()
+
+
+def _limited(slopes: Array, times: Array, values: Array) -> Array:
+    """A spline's slopes, cut down so that the curve between two rows stays within their values.
+
+    That is Hyman's filter (SIAM J. Sci. Stat. Comput. 4, 645, 1983). It would flatten the crests of a carrier, so it
+    spares the rows around which the curvature is resolved: it keeps its sign over five rows of similar spacing.
+    """
+    spacings = np.diff(times)
+    secants = np.diff(values) / spacings
+    before, after = np.append(secants[0], secants), np.append(secants, secants[-1])
+    steepest = 3 * np.minimum(np.abs(before), np.abs(after)) * (before * after > 0)
+    monotone = np.sign(after) * np.clip(np.sign(after) * slopes, 0, steepest)
+    if len(times) < 5:
+        return monotone
+    curvatures, near = sliding_window_view(np.sign(np.diff(secants)), 3), sliding_window_view(spacings, 4)
+    is_resolved = (np.abs(curvatures.sum(axis=1)) == 3) & (near.max(axis=1) < UNEVEN * near.min(axis=1))
+    is_gentle = np.abs(slopes) <= 3 * np.maximum(np.abs(before), np.abs(after))  # a step further away also tilts it
+    return np.where(np.pad(is_resolved, 2, "edge") & is_gentle, slopes, monotone)
 
 
 @dataclass(frozen=True)

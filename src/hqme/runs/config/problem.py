@@ -37,7 +37,14 @@ class Problem:
         self.config = config
         with under("units"):
             self.units = Units(config.units.energy, config.units.time) if config.units else None
-        self._values = Values(self.units, Path(config.system).parent)
+        self.readings: list[str] = []  # what the columns of each table were taken for
+        self._values = Values(
+            self.units,
+            Path(config.system).parent,
+            report=self.readings.append,
+            memory_limit=config.memory_limit or MEMORY_LIMIT,
+            time_limit=config.time_limit,
+        )
         self.methods = self._methods()
         if config.filter is not None and config.task != "dynamics":
             warn(f"filter has no effect on task={config.task}, only on dynamics")
