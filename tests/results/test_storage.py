@@ -145,6 +145,19 @@ def test_damaged_foreign_and_newer_files_get_a_message(tmp_path):
             hqme.load(path)
 
 
+def test_no_damaged_block_reaches_hdf5(tmp_path, monkeypatch):
+    EXAMPLES["SteadyState"]().save(path := tmp_path / "a.nc")
+    assert "rho_real" in xr.load_dataset(path)  # as any other program reads it
+    whole = path.read_bytes()
+    monkeypatch.setattr(xr, "load_dataset", None)
+    for start in (*range(0, len(whole), 512), len(whole) - 512):
+        block = whole[start : start + 512]
+        path.write_bytes(whole[:start] + bytes(len(block)) + whole[start + 512 :])
+        if any(block):
+            with pytest.raises(hqme.InputError, match="the hash at its end does not match"):
+                hqme.load(path)
+
+
 if __name__ == "__main__":
     for name, example in EXAMPLES.items():
         if not (path := fixture(name, schema.FORMAT_VERSION)).exists():

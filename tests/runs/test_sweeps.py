@@ -132,3 +132,24 @@ def test_slurm_without_multirun_is_refused(capsys):
     assert run("sys.yaml hydra/launcher=submitit_slurm out=o") == 2
     assert "needs -m" in capsys.readouterr().err
     assert not Path("o").exists()
+
+
+@pytest.mark.parametrize("launcher", ["basic", "submitit_local"])
+def test_the_name_of_a_sweeps_folder_stays_text(launcher):
+    before = set(Path().iterdir())
+    assert run(f"-m sys.yaml {LAM}=1 hydra/launcher={launcher} 'out=o${{oc.env:HOME}}'") == 0
+    assert set(Path().iterdir()) - before == {Path("o${oc.env:HOME}")}
+
+
+def test_a_damaged_point_counts_as_failed_and_is_computed_again():
+    assert run(f"-m sys.yaml {LAM}=1,2 out=o") == 0
+    whole = hqme.collect("o").populations
+    (path,) = Path("o").glob("*lam=2*/*.nc")
+    path.write_bytes(cut := path.read_bytes()[:5000])
+    with pytest.warns(hqme.HQMEWarning, match="1 of 2 points failed"):
+        found = hqme.collect("o")
+    assert found.populations.isnull().all(["method", "times", "level"]).values.tolist() == [False, True]
+    assert "is damaged" in found.attrs["failed"]
+    assert run(f"-m sys.yaml {LAM}=1,2 out=o") == 0
+    assert hqme.collect("o").populations.equals(whole)
+    assert [kept.read_bytes() for kept in path.parent.glob("replaced/*")] == [cut]

@@ -16,6 +16,8 @@ from hqme.results import schema
 from hqme.version import __version__
 
 PACKAGES = ("numpy", "scipy", "numba", "xarray", "h5netcdf")
+_TRAILER_MARK = b"\nhqme sha256 "
+_END_ADDRESS = {b"\0": 40, b"\1": 44, b"\2": 28, b"\3": 28}  # where each version of HDF5's superblock has the length
 
 
 @cache
@@ -96,4 +98,22 @@ def checksum(dataset: xr.Dataset) -> str:
 def write(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write any dataset whole. HDF5 builds it in memory, because it does not recover from a full disk."""
     with whole_file(path) as partial:
-        partial.write_bytes(dataset.to_netcdf(engine="h5netcdf"))
+        contents = dataset.to_netcdf(engine="h5netcdf")
+        with partial.open("wb") as file:
+            file.writelines([contents, _trailer(contents)])
+
+
+def _trailer(contents: bytes | memoryview) -> bytes:
+    """A hash of the whole file, which follows the end of its HDF5 data. Other programs ignore it."""
+    return _TRAILER_MARK + hashlib.sha256(contents).hexdigest().encode()
+
+
+def fails_its_trailer(file: bytes) -> bool:
+    """Whether the bytes are not those that were written. HDF5 can hang on such a file, so it must not see them.
+
+    Older files have no trailer. One that is itself damaged still shows in the length of the file.
+    """
+    end = len(file) - len(_trailer(b""))
+    place = _END_ADDRESS.get(file[8:9], 0)
+    has_one = file[end:].startswith(_TRAILER_MARK) or int.from_bytes(file[place : place + 8], "little") == end
+    return has_one and file[end:] != _trailer(memoryview(file)[:end])

@@ -17,7 +17,7 @@ from hqme.model.aggregate import with_ground
 from hqme.model.any_bath import CorrelationBath
 from hqme.results import base, dynamics, kinetics, optical, state
 from hqme.results.base import Saved
-from hqme.results.encoding import checksum
+from hqme.results.encoding import checksum, fails_its_trailer
 from hqme.results.kinetics import MemoryKernel, Rates, Resolvent, TransferRates
 from hqme.results.optical import Correlation, Spectrum
 from hqme.results.schema import FORMAT_VERSION, RECORDS
@@ -47,14 +47,20 @@ BUILDERS: dict[str, Any] = CLASSES | {
 }
 
 
+class DamagedFileError(InputError):
+    """A result file is cut short, or is not as it was written."""
+
+
 def read(path: str | os.PathLike[str]) -> xr.Dataset:
     """The checked contents of a result file."""
     if not (file := user_path(path)).is_file():
         raise InputError(f"{path}: no such file")
+    if fails_its_trailer(file.read_bytes()):
+        raise DamagedFileError(f"{path} is damaged: the hash at its end does not match")
     try:
         dataset = xr.load_dataset(file.resolve(), engine="h5netcdf", phony_dims="access")
     except Exception as cause:  # HDF5 reports damage in many ways
-        raise InputError(f"{path} is damaged, or is no NetCDF file ({cause})") from None
+        raise DamagedFileError(f"{path} is damaged, or is no NetCDF file ({cause})") from None
     version = dataset.attrs.get("format_version")
     if not isinstance(version, int | np.integer):
         raise InputError(f"{path} is no hqme result file: it has no format_version")

@@ -63,18 +63,21 @@ def collect(folder: str | os.PathLike[str]) -> xr.Dataset:
     """
     points = read_points(user_path(folder))
     _refuse_edits(folder, points)
-    parts = [
-        _part(path / name, _place(point) | {"method": method})
-        for path, point in points.items()
-        for method, name in point.files.items()
-    ]
+    parts, failed = [], {path.name: point.failure for path, point in points.items() if point.failure}
+    for path, point in points.items():
+        for method, name in point.files.items():
+            try:
+                parts.append(_part(path / name, _place(point) | {"method": method}))
+            except InputError as cause:
+                failed[path.name] = f"{cause}. The same sweep computes it again"
     if not parts:
-        raise InputError(f"{folder} holds no finished point of a sweep")
+        why = "".join(f". {name}: {cause}" for name, cause in list(failed.items())[:1])
+        raise InputError(f"{folder} holds no finished point of a sweep{why}")
     if len(kinds := {part.kind for part in parts}) > 1:
         raise InputError(f"{folder} mixes tasks or units: {sorted(kinds)}. Sweep each into an `out` of its own")
     if len({part.solver for part in parts}) > 1:
         warn(f"{folder} has points from different versions of the solver. Run the whole sweep with --force")
-    if failed := {path.name: point.failure for path, point in points.items() if point.failure}:
+    if failed:
         warn(f"{len(failed)} of {len(points)} points failed or never ran, and are NaN")
 
     whole = _assemble(parts, _axes(list(points.values())))

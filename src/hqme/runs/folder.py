@@ -1,6 +1,7 @@
 """The files of a job. A result is never overwritten by a different one: it moves to `replaced/`."""
 
 import dataclasses
+import hashlib
 import json
 import os
 import re
@@ -75,15 +76,30 @@ class Slot:
         plain = file_name(self.method)
         with_task = f"{plain}-{self.problem.config.task}"
         self._contents = {
-            path: _read(path)
+            path: stored
             for path in (self.folder / (stem + suffix) for stem in (plain, with_task) for suffix in SUFFIXES)
-            if path.exists()
+            if path.exists() and (stored := self._read(path)) is not None
         }
         taken = any(
             path.stem == with_task or found.attrs["result"] != self.kind.__name__
             for path, found in self._contents.items()
         )
         self._stem = with_task if taken else plain
+
+    def _read(self, path: Path) -> xr.Dataset | None:
+        """A damaged file is moved out of the way, so that its result is computed again."""
+        try:
+            return storage.read(path)
+        except storage.DamagedFileError as cause:
+            kept = self._set_aside(path, f"damaged-{hashlib.sha256(path.read_bytes()).hexdigest()[:8]}")
+            self.report.warning(f"{cause}. It is now {kept}")
+            return None
+        except InputError as cause:
+            raise InputError(f"{cause}. Move it away, or choose another `out`") from None
+
+    def _set_aside(self, path: Path, mark: str) -> Path:
+        (self.folder / REPLACED).mkdir(exist_ok=True)
+        return path.replace(self.folder / REPLACED / f"{path.stem}-{mark}{path.suffix}")
 
     def path(self, suffix: str) -> Path:
         return self.folder / (self._stem + suffix)
@@ -143,9 +159,7 @@ class Slot:
             return path
         # The earlier file moves only once the new one is safely on disk.
         encoding.write(dataset, waiting := path.with_name(f".{path.name}.partial"))
-        kept = self.folder / REPLACED / f"{path.stem}-{earlier.checksum[:8]}{suffix}"
-        kept.parent.mkdir(exist_ok=True)
-        path.replace(kept)
+        kept = self._set_aside(path, earlier.checksum[:8])
         waiting.replace(path)
         self.report.warning(f"{path} held a different result, which is now {kept}")
         return path
@@ -158,13 +172,6 @@ class Slot:
 
     def _is_superseded(self, path: Path, stored: xr.Dataset) -> bool:
         return path.suffix != FINISHED and stored.attrs.get("inputs") == self.identity.inputs
-
-
-def _read(path: Path) -> xr.Dataset:
-    try:
-        return storage.read(path)
-    except InputError as cause:
-        raise InputError(f"{cause}. Move it away, or choose another `out`") from None
 
 
 def other_results(folder: Path, known: list[Path], kind: type[Result]) -> Iterator[tuple[Path, xr.Dataset]]:

@@ -101,6 +101,8 @@ def _batches(overrides: Sequence[str], size: int | None = None) -> list[list[lis
 def _launch(hydra: Hydra, job: Callable[[DictConfig], Any], overrides: list[str]) -> list[Any]:
     """Like `Hydra.multirun`, without its trial composition of every point, which would double the time."""
     config = hydra.compose_config("hqme", overrides, RunMode.MULTIRUN)
+    if folder := config.hydra.launcher.get("submitit_folder"):  # which Hydra expands twice as it makes the launcher
+        config.hydra.launcher.submitit_folder = folder.replace("${", r"\\\${")
     context = HydraContext(hydra.config_loader, Callbacks(config))
     launcher = Plugins.instance().instantiate_launcher(context, job, config)
     results: list[Any] = []
@@ -127,12 +129,12 @@ def sweep(
                 raise HydraException(str(cause)) from None
         if "hydra/launcher=submitit_local" in checked:
             os.environ.setdefault("OMP_NUM_THREADS", "1")  # it starts all points at once
-        folder = str(logs.resolve()).replace("\\", "/").replace("'", "\\'")
         choice = "base=" + ",".join(f"b{k}" for k in range(len(bases)))
+        folder = QuotedString(logs.resolve().as_posix().replace("${", "\\${"), Quote.single).with_quotes()
         settings = [
             choice,
             *checked,
-            f"hydra.sweep.dir='{folder}'",
+            f"hydra.sweep.dir={folder}",
             "hydra.sweep.subdir=.",
             "hydra.job.chdir=false",
         ]
