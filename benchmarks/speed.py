@@ -213,6 +213,16 @@ def input_sizes():
         )
 
 
+def limits():
+    from benchmarks import inputs
+
+    for case in inputs.BEYOND_LIMITS:
+        found = measure(inputs.under_limits, case, repeats=1)
+        print(
+            f"{case}: {found.seconds - inputs.TIME_LIMIT:+.1f} s from the limit, {found.megabytes:.0f} MB", flush=True
+        )
+
+
 def kernel():
     peak = measure(work.matrix_product)
     for title, depth, sites in (("FMO, depth 8", 8, None), ("FMO, depth 13", 13, None), ("24 sites, depth 4", 4, 24)):
@@ -279,7 +289,19 @@ def compilation():
 
 PARTS = (
     *(exact_curves, fmo, other_baths, against_a_commit, large_and_slow, vibrations, vibronic_spectra),
-    *(spectra, method_error, closed_form, input_sizes, kernel, scaling, sites, filtering, building, compilation),
+    *(
+        spectra,
+        method_error,
+        closed_form,
+        input_sizes,
+        limits,
+        kernel,
+        scaling,
+        sites,
+        filtering,
+        building,
+        compilation,
+    ),
 )
 
 

@@ -122,3 +122,57 @@ def test_circular_dipoles_with_an_axis_of_zeros():
     monomer = hqme.OpenSystem([[0]], [hqme.DrudeBath([[1]], 0.3, 0.5, 1)])
     found = hqme.response(hqme.Aggregate(monomer, [np.array([1, 1j, 0]) / np.sqrt(2)]), [0, 1], [0], [0, 1], "heom")
     close(found.rephasing[0, 0, 0], 4 / 15, 1e-4)
+
+
+def test_an_environment_from_a_function_ends_at_its_wmax():
+    asked = []
+
+    def density(omega):
+        asked.append(np.max(omega, initial=0))
+        return 0.1 * omega
+
+    bath = hqme.Bath(SZ, qutip.BosonicEnvironment.from_spectral_density(density, wMax=7, T=1))
+    assert bath.density.lam == pytest.approx(0.7 / np.pi, rel=1e-6)
+    assert max(asked) <= 7
+
+
+@pytest.mark.parametrize("grid", [{"wMax": 200}, {}, {"wlist": np.linspace(-200, 200, 4001)}])
+def test_a_classical_power_spectrum_gets_a_warning(grid):
+    def classical(omega):
+        return np.exp(-np.square(omega))
+
+    given = classical(grid["wlist"]) if "wlist" in grid else classical
+    with pytest.warns(hqme.HQMEWarning, match="not in detailed balance"):
+        hqme.Bath(SZ, qutip.BosonicEnvironment.from_power_spectrum(given, T=1, **grid))
+
+
+def test_a_quantum_power_spectrum_gets_none(recwarn):
+    spectrum = qutip.DrudeLorentzEnvironment(T=0.7, lam=0.3, gamma=2).power_spectrum
+    bath = hqme.Bath(SZ, qutip.BosonicEnvironment.from_power_spectrum(spectrum, T=0.7))
+    assert bath.density.lam == pytest.approx(0.3, rel=1e-6)
+    assert not [warning for warning in recwarn if warning.category is hqme.HQMEWarning]
+
+
+def test_qutips_terminator_is_a_white_noise():
+    fit, delta = qutip.DrudeLorentzEnvironment(T=1, lam=0.3, gamma=0.7).approximate("pade", 2, compute_delta=True)
+    terms = np.transpose([(term.coefficient, term.exponent) for term in fit.exponents])
+    assert hqme.ExponentialBath(SZ, *terms, white_noise=delta + 1e-17j).white_noise == delta.real
+    with pytest.raises(hqme.InputError, match="white_noise must be real"):
+        hqme.ExponentialBath(SZ, *terms, white_noise=delta + 1e-4j)
+
+
+def test_a_coupling_that_is_not_hermitian_points_to_a_damped_mode():
+    with pytest.raises(hqme.InputError, match=r"coupling must be Hermitian.*damp it with a Jump"):
+        hqme.DrudeBath([[0, 1], [0, 0]], 1, 1, 1)
+
+
+def test_correlated_baths_need_couplings():
+    with pytest.raises(hqme.InputError, match="one or more matrices"):
+        hqme.correlated_baths(None, SHAPE, 1, [[1]])
+
+
+def test_a_long_table_is_refused_at_once_if_the_memory_limit_is_too_low():
+    omega = np.linspace(0, 20, 200_001)
+    system = hqme.OpenSystem(SX, [hqme.Bath(SZ, hqme.Tabulated(omega, SHAPE(omega)), 1)])
+    with pytest.raises(hqme.InputError, match=r"200,001 rows, and needs about 0\.16 GB"):
+        hqme.evolve(system, [1, 0], TIMES, memory_limit=0.1)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 import hqme
 from tests.samples import ROOT, close
@@ -58,3 +59,18 @@ def test_a_map_has_a_scale_that_is_centred_on_zero():
     result = hqme.spectrum2d(monomer, [-1, 0, 1], [0], [-1, 1], depth=2, method_error=False)
     axes = result.plot(Figure().subplots())
     close(axes.collections[0].levels[[0, -1]], np.abs(result.absorptive).max() * np.array([-1, 1]), 1e-12)
+
+
+@pytest.mark.parametrize("solve", [lambda system: hqme.evolve(system, [1, 0], [0, 1]), hqme.steady_state, hqme.rates])
+def test_a_label_that_is_no_valid_mathematics_is_shown_as_typed(solve):
+    system = hqme.OpenSystem([[0, 1], [1, 0]], [hqme.DrudeBath(np.diag([0, 1]), 1, 5, 5)], labels=["$x^2^3$", "$x^2$"])
+    (figure := Figure()).subplots()
+    solve(system).plot(figure.axes[0])
+    figure.draw_without_rendering()
+    assert {r"\$x^2^3\$", "$x^2$"} <= {text.get_text() for text in figure.findobj(Text)}
+
+
+def test_without_a_bath_there_is_no_force_to_draw():
+    forces = hqme.bath_forces(hqme.evolve(hqme.OpenSystem([[0, 1], [1, 0]]), [1, 0], [0, 1]))
+    with pytest.raises(hqme.InputError, match="nothing to draw"):
+        forces.plot(Figure().subplots())

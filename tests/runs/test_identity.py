@@ -1,11 +1,14 @@
 """A stored result is computed again after a change of the solver, and after no other."""
 
+import hashlib
+import json
 import shutil
 
+import numpy as np
 import pytest
 
 from hqme import compiled
-from hqme.runs.identity import solver_fingerprint
+from hqme.runs.identity import fingerprint, solver_fingerprint
 
 
 @pytest.mark.parametrize(
@@ -25,3 +28,12 @@ def test_what_counts_as_the_solver(file, old, new, counts, tmp_path):
     assert old in text
     (package / file).write_text(text.replace(old, new, 1), "utf-8")
     assert (solver_fingerprint(package) != solver_fingerprint()) == counts
+
+
+def test_a_fingerprint_is_that_of_the_plain_json():
+    """Stored folders are named by it."""
+    sparse = np.diag([0, 1.5 - 2j, 0])
+    sparse[2, 0] = -0.0
+    parts = "a", [sparse, sparse.real.T, np.eye(2, dtype=int)], {"times": np.arange(3.0), "none": np.zeros((0, 2))}
+    text = json.dumps(parts, default=lambda value: value.tolist() if isinstance(value, np.ndarray) else repr(value))
+    assert fingerprint(*parts) == hashlib.sha256(text.encode()).hexdigest()[:12]

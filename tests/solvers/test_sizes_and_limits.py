@@ -11,6 +11,7 @@ import pytest
 import hqme
 from hqme.cli.main import main
 from hqme.engine.convergence.progress import Progress
+from hqme.engine.numerics import preconditioners
 from hqme.results.checkpoint import Checkpoint
 from tests.oracles import unitary_states
 from tests.problems.systems import bridge, chain, cold_qubit
@@ -163,3 +164,15 @@ def test_a_stored_hierarchy_that_the_state_has_outgrown_is_not_trusted():
         hqme.evolve(system, replace(moved, snapshots=()), [0, 400], tol=3e-4).states,
         1e-3,
     )
+
+
+@pytest.mark.parametrize(("seconds_left", "is_started"), [(np.inf, True), (10, False)])
+def test_no_factorisation_starts_that_may_not_fit_the_time_left(seconds_left, is_started, monkeypatch):
+    started, factorise = [], preconditioners.solver_of
+    monkeypatch.setattr(preconditioners, "solver_of", lambda *given: started.append(given[2].size) or factorise(*given))
+    monkeypatch.setattr(preconditioners, "seconds_for", lambda *_: 3)
+    monkeypatch.setattr(preconditioners, "ITERATIONS", np.inf)
+    monkeypatch.setattr(Progress, "time_left", lambda _: seconds_left)
+    bath = hqme.Bath(np.diag([0, 1]), hqme.Brownian(0.05, 1, 0.1), 1)
+    hqme.steady_state(hqme.OpenSystem([[0, 0.3], [0.3, 1]], [bath]), "heom")
+    assert any(size > 4 for size in started) == is_started  # the checks factorise for a single element of ρ

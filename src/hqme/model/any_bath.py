@@ -40,6 +40,11 @@ class AnyBath(ABC):
         return ()
 
     @property
+    def rows(self) -> int:
+        """The length of its longest table of J(ω), or zero if it has none."""
+        return 0
+
+    @property
     def kappa(self) -> float:
         """κ of Eq. (35), or infinity without Drude terms. As in the paper, it takes the coupling to span 1."""
         return np.inf
@@ -107,10 +112,12 @@ class ExponentialBath(AnyBath):
             raise InputError(f"coefficients and rates must be lists of one length, got shapes {c.shape} and {g.shape}")
         for k in np.flatnonzero(g.real < 0)[:1]:
             raise InputError(f"rates[{k}] = {g[k]:g} makes exp(−g t) grow: its real part must not be negative")
-        object.__setattr__(self, "coupling", validate.hermitian("coupling", coupling))
+        object.__setattr__(self, "coupling", validate.coupling("coupling", coupling))
         object.__setattr__(self, "coefficients", c)
         object.__setattr__(self, "rates", g)
-        object.__setattr__(self, "white_noise", validate.real("white_noise", white_noise))
+        # A terminator is what the terms leave of ∫ C(t) dt, so it has the rounding errors of that integral.
+        rounding = validate.INPUT_ROUNDING * np.abs(c[g != 0] / g[g != 0]).sum()
+        object.__setattr__(self, "white_noise", validate.real("white_noise", white_noise, rounding))
 
     @property
     def key(self) -> Hashable:
@@ -167,7 +174,7 @@ class CorrelationBath(AnyBath):
         grid = validate.times("times", times)
         table = validate.array("values", values)
         check_table(grid, table)
-        vars(self).update(vars(self.known(validate.hermitian("coupling", coupling), grid, table, hbar)))
+        vars(self).update(vars(self.known(validate.coupling("coupling", coupling), grid, table, hbar)))
 
     @classmethod
     def known(cls, coupling: Array, times: Array, values: Array, hbar: float | None) -> Self:
@@ -196,7 +203,7 @@ class CorrelationBath(AnyBath):
         return self.sampled.transform(s)
 
     def acting_through(self, coupling: Array) -> Self:
-        return self.known(validate.hermitian("coupling", coupling), self.times, self.values, self.hbar)
+        return self.known(validate.coupling("coupling", coupling), self.times, self.values, self.hbar)
 
     def in_units(self, units: Units | None) -> AnyBath:
         return self.known(self.coupling, self.times, self.values, units.hbar) if units and not self.hbar else self

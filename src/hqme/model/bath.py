@@ -15,7 +15,7 @@ from hqme.model import environments, parameters, quadrature
 from hqme.model.any_bath import AnyBath, CorrelationBath, ExponentialBath
 from hqme.model.densities import Density, Drude
 from hqme.model.parameters import Parameter
-from hqme.model.tabulated import as_density
+from hqme.model.tabulated import Tabulated, as_density
 from hqme.theory.criterion import kappa
 from hqme.units import Quantity, Units
 
@@ -42,6 +42,10 @@ class ThermalBath(AnyBath):
         return tuple(term for term in self._numbers().terms if isinstance(term, Drude) and term.lam)
 
     @property
+    def rows(self) -> int:
+        return max((len(term.values) for term in self.density.terms if type(term) is Tabulated), default=0)
+
+    @property
     def kappa(self) -> float:
         # The white noises of several terms add up, and so do their 1/κ².
         with np.errstate(divide="ignore"):
@@ -63,8 +67,7 @@ class ThermalBath(AnyBath):
         return values.reshape(np.shape(times))[()]
 
     def transform(self, s: Array) -> Array:
-        parts = (quadrature.transform(term, self.temperature, s) for term in self.density.terms)
-        return sum(parts, np.zeros((len(s), 2), complex))
+        return quadrature.transform(self.density.terms, self.temperature, s)
 
     def describe(self, units: Units | None) -> str:
         return f"{self.density.describe(units)}, {parameters.temperature_text(self.temperature, units)}"
@@ -128,7 +131,7 @@ class Bath(ThermalBath):
         temperature: Parameter | None = None,
     ) -> None:
         checked = _check_temperature(temperature, density)
-        object.__setattr__(self, "coupling", validate.hermitian("coupling", coupling))
+        object.__setattr__(self, "coupling", validate.coupling("coupling", coupling))
         object.__setattr__(self, "density", as_density(density))
         object.__setattr__(self, "temperature", checked)
 
@@ -162,7 +165,7 @@ class DrudeBath(ThermalBath):
     temperature: float  #: k_BT in the system's unit of energy, or a quantity that an `OpenSystem` has yet to convert.
 
     def __init__(self, coupling: Matrix, lam: Parameter, gamma: Parameter, temperature: Parameter) -> None:
-        object.__setattr__(self, "coupling", validate.hermitian("coupling", coupling))
+        object.__setattr__(self, "coupling", validate.coupling("coupling", coupling))
         object.__setattr__(self, "density", density := Drude(lam, gamma))
         object.__setattr__(self, "lam", density.lam)
         object.__setattr__(self, "gamma", density.gamma)
@@ -205,7 +208,8 @@ def correlated_baths(
 
 def mixed_couplings(couplings: Sequence[Matrix], correlation: Matrix) -> list[Array]:
     """√e Σ_j v_j Q_j for each eigenvalue e > 0 of the correlation matrix, with its eigenvector v."""
-    operators = [validate.hermitian(f"couplings[{k}]", coupling) for k, coupling in enumerate(couplings)]
+    listed = couplings if np.iterable(couplings) else ()
+    operators = [validate.coupling(f"couplings[{k}]", coupling) for k, coupling in enumerate(listed)]
     if len({operator.shape for operator in operators}) != 1:
         raise InputError("couplings must be one or more matrices of the same size")
     matrix = validate.hermitian("correlation", correlation)

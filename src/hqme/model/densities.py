@@ -18,6 +18,7 @@ from hqme.model.parameters import Parameter
 from hqme.theory.baths import spectral_density
 from hqme.units import Quantity, Units
 
+MOST_DESCRIBED = 6  # terms of a sum
 NEGLIGIBLE = 1e-9  # below this share of its own frequencies, a density is its leading power of ω
 
 
@@ -250,7 +251,10 @@ class DensitySum(Density):
         return replace(self, parts=tuple(part.scaled(factor) for part in self.parts))
 
     def describe(self, units: Units | None) -> str:
-        return " + ".join(part.describe(units) for part in self.parts)
+        shown = " + ".join(part.describe(units) for part in self.parts[:MOST_DESCRIBED])
+        if len(self.parts) <= MOST_DESCRIBED:
+            return shown
+        return f"{shown} + … ({len(self.parts)} terms, λ = {parameters.energy_text(self.lam, units)} in all)"
 
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.parts))

@@ -17,6 +17,7 @@ MOST_SAMPLES, MOST_HALVINGS = 2**17, 40
 OFF_CENTRE = 0.382
 NOTICEABLE = 1e-4  # an error that is left, and gets a warning
 IN_BALANCE = 0.01  # of its peak: by how much a noise spectrum may miss detailed balance
+WHERE_BALANCED = np.geomspace(1e-12, 1e16, 2801)  # the frequencies at which a function is tested for that
 
 
 def is_an_environment(given: Any) -> bool:
@@ -79,15 +80,39 @@ def rows_of(environment: Any) -> tuple[Array, Array] | None:
     if rows is None:
         return None
     omega = np.interp(np.arange(BETWEEN_ROWS * (len(rows) - 1) + 1) / BETWEEN_ROWS, np.arange(len(rows)), rows)
-    if environment.T is None and hasattr(environment, "_ps"):
-        raise InputError("an environment that is made from a power spectrum needs its temperature T")
-    if hasattr(environment, "_ps") and len(mirrored := -omega[(omega < 0) & (-omega <= omega[-1])]):
-        boltzmann = np.exp(-mirrored / environment.T) if environment.T else 0
-        emitted = environment.power_spectrum(mirrored)
-        absorbed = environment.power_spectrum(-mirrored)
-        if np.abs(absorbed - boltzmann * emitted).max() > IN_BALANCE * np.abs(emitted).max():
-            warn(f"the power spectrum is not in detailed balance at T = {environment.T:g}. Only ω > 0 is used")
+    _check_balance(environment, -omega[(omega < 0) & (-omega <= omega[-1])])
     return _resampled(environment.spectral_density, omega[omega >= 0], _straight_lines, DENSITY_ACCURACY, "J(ω)")
+
+
+def function_of(environment: Any) -> Callable[[Array], Array]:
+    """J(ω) of an environment that is made from a function. It ends at wMax, as QuTiP's integral for C(t) does."""
+    highest = getattr(environment, "wMax", None) or np.inf
+    _check_balance(environment, WHERE_BALANCED[highest >= WHERE_BALANCED])
+
+    def density(omega: Array) -> Array:
+        inside = np.minimum(omega, highest)
+        if hasattr(environment, "_ps") and environment.T:  # QuTiP's own conversion loses its digits as ω → 0
+            noise = np.reshape(environment.power_spectrum(np.ravel(inside)), np.shape(omega))
+            return (omega <= highest) * noise * -np.expm1(-inside / environment.T) / 2
+        return (omega <= highest) * environment.spectral_density(inside)
+
+    return density
+
+
+def _check_balance(environment: Any, omega: Array) -> None:
+    """J(ω) comes from a power spectrum at ω > 0 alone. A classical one, which is even, would become another bath."""
+    if not hasattr(environment, "_ps"):
+        return
+    if environment.T is None:
+        raise InputError("an environment that is made from a power spectrum needs its temperature T")
+    with np.errstate(all="ignore"):
+        emitted, absorbed = np.nan_to_num([environment.power_spectrum(omega), environment.power_spectrum(-omega)])
+        boltzmann = np.exp(-omega / environment.T)
+    if np.abs(absorbed - boltzmann * emitted).max(initial=0) > IN_BALANCE * np.abs(emitted).max(initial=0):
+        warn(
+            f"the power spectrum is not in detailed balance at T = {environment.T:g}. Only ω > 0 is used. "
+            "For classical noise, give its real C(t) to an ExponentialBath or a CorrelationBath"
+        )
 
 
 def _straight_lines(points: Array, values: Array) -> Callable[[Array], Array]:

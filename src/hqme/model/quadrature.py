@@ -1,6 +1,7 @@
 """Integrals over a spectral density: λ, the correlation function of Eq. (4), and its Laplace transform."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import Protocol
 
@@ -142,26 +143,33 @@ def correlation(density: Panelled, temperature: float, times: Array) -> Array:
     return values + slowest
 
 
-def transform(term: Density, temperature: float, s: Array) -> Array:
-    """The Laplace transforms of Re C(t) and Im C(t) for one term of a density, in closed form where it has one."""
-    if isinstance(term, Drude):
-        return _drude_transform(term.lam, term.gamma, temperature, s)
-    if isinstance(term, Brownian) and term.damping < term.frequency:
-        # By partial fractions, it is two Drude terms with the complex rates ζ/2 ± iω₁.
-        turning = np.sqrt(term.frequency**2 - term.damping**2 / 4)
-        rates = term.damping / 2 + np.array([1j, -1j]) * turning
-        lams = term.lam * term.frequency**2 / (rates * (rates.conj() - rates))
-        return np.sum([_drude_transform(*pole, temperature, s) for pole in zip(lams, rates, strict=True)], axis=0)
-    return _transform_by_quadrature(term, temperature, s)
+def transform(terms: Sequence[Density], temperature: float, s: Array) -> Array:
+    """The Laplace transforms of Re C(t) and Im C(t) for the terms of a density, in closed form where they have one."""
+    found, poles = np.zeros((len(s), 2), complex), []
+    for term in terms:
+        if isinstance(term, Drude):
+            poles.append((complex(term.lam), complex(term.gamma)))
+        elif isinstance(term, Brownian) and term.damping < term.frequency:
+            # By partial fractions, it is two Drude terms with the complex rates ζ/2 ± iω₁.
+            turning = math.sqrt(term.frequency**2 - term.damping**2 / 4)
+            rates = complex(term.damping / 2, turning), complex(term.damping / 2, -turning)
+            poles += [(term.lam * term.frequency**2 / (rate * (rate.conjugate() - rate)), rate) for rate in rates]
+        else:
+            found += _transform_by_quadrature(term, temperature, s)
+    count = max(NODES_AT_ONCE // max(len(s), 1), 1)
+    for start in range(0, len(poles), count):
+        lams, gammas = np.transpose(poles[start : start + count])
+        found += _drude_transform(lams[:, None], gammas[:, None], temperature, s)
+    return found
 
 
-def _drude_transform(lam: complex, gamma: complex, temperature: float, s: Array) -> Array:
-    """Eq. (A1), with its sum over the Matsubara frequencies in closed form."""
+def _drude_transform(lam: Array, gamma: Array, temperature: float, s: Array) -> Array:
+    """Eq. (A1), with its sum over the Matsubara frequencies in closed form. It adds up the terms, one in each row."""
     from scipy.special import psi
 
-    s = np.where(s == gamma, s * (1 + 1e-8), s)
+    s = np.where(np.isin(s, gamma), s * (1 + 1e-8), s)
     spacing = 2 * np.pi * temperature
     logarithm = psi(1 + s / spacing) - psi(1 + gamma / spacing) if temperature else np.log(s / gamma)
     quantum = gamma * s * logarithm / (np.pi * (s - gamma))
     relaxation = lam / (s + gamma)
-    return np.column_stack([2 * (temperature + quantum) * relaxation, -gamma * relaxation])
+    return np.stack([2 * (temperature + quantum) * relaxation, -gamma * relaxation], axis=-1).sum(axis=0)

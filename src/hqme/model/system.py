@@ -135,10 +135,8 @@ def _hamiltonian(given: object) -> Array:
     advice = "For loss, decay or pumping, give a Hermitian hamiltonian and jumps=[hqme.Jump(operator, rate)]"
     if getattr(given, "issuper", False):
         raise InputError(f"hamiltonian is a Liouvillian. {advice}")
-    try:
+    with validate.advising(advice):
         return validate.hermitian("hamiltonian", given)
-    except validate.NotHermitianError as cause:
-        raise InputError(f"{cause}. {advice}") from None
 
 
 @explained

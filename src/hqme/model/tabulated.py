@@ -166,8 +166,8 @@ def as_density(given: Any) -> Density:
         return DensitySum(tuple(map(as_density, given.parts)))
     if isinstance(given, Density) and type(given).__module__.startswith("hqme."):  # a user's subclass may change J
         return given
-    if environments.is_an_environment(given) and (rows := environments.rows_of(given)):
-        return Tabulated(*rows)
+    if environments.is_an_environment(given):
+        return Tabulated(*rows) if (rows := environments.rows_of(given)) else _sampled(environments.function_of(given))
     if not callable(function := getattr(given, "spectral_density", given)):
         raise InputError(f"density must be a spectral density or a function of ω, got {reprlib.repr(given)}")
     return _sampled(function)

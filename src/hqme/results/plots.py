@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.contour import QuadContourSet
 from matplotlib.image import AxesImage
+from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import MaxNLocator
 
 from hqme.arrays import Array
@@ -74,6 +76,8 @@ def draw(chart: Chart, axes: Axes | None) -> Axes:
 def draw_curves(axes: Axes, charts: Mapping[str, Curves], legend: bool = True) -> None:
     """Draw the charts of several methods, told apart by their dashes."""
     first, in_legend = next(iter(charts.values())), []
+    if not first.curves:
+        raise InputError(f"there is nothing to draw: this result has no curve of the {first.ylabel}")
     has_one_curve = len(first.curves) == 1
     lists_all = len(charts) * len(first.curves) <= LEGEND_ROWS
     for place, ((method, chart), style) in enumerate(zip(charts.items(), dashes(len(charts)), strict=True)):
@@ -81,7 +85,8 @@ def draw_curves(axes: Axes, charts: Mapping[str, Curves], legend: bool = True) -
             parts = [method] * (len(charts) > 1) + [name] * (len(charts) == 1 or not has_one_curve)
             marker = "o" if len(chart.x) <= FEW_POINTS else ""
             colour = f"C{place if has_one_curve else k}" if len(charts) > 1 else None
-            (line,) = axes.plot(chart.x, values, color=colour, ls=style, marker=marker, ms=3, label=": ".join(parts))
+            label = _drawable(": ".join(parts))
+            (line,) = axes.plot(chart.x, values, color=colour, ls=style, marker=marker, ms=3, label=label)
             band = chart.bands.get(name)
             if not chart.xlabel:  # the points are different quantities
                 line.set_linestyle("none")
@@ -108,6 +113,16 @@ def draw_curves(axes: Axes, charts: Mapping[str, Curves], legend: bool = True) -
         axes.legend(in_legend, names, ncols=math.ceil(len(in_legend) / LEGEND_ROWS), **beside)
 
 
+def _drawable(name: str) -> str:
+    """A level's name. If Matplotlib cannot typeset it as mathematics, it is shown as it was typed."""
+    try:
+        if "$" in name and rcParams["text.parse_math"]:
+            MathTextParser("path").parse(name)
+    except ValueError:
+        return name.replace("$", r"\$")
+    return name
+
+
 def _smallest(values: Array) -> float:
     """The power of ten at which a logarithmic scale for these values turns linear."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
@@ -123,8 +138,9 @@ def draw_elements(axes: Axes, chart: Elements, in_range: Array) -> AxesImage:
     image = axes.imshow(chart.values, cmap="RdBu_r", norm=scale)
     if 0 < len(chart.names) <= MOST_NAMED:
         slanted: dict[str, Any] = {"rotation": 45, "ha": "right"} if sum(map(len, chart.names)) > 30 else {}
-        axes.set_xticks(range(size), chart.names, **slanted)
-        axes.set_yticks(range(size), chart.names)
+        names = [*map(_drawable, chart.names)]
+        axes.set_xticks(range(size), names, **slanted)
+        axes.set_yticks(range(size), names)
     else:
         axes.locator_params(integer=True)
     axes.tick_params(length=0)

@@ -7,11 +7,13 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from hqme.arrays import Array
 from hqme.files import user_path
 from hqme.runs.config.keys import RunConfig
 from hqme.runs.config.problem import Problem
@@ -24,6 +26,7 @@ _FIRST_FIELDS = {
     "DrudeBath": ("coupling", "lam", "gamma", "temperature"),
     "Units": ("energy", "time"),
 }
+_MATRIX = "\0a matrix\0"  # stands for one in the JSON
 # All other source files count as the solver, so a new package counts without being named here.
 _NOT_SOLVER = ("claims", "cli", "data", "figures", "readers", "runs", "arguments.py", "charts.py", "plots.py")
 _ALSO_SOLVER = ("runs/tasks.py", "runs/config/envelopes.py")
@@ -46,9 +49,9 @@ class Identity:
 
     @classmethod
     def of(cls, problem: Problem) -> "Identity":
-        config, physics = problem.config, _physics(problem)
+        config = problem.config
         tol = _FIRST_TOL if config.tol is None and config.task != "rates" else config.tol
-        return cls(fingerprint(*physics), _inputs(problem, tol), solver_fingerprint())
+        return cls(_finished(_physics(problem)), _inputs(problem, tol), solver_fingerprint())
 
 
 def first_release_inputs(problem: Problem) -> str:
@@ -56,13 +59,14 @@ def first_release_inputs(problem: Problem) -> str:
     return _inputs(problem, _FIRST_TOL if problem.config.tol is None else problem.config.tol)
 
 
-def _physics(problem: Problem) -> tuple[object, ...]:
+@lru_cache(maxsize=1)
+def _physics(problem: Problem) -> "hashlib._Hash":
     initial = None if problem.config.initial is None else problem.initial()  # it picks among several steady states
-    return problem.config.task, *_system_and_arguments(problem), initial
+    return _begun((problem.config.task, *_system_and_arguments(problem), initial))
 
 
 def _inputs(problem: Problem, tol: float | None) -> str:
-    return fingerprint(*_physics(problem), {"tol": tol, "depth": problem.config.depth}, problem.config.filter, _SCHEME)
+    return _finished(_physics(problem), {"tol": tol, "depth": problem.config.depth}, problem.config.filter, _SCHEME)
 
 
 def _system_and_arguments(problem: Problem) -> tuple[object, dict[str, object]]:
@@ -84,7 +88,42 @@ def _system_and_arguments(problem: Problem) -> tuple[object, dict[str, object]]:
 
 def fingerprint(*parts: object) -> str:
     """A short hash of dataclasses, arrays and plain values."""
-    return hashlib.sha256(json.dumps(parts, default=_plain).encode()).hexdigest()[:12]
+    return _finished(_begun(parts))
+
+
+def _begun(parts: tuple[object, ...]) -> "hashlib._Hash":
+    """The hash of the parts as JSON, short of its last bracket. Matrices go in row by row, since they can be large."""
+    matrices: list[Array] = []
+
+    def plain(value: object) -> object:
+        if isinstance(value, np.ndarray) and value.ndim == 2 and value.size:
+            matrices.append(value)
+            return _MATRIX
+        return _plain(value)
+
+    first, *others = json.dumps(parts, default=plain)[:-1].split(json.dumps(_MATRIX))
+    digest = hashlib.sha256(first.encode())
+    for matrix, following in zip(matrices, others, strict=True):
+        digest.update(f"[{', '.join(_rows_as_json(matrix))}]{following}".encode())
+    return digest
+
+
+def _rows_as_json(matrix: Array) -> list[str]:
+    """A site's coupling has only one row that is not all zeros."""
+
+    def as_json(row: Array) -> str:
+        return json.dumps([*map(repr, row.tolist())] if row.dtype.kind == "c" else row, default=_plain)
+
+    zeros = as_json(np.zeros_like(matrix[0]))
+    is_used: Any = np.ascontiguousarray(matrix).view(np.uint8).any(axis=1)  # by its bytes, as −0 has its own text
+    return [as_json(row) if used else zeros for row, used in zip(matrix, is_used, strict=True)]
+
+
+def _finished(begun: "hashlib._Hash", *more: object) -> str:
+    """The fingerprint of the parts that were begun, and then of these."""
+    digest = begun.copy()
+    digest.update("".join([*(f", {json.dumps(part, default=_plain)}" for part in more), "]"]).encode())
+    return digest.hexdigest()[:12]
 
 
 def _plain(value: object) -> object:

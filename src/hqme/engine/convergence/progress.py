@@ -89,6 +89,9 @@ class Progress:
         if elapsed > SLOW:
             self.show(self.task, elapsed)
 
+    def time_left(self) -> float:
+        return float("inf") if self.time_limit is None else self.time_limit - (clock() - self.started)
+
     def report(self, fraction: float) -> None:
         self.fraction = min(fraction, 1.0)
 

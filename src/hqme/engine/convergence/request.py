@@ -18,7 +18,7 @@ from hqme.engine.evolution.layout import Layout
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.errors import InputError, Reason
 from hqme.expansions.methods import Matsubara, Method, is_exact, parse_method
-from hqme.model.limits import check_system_size
+from hqme.model.limits import check_system_size, check_table_size
 from hqme.model.merging import Merged, apart, merged
 from hqme.model.system import OpenSystem
 from hqme.results.base import Numerics
@@ -64,6 +64,8 @@ class Request:
             raise InputError(f"system must be an OpenSystem, got a {type(system).__name__}")
         memory_limit = validate.positive("memory_limit", memory_limit)
         check_system_size(system.levels, len(system.baths), memory_limit)
+        for k, bath in enumerate(system.baths):
+            check_table_size(f"the table of baths[{k}]", bath.rows, memory_limit)
         if not isinstance(method_error, bool | np.bool_):
             raise InputError(f"method_error must be True or False, got {method_error!r}")
         return cls(

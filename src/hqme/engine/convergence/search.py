@@ -141,6 +141,7 @@ class _Search(Generic[R]):
             error,
             spend=self.request.progress.spend,
             report=self.request.progress.report,
+            time_left=self.request.progress.time_left,
             free=self.memory.free(truncation),
             checkpoint=self.request.checkpoint,
             stretch=tuple(np.max(self.stretches, axis=0).tolist()),

@@ -42,6 +42,7 @@ class Budget:
     error: float  # the error that the time steps and linear solves may make together
     spend: Callable[[float], None] = lambda _: None  # takes work done, in nominal seconds. It raises to stop a solve
     report: Callable[[float], None] = lambda _: None  # takes the fraction done
+    time_left: Callable[[], float] = lambda: np.inf  # seconds, until the call's time limit
     free: float = 0.0  # bytes that the limit leaves, beyond what the solve is known to need
     checkpoint: Checkpoint | None = None
     spectral_bound_factor: float = 1.0  # another value gives other steps, and so other rounding errors

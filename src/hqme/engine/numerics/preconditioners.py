@@ -32,6 +32,8 @@ SECONDS_PER_OPERATION = 1e-9  # times n^½ w^(5/2)
 BYTES_PER_ENTRY = 100  # times n^¾ w^(5/4)
 LEAST_PIVOT = 1e-4  # a diagonal pivot is taken down to this share of its column. Any other pivot causes fill-in
 MOST_SECONDS = 5  # nominal, for a factorisation, since it cannot be interrupted
+UNDERESTIMATE = 6  # the largest factor by which a factorisation has taken longer than its nominal time
+BRIEF = 1.0  # seconds, by which one may overrun the time limit
 
 
 def preconditioners(
@@ -49,10 +51,12 @@ def preconditioners(
         order = [local, *integrals]
     else:
         order = [local, *integrals, fraction] if modes > 1 else [local, fraction]  # for one mode it is exact
-    if generator.network.basis and is_affordable(generator.network, elements, budget):
+    factorisation = partial(Factorisation, generator, s, pins, sigma)
+    may_factorise = partial(is_affordable, generator.network, elements, budget)  # asked when its turn has come
+    if generator.network.basis:
         is_cheap = seconds_for(generator.network, elements) < ITERATIONS * generator.cost
-        order.insert(0 if is_cheap else len(order), partial(Factorisation, generator, s, pins, sigma))
-    return (make(budget) for make in order)
+        order.insert(0 if is_cheap else len(order), factorisation)
+    return (make(budget) for make in order if make is not factorisation or may_factorise())
 
 
 class _Local:
@@ -120,7 +124,8 @@ def seconds_for(network: Network, elements: int) -> float:
 
 def is_affordable(network: Network, elements: int, budget: Budget) -> bool:
     entries = (len(network) * elements) ** 0.75 * (_cut(network) * elements) ** 1.25
-    return seconds_for(network, elements) < MOST_SECONDS and BYTES_PER_ENTRY * entries < budget.free
+    seconds = min(MOST_SECONDS, max(budget.time_left(), BRIEF) / UNDERESTIMATE)
+    return seconds_for(network, elements) < seconds and BYTES_PER_ENTRY * entries < budget.free
 
 
 def _cut(network: Network) -> int:
