@@ -116,6 +116,27 @@ def test_a_tiny_backward_rate_does_not_block_the_forward_one():
     close(found.matrix / golden_rule, 1, 0.02)
 
 
+def test_named_rates_are_converged_and_the_others_have_honest_errors(recwarn):
+    bath = hqme.Bath(UPPER, hqme.Drude(0.5, 1.25) + hqme.Brownian(0.125, 5.8, 0.9), 1.2)
+    system = hqme.OpenSystem([[12, 1e-4], [1e-4, 0]], [bath], labels=["high", "low"])
+    found, golden_rule = hqme.rates(system, "heom", only=[("high", 1)]), GoldenRule(system, 1).rates()
+    assert (np.abs(found.matrix - golden_rule) <= found.errors).all()
+    assert found.errors[1, 0] <= TOL * golden_rule[1, 0]
+    assert not [warning for warning in recwarn if warning.category is hqme.HQMEWarning]
+
+
+@pytest.mark.parametrize("only", [[], (0, 1), [(0, 2)], ["ab"], [(0, [1])], [(0, 1, 1)], 3])
+def test_only_takes_pairs_of_levels(only):
+    with pytest.raises(hqme.InputError, match=r"only must be a list of pairs \(source, target\)"):
+        hqme.rates(hqme.electron_transfer(-2, 0.5, 4, 1), only=only)
+
+
+def test_the_warning_of_a_method_error_names_the_rate():
+    """Across a gap of 6 k_BT, HQME has the wrong thermal balance, which shows in the uphill rate."""
+    with pytest.warns(hqme.ApplicabilityWarning, match="The rate acceptor → donor is furthest off"):
+        hqme.rates(hqme.electron_transfer(-6, 0.1, 1, 4))
+
+
 def test_heat_currents_that_fall_short_name_the_cause():
     """The current hangs on the cold bath's spectrum at −20 k_BT, which Matsubara terms reach very slowly."""
     system = hqme.OpenSystem(10 * SZ, [hqme.DrudeBath(SX, 1e-3, 1, 1), hqme.DrudeBath(SX, 1e-3, 1, 1.2)])

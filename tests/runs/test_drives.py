@@ -203,3 +203,9 @@ def test_a_polarisation_needs_vectors():
 def test_a_coupling_that_is_not_hermitian_points_to_jumps():
     with pytest.raises(hqme.InputError, match=r"is triangular.*damp it with a Jump.*`jumps`"):
         read("", "baths.0.coupling=[[0,1],[0,0]]")
+
+
+def test_rates_can_be_named():
+    assert read("task: rates\nonly: [[e, g], [1, 2]]").arguments["only"] == [[1, 0], [0, 1]]
+    with pytest.raises(hqme.InputError, match=r"only\.0 = f is no level"):
+        read("task: rates\nonly: [[e, f]]")

@@ -53,7 +53,7 @@ def test_a_fast_bath_on_many_sites_matches_a_deep_textbook_hierarchy():
     close(hqme.evolve(*problem, tol=3e-3).states, hqme.evolve(*problem, depth=4).states, 3e-3)
 
 
-def test_small_rates_are_converged_against_their_totals_where_they_are_dear(monkeypatch):
+def test_small_rates_are_converged_against_their_totals_where_they_are_expensive(monkeypatch):
     system = chain(4)
     wanted = hqme.rates(system, tol=1e-4, method_error=False)
     assert not hqme.rates(random_system(1, 3)[0]).of_total

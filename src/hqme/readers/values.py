@@ -33,13 +33,17 @@ def under(key: str) -> Iterator[None]:
         raise (SizeError if isinstance(cause, SizeError) else InputError)(f"{key}: {cause}") from None
 
 
-def projector(key: str, name: str, labels: list[str]) -> Array:
-    """The projector on a level, given by its label or by its number from 1."""
+def level(key: str, name: str, labels: list[str]) -> int:
+    """The place from 0 of a level that is given by its label, or by its number from 1."""
     numbers = [str(k + 1) for k in range(len(labels))]
     for names in (labels, numbers):
         if name in names:
-            return np.diag(np.eye(len(names))[names.index(name)])
+            return names.index(name)
     raise InputError(f"{key} = {name} is no level: use a label, or a number from 1 to {len(numbers)}")
+
+
+def projector(key: str, name: str, labels: list[str]) -> Array:
+    return np.diag(np.eye(len(labels))[level(key, name, labels)])
 
 
 def transition(key: str, source: str, target: str, labels: list[str]) -> Array:

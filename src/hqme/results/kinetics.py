@@ -18,8 +18,8 @@ INPUTS = ("e0", "v", "lam", "gamma", "temperature", "s")
 class Rates(Result):
     """The rate matrix K(s) of Eq. (24), from `rates`.
 
-    `error` is relative to each rate, or if `of_total` is true, to the total rate out of its level. If a level
-    decays too slowly for that, it is relative to the largest total rate.
+    `error` is relative to each rate, or if `of_total` is true, to the total rate out of its level. That total
+    counts as at least a hundredth of the largest. After `only`, it is relative to each rate that was named.
 
     >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=4, gamma=1)
     >>> print(hqme.rates(system, "heom").matrix[1, 0].round(2))  # from the donor to the acceptor

@@ -67,7 +67,7 @@ class Job:
         try:
             stored = slot.load(FINISHED)
             result = stored or self._solve(slot)
-            if message := applicability(result):
+            if (message := applicability(result)) and not any(said.startswith(message) for said in slot.warnings):
                 slot.warnings.append(message)
             if stored is None:
                 slot.store(result, FINISHED)

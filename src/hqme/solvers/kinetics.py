@@ -1,8 +1,9 @@
 """Rates between the levels, Eqs. (22) to (24)."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Sequence, Sized
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ from hqme.engine import (
     solve_request,
 )
 from hqme.engine.convergence.checks.transfer import Transfer
-from hqme.errors import ConvergenceError, HQMEWarning, warn
+from hqme.errors import ConvergenceError, HQMEWarning, InputError, warn
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.model.limits import MEMORY_LIMIT
@@ -43,7 +44,10 @@ ZERO_RATE = 1e-13
 # Without a `tol`, the smallest rates are given up if they would need more numbers in a state than this. An error falls
 # about as 1/size, or faster in a small hierarchy.
 AFFORDABLE, SMALL = 3e6, 1e4
-SPARE_WORK = 3.0  # nominal seconds that the smallest rates may take, beyond as much again as the totals took
+SPARE_WORK = 3.0  # nominal seconds that the small rates may take, beyond as much again as the large ones took
+SLOW_LEVEL = 0.01  # the rates out of a level count as small if their total is below this share of the largest total
+
+Level = int | str
 
 
 @explained
@@ -57,6 +61,7 @@ def rates(
     memory_limit: float = MEMORY_LIMIT,
     time_limit: float | None = None,
     method_error: bool = True,
+    only: Sequence[tuple[Level, Level]] | None = None,
 ) -> Rates:
     """The rate matrix K(s) of Eq. (24), between the populations P of the levels in which the Hamiltonian is written.
 
@@ -66,8 +71,10 @@ def rates(
         system: an `OpenSystem` without drives.
         s: the Laplace variable, any complex number, in 1/time. The rate constants are K(0).
         tol: the relative error of each rate. None aims for 1e-3. But small rates converge slowly, so if they would cost
-            far more than the rest, None settles for 1e-3 of the total rate out of each level, or failing that, of the
-            largest total. A warning and `Rates.of_total` then say so.
+            far more than the rest, None settles for 1e-3 of the total rate out of each level. That total counts as at
+            least a hundredth of the largest. A warning and `Rates.of_total` then say so.
+        only: the rates that you need, as pairs (source, target) of labels or of numbers from 0. Each is converged to
+            `tol` of itself, whatever that costs, and the others only to `tol` of their totals. None means all.
 
     Returns:
         `Rates`, where `matrix[j, k]` is the rate from k to j, and `errors[j, k]` its error, both in 1/time.
@@ -79,20 +86,24 @@ def rates(
     request = Request.of(system, method, TOL if tol is None else tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("rates")
     s = validate.number("s", s)
-    result = _each_if_affordable(request, s) if tol is None else _search(request, s, _sizes)
+    scale = _sizes if only is None else partial(_of_those, _wanted(system, only))
+    if tol is None and only is None:
+        result = _each_if_affordable(request, s)
+    else:
+        result = converge(request, _problem(request, s, scale))
     if result.of_total:
-        of_each_level = (result.errors <= request.tol * _totals(result.matrix)).all()
+        of_each_level = (result.errors <= request.tol * _sizes(result.matrix.diagonal())).all()
         total = "the total rate out of its level" if of_each_level else "the largest total rate"
         message = (
             f"each rate is within {result.error:.1g} of {total}, but the smallest only within "
-            f"{_worst(result):.1g} of themselves: see `errors`. Give `tol` to converge each rate by itself."
+            f"{_worst(result):.1g} of themselves: see `errors`. To converge them, give `tol`, or name them with `only`."
         )
         warn(message, HQMEWarning)
-    problem = _problem(request, s, _totals if result.of_total else _sizes)
+    problem = _problem(request, s, _totals if result.of_total else scale)
     return solve_request(request, lambda _: problem, Prediction.rates, converged=result)
 
 
-# What the error of each rate is relative to: its own size, the total rate out of its level, or the largest rate.
+# What the error of each rate is relative to, such as its own size, or the total rate out of its level.
 Scale = Callable[[Array], Array]
 
 
@@ -103,11 +114,29 @@ def _sizes(matrix: Array) -> Array:
 
 
 def _totals(matrix: Array) -> Array:
-    return _sizes(matrix.diagonal())
+    """The total rate out of each level, or for a level that hardly decays, a share of the largest total."""
+    totals = np.abs(matrix.diagonal())
+    return _sizes(np.maximum(totals, SLOW_LEVEL * totals.max()))
 
 
-def _largest(matrix: Array) -> Array:
-    return np.array(np.abs(matrix).max() or np.inf)
+def _of_those(wanted: Array, matrix: Array) -> Array:
+    """The magnitude of each rate that is `wanted`, and the total out of its level for each other."""
+    return np.where(wanted, _sizes(matrix), _totals(matrix))
+
+
+def _wanted(system: OpenSystem, only: Sequence[tuple[Level, Level]]) -> Array:
+    """Where these rates stand in the matrix."""
+    wanted = np.zeros((system.levels, system.levels), bool)
+    known = {level: k for k in range(system.levels) for level in (k, system.names[k])}
+    pairs: Sequence[Any] = only if isinstance(only, Sized) and len(only) else [only]
+    for pair in pairs:
+        is_a_pair = np.iterable(pair) and not isinstance(pair, str) and len(pair) == 2
+        if not (is_a_pair and all(isinstance(level, Hashable) and level in known for level in pair)):
+            levels = f"a label or a number from 0 to {system.levels - 1}"
+            raise InputError(f"only must be a list of pairs (source, target), each level {levels}, but has {pair!r}")
+        source, target = pair
+        wanted[known[target], known[source]] = True
+    return wanted
 
 
 def _conserving(found: Rates) -> Rates:
@@ -122,48 +151,35 @@ def _worst(result: Rates) -> float:
 
 
 def _each_if_affordable(request: Request, s: complex) -> Rates:
-    """Converge the rates against their totals, and then each by itself unless that is far more expensive."""
-    levels = request.system.levels
-    try:
-        if levels == 2:
-            return _search(request, s, _sizes)  # each rate is the total out of its level
-        rough = _search(request, s, _totals)
-    except ConvergenceError as failure:
-        # If one level hardly decays at all, still return the rates out of the others.
-        with suppress(ConvergenceError):
-            return replace(_finer_of(_search(request, s, _largest), failure.best, request.tol), of_total=True)
-        raise
-    if _worst(rough) <= request.tol:
-        return replace(rough, error=max(rough.error, _worst(rough)))
-    held = rough.numerics.size * levels**2
-    if held < SMALL or held * _worst(rough) / request.tol < AFFORDABLE:
+    """Converge the large rates, and then each by itself within a limit on the further work."""
+    large = converge(request, _problem(request, s, _totals))
+    if _worst(large) <= request.tol:
+        return replace(large, error=max(large.error, _worst(large)))
+    held = large.numerics.size * request.system.levels**2
+    if held < SMALL or held * _worst(large) / request.tol < AFFORDABLE:
         spare_work = SPARE_WORK if request.depth is None else np.inf
         each = converge_if_affordable(request, _problem(request, s, _sizes), spare_work=spare_work)
         if not isinstance(each, ConvergenceError):
             return each
-    return replace(rough, of_total=True)
+        large = _finer_of(large, each.best, request.tol)
+    return replace(large, of_total=True)
 
 
 def _finer_of(converged: Rates, unfinished: Rates | None, tol: float) -> Rates:
-    """A search that failed on the smallest rates has often come closer than one that converged only the largest.
+    """A search that failed on the smallest rates has often come closer than one that converged only the large ones.
 
-    Its own estimate has not been examined, so its error is that of the converged result plus their distance.
+    Its own estimate has not been checked, so its error is that of the converged result plus their distance.
     """
     if unfinished is None or unfinished.error >= _worst(converged):
         return converged
     errors = converged.errors + np.abs(unfinished.matrix - converged.matrix)
-    error = float(errors.max() / _largest(converged.matrix))
+    error = float((errors / _totals(converged.matrix)).max())
     return replace(unfinished, error=error, errors=errors) if error <= tol else converged
-
-
-def _search(request: Request, s: complex, scale: Scale) -> Rates:
-    return converge(request, _problem(request, s, scale))
 
 
 def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
     layout = request.layout()
     levels = request.system.levels
-    each = scale is _sizes
     blocks = [reduction.block_for(layout, sector, s) for sector in layout.each_sector() if len(sector) > 1]
     # Without a bath or a jump nothing relaxes, and K(0) is only rounding error.
     moves = bool(s or request.system.acting_baths or request.system.losses)
@@ -188,10 +204,15 @@ def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
 
     def with_errors(found: Rates, errors: Array) -> Rates:
         # No single rate is known to be better than the estimate for all, unless the levels have scales of their own.
-        if each:
-            return replace(found, errors=found.error * np.abs(found.matrix))
         errors = errors if scale is _totals else np.full_like(errors, found.error)
         return replace(found, errors=errors * np.nan_to_num(scale(found.matrix), posinf=0))
+
+    def furthest(found: Rates, exact: Rates) -> str:
+        off = differences(found, exact) * ~np.eye(levels, dtype=bool)
+        place = target, source = divmod(int(off.argmax()), levels)
+        ours, truth = (np.real_if_close(each.matrix[place]) for each in (found, exact))
+        names = request.given.names
+        return f"The rate {names[source]} → {names[target]} is furthest off: {ours:.3g} for about {truth:.2g}."
 
     def checks_of(found: Rates) -> list[Check]:
         return [Transfer(layout, [np.eye(levels)], 1 / abs(s) if s else np.inf, against=scale(found.matrix).min())]
@@ -202,9 +223,10 @@ def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
         layout.frequency + abs(s),
         np.inf,
         Footprint(max((reduction.bytes_per_ado(block, levels) for block in blocks), default=8)),
-        sensitivity=OF_A_RATE if each else OF_A_STATE,
+        sensitivity=OF_A_STATE if scale is _totals and levels > 2 else OF_A_RATE,
         checks_of=checks_of,
         as_asked=_conserving,
         details=Details(differences, with_errors),
         method_distance=lambda found, exact: float(differences(found, exact).max()),
+        furthest=furthest,
     )

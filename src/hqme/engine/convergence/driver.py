@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 from hqme.arrays import Array
 from hqme.engine.convergence.problem import ProblemFor, R
@@ -55,20 +56,23 @@ def method_error(
     """`result` with its `method_error`, and the exact result that this was measured against, if any."""
     if request.exact:
         return replace(result, method_error=0.0, method_error_kind="exact"), None
-    exact, prediction = None, None
+    exact, prediction, part = None, None, ""
     if request.method_error:
         prediction = predict_for(request.system, request.method)
         result = replace(result, method_error=float(predicted(prediction)), method_error_kind="predicted")
         if problem_for and request.depth is None and (measured := _coarse_exact(request, result, problem_for)):
-            exact, distance = measured
+            exact, distance, part = measured
             result = replace(result, method_error=distance, method_error_kind="measured")
     if message := applicability(result, prediction):
-        warn(message, ApplicabilityWarning)
+        warn(f"{message} {part}" if part and result.method_error > LARGE else message, ApplicabilityWarning)
     return result, exact
 
 
-def _coarse_exact(request: Request, result: R, problem_for: ProblemFor[R]) -> tuple[R, float] | None:
-    """An exact result that is just good enough to measure `result` by, and their distance. None if too expensive."""
+def _coarse_exact(request: Request, result: R, problem_for: ProblemFor[R]) -> tuple[R, float, str] | None:
+    """An exact result that is just good enough to measure `result` by, their distance, and where they differ most.
+
+    It is None if that is too expensive.
+    """
     elements = request.system.levels**2
     own = result.numerics.size * elements
     if own > CHEAP and request.system.levels > FEW_LEVELS and result.method_error < LARGE / 2:
@@ -83,7 +87,7 @@ def _coarse_exact(request: Request, result: R, problem_for: ProblemFor[R]) -> tu
     coarse = replace(request, method="heom", tol=LOOSEST, filter=False, checkpoint=None, enough=enough)
     exact = converge_if_affordable(coarse, problem, most_ados=allowed / elements, spare_work=SPARE_WORK)
     if isinstance(exact, ConvergenceError):
-        unfinished = exact.best
-        is_telling = unfinished is not None and unfinished.error < min(distance(unfinished), 1)
-        return (unfinished, distance(unfinished)) if is_telling else None
-    return exact, distance(exact)
+        if exact.best is None or not exact.best.error < min(distance(exact.best), 1):
+            return None
+        exact = cast(R, exact.best)  # unfinished, but closer to the truth than `result` is
+    return exact, distance(exact), problem.furthest(result, exact) if problem.furthest else ""

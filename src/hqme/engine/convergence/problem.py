@@ -95,6 +95,7 @@ class Problem(Generic[R]):
     details: Details[R] | None = None
     placeholder: R | None = None  # what a checkpoint holds until the first attempt has ended
     method_distance: Callable[[R, R], float] | None = None  # from the exact result, if that is not `distance`
+    furthest: Callable[[R, R], str] | None = None  # a sentence that names the part which sets that distance
 
     @classmethod
     def along(

@@ -159,6 +159,7 @@ class RunConfig:
     basis: Literal["levels", "eigenstates"] | None = None
     observables: dict[str, Matrix] | None = None
     plot_format: Literal["png", "pdf"] | None = None
+    only: list[list[str]] | None = None
 
 
 def systems() -> dict[str, Path]:

@@ -16,7 +16,7 @@ from hqme.model.system import OpenSystem, electron_transfer
 from hqme.readers import text
 from hqme.readers.keys import Matrix
 from hqme.readers.schema import build
-from hqme.readers.values import Values, is_a_level, projector, under
+from hqme.readers.values import Values, is_a_level, level, projector, under
 from hqme.runs.config import disorder, optics
 from hqme.runs.config.baths import build_baths, drude_parameters, is_on_each_site
 from hqme.runs.config.drives import with_drives
@@ -74,7 +74,10 @@ class Problem:
         if config.task == "steady_state":
             return {}
         if config.task == "rates":
-            return {"s": text.number("s", config.s)}
+            only = [
+                [level(f"only.{k}", name, self.labels) for name in pair] for k, pair in enumerate(config.only or ())
+            ]
+            return {"s": text.number("s", config.s)} | ({"only": only} if only else {})
         if config.task in ("spectrum", "spectrum2d"):
             if config.ground_state and config.spectrum and config.spectrum.dipoles is not None:
                 raise InputError("a spectrum with dipoles adds the ground state itself: set ground_state=false")
