@@ -1,6 +1,6 @@
 """Rates between the levels, Eqs. (22) to (24)."""
 
-from collections.abc import Callable, Hashable, Sequence, Sized
+from collections.abc import Callable, Collection, Hashable, Sequence, Sized
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -130,7 +130,7 @@ def _wanted(system: OpenSystem, only: Sequence[tuple[Level, Level]]) -> Array:
     known = {level: k for k in range(system.levels) for level in (k, system.names[k])}
     pairs: Sequence[Any] = only if isinstance(only, Sized) and len(only) else [only]
     for pair in pairs:
-        is_a_pair = np.iterable(pair) and not isinstance(pair, str) and len(pair) == 2
+        is_a_pair = isinstance(pair, Collection) and not isinstance(pair, str) and len(pair) == 2
         if not (is_a_pair and all(isinstance(level, Hashable) and level in known for level in pair)):
             levels = f"a label or a number from 0 to {system.levels - 1}"
             raise InputError(f"only must be a list of pairs (source, target), each level {levels}, but has {pair!r}")
