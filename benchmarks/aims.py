@@ -96,6 +96,19 @@ def fmo_line(verb, *overrides):
     return job_of(lambda **options: getattr(hqme, verb)(aggregate, LINE, **{"method": "heom"} | options))
 
 
+def ring_line(verb, sites, tol=1e-2):
+    """A ring like B850, with its dipoles nearly along it, and with one draw of a disorder of 100 cm⁻¹."""
+    units, angles = hqme.units.Units("cm-1", "fs"), 2 * np.pi * np.arange(sites) / sites
+    places = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    dipoles = np.resize([1, -1], sites)[:, None] * np.cross([0, 0, 1], places) + [0, 0, 0.1]
+    neighbours = np.roll(np.diag(np.resize([363.0, 320.0], sites)), 1, axis=1)
+    energies = np.resize([12458, 12654], sites) + np.random.default_rng(0).normal(0, 100, sites)
+    baths = [hqme.DrudeBath(np.diag(site), 200, units.gamma(100), "300 K") for site in np.eye(sites)]
+    system = hqme.OpenSystem(np.diag(energies) + neighbours + neighbours.T, baths, units=units)
+    ring, omega = hqme.Aggregate(system, dipoles, places), np.linspace(11000, 14000, 601)
+    return job_of(lambda **options: getattr(hqme, verb)(ring, omega, **{"method": "heom", "tol": tol} | options))
+
+
 def fmo_rates(method):
     system = fmo()
     return job_of(lambda **options: hqme.rates(system, **{"method": method} | options))

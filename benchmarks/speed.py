@@ -193,6 +193,7 @@ def vibronic_spectra():
 
 def spectra():
     report("FMO absorption", aims.fmo_line, "absorption")
+    report("the absorption of a ring of 18 sites", aims.ring_line, "absorption", 18)
     report("FMO emission, 77 K", aims.fmo_line, "emission", *COLD_AND_FAST)
     report("a dimer's 2D spectra at five waiting times", aims.dimer_maps)
     dynamics = report("FMO, 1 ps", aims.fmo_dynamics)

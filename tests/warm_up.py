@@ -16,3 +16,4 @@ if __name__ == "__main__":
         hqme.evolve(system, start, TIMES, "heom")
         hqme.evolve(hqme.OpenSystem(hopping, baths, [hqme.Drive(hopping, np.cos)]), start, TIMES, "heom")
         hqme.steady_state(system, "heom")
+    hqme.absorption(hqme.Aggregate(system, np.ones(levels)), [0, 1], "heom")  # for the tiles of a vector

@@ -6,6 +6,7 @@ from math import comb
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.linalg import block_diag
 
 import hqme
 from hqme.engine.hierarchy import equation
@@ -46,6 +47,31 @@ def test_kernel_is_equation_a6(name, is_hermitian):
     for adjoint in (False, True):
         found = Generator(layout.motion(block, adjoint=adjoint), truncation.network)(block.pack(x))
         close(block.unpack(found).ravel(), (matrix.conj().T if adjoint else matrix) @ x.ravel(), 1e-12)
+
+
+@pytest.mark.parametrize("is_a_column", [True, False])
+@pytest.mark.parametrize("sites", [3, 8, 19])
+def test_kernel_is_equation_a6_on_a_vector(sites, is_a_column):
+    """The coherences with a lone level, under a jump, and with baths of which one is not diagonal."""
+    rng = np.random.default_rng(sites)
+
+    def beside_a_level(matrix, number):
+        return block_diag([[number]], matrix)
+
+    couplings = beside_a_level(np.diag(np.eye(sites)[-1]), 0), beside_a_level(hermitian(rng, sites), 0.4)
+    jump = hqme.Jump(beside_a_level(hermitian(rng, sites) @ hermitian(rng, sites), 0.3 + 0.2j), 0.1)
+    baths = [hqme.DrudeBath(coupling, 0.5, 1, 1) for coupling in couplings]
+    system = hqme.OpenSystem(beside_a_level(hermitian(rng, sites), -2), baths, jumps=[jump])
+    layout, truncation = next(truncations(system, hqme.Matsubara(0), 2))
+    block = layout.block(*(np.arange(1, sites + 1), np.array([0]))[:: 1 if is_a_column else -1])
+    assert block.is_a_vector
+    x = block.pack(block.unpack(rng.normal(size=(len(truncation.index), block.numbers))))
+    terms = [matsubara_terms(bath, 0) for bath in baths]
+    matrix = textbook_matrix(replace(system, jumps=[]), terms, 2)
+    whole, loss = block.whole(x, sites + 1), jump.loss
+    decay = loss @ whole @ loss.conj().T - (loss.conj().T @ loss @ whole + whole @ loss.conj().T @ loss) / 2
+    found = Generator(layout.motion(block), truncation.network)(x)
+    close(block.whole(found, sites + 1).ravel(), matrix @ whole.ravel() + decay.ravel(), 1e-10)
 
 
 def link_by_link(generator, matrices):

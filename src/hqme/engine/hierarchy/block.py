@@ -1,7 +1,7 @@
 """The block of ρ that a problem occupies, and how each ADO on it is stored as real numbers.
 
 A Hermitian ADO is stored as one real matrix, or *plane*, Re ρ + Im ρ. Any other has two, Re ρ followed by Im ρ. Both
-forms keep the Frobenius norm. A plane is cut into *tiles*, small square matrices whose side is the `edge`.
+forms keep the Frobenius norm. A plane is cut into *tiles*: small square matrices, or pieces of a vector.
 """
 
 import math
@@ -13,7 +13,8 @@ import numpy as np
 
 from hqme.arrays import Array, is_diagonal, real_if_it_is
 
-EDGES = (2, 4, 8)
+EDGES = (2, 4, 8)  # the sides of square tiles
+VECTOR_EDGE = 8  # the length of a vector's tiles
 TILE_OVERHEAD = 12  # the fixed cost of handling a tile, as an equivalent count of numbers
 PIECE = 50_000  # how many numbers fit the processor's cache, with their copies
 ROTATION_NOISE = 1e-13  # smaller entries of a rotated operator are set to zero. Relative to its largest entry
@@ -101,30 +102,47 @@ class Block:
         return 1 if self.hermitian else 2
 
     @cached_property
+    def tile(self) -> tuple[int, int]:
+        """The rows and columns of a tile: large tiles are efficient, and small ones need less padding with zeros."""
+        shapes = [(edge, edge) for edge in EDGES]
+        if min(len(self.rows), len(self.columns)) == 1:
+            shapes.append((1, VECTOR_EDGE) if len(self.rows) == 1 else (VECTOR_EDGE, 1))
+        return min(shapes, key=lambda tile: math.prod(self._tiles(tile)) * (math.prod(tile) + TILE_OVERHEAD))
+
+    def _tiles(self, tile: tuple[int, int]) -> tuple[int, int]:
+        """How many tiles of that shape cover a plane, down and across."""
+        return math.ceil(len(self.rows) / tile[0]), math.ceil(len(self.columns) / tile[1])
+
+    @property
     def edge(self) -> int:
-        """The side of a tile: large tiles are efficient, and small ones need less padding with zeros."""
+        """The longer side of a tile."""
+        return max(self.tile)
 
-        def cost(edge: int) -> int:
-            return math.ceil(len(self.rows) / edge) * math.ceil(len(self.columns) / edge) * (edge**2 + TILE_OVERHEAD)
+    @property
+    def tile_size(self) -> int:
+        return math.prod(self.tile)
 
-        return min(EDGES, key=cost)
+    @property
+    def is_a_vector(self) -> bool:
+        """Whether it is stored as one."""
+        return min(self.tile) == 1
 
     @cached_property
     def grid(self) -> Array:
         """The number of each tile, by plane, tile row and tile column."""
-        shape = self.planes, math.ceil(len(self.rows) / self.edge), math.ceil(len(self.columns) / self.edge)
+        shape = self.planes, *self._tiles(self.tile)
         return np.arange(math.prod(shape)).reshape(shape)
 
     @property
     def numbers(self) -> int:
         """How many real numbers are stored for each ADO, with the padding."""
-        return self.grid.size * self.edge**2
+        return self.grid.size * self.tile_size
 
     @cached_property
     def places(self) -> Array:
         """Where each element is stored, by plane, row and column. The other numbers are always zero."""
-        stored = np.arange(self.numbers).reshape(*self.grid.shape, self.edge, self.edge).swapaxes(2, 3)
-        whole = stored.reshape(self.planes, self.grid.shape[1] * self.edge, -1)
+        stored = np.arange(self.numbers).reshape(*self.grid.shape, *self.tile).swapaxes(2, 3)
+        whole = stored.reshape(self.planes, self.grid.shape[1] * self.tile[0], -1)
         return np.ascontiguousarray(whole[:, : len(self.rows), : len(self.columns)])
 
     @cached_property

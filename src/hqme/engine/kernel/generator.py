@@ -64,7 +64,9 @@ class Generator:
         self.strengths = np.zeros(len(motion.field_norms))
         self.centres = tuple(coupling.centre for coupling in network.couplings)
         self.program = motion.program(self.centres)
-        self.tables = self._tabulate(self.links)
+        self._has_many_self_links = len(network.couplings) > FEW_BATHS and network.has_terminator
+        has_own_masks = self._has_many_self_links and self.block.is_a_vector
+        self.tables = self._with_own_masks(np.float64) if has_own_masks else self._tabulate(self.links)
         self._last_extent: tuple[bytes | None, Extent] = None, Extent(0, 0, 0)
         self.set_fields(self.strengths)
 
@@ -89,7 +91,7 @@ class Generator:
         cross_start, crosses = self._crosses(links)
         partner, sign = self.block.times_i
         return loop.Tables(
-            edge=(0,) * self.block.edge,
+            form=((0,) * self.block.edge,) * min(self.block.tile),
             hermitian=self.block.hermitian,
             flushed=False,
             sums=program.sums,
@@ -120,7 +122,7 @@ class Generator:
 
     def field_masks(self, tables: loop.Tables) -> Array:
         """A view of the masks that hold the fields' strengths: one row for each field, filled with its strength."""
-        return tables.masks.reshape(-1, self.block.edge**2)[2 : 2 + len(self.strengths)]
+        return tables.masks.reshape(-1, self.block.tile_size)[2 : 2 + len(self.strengths)]
 
     def set_fields(self, strengths: Sequence[float] | Array) -> None:
         self.strengths[:] = strengths
@@ -132,23 +134,19 @@ class Generator:
 
     @property
     def gains_from_single_precision(self) -> bool:
-        return self.block.edge == 8 and self.cost > SECONDS_FOR_SINGLE
+        return self.block.edge >= 8 and self.cost > SECONDS_FOR_SINGLE
 
     @cached_property
     def _single(self) -> loop.Tables:
-        tables = (
-            self._with_own_masks()
-            if len(self.network.couplings) > FEW_BATHS and self.network.has_terminator
-            else self.tables
-        )
+        tables = self._with_own_masks(np.float32) if self._has_many_self_links else self.tables
         weights = {name: getattr(tables, name).astype(np.float32) for name in ("link_weight", "damping", "pace")}
         masks, crosses = aligned_copy(tables.masks, np.float32), tables.crosses.astype(SINGLE_CROSS)
         return tables._replace(flushed=True, masks=masks, crosses=crosses, **weights)
 
-    def _with_own_masks(self) -> loop.Tables:
+    def _with_own_masks(self, dtype: type) -> loop.Tables:
         """The tables with one pair of masks for each ADO, in place of the terminator's two self-links for each bath.
 
-        These masks take less memory than single precision saves.
+        These masks are as large as two states. That is little for a vector, and less than single precision saves.
         """
         program, links, size, tiles = self.program, self.links, self.shape[0], self.block.grid.size
         is_own = (links.source == links.target) & (program.route_sum[links.kind, 2] == NO_ROUTE)
@@ -156,16 +154,15 @@ class Generator:
         own = links.where(is_own)
         kinds = len(program.route_sum)
         weights = np.bincount(own.target * np.int64(kinds) + own.kind, own.weight, size * kinds).reshape(size, kinds)
-        by_kind = np.array([program.masks_of(kind) for kind in range(kinds)], np.float32)
-        masks = weights.astype(np.float32) @ by_kind.reshape(kinds, -1)
+        by_kind: Array = np.array([program.masks_of(kind) for kind in range(kinds)], dtype)
+        masks: Array = weights.astype(dtype) @ by_kind.reshape(kinds, -1)
         # The pair that all ADOs share is stored last, and its link comes last in U and in V.
         masks += tables.masks[-masks.shape[1] :]
         last_links = tables.link_start[np.add.outer(np.arange(1, size + 1) * program.sums, [-1, 0])] - 1
         tables.link_mask[last_links.ravel()] = len(tables.mask_tile) // tiles + np.arange(2 * size)
-        places = len(tables.masks) // self.block.edge**2 + np.arange(2 * size * tiles, dtype=np.uint32)
-        return tables._replace(
-            masks=np.append(tables.masks.astype(np.float32), masks), mask_tile=np.append(tables.mask_tile, places)
-        )
+        places = len(tables.masks) // self.block.tile_size + np.arange(2 * size * tiles, dtype=np.uint32)
+        masks = aligned_copy(np.append(tables.masks.astype(dtype), masks), dtype)
+        return tables._replace(masks=masks, mask_tile=np.append(tables.mask_tile, places))
 
     def in_single_precision(self) -> loop.Tables:
         """The tables in single precision, with the present strengths of the fields."""
@@ -219,8 +216,8 @@ class Generator:
         linked += len(tables.crosses) * self.block.grid.shape[1]
         moved = (PASSES + tables.sums) * tiles * self.shape[0]
         multiplied = len(tables.product_left) * self.shape[0]
-        per_tile = edge**2 + LOOP_OVERHEAD
-        per_product = edge**3 / 2 + PRODUCT_OVERHEAD
+        per_tile = self.block.tile_size + LOOP_OVERHEAD
+        per_product = edge * self.block.tile_size / 2 + PRODUCT_OVERHEAD
         return SECONDS_PER_NUMBER * ((linked + moved) * per_tile + multiplied * per_product)
 
 

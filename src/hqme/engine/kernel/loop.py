@@ -39,11 +39,13 @@ CACHED = 2**21  # bytes
 LINKS_AHEAD = np.uint64(12)
 EDGE_FOR_CROSSES = 4  # the smallest side of a tile for crosses. In a smaller one, a row and a column are nearly all
 
+Form = tuple[tuple[int, ...], ...]  # a tile of zeros, so that the compiler knows its size
+
 
 class Tables(NamedTuple):
     """A generator, laid out for the kernel. The *bank* holds the tiles of all sums, and then those of H and Q."""
 
-    edge: tuple[int, ...]  # a tuple whose length is the side of a tile, so that the compiler knows it
+    form: Form
     hermitian: bool
     flushed: bool  # whether TINY is applied: in single precision, where states are scaled to a norm of 1
     sums: int  # how many there are. Sum 0 is the ADO itself
@@ -78,17 +80,17 @@ def _members(starts: Array, group: int) -> range:
 @compiled(allocates=False, inlined=True)
 def _linked(tables: Tables, x: Array, links: range, tile: int, strip: int, tiles: int, is_uncached: bool) -> Any:
     """One strip of Σ weight × mask ∘ x[source], over those links."""
-    edge = tables.edge
+    form = tables.form
     last_link = np.uint64(len(tables.link_source) - 1)
-    value = zero(x, edge)
+    value = zero(x, form)
     for link in links:
         # A mask of one tile is never all zeros, so such masks lie in their order after the unused tile 0.
         mask = tables.link_mask[link] + 1 if tiles == 1 else tables.mask_tile[tables.link_mask[link] * tiles + tile]
         if mask or tiles == 1:
             if is_uncached:
-                prefetch(x, tables.link_source[min(link + LINKS_AHEAD, last_link)] * tiles + tile, strip, edge)
-            source = load(x, tables.link_source[link] * tiles + tile, strip, edge)
-            value = value + tables.link_weight[link] * load(tables.masks, mask, strip, edge) * source
+                prefetch(x, tables.link_source[min(link + LINKS_AHEAD, last_link)] * tiles + tile, strip, form)
+            source = load(x, tables.link_source[link] * tiles + tile, strip, form)
+            value = value + tables.link_weight[link] * load(tables.masks, mask, strip, form) * source
     return value
 
 
@@ -99,7 +101,7 @@ def _fill_sum(tables: Tables, bank: Array, x: Array, n: int, part: int, is_uncac
     links = _members(tables.link_start, n * tables.sums + part)
     for tile in range(tiles):
         place = part * tiles + tile
-        for strip in range(strips_in_a_tile(x, tables.edge)):
+        for strip in range(strips_in_a_tile(x, tables.form)):
             # Most blocks are one tile. Given that as a constant, the compiler drops the arithmetic on indices.
             if tiles == 1:
                 value = _linked(tables, x, links, 0, strip, 1, is_uncached)
@@ -111,26 +113,26 @@ def _fill_sum(tables: Tables, bank: Array, x: Array, n: int, part: int, is_uncac
 
 
 @compiled(allocates=False, inlined=True)
-def _band(site: int, edge: tuple[int, ...], across: int) -> int:
+def _band(site: int, form: Form, across: int) -> int:
     """The row of tiles in which a site's row lies."""
-    return site // len(edge) if across > 1 else 0
+    return site // len(form) if across > 1 else 0
 
 
 @compiled(allocates=False, inlined=True)
 def row_and_column(tables: Tables, x: Array, n: int, site: int, along: int, across: int) -> Any:
     """The parts of a site's row and column in tile number `along` of ADO n, which has `across` tiles on a side."""
-    edge = tables.edge
-    band, line = _band(site, edge, across), site % len(edge)
+    form = tables.form
+    band, line = _band(site, form, across), site % len(form)
     first = n * across * across
-    row = load_row(x, first + band * across + along, line, edge)
-    column = load_column(x, first + along * across + band, line, edge)
+    row = load_row(x, first + band * across + along, line, form)
+    column = load_column(x, first + along * across + band, line, form)
     return row, column
 
 
 @compiled(allocates=False, inlined=True)
 def place_in_halo(tables: Tables, copy: int, along: int, across: int) -> int:
     """Where a part of a row in the halo lies, in rows of a tile from the start of the state. Its column follows it."""
-    after_the_matrices = len(tables.damping) * across * across * len(tables.edge)
+    after_the_matrices = len(tables.damping) * across * across * len(tables.form)
     return after_the_matrices + 2 * (copy * across + along)
 
 
@@ -140,28 +142,28 @@ def _add_crosses(tables: Tables, bank: Array, x: Array, n: int, across: int, is_
 
     The factor i transposes V, so what belongs in column k of one sum is added to row k of the other.
     """
-    edge, crosses = tables.edge, tables.crosses
+    form, crosses = tables.form, tables.crosses
     tiles = across * across
     size = len(tables.damping)
     last_cross = np.uint64(len(crosses) - 1)
     for number in _members(tables.cross_start, n):
         cross = crosses[number]
         real, imaginary = cross.real, cross.imaginary
-        band, line = _band(cross.site, edge, across), cross.site % len(edge)
+        band, line = _band(cross.site, form, across), cross.site % len(form)
         for along in range(across):
             ahead = crosses[min(number + LINKS_AHEAD, last_cross)]
             if is_uncached and ahead.source < size:  # a column runs through nearly all of its tiles' cache lines
-                for strip in range(strips_in_a_tile(x, edge)):
-                    prefetch(x, ahead.source * tiles + along * across + _band(ahead.site, edge, across), strip, edge)
+                for strip in range(strips_in_a_tile(x, form)):
+                    prefetch(x, ahead.source * tiles + along * across + _band(ahead.site, form, across), strip, form)
             if cross.source < size:
                 row, column = row_and_column(tables, x, cross.source, cross.site, along, across)
             else:
                 place = place_in_halo(tables, cross.source - size, along, across)
-                row, column = load_row(x, 0, place, edge), load_row(x, 0, place + 1, edge)
+                row, column = load_row(x, 0, place, form), load_row(x, 0, place + 1, form)
             tile = band * across + along
             u, v = (tables.sums - 2) * tiles + tile, (tables.sums - 1) * tiles + tile
-            store(bank, u, line, load_row(bank, u, line, edge) + real * row + imaginary * column)
-            store(bank, v, line, load_row(bank, v, line, edge) + imaginary * row - real * column)
+            store(bank, u, line, load_row(bank, u, line, form) + real * row + imaginary * column)
+            store(bank, v, line, load_row(bank, v, line, form) + imaginary * row - real * column)
 
 
 @compiled(allocates=False, inlined=True)
@@ -176,32 +178,32 @@ def _write_out(
 ) -> float:
     """Combine U and V into ADO n of `out` and of `total`, as `sweep` says. Returns its squared norm in `out`."""
     (scale, shift, keep), (of_x, of_out) = recurrence, weights
-    edge = tables.edge
+    form = tables.form
     tiles = len(tables.partner)
     real_part = (tables.sums - 2) * tiles
     imaginary_part = (tables.sums - 1) * tiles
     pace = tables.pace[np.uint64(n)]
     decay = pace * tables.damping[np.uint64(n)] + shift
-    squares = zero(out, edge)
+    squares = zero(out, form)
     for tile in range(tiles):
         place = n * tiles + tile
         partner = imaginary_part + tables.partner[tile]
-        for strip in range(strips_in_a_tile(out, edge)):
-            own = load(bank, tile, strip, edge)
+        for strip in range(strips_in_a_tile(out, form)):
+            own = load(bank, tile, strip, form)
             if tables.hermitian:
-                turned = load_transposed(bank, partner, strip, edge)
+                turned = load_transposed(bank, partner, strip, form)
             else:
-                turned = load(bank, partner, strip, edge)
-            slope = load(bank, real_part + tile, strip, edge) + tables.partner_sign[tile] * turned
+                turned = load(bank, partner, strip, form)
+            slope = load(bank, real_part + tile, strip, form) + tables.partner_sign[tile] * turned
             value = scale * (pace * slope + -decay * own)
             if keep:
-                value = value + keep * load(out, place, strip, edge)
+                value = value + keep * load(out, place, strip, form)
             if tables.flushed:
                 value = -TINY + (TINY + value)
             store(out, place, strip, value)
             squares = squares + value * value
             if of_x or of_out:
-                store(total, place, strip, load(total, place, strip, edge) + of_x * own + of_out * value)
+                store(total, place, strip, load(total, place, strip, form) + of_x * own + of_out * value)
     return sum_of(squares)
 
 
@@ -221,18 +223,18 @@ def sweep(
 
     `recurrence` is (scale, shift, keep). `total` gains weights[0] × x + weights[1] × the new `out`.
     """
-    edge = tables.edge
+    form = tables.form
     tiles = len(tables.partner)
     across = int(math.sqrt(tiles))
-    is_uncached = len(edge) == 8 and x.nbytes > CACHED
+    is_uncached = len(form) == 8 and x.nbytes > CACHED
     norm = 0.0
     for n in range(first, last):
         for tile in range(tiles):
-            for strip in range(strips_in_a_tile(x, edge)):
-                store(bank, tile, strip, load(x, n * tiles + tile, strip, edge))
+            for strip in range(strips_in_a_tile(x, form)):
+                store(bank, tile, strip, load(x, n * tiles + tile, strip, form))
         for part in range(1, tables.sums):
             _fill_sum(tables, bank, x, n, part, is_uncached)
-        if len(edge) >= EDGE_FOR_CROSSES:
+        if len(form) >= EDGE_FOR_CROSSES:
             if tiles == 1:
                 _add_crosses(tables, bank, x, n, 1, is_uncached)
             else:

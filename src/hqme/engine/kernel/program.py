@@ -24,7 +24,7 @@ class Program:
         tiles = block.grid.size
         # Tile 0 of the masks is never read. Then come all ones, and one tile for the strength of each field.
         # In a block of one tile, the kernel relies on mask m being tile m + 1.
-        self._masks = [np.ones((2 + len(fields), block.edge**2))]
+        self._masks = [np.ones((2 + len(fields), block.tile_size))]
         self._mask_tiles = [np.full(tiles, 1 + k) for k in range(1 + len(fields))]
         self._stored = 2 + len(fields)
 
@@ -68,7 +68,7 @@ class Program:
         """A real mask as tiles, repeated for each plane of the block (`hierarchy/block.py`)."""
         tiles = np.zeros(self.block.numbers)
         tiles[self.block.places] = mask
-        return tiles.reshape(-1, self.block.edge**2)
+        return tiles.reshape(-1, self.block.tile_size)
 
     def masks_of(self, kind: int) -> Array:
         """The tiles by which a link of that kind adds to U and to V."""
@@ -117,15 +117,17 @@ class Program:
 
     def _lay_out_products(self) -> None:
         """One entry for each pair of tiles that are multiplied, without the tiles of H and Q that are all zeros."""
-        grid, edge = self.block.grid, self.block.edge
-        bank = [np.zeros((self.sums * grid.size, edge, edge))]
+        grid, edge, tile_size = self.block.grid, self.block.edge, self.block.tile_size
+        bank = [np.zeros(self.sums * grid.size * tile_size)]
         entries = [np.zeros((3, 0), int)]
-        for target, source, matrix, on_the_left in self._products:
+        for target, source, factor, is_on_the_left in self._products:
+            matrix, on_the_left = self._for_the_kernel(factor, is_on_the_left)
             tiles = tiled(matrix, edge)
             i, j = np.nonzero(tiles.any(axis=(2, 3)))
-            constant = sum(map(len, bank)) + np.arange(len(i))
-            bank.append(tiles[i, j])
-            lines, (written, read) = (grid.swapaxes(1, 2), (i, j)) if on_the_left else (grid, (j, i))
+            constant = (sum(map(len, bank)) + edge**2 * np.arange(len(i))) // tile_size
+            bank.append(tiles[i, j].ravel())
+            across = grid.reshape(len(grid), 1, -1) if self.block.is_a_vector else grid
+            lines, (written, read) = (grid.swapaxes(1, 2), (i, j)) if on_the_left else (across, (j, i))
             entry = np.empty((3, *lines.shape[:2], len(i)), int)
             entry[0] = target % self.sums * grid.size + lines[..., written]
             entry[1 + on_the_left] = source * grid.size + lines[..., read]
@@ -136,7 +138,15 @@ class Program:
         self.product_start = np.searchsorted(target[order], np.arange(self.sums * grid.size + 1)).astype(np.uint32)
         self.product_left = left[order].astype(np.uint32)
         self.product_right = right[order].astype(np.uint32)
-        self.bank = np.concatenate(bank).ravel()
+        self.bank = np.concatenate(bank)
+
+    def _for_the_kernel(self, matrix: Array, on_the_left: bool) -> tuple[Array, bool]:
+        """To the kernel any vector is a row, with its factors on the right. On its short side, a factor is a number."""
+        if not self.block.is_a_vector:
+            return matrix, on_the_left
+        if len(matrix) == 1:
+            return matrix * np.eye(self.block.places[0].size), False
+        return matrix.T if on_the_left else matrix, False
 
 
 def _is_elementwise(pair: tuple[Factor, Factor]) -> bool:

@@ -29,7 +29,7 @@ class Sharing(NamedTuple):
 
 def shared_out(tables: loop.Tables, threads: int, spare: float) -> tuple[loop.Tables, Sharing]:
     """Tables whose crosses read the halo, and the sharing. No halo is made if it exceeds the state or `spare` bytes."""
-    size, tile, tiles = len(tables.damping), len(tables.edge) ** 2, len(tables.partner)
+    size, tile, tiles = len(tables.damping), len(tables.form) * len(tables.form[0]), len(tables.partner)
     first_ado = _equal_work(tables, threads) if threads > 1 else np.array([0, size])
     plain = Sharing(first_ado, 0 * first_ado, NO_COPIES, NO_COPIES, size * tiles * tile)
     if threads == 1:

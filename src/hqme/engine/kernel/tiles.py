@@ -1,8 +1,8 @@
-"""Arithmetic on small square matrices, or *tiles*, in vector registers. There is no physics in this file.
+"""Arithmetic on small matrices, or *tiles*, in vector registers. There is no physics in this file.
 
-An array is a row of tiles, each stored row by row. Their side must be known when compiling, so it is the length of the
-tuple `edge`. A tile is worked on in *strips* of as many rows as the registers hold with room to spare. Most tiles are
-one strip. LLVM maps a strip to whatever vector instructions the machine has.
+An array is a sequence of tiles, each stored row by row. A tile is a square or a single row. Its size must be known when
+compiling, so it is given by `form`, a tile of zeros as nested tuples. A tile is worked on in *strips* of as many rows
+as the registers hold with room to spare. Most tiles are one strip. LLVM maps a strip to the machine's vector registers.
 """
 
 import operator
@@ -26,11 +26,11 @@ _INT = ir.IntType(32)
 
 
 class Strip(types.Type):
-    def __init__(self, number: Any, edge: int, rows: int | None = None) -> None:
-        self.number, self.edge = number, edge
-        self.rows = rows or min(edge, STRIP // (edge * number.bitwidth))
-        self.size = self.rows * edge
-        super().__init__(f"Strip({number}, {self.rows}, {edge})")
+    def __init__(self, number: Any, form: Any, rows: int | None = None) -> None:
+        self.number, self.height, self.edge = number, len(form), len(form[0])
+        self.rows = rows or min(self.height, STRIP // (self.edge * number.bitwidth))
+        self.size, self.tile = self.rows * self.edge, self.height * self.edge
+        super().__init__(f"Strip({number}, {self.rows}, {self.height}, {self.edge})")
 
 
 @register_model(Strip)
@@ -70,7 +70,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, *steps: tuple[An
 
 def _start(context: Any, builder: Any, kind: Any, values: Sequence[Any], shape: Strip) -> Any:
     """The address of a strip. The `values` begin with the array, the tile, and the strip within it."""
-    return _address(context, builder, kind, values[0], (values[1], shape.edge**2), (values[2], shape.size))
+    return _address(context, builder, kind, values[0], (values[1], shape.tile), (values[2], shape.size))
 
 
 def _read(builder: Any, address: Any, offset: int, count: int) -> Any:
@@ -79,33 +79,33 @@ def _read(builder: Any, address: Any, offset: int, count: int) -> Any:
 
 
 @intrinsic
-def strips_in_a_tile(_: Any, array: Any, edge: Any) -> Any:
-    return types.int64(array, edge), lambda *_: ir.IntType(64)(len(edge) // Strip(array.dtype, len(edge)).rows)
+def strips_in_a_tile(_: Any, array: Any, form: Any) -> Any:
+    return types.int64(array, form), lambda *_: ir.IntType(64)(len(form) // Strip(array.dtype, form).rows)
 
 
 @intrinsic
-def zero(_: Any, array: Any, edge: Any) -> Any:
-    shape = Strip(array.dtype, len(edge))
-    return shape(array, edge), lambda context, *_: ir.Constant(context.get_value_type(shape), None)
+def zero(_: Any, array: Any, form: Any) -> Any:
+    shape = Strip(array.dtype, form)
+    return shape(array, form), lambda context, *_: ir.Constant(context.get_value_type(shape), None)
 
 
 def _loader(rows: int | None = None, transposed: bool = False) -> Any:
-    """A function (array, tile, strip, edge) that loads that strip of the tile, or of its transpose."""
+    """A function (array, tile, strip, form) that loads that strip of the tile, or of its transpose."""
 
     @intrinsic
-    def load_strip(_: Any, array: Any, tile: Any, strip: Any, edge: Any) -> Any:
-        shape = Strip(array.dtype, len(edge), rows)
+    def load_strip(_: Any, array: Any, tile: Any, strip: Any, form: Any) -> Any:
+        shape = Strip(array.dtype, form, rows)
 
         def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            if not transposed:
+            if not transposed or shape.height == 1:  # a vector is stored as its transpose is
                 return _read(builder, _start(context, builder, array, values, shape), 0, shape.size)
-            corner = _address(context, builder, array, values[0], (values[1], shape.edge**2), (values[2], shape.rows))
-            starts = range(0, shape.edge**2, shape.edge)
+            corner = _address(context, builder, array, values[0], (values[1], shape.tile), (values[2], shape.rows))
+            starts = range(0, shape.tile, shape.edge)
             if shape.rows == 1:
                 return _vector(builder, [builder.load(builder.gep(corner, [_INT(start)])) for start in starts])
             return _interleaved(builder, [_read(builder, corner, start, shape.rows) for start in starts])
 
-        return shape(array, types.int64, types.int64, edge), emit
+        return shape(array, types.int64, types.int64, form), emit
 
     return load_strip
 
@@ -115,9 +115,9 @@ load_row, load_column = _loader(rows=1), _loader(rows=1, transposed=True)
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, tile: Any, strip: Any, edge: Any) -> Any:
+def prefetch(_: Any, array: Any, tile: Any, strip: Any, form: Any) -> Any:
     """Have a strip brought into the cache, without waiting for it."""
-    shape = Strip(array.dtype, len(edge))
+    shape = Strip(array.dtype, form)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         start = builder.bitcast(_start(context, builder, array, values, shape), cgutils.voidptr_t)
@@ -127,7 +127,7 @@ def prefetch(_: Any, array: Any, tile: Any, strip: Any, edge: Any) -> Any:
         for offset in range(0, shape.size * shape.number.bitwidth // 8, CACHE_LINE):
             builder.call(function, [builder.gep(start, [_INT(offset)]), to_read, nearest_cache, of_data])
 
-    return types.void(array, types.int64, types.int64, edge), emit
+    return types.void(array, types.int64, types.int64, form), emit
 
 
 @intrinsic
@@ -141,14 +141,14 @@ def store(_: Any, array: Any, tile: Any, strip: Any, value: Any) -> Any:
 
 @intrinsic
 def add_product(_: Any, value: Any, array: Any, left: Any, strip: Any, right: Any) -> Any:
-    """value + that strip of array[left] @ array[right], as a sum of outer products."""
+    """value + that strip of array[left] @ array[right], as a sum of outer products. The right factor is square."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         total = values[0]
         edge = value.edge
         lanes = range(value.size)
         a = _start(context, builder, array, values[1:], value)
-        b = _address(context, builder, array, values[1], (values[4], edge**2))
+        b = _address(context, builder, array, values[1], (values[4], value.tile))
         whole = _read(builder, a, 0, value.size)
         for k in range(edge):
             if edge * value.number.bitwidth < REGISTER:  # several rows share a register, and one shuffle serves all

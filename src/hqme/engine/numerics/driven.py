@@ -177,7 +177,7 @@ def _steps(
     end = sharing.first_ado[thread + 1]
     count = len(squares)
     numbers = seen.shape[2]
-    own = tables.edge, first * len(tables.partner), end * len(tables.partner)
+    own = tables.form, first * len(tables.partner), end * len(tables.partner)
     x = work[STATE]
     steps, arrivals = 0, 0
     while steps < most and stop < len(schedule.stops) - 1:
@@ -238,19 +238,19 @@ def _combine(
     weights: Array,
     count: int,
     h: float,
-    own: tuple[tuple[int, ...], int, int],
+    own: tuple[loop.Form, int, int],
 ) -> float:
     """out ← share × x + h Σ weights[j] slopes[j], on a thread's `own` part of the state. Returns ‖out‖² there."""
-    edge, first, end = own
-    tiles = slopes.shape[1] // len(edge) ** 2
-    squares = zero(x, edge)
+    form, first, end = own
+    tiles = slopes.shape[1] // (len(form) * len(form[0]))
+    squares = zero(x, form)
     for tile in range(first, end):
-        for strip in range(strips_in_a_tile(x, edge)):
-            value = zero(x, edge)
+        for strip in range(strips_in_a_tile(x, form)):
+            value = zero(x, form)
             for j in range(count):
                 if weights[j]:
-                    value = value + h * weights[j] * load(slopes, j * tiles + tile, strip, edge)
-            value = value + share * load(x, tile, strip, edge)
+                    value = value + h * weights[j] * load(slopes, j * tiles + tile, strip, form)
+            value = value + share * load(x, tile, strip, form)
             store(out, tile, strip, value)
             squares = squares + value * value
     return np.float64(sum_of(squares))
