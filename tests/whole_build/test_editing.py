@@ -35,11 +35,7 @@ def checkout(tmp_path, monkeypatch):
 
 
 def test_a_changed_parameter_fails_the_check_with_advice_until_a_refresh(checkout):
-    for folder in ("tests", "benchmarks"):
-        (checkout / folder).mkdir()
-        for path in (*(ROOT / folder).glob("*.*"), *(ROOT / folder).glob("whole_build/*.py")):
-            (copy := checkout / path.relative_to(ROOT)).parent.mkdir(exist_ok=True)
-            shutil.copy(path, copy)
+    shutil.copytree(ROOT / "tests", checkout / "tests", ignore=shutil.ignore_patterns("data", "__pycache__"))
     for name in ("conftest.py", "pyproject.toml"):
         shutil.copy(ROOT / name, checkout)
     make(checkout, "fig4")
