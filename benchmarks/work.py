@@ -11,9 +11,6 @@ from scipy.sparse.linalg import splu
 
 import hqme
 from hqme.figures.config import paper_systems
-from hqme.runs.config.keys import read_system
-from hqme.runs.config.problem import Problem
-from hqme.runs.overrides import override
 from tests import oracles
 
 UNIT = np.linspace(0, 1, 101)
@@ -23,7 +20,7 @@ NO_METHOD_ERROR = {"method_error": False} if "method_error" in signature(hqme.ev
 
 
 def fmo(*overrides):
-    return Problem(override(read_system("fmo"), overrides)).system
+    return hqme.read_problem("fmo", overrides).system
 
 
 def driven_qubit(**options):
