@@ -134,6 +134,7 @@ def test_no_table_is_wrong_in_silence(reader, separator, data):
         (envelope, "# time unit: ps\nt,f\n1,2\n3,0", [1000, 2]),
         (correlation, "# units: ps, meV^2\nt,Re,Im\n1,2,-1\n3,0,0", [1000, 2 * MEV**2, -(MEV**2)]),
         (correlation, "t,Re C,-Im C\n1,2,5\n3,0,0", [1, 2, -5]),
+        (dipoles, "y x 1000\tx\tz\n2000\t1\t3\n0\t0\t1", [1, 2, 3]),
         (lambda: modes("4"), "S,Mode frequency\n0.05,180\n0.02,740", [180, 0.05, 4]),
         (lambda: modes("4"), "Phonon energy (meV),HR (%)\n20,5\n70,2", [20 * MEV, 0.05, 4]),
         (lambda: modes("4"), "Mode frequency (cm-1),Reorganization energy (meV)\n100,2\n700,1", [100, 0.02 * MEV, 4]),
@@ -159,6 +160,10 @@ def test_a_message_quotes_the_rest_and_names_the_key(reader, text, quoted, key):
     _, said = read(reader, text)
     assert quoted in said
     assert f"`{key}`" in said
+
+
+def test_words_that_make_headings_in_two_ways_get_a_message():
+    assert "which is not read" in read(dipoles, "y x 1000 x z\n2000 1 3\n0 0 1")[1]
 
 
 def test_a_comment_that_is_no_declaration_is_not_used():

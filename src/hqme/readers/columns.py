@@ -59,15 +59,16 @@ class Columns:
         return [parse(f"{a.text} ({b.text.strip('()[]')})" if b.text else a.text, self.roles) for a, b in pairs]
 
     def _grouped(self, text: str) -> list[Heading]:
-        """Words between single spaces, if they make up one heading for each column with nothing left unread."""
+        """Words between single spaces, if in just one way they make a heading for each column with nothing unread."""
         words, width = plain(text).split(), self.table.values.shape[1]
         is_short = len(words) <= MOST_WORDS and 1 < width <= MOST_COLUMNS
         starts = [k for k, word in enumerate(words) if k and word[0] not in "([/"]
+        readings = {}
         for cuts in combinations(starts, width - 1) if is_short else ():
             headings = [parse(" ".join(words[a:b]), self.roles) for a, b in pairwise((0, *cuts, len(words)))]
             if len({heading.role for heading in headings if heading.role and not heading.unread}) == width:
-                return headings
-        return []
+                readings[tuple((h.role, h.factor, h.unit) for h in headings)] = headings
+        return next(iter(readings.values())) if len(readings) == 1 else []
 
     def _place_of(self, column: str) -> int:
         """Of a heading, with or without its unit, or of a number from 1."""

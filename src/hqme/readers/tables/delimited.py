@@ -10,6 +10,7 @@ from hqme.units.quantity import GROUPED
 
 SEPARATORS = (";", "\t", ",", "|", " ")
 SAMPLE = 200  # lines at each end, by which the separator is chosen
+CELLS_PER_NUMBER = 3  # the most cells that a row of data has for each of its numbers
 _REAL = r"[0-9.]+(?:[ed][+-]?[0-9]+)?"
 _PAIR = re.compile(rf"\( *([+-]?{_REAL}) *, *\+?(-?{_REAL}) *\)", re.IGNORECASE)
 GROUPED_BY_POINT = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
@@ -32,7 +33,7 @@ def split_lines(text: str, decimal: Decimal | None) -> tuple[list[Row], str]:
     """The lines as rows, and their separator: the one that leaves the least of the text unread."""
     lines = [(k, line) for k, line in enumerate(text.split("\n"), 1) if line.strip()]
     sample = lines[:SAMPLE] + lines[SAMPLE:][-SAMPLE:]
-    separator = max(SEPARATORS, key=lambda mark: sum(_digits_read(_split(*line, mark, decimal)) for line in sample))
+    separator = max(SEPARATORS, key=lambda mark: _digits_read([_split(*line, mark, decimal) for line in sample]))
     return [_split(*line, separator, decimal) for line in lines], separator
 
 
@@ -48,8 +49,10 @@ def _split(line: int, text: str, separator: str, decimal: Decimal | None) -> Row
         return remark(line, text)
 
 
-def _digits_read(row: Row) -> int:
-    return sum(map(str.isalnum, "".join(row.numeric_cells)))
+def _digits_read(rows: list[Row]) -> int:
+    """A number among many words, as in the heading "y x 1000", counts only if the file has no other kind of row."""
+    data = [row for row in rows if row.numbers and CELLS_PER_NUMBER * len(row.numbers) >= len(row.lead + row.cells)]
+    return sum(map(str.isalnum, "".join(cell for row in data or rows for cell in row.numeric_cells)))
 
 
 def check_decimal_marks(path: Path, rows: list[Row], separator: str | None) -> None:
