@@ -134,13 +134,14 @@ class Generator:
 
     @property
     def gains_from_single_precision(self) -> bool:
-        return self.block.edge >= 8 and self.cost > SECONDS_FOR_SINGLE
+        return self.block.edge == 8 and self.cost > SECONDS_FOR_SINGLE
 
     @cached_property
     def _single(self) -> loop.Tables:
         tables = self._with_own_masks(np.float32) if self._has_many_self_links else self.tables
         weights = {name: getattr(tables, name).astype(np.float32) for name in ("link_weight", "damping", "pace")}
-        masks, crosses = aligned_copy(tables.masks, np.float32), tables.crosses.astype(SINGLE_CROSS)
+        masks = tables.masks if tables.masks.dtype == np.float32 else aligned_copy(tables.masks, np.float32)
+        crosses = tables.crosses.astype(SINGLE_CROSS)
         return tables._replace(flushed=True, masks=masks, crosses=crosses, **weights)
 
     def _with_own_masks(self, dtype: type) -> loop.Tables:
