@@ -166,6 +166,10 @@ def test_words_that_make_headings_in_two_ways_get_a_message():
     assert "which is not read" in read(dipoles, "y x 1000 x z\n2000 1 3\n0 0 1")[1]
 
 
+def test_a_unit_on_one_component_of_a_vector_gets_a_message():
+    assert "in au and no unit" in read(dipoles, "x_au,y,z\n2,1,3\n0,0,1")[1]
+
+
 def test_a_comment_that_is_no_declaration_is_not_used():
     assert read(envelope, "# lifetimes in ns\nt,f\n1,2\n3,0")[0][0].tolist() == [1, 3]
 

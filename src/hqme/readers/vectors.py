@@ -65,8 +65,10 @@ def _from_file(name: str, found: Table, labels: list[str], values: Values) -> Ar
     if not (roles := {3: AXES, 1: [DIPOLE]}.get(len(columns.places))):
         return found.values
     table = np.column_stack([numbers for numbers, _ in columns.read(roles, [None] * len(roles), values)])
-    if len(units := {heading.unit.lower() for heading in columns.headings} - {""}) > 1:
-        warn(f"{name} has its columns in {' and '.join(sorted(units))}, but they are read as if in one unit")
+    units = {"no unit" if heading.unit in ("", "1") else heading.unit.lower() for heading in columns.headings}
+    if len(units) > 1:
+        advice = "Give all of them the same unit, or none"
+        warn(f"{name} has its columns in {' and '.join(sorted(units))}, but they are read as if in one unit. {advice}")
     _check_order(name, sites, labels)
     if not sites and found.notes and all(found.notes):  # they may be the names
         _check_order(name, found.notes, labels, must_match=False)
