@@ -5,10 +5,12 @@ import json
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
 import hqme
 from hqme.engine.convergence.truncations import Truncations
 from hqme.engine.evolution.layout import Layout
+from hqme.engine.hierarchy import equation
 from hqme.expansions.fit_error import Demand
 from hqme.runs.config.keys import read_system
 from hqme.runs.config.problem import Problem
@@ -90,3 +92,16 @@ def truncations(system, method, depth=None):
 
 def close(actual, desired, atol):
     np.testing.assert_allclose(actual, desired, rtol=0, atol=atol)
+
+
+def link_by_link(generator, matrices):
+    """A x in plain NumPy, from the network's links."""
+    network, links = generator.network, generator.links
+    local, linked, _ = generator.motion.actions(generator.centres)
+    slope = equation.applied(local, matrices) - network.damping[:, None, None] * matrices
+    for kind, action in enumerate(linked):
+        target, source, _, weight = links.where(links.kind == kind)
+        weights = sparse.coo_array((weight, (target, source)), shape=(len(network),) * 2)
+        moved = equation.applied(action, matrices)
+        slope += network.everywhere[kind] * moved + (weights @ moved.reshape(len(moved), -1)).reshape(moved.shape)
+    return slope

@@ -5,11 +5,9 @@ from math import comb
 
 import numpy as np
 import pytest
-from scipy import sparse
 from scipy.linalg import block_diag
 
 import hqme
-from hqme.engine.hierarchy import equation
 from hqme.engine.hierarchy.growth import Limits, Measured, ModeTraits, grow
 from hqme.engine.hierarchy.index import rows_above, textbook_indices, textbook_size
 from hqme.engine.hierarchy.sectors import conserved
@@ -17,7 +15,7 @@ from hqme.engine.kernel import loop
 from hqme.engine.kernel.generator import Generator
 from tests.oracles import matsubara_terms, textbook_matrix
 from tests.problems.systems import hermitian
-from tests.samples import SX, SZ, close, random_system, truncations
+from tests.samples import SX, SZ, close, link_by_link, random_system, truncations
 
 
 def site_baths(levels):
@@ -50,15 +48,17 @@ def test_kernel_is_equation_a6(name, is_hermitian):
 
 
 @pytest.mark.parametrize("is_a_column", [True, False])
+@pytest.mark.parametrize("is_dense", [True, False])
 @pytest.mark.parametrize("sites", [3, 8, 19])
-def test_kernel_is_equation_a6_on_a_vector(sites, is_a_column):
-    """The coherences with a lone level, under a jump, and with baths of which one is not diagonal."""
+def test_kernel_is_equation_a6_on_a_vector(sites, is_dense, is_a_column):
+    """The coherences with a lone level, under a jump, with a site's bath, and with another that may be dense."""
     rng = np.random.default_rng(sites)
 
     def beside_a_level(matrix, number):
         return block_diag([[number]], matrix)
 
-    couplings = beside_a_level(np.diag(np.eye(sites)[-1]), 0), beside_a_level(hermitian(rng, sites), 0.4)
+    other = beside_a_level(hermitian(rng, sites), 0.4) if is_dense else np.diag(-0.7 * np.eye(sites + 1)[2])
+    couplings = beside_a_level(np.diag(np.eye(sites)[-1]), 0), other
     jump = hqme.Jump(beside_a_level(hermitian(rng, sites) @ hermitian(rng, sites), 0.3 + 0.2j), 0.1)
     baths = [hqme.DrudeBath(coupling, 0.5, 1, 1) for coupling in couplings]
     system = hqme.OpenSystem(beside_a_level(hermitian(rng, sites), -2), baths, jumps=[jump])
@@ -70,21 +70,10 @@ def test_kernel_is_equation_a6_on_a_vector(sites, is_a_column):
     matrix = textbook_matrix(replace(system, jumps=[]), terms, 2)
     whole, loss = block.whole(x, sites + 1), jump.loss
     decay = loss @ whole @ loss.conj().T - (loss.conj().T @ loss @ whole + whole @ loss.conj().T @ loss) / 2
-    found = Generator(layout.motion(block), truncation.network)(x)
+    generator = Generator(layout.motion(block), truncation.network)
+    assert is_dense or len(generator.tables.crosses)
+    found = generator(x)
     close(block.whole(found, sites + 1).ravel(), matrix @ whole.ravel() + decay.ravel(), 1e-10)
-
-
-def link_by_link(generator, matrices):
-    """A x in plain NumPy, from the network's links."""
-    network, links = generator.network, generator.links
-    local, linked, _ = generator.motion.actions(generator.centres)
-    slope = equation.applied(local, matrices) - network.damping[:, None, None] * matrices
-    for kind, action in enumerate(linked):
-        target, source, _, weight = links.where(links.kind == kind)
-        weights = sparse.coo_array((weight, (target, source)), shape=(len(network),) * 2)
-        moved = equation.applied(action, matrices)
-        slope += network.everywhere[kind] * moved + (weights @ moved.reshape(len(moved), -1)).reshape(moved.shape)
-    return slope
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from hqme.engine.numerics.chebyshev import Propagator
 from hqme.engine.numerics.fraction import ContinuedFraction
 from hqme.expansions.fit_error import Demand
 from tests.oracles import hqme_terms, matsubara_terms, textbook_matrix
-from tests.samples import SX, SZ, close, fmo, random_system, truncations
+from tests.samples import SX, SZ, close, fmo, link_by_link, random_system, truncations
 
 
 def exponential(system, rho, times, terms, depth):
@@ -192,8 +192,8 @@ def test_masks_of_its_own_do_what_a_matrix_s_links_to_itself_do(levels):
         tables, out = generator.in_single_precision(), np.zeros(x.size, np.float32)
         arrays = x.astype(np.float32).ravel(), out, out
         loop.sweep(tables, generator.new_bank(np.float32), 0, len(x), *arrays, (1.0, 0.0, 0.0), (0.0, 0.0))
-        assert len(tables.link_weight) < len(generator.tables.link_weight)
-        close(out, generator(x).ravel(), 1e-5 * np.abs(out).max())
+        assert len(tables.masks) > 2 * x.size
+        close(out, block.pack(link_by_link(generator, block.unpack(x))).ravel(), 1e-5 * np.abs(out).max())
 
 
 def test_the_tail_of_a_pulse_takes_no_driven_steps(monkeypatch):

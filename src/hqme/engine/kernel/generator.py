@@ -65,7 +65,7 @@ class Generator:
         self.centres = tuple(coupling.centre for coupling in network.couplings)
         self.program = motion.program(self.centres)
         self._has_many_self_links = len(network.couplings) > FEW_BATHS and network.has_terminator
-        has_own_masks = self._has_many_self_links and self.block.is_a_vector
+        has_own_masks = self._has_many_self_links and not self.block.hermitian
         self.tables = self._with_own_masks(np.float64) if has_own_masks else self._tabulate(self.links)
         self._last_extent: tuple[bytes | None, Extent] = None, Extent(0, 0, 0)
         self.set_fields(self.strengths)
@@ -147,7 +147,8 @@ class Generator:
     def _with_own_masks(self, dtype: type) -> loop.Tables:
         """The tables with one pair of masks for each ADO, in place of the terminator's two self-links for each bath.
 
-        These masks are as large as two states. That is little for a vector, and less than single precision saves.
+        These masks are as large as two states. That is less than single precision saves, and little beside the many
+        states that a spectrum holds.
         """
         program, links, size, tiles = self.program, self.links, self.shape[0], self.block.grid.size
         is_own = (links.source == links.target) & (program.route_sum[links.kind, 2] == NO_ROUTE)
@@ -214,7 +215,7 @@ class Generator:
         """About how many seconds one core takes for A x. It decides between algorithms, and depends on no clock."""
         tables, edge, tiles = self.tables, self.block.edge, self.block.grid.size
         linked = len(tables.link_weight) * (1 + tiles) / 2  # about half of a mask's tiles are zeros
-        linked += len(tables.crosses) * self.block.grid.shape[1]
+        linked += len(tables.crosses) * min(self.block.grid.shape[1:])
         moved = (PASSES + tables.sums) * tiles * self.shape[0]
         multiplied = len(tables.product_left) * self.shape[0]
         per_tile = self.block.tile_size + LOOP_OVERHEAD

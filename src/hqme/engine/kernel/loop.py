@@ -5,7 +5,7 @@ diagonal Q needs links alone. For any other Q, links first add up their source A
 multiplied by Q. All matrices are stored in tiles (`hierarchy/block.py`), which are handled in strips (`tiles.py`).
 
 A bath on one site k changes only row k and column k. In a Hermitian block, its links are therefore *crosses*,
-c |k⟩⟨k| ρ_source + h.c., which read no other element.
+c |k⟩⟨k| ρ_source + h.c., which read no other element. In a vector, a cross is the one element k.
 
 All arithmetic is real. The last two sums, U and V, collect the terms with real and with imaginary coefficients, and
 dρ/dt = U + iV. `Block` says what the factor i does to the stored numbers.
@@ -167,6 +167,19 @@ def _add_crosses(tables: Tables, bank: Array, x: Array, n: int, across: int, is_
 
 
 @compiled(allocates=False, inlined=True)
+def _add_elements(tables: Tables, bank: Array, x: Array, n: int) -> None:
+    """Add the crosses of ADO n to U, in a vector. Its plane of real parts is followed by that of imaginary parts."""
+    numbers = np.uint64(len(tables.partner) * len(tables.form[0]))
+    plane = numbers // np.uint64(2)
+    for number in _members(tables.cross_start, n):
+        cross = tables.crosses[number]
+        source, target = cross.source * numbers + cross.site, np.uint64(tables.sums - 2) * numbers + cross.site
+        real, imaginary = x[source], x[source + plane]
+        bank[target] += cross.real * real - cross.imaginary * imaginary
+        bank[target + plane] += cross.real * imaginary + cross.imaginary * real
+
+
+@compiled(allocates=False, inlined=True)
 def _write_out(
     tables: Tables,
     bank: Array,
@@ -234,7 +247,9 @@ def sweep(
                 store(bank, tile, strip, load(x, n * tiles + tile, strip, form))
         for part in range(1, tables.sums):
             _fill_sum(tables, bank, x, n, part, is_uncached)
-        if len(form) >= EDGE_FOR_CROSSES:
+        if len(form) == 1:
+            _add_elements(tables, bank, x, n)
+        elif len(form) >= EDGE_FOR_CROSSES:
             if tiles == 1:
                 _add_crosses(tables, bank, x, n, 1, is_uncached)
             else:

@@ -49,13 +49,22 @@ class Program:
         """
         kinds = len(self.route_sum)
         self.cross_site, self.cross_factor = np.full(kinds, NO_ROUTE), np.zeros(kinds, complex)
-        if self.block.hermitian and self.block.edge >= EDGE_FOR_CROSSES:
+        if self.block.is_a_vector or (self.block.hermitian and self.block.edge >= EDGE_FOR_CROSSES):
             for kind, action in enumerate(linked):
-                if cross := _as_a_cross(action):
-                    self.cross_site[kind], self.cross_factor[kind] = cross
+                if np.count_nonzero(factors := self._of_each_site(action)) == 1:
+                    self.cross_site[kind], self.cross_factor[kind] = np.flatnonzero(factors)[0], factors.sum()
         # The routes of all other links.
         self.masked_sum = np.where(self.cross_site[:, None] == NO_ROUTE, self.route_sum, NO_ROUTE)
         self.routes_of_kind = np.count_nonzero(self.masked_sum != NO_ROUTE, axis=1)
+
+    def _of_each_site(self, action: Action) -> Array:
+        """The factors c_k in Σ c_k |k⟩⟨k| ρ, plus its conjugate in a Hermitian block. Empty for any other action."""
+        if self.block.is_a_vector and all(map(_is_elementwise, action)):
+            return self._elementwise(action).ravel()
+        match action:
+            case [(np.ndarray(ndim=1) as left, None), (None, _)] if self.block.hermitian:
+                return left
+        return np.zeros(0)
 
     def _elementwise(self, action: Action) -> Array:
         """The factor on each element of the block, from the terms that are diagonal on both sides."""
@@ -151,14 +160,6 @@ class Program:
 
 def _is_elementwise(pair: tuple[Factor, Factor]) -> bool:
     return all(factor is None or factor.ndim == 1 for factor in pair)
-
-
-def _as_a_cross(action: Action) -> tuple[int, complex] | None:
-    """The site k and the factor c, if an action that keeps ρ Hermitian is c |k⟩⟨k| ρ + h.c."""
-    match action:
-        case [(np.ndarray(ndim=1) as left, None), (None, _)] if np.count_nonzero(left) == 1:
-            return int(np.flatnonzero(left)[0]), complex(left.sum())
-    return None
 
 
 def _real_parts(factor: Factor) -> list[tuple[int, Array]]:

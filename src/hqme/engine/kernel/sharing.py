@@ -32,7 +32,7 @@ def shared_out(tables: loop.Tables, threads: int, spare: float) -> tuple[loop.Ta
     size, tile, tiles = len(tables.damping), len(tables.form) * len(tables.form[0]), len(tables.partner)
     first_ado = _equal_work(tables, threads) if threads > 1 else np.array([0, size])
     plain = Sharing(first_ado, 0 * first_ado, NO_COPIES, NO_COPIES, size * tiles * tile)
-    if threads == 1:
+    if threads == 1 or not tables.hermitian:  # the cross of a vector reads no column
         return tables, plain
 
     # A cross is foreign if one thread owns its source and another reads it.

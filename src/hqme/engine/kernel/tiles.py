@@ -144,21 +144,23 @@ def add_product(_: Any, value: Any, array: Any, left: Any, strip: Any, right: An
     """value + that strip of array[left] @ array[right], as a sum of outer products. The right factor is square."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        total = values[0]
+        # A single row is summed by itself, so that successive products need not wait for each other.
+        total = values[0] if value.rows > 1 else None
         edge = value.edge
         lanes = range(value.size)
         a = _start(context, builder, array, values[1:], value)
         b = _address(context, builder, array, values[1], (values[4], value.tile))
         whole = _read(builder, a, 0, value.size)
         for k in range(edge):
-            if edge * value.number.bitwidth < REGISTER:  # several rows share a register, and one shuffle serves all
+            if value.rows > 1 and edge * value.number.bitwidth < REGISTER:  # one shuffle serves a register's rows
                 column = _shuffle(builder, whole, [lane // edge * edge + k for lane in lanes])
             else:
                 entries = [builder.load(builder.gep(a, [_INT(i * edge + k)])) for i in range(value.rows)]
                 column = _shuffle(builder, _vector(builder, entries), [lane // edge for lane in lanes])
             row = _shuffle(builder, _read(builder, b, k * edge, edge), [lane % edge for lane in lanes])
-            total = builder.fadd(total, builder.fmul(column, row, flags=_FUSED), flags=_FUSED)
-        return total
+            term = builder.fmul(column, row, flags=_FUSED)
+            total = term if total is None else builder.fadd(total, term, flags=_FUSED)
+        return total if value.rows > 1 else builder.fadd(values[0], total)
 
     return value(value, array, types.int64, types.int64, types.int64), emit
 

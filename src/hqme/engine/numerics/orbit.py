@@ -194,7 +194,9 @@ class _Stepper:
         self._plan()
 
     def _plan(self) -> None:
-        self.propagator = Propagator(self.generator, self.budget, STEP_ACCURACY, self.duration)
+        self.propagator = Propagator(
+            self.generator, self.budget, STEP_ACCURACY, self.duration, affordable=NEW * self.budget.accuracy
+        )
 
     def __call__(self, x: Array, number: int) -> Array:
         duration = self.duration * 0.5 ** max(SHORT_STEPS - number, 0)
