@@ -58,11 +58,11 @@ def draw_sites(seed):
     return system, sites[0], np.linspace(0, log_uniform(rng, 1, 30), 101)
 
 
-def chain(sites, one_bath=False):
+def chain(sites, one_bath=False, lam=35):
     """Equal sites coupled by 50 cm⁻¹, at 300 K: with a bath each, or with one on the position."""
     couplings = [np.linspace(0, 1, sites)] if one_bath else np.eye(sites)
     units = hqme.units.Units("cm-1", "fs")
-    baths = [hqme.DrudeBath(np.diag(values), 35, units.gamma(100), "300 K") for values in couplings]
+    baths = [hqme.DrudeBath(np.diag(values), lam, units.gamma(100), "300 K") for values in couplings]
     return hqme.OpenSystem(50 * (np.eye(sites, k=1) + np.eye(sites, k=-1)), baths, units=units)
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hqme.arrays import Array, sector_energies, sectors, span
+from hqme.arrays import Array, is_diagonal, sector_energies, sectors, span
 from hqme.engine.evolution.turning import period_of
-from hqme.engine.hierarchy.block import Block, Side, in_pieces
-from hqme.engine.hierarchy.sectors import conserved, pins_of, recurrent
+from hqme.engine.hierarchy.block import EDGES, Block, Side, in_pieces
+from hqme.engine.hierarchy.sectors import conserved, pins_of, recurrent, within_reach
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.kernel.generator import Generator
 from hqme.engine.kernel.motion import Motion
@@ -175,6 +175,7 @@ class Layout:
         """The ADOs of `rows` at all times, as matrices on all levels, and the last state. `rows` starts with ρ."""
         start = ados.block
         block = self.block(start.rows.levels, None if start.hermitian else start.columns.levels)
+        block, beyond = self._within_reach(block, ados, times[-1] - times[0], budget.accuracy)
         generator = self.generator(block, truncation, frame=None)
         levels = self.system.levels
         propagated = propagate(generator, ados.on(block).x, times, budget, self.envelopes, rows, self.period)
@@ -191,7 +192,21 @@ class Layout:
             states *= phases[:, None, :, None]
             states *= phases.conj()[:, None, None, :]
             last = last.on(block, lambda whole: whole * np.outer(phases[-1], phases[-1].conj()))
-        return from_stages((states, last), propagated)
+        return from_stages((states, last), propagated, Solved(None, beyond))
+
+    def _within_reach(self, block: Block, ados: ADOs, duration: float, accuracy: float) -> tuple[Block, float]:
+        """The part of a block that a state can reach within that time, and a bound on the error of keeping to it."""
+        only_h_hops = all(map(is_diagonal, (*self.couplings, *self._all_jumps)))
+        if not (block.hermitian and len(block.rows) > max(EDGES) and only_h_hops):  # one tile would get no cheaper
+            return block, 0.0
+        drives = zip(self.fields, self.envelopes, strict=False)
+        hopping = np.abs(self.system.hamiltonian) + sum(np.abs(field) * envelope.peak for field, envelope in drives)
+        occupied = np.count_nonzero(ados.block.whole(np.sum(ados.x != 0, axis=0, dtype=float), ados.levels), axis=1) > 0
+        levels, amplitude = within_reach(hopping * duration, occupied, accuracy / 2)
+        if not 0 < len(levels) < len(block.rows):
+            return block, 0.0
+        side = self._sides.setdefault(b"levels" + levels.tobytes(), Side(levels))
+        return self._blocks.setdefault((side, side, True), Block(side, side, True)), 2 * amplitude
 
 
 def _drift_of_the_trace(states: Array) -> Array:

@@ -1,5 +1,6 @@
-"""The quantities that a system conserves, and the states that its jumps do not empty."""
+"""The quantities that a system conserves, the states that its jumps do not empty, and the levels within reach."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from hqme.engine.hierarchy.block import Block, blend
 CLOSE = 1e-2
 LEAKS = 1e-10  # the smallest matrix element that counts as a way out of a subspace, relative to its operator
 COMMUTES = 1e-12  # a smaller commutator counts as zero. Relative to the operator, and per level
+LONGEST_PATHS = 1e100  # a sum over paths beyond this could overflow, and bounds nothing
 
 
 def conserved(operators: Sequence[Array]) -> Array:
@@ -57,3 +59,24 @@ def pins_of(block: Block, matrices: Array) -> Array:
         parts = (parts + parts.conj().swapaxes(1, 2)) / 2
     _, sizes, directions = np.linalg.svd(block.pack(block.cut(parts)), full_matrices=False)
     return directions[sizes > 1e-6]
+
+
+def within_reach(hopping: Array, occupied: Array, negligible: float) -> tuple[Array, float]:
+    """The levels that a state can reach from the `occupied` ones, and a bound on its amplitude on all others.
+
+    `hopping` bounds ∫|H_jk| dt. Level energies and diagonal couplings to baths only add phases to each path between
+    two levels. So the sum over all paths, exp(hopping), bounds the amplitudes in any bath.
+    """
+    between = np.minimum(hopping - np.diag(hopping.diagonal()), LONGEST_PATHS)
+    bound = paths = occupied.astype(float)
+    for hops in itertools.count(1):
+        paths = between @ paths / hops
+        bound = bound + paths
+        if bound.min() > negligible or paths.max() > LONGEST_PATHS:
+            return np.arange(len(bound)), 0.0
+        if paths.max() < negligible**2:
+            break
+    order = np.argsort(bound)
+    tails = np.sqrt(np.cumsum(bound[order] ** 2))
+    count = int(np.searchsorted(tails, negligible))
+    return np.sort(order[count:]), float(tails[count - 1]) if count else 0.0
