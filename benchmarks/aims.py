@@ -83,11 +83,19 @@ def exact_chain(sites):
     return evolved(chain(sites), np.eye(sites)[0], PICOSECOND)
 
 
+def loose_chain(sites, picoseconds=1):
+    """From one end, in stronger baths, at tol = 1e-2."""
+    return evolved(chain(sites, lam=50), np.eye(sites)[0], picoseconds * PICOSECOND, tol=1e-2)
+
+
+def some_sites(whole, kept):
+    baths = [bath.acting_through(bath.coupling[kept, kept]) for bath in whole.baths[kept]]
+    return hqme.OpenSystem(whole.hamiltonian[kept, kept], baths, units=whole.units)
+
+
 def six_site_rates():
     """The first six sites of FMO."""
-    whole = fmo("baths.0.lam=40", "baths.0.correlation_time=150", "baths.0.temperature=277")
-    baths = [bath.acting_through(bath.coupling[:6, :6]) for bath in whole.baths[:6]]
-    system = hqme.OpenSystem(whole.hamiltonian[:6, :6], baths, units=whole.units)
+    system = some_sites(fmo("baths.0.lam=40", "baths.0.correlation_time=150", "baths.0.temperature=277"), slice(6))
     return job_of(lambda **options: hqme.rates(system, **{"method": "heom"} | options))
 
 
@@ -127,8 +135,8 @@ def dimer_maps():
     return maps(hqme.Aggregate(system, [1, -0.4]), [0, 50, 100, 200, 500])
 
 
-def fmo_maps(vectors):
+def fmo_maps(vectors, sites=7):
     """The directions of the dipoles are seeded, and not those of FMO."""
     directions = np.random.default_rng(0).normal(size=(7, 3))
     dipoles = directions / np.linalg.norm(directions, axis=1)[:, None] if vectors else np.ones(7)
-    return maps(hqme.Aggregate(fmo(), dipoles), [0, 200, 500], tol=1e-2)
+    return maps(hqme.Aggregate(some_sites(fmo(), slice(sites)), dipoles[:sites]), [0, 200, 500], tol=1e-2)

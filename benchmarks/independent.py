@@ -12,7 +12,7 @@ from hqme.files import whole_file
 from tests.problems.families import FAMILIES
 from tests.problems.independent import OF_FEATURES, SECONDS, TOL, measure
 
-SYSTEMS = 2175
+SYSTEMS = 2250
 FIRST_SEED = 3_000_000  # the search was tuned below it
 VIBRATIONS = 200  # systems of that family, which has a count of its own
 FOR_EACH_FEATURE = 50

@@ -18,7 +18,12 @@ from hqme.files import whole_file
 
 CAP = 40  # seconds for one job of QuTiP's that may not finish
 LONGEST = 180  # for one of ours
-LOOSE = aims.fmo_with_a_vibration, aims.fmo_maps  # jobs that are compared at tol = 1e-2
+LOOSE = (
+    aims.fmo_with_a_vibration,
+    aims.fmo_maps,
+    aims.ring_line,
+    aims.loose_chain,
+)  # jobs that are compared at tol = 1e-2
 FIG5, FIG6, DRIVEN = ("fig5", "lower"), ("fig6", "upper"), ("driven", "qubit")
 CARRIER = 12_450  # cm⁻¹
 COLD_AND_FAST = "baths.0.temperature=77", "baths.0.correlation_time=50"
@@ -99,7 +104,8 @@ def closed_form():
 
 
 def against_a_commit(commit):
-    for title, function, arguments, options in (
+    in_turns_with(
+        commit,
         ("driven qubit", work.our_curves, [[DRIVEN]], {}),
         ("FMO, HQME, depth 8", work.our_sites, ["dynamics", 8], {}),
         (
@@ -131,7 +137,27 @@ def against_a_commit(commit):
         ("FMO with a pulse, in its rotating frame", aims.fmo_with_a_pulse, [0], {}),
         ("FMO with a pulse and its carrier", aims.fmo_with_a_pulse, [CARRIER], {}),
         ("a chain of 24 sites, exact", aims.exact_chain, [24], {}),
-    ):
+    )
+
+
+def aggregates(commit):
+    in_turns_with(
+        commit,
+        ("a ring of 18 sites, absorption", aims.ring_line, ["absorption", 18], {}),
+        ("its circular dichroism", aims.ring_line, ["circular_dichroism", 18], {}),
+        ("a ring of 8 sites, emission", aims.ring_line, ["emission", 8], {}),
+        ("2D spectra of five FMO sites", aims.fmo_maps, [False, 5], {}),
+        ("a chain of 60 sites, 700 fs", aims.loose_chain, [60, 0.7], {}),
+    )
+
+
+def chains():
+    for count in (10, 20, 40, 60, 100):
+        report(f"a chain of {count} sites, 1 ps", aims.loose_chain, count)
+
+
+def in_turns_with(commit, *jobs):
+    for title, function, arguments, options in jobs:
         try:
             ours, theirs, (low, median, high) = in_turns(commit, function, *arguments, cap=LONGEST, **options)
         except NoResultError as failure:
@@ -193,7 +219,6 @@ def vibronic_spectra():
 
 def spectra():
     report("FMO absorption", aims.fmo_line, "absorption")
-    report("the absorption of a ring of 18 sites", aims.ring_line, "absorption", 18)
     report("FMO emission, 77 K", aims.fmo_line, "emission", *COLD_AND_FAST)
     report("a dimer's 2D spectra at five waiting times", aims.dimer_maps)
     dynamics = report("FMO, 1 ps", aims.fmo_dynamics)
@@ -292,6 +317,8 @@ PARTS = (
     *(exact_curves, fmo, other_baths, against_a_commit, large_and_slow, vibrations, vibronic_spectra),
     *(
         spectra,
+        aggregates,
+        chains,
         method_error,
         closed_form,
         input_sizes,
@@ -317,7 +344,7 @@ def main():
     print(f"{platform.machine()}, {available()} cores, Python {platform.python_version()}")
     os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"  # about the processes that `measure` ends
     for part in map(parts.get, options.parts):
-        part(options.against) if part in (against_a_commit, building) else part()
+        part(options.against) if part in (against_a_commit, aggregates, building) else part()
 
 
 if __name__ == "__main__":

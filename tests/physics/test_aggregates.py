@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 import hqme
 from hqme.results.checkpoint import Checkpoint
 from tests.oracles import dephasing_exponent
+from tests.problems.families import FAMILIES
 from tests.samples import cases, close
 
 CASES = cases("loss_heat_response")
@@ -163,3 +164,25 @@ REFUSED = {
 def test_refused(message):
     with pytest.raises(hqme.InputError, match=message):
         REFUSED[message]()
+
+
+@pytest.mark.parametrize("phase", [1, np.exp(0.9j)])
+def test_lines_of_paired_components_are_those_of_a_resolvent(phase):
+    """Without baths, ⟨j|G|k⟩ is a resolvent. A complex H makes it asymmetric, so that no components may be paired."""
+    rng = np.random.default_rng(3)
+    dipoles, places, widths = rng.normal(size=(5, 3)), rng.normal(size=(5, 3)), rng.uniform(0.1, 0.4, 5)
+    links = phase * np.triu(rng.normal(size=(5, 5)), 1)
+    hamiltonian = links + links.conj().T
+    jumps = [hqme.Jump(np.diag(site), 2 * width) for site, width in zip(np.eye(5), widths, strict=True)]
+    molecules = hqme.Aggregate(hqme.OpenSystem(hamiltonian, jumps=jumps), dipoles, places)
+    green = np.linalg.inv(1j * (hamiltonian - OMEGA[:, None, None] * np.eye(5)) + np.diag(widths))
+    rotational = np.einsum("jkx,jkx->jk", places[:, None] - places, np.cross(dipoles[:, None], dipoles))
+    for solver, strengths in ((hqme.absorption, dipoles @ dipoles.T), (hqme.circular_dichroism, rotational)):
+        wanted = np.einsum("jk,wjk->w", strengths, green).real / 3
+        close(solver(molecules, OMEGA, "heom").values, wanted, 1e-3 * np.abs(wanted).max())
+
+
+@pytest.mark.parametrize("seed", [0, 2, 5])
+def test_a_zero_phonon_peak_outlasts_its_band(seed):
+    case = FAMILIES["zero_phonon_line"](seed)
+    assert case.true_error(case.solve(method="heom", tol=1e-2)) < 1e-2

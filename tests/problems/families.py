@@ -17,6 +17,7 @@ FAMILIES = {
         dephasing.pulse_train,
         dephasing.revival,
         dephasing.vibronic_line,
+        dephasing.zero_phonon_line,
         weak.activated_transfer,
         weak.three_sites,
         weak.vibronic_transfer,

@@ -1,8 +1,11 @@
 """Seeded problems in which H commutes with the coupling, so that the cumulant is exact in any thermal bath."""
 
+import functools
 import itertools
+from operator import attrgetter
 
 import numpy as np
+from scipy import integrate
 from scipy.linalg import expm
 
 import hqme
@@ -129,3 +132,34 @@ def vibronic_line(seed):
         overtone = round(2 * huang_rhys) + rng.integers(2, 5)
         frequencies = origin + overtone + pick(rng, np.array([-0.2, 0, 0.2]), np.linspace(-0.4, 0.4, 21))
     return cases.monomer_line(monomer, frequencies, pick(rng, "absorption", "spectrum"))
+
+
+def zero_phonon_line(seed):
+    """A narrow peak on a broad band. It has 0.1% to 20% of the intensity, and is 0.1 to 10 times as tall as the band.
+
+    The band's noise has no weight at ω = 0, so the signal falls to exp(−S) and stays there. A faint noise or a jump
+    ends it much later.
+    """
+    rng = np.random.default_rng([107, seed])
+    huang_rhys, rates = (
+        rng.uniform(1.6, 7),
+        pick(rng, np.array([1, 3.0]), 1 + np.array([1j, -1j]) * rng.uniform(0.5, 2)),
+    )
+    variance = huang_rhys * rates.prod().real
+    width = np.exp(-huang_rhys) * np.sqrt(variance) / log_uniform(rng, 0.1, 10)
+    of_noise = width * pick(rng, 1, 1, 0)
+    coefficients = variance * rates * [-1, 1] / (rates[1] - rates[0])
+    bath = hqme.ExponentialBath([[1]], [*coefficients, 2 * of_noise], [*rates, 2])
+    system = hqme.OpenSystem([[50]], [bath], jumps=[hqme.Jump([[1]], 2 * (width - of_noise))])
+    detunings = np.union1d(width * np.linspace(-4, 4, 9), np.sqrt(variance) * np.linspace(-3, 3, pick(rng, 20, 60)))
+
+    def exact(refinement):
+        """The signal is a plain exponential once the bath's memory has gone, and that part has a closed form."""
+        memory = 25 + 5 * refinement
+        times = np.linspace(0, memory, 20_001 * 2**refinement)
+        s = width - of_noise - 1j * detunings[:, None]
+        signal = np.exp(-truths.line_broadening(bath, times) - s * times)
+        return (integrate.simpson(signal, x=times) + signal[:, -1] / (width - 1j * detunings)).real
+
+    solve = functools.partial(hqme.absorption, hqme.Aggregate(system, [1]), 50 + detunings)
+    return cases.Case("absorption", system, solve, attrgetter("values"), exact)

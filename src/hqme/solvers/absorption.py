@@ -155,5 +155,9 @@ def _line(
         bright = np.sum(up @ down, axis=0)
         found = summed_spectra(request, up, down, -grid, start.equilibrium(request, bright / np.trace(bright)))
     else:
-        found = summed_spectra(request, down, up, grid, start.start_from(request, ground))
+        # With real operators, time reversal makes ⟨j|G|k⟩ symmetric. The printed hierarchy is solved as it stands.
+        operators = [request.system.hamiltonian, *(bath.coupling for bath in request.system.baths)]
+        is_real = not any(np.imag(operator).any() for operator in (up, *operators, *request.system.losses))
+        state = start.start_from(request, ground)
+        found = summed_spectra(request, down, up, grid, state, is_symmetric=is_real and request.depth is None)
     return replace(found, frequencies=grid, kind=kind)

@@ -8,6 +8,7 @@ import numpy as np
 
 from hqme.arrays import Array, eigenvalues
 from hqme.engine import (
+    SHARES,
     UNSOLVED,
     ADOs,
     Block,
@@ -44,8 +45,10 @@ BYTES_PER_FREQUENCY = 200  # its value in this attempt and the last, with their 
 DOUBLINGS = 2.0 ** np.arange(-8, 24)  # times that are looked at, in units of 1/frequency
 
 
-def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, state: HierarchyState) -> Spectrum:
-    """Σ_k Re ∫₀^∞ exp(iωt) ⟨A_k(t) B_k(0)⟩ dt, converged as a whole."""
+def summed_spectra(
+    request: Request, a: Array, b: Array, frequencies: Array, state: HierarchyState, is_symmetric: bool = False
+) -> Spectrum:
+    """Σ_k Re ∫₀^∞ exp(iωt) ⟨A_k(t) B_k(0)⟩ dt, converged as a whole. For `is_symmetric`, see `_in_pairs`."""
     system = request.given
     layout = Layout(request.system)
     if not (system.acting_baths or system.losses):
@@ -58,6 +61,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
     if layout.branches and any(map(len, blocks.values())):
         raise InputError("the jumps lead to several steady states, which spectrum cannot tell apart. Use correlation")
 
+    runs = _in_pairs(a, b) if is_symmetric else list(zip(a, b, strict=True))
     typical = layout.frequency + float(np.ptp(omega)) or float(np.abs(omega).max()) or 1.0
     longest = max((lifetime(layout, block, typical) for block in blocks), default=np.inf)
     if longest < np.inf and not state.legs:
@@ -81,10 +85,11 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
             plateau = 0j
             amplitudes.clear()
             budget = past.for_one_leg(budget)
+            lenient = budget.aiming_for(SHARES.line * request.slack) if longest < np.inf else budget
             for block, pins in blocks.items():
                 frame = 0.0 if len(pins) else frame_of(layout, block)
                 generator = layout.generator(block, truncation, frame)
-                for read, kick in zip(a, b, strict=True):
+                for read, kick in runs:
                     x = kicked(ados, kick / size_of(kick), block)
                     probe = size_of(kick) * probe_of(read, block)
                     if x.any() and len(pins):
@@ -98,7 +103,8 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
                             window = common.gone_after(budget.accuracy)
                             line = damped_line(generator, x, probe, omega - frame, common.values, window, budget)
                         else:
-                            line = line_shape(generator, x, probe, omega - frame, pins, budget, longest < np.inf)
+                            peak = np.abs(lines.value).max()
+                            line = line_shape(generator, x, probe, omega - frame, pins, lenient, longest, peak)
                         lines = from_stages(lines.value + line.value.real, lines, line)
             values = lines.value
             if abs(plateau.imag) > budget.accuracy * sizes:
@@ -116,7 +122,7 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
         def checks_of(found: Spectrum) -> list[Check]:
             after_b = [kick @ state.rho @ kick.conj().T / size_of(kick) ** 2 for kick in b]
             wings = Wings(layout, a, b, state.rho, state.relaxed, omega, peak=np.abs(found.values).max())
-            amplitude = min(sum(amplitudes) / sizes, 1) or 1
+            amplitude = 1 if is_symmetric else min(sum(amplitudes) / sizes, 1) or 1  # a pair can cancel at t = 0
             return [*of_a_history(past, [state.rho, *after_b], past.window, amplitude), wings]
 
         return replace(
@@ -132,6 +138,20 @@ def summed_spectra(request: Request, a: Array, b: Array, frequencies: Array, sta
         return float(np.hypot(model.widths(), start.predicted(model, state)))
 
     return solve_request(request, problem_for, predicted)
+
+
+def _in_pairs(a: Array, b: Array) -> list[tuple[Array, Array]]:
+    """Half as many pairs (A, B) with the same sum, the strongest first.
+
+    It needs A_k = ±B_kᵀ, and a symmetric ⟨B_jᵀ(t) B_k(0)⟩. The mixed terms of two components then cancel.
+    """
+    order = np.argsort([-size_of(kick) for kick in b])
+    runs = []
+    for j, k in zip(order[::2], order[1::2], strict=False):
+        have_one_sign = np.vdot(a[j].T, b[j]).real * np.vdot(a[k].T, b[k]).real > 0
+        phase = 1j if have_one_sign else 1
+        runs.append((a[j] + np.conj(phase) * a[k], b[j] + phase * b[k]))
+    return runs + [(a[k], b[k]) for k in order[2 * len(runs) :]]
 
 
 def _common_dephasing(merged: Merged, truncation: Truncation, block: Block, relaxed: bool) -> Coherence | None:

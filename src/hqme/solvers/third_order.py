@@ -29,7 +29,6 @@ from hqme.engine import (
 from hqme.engine.convergence.checks.known_values import Wings
 from hqme.engine.convergence.checks.returns import returns
 from hqme.engine.convergence.checks.transfer import Transfer
-from hqme.engine.convergence.stopping import STEPS_SHARE
 from hqme.engine.evolution.turning import Turns, turns_of
 from hqme.engine.numerics.orbit import Orbit, at_frequencies, at_times
 from hqme.errors import InputError
@@ -213,8 +212,7 @@ class _Experiment:
         self.ground = np.diag(np.eye(levels)[0])
         self.excited_by = np.pad(aggregate.components, [(0, 0), (1, len(aggregate.pairs))])
         self.excited = self.excited_by.T @ self.excited_by.conj() / np.sum(np.abs(self.excited_by) ** 2)
-        slack = STEPS_SHARE * self.request.tol / self.request.step_budget
-        self.pathways = Pathways(aggregate, self.layout, _average(aggregate, self.fields), slack)
+        self.pathways = Pathways(aggregate, self.layout, _average(aggregate, self.fields), self.request.slack)
 
     @property
     def inputs(self) -> tuple[OpenSystem, Numerics, float, Array, Array]:

@@ -123,6 +123,11 @@ class Request:
         """The error allowed to time steps and solves. Their digits are cheap, so a loose `tol` does not raise it."""
         return STEPS_SHARE * min(self.tol, 1e-3)
 
+    @property
+    def slack(self) -> float:
+        """The factor by which a loose `tol` exceeds `step_budget`. It goes to the steps whose digits are expensive."""
+        return STEPS_SHARE * self.tol / self.step_budget
+
     def numerics(self, truncation: Truncation | None = None, attempts: int = 0) -> Numerics:
         """What was asked for, and what has been reached."""
         asked = replace(UNSOLVED[0], method=str(self.method), tol=self.tol, textbook=self.depth is not None)

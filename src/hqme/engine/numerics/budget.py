@@ -30,6 +30,7 @@ class Shares(NamedTuple):
     single_precision: float = 0.2  # the same in single precision, where that is twice as fast
     driven: float = 0.3  # Runge-Kutta steps, whose error estimates are too high
     rates: float = 0.1  # one linear solve for each level
+    line: float = 0.1  # a line shape whose lifetime is known. Each digit costs a further step
     mixtures: float = 0.075  # each digit of them costs further runs through the waiting time
     waiting: float = 0.1  # the runs through the waiting time
 

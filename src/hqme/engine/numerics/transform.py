@@ -18,7 +18,7 @@ from hqme.arrays import Array
 from hqme.engine.kernel.generator import Generator
 from hqme.engine.numerics.budget import Budget, Scale, Solved, from_stages, norms_of, relative_norms
 from hqme.engine.numerics.chebyshev import OutsideError, Propagator, Step
-from hqme.engine.numerics.ellipse import gauss_panels
+from hqme.engine.numerics.ellipse import RADIANS, gauss_panels
 from hqme.engine.numerics.fraction import suits
 from hqme.engine.numerics.krylov import Krylov, room_for
 from hqme.engine.numerics.linear import Pinned
@@ -30,9 +30,10 @@ SOLVE_COST, MATRIX_FREE_SOLVE_COST = 300, 5000
 SOLVE_OVERHEAD = 2e-3  # seconds
 WATCHED = 500  # frequencies at which the sum is followed until it has settled. Only then is it taken at all others
 FEW = 5  # frequencies, below which a trial solve would be too large a share of the work
-# A slow motion of small amplitude still makes a tall peak. Where there may be one, the residual has to be this share of
-# the accuracy.
+# A slow motion of small amplitude still makes a tall peak. Where no lifetime bounds it, the residual has to be this
+# share of the accuracy.
 RESIDUAL_SHARE = 1e-3
+STEP_SHARE = 0.1  # of the accuracy, for the errors of the steps within one lifetime
 
 AT_ONCE = 4000  # how many frequencies are handled at once, so that their work fits the cache
 
@@ -87,11 +88,19 @@ class Fourier:
 
 
 def line_shape(
-    generator: Generator, x: Array, probe: Array, omega: Array, pins: Array, budget: Budget, decays: bool = False
+    generator: Generator,
+    x: Array,
+    probe: Array,
+    omega: Array,
+    pins: Array,
+    budget: Budget,
+    lifetime: float = np.inf,
+    peak: float = 0.0,
 ) -> Solved[Array]:
     """The transform of probe · ρ(t) for a state x that has no conserved part. `omega` is relative to the frame.
 
-    The error is an absolute one. `decays` says that the baths are known to leave no slow motion. `pins`: see `Pinned`.
+    The error is an absolute one, aimed at the line's maximum or at the `peak` of the spectrum that it is added to.
+    Every motion is known to fall at least as exp(−t/2 `lifetime`). `pins`: see `Pinned`.
     """
 
     @cache
@@ -107,7 +116,7 @@ def line_shape(
         return sum(work)
 
     usual = generator.cost * (SOLVE_COST if suits(generator.block.places.size) else MATRIX_FREE_SOLVE_COST)
-    route = _InTime(generator, x, probe, omega, pins, budget, 1 if decays else RESIDUAL_SHARE)
+    route = _InTime(generator, x, probe, omega, pins, budget, lifetime, peak)
     for spent in route.follow():
         per_frequency = spent / len(omega) - SOLVE_OVERHEAD
         if per_frequency > usual and (len(omega) < FEW or per_frequency > tried()):
@@ -175,9 +184,14 @@ class _InTime:
         omega: Array,
         pins: Array,
         budget: Budget,
-        residual_share: float,
+        lifetime: float,
+        peak: float,
     ) -> None:
-        self.residual = residual_share * budget.accuracy
+        self.peak = peak
+        self.tallest = 2 * lifetime * float(np.linalg.norm(probe) * np.linalg.norm(x[0]))  # line that x could make
+        _, frequency, bath_frequency = generator.extent()
+        steps = 1 + 2 * lifetime * (frequency + bath_frequency) / RADIANS if lifetime < np.inf else np.inf
+        self.step_accuracy = budget.accuracy * max(STEP_SHARE / steps, RESIDUAL_SHARE)
         self.generator, self.x, self.budget = generator, x, budget
         self.probe, self.omega, self.pins = probe, omega, pins
         self.now, self.spent, self.error = 0.0, 0.0, 0.0
@@ -187,7 +201,7 @@ class _InTime:
     def follow(self) -> Iterator[float]:
         """Go to infinite time, and yield the work done every now and then."""
         while True:
-            self.propagator = Propagator(self.generator, self.budget, self.residual)
+            self.propagator = Propagator(self.generator, self.budget, self.step_accuracy, affordable=self.step_accuracy)
             try:
                 if not self.now:
                     for start, stop in pairwise((0, *prelude(self.generator)[:-1])):
@@ -249,9 +263,11 @@ class _InTime:
             change = np.abs(found.values - estimate).max()
             estimate = found.values
             closed = krylov.residual <= krylov.errors[-1]
-            if closed or (change <= self.budget.accuracy * np.abs(estimate).max() and found.residual <= self.residual):
+            allowed = self.budget.accuracy * max(np.abs(estimate).max(), self.peak)
+            residual = max(allowed / self.tallest, RESIDUAL_SHARE * self.budget.accuracy)
+            if closed or (change <= allowed and found.residual <= residual):
                 found = found if watched.step == 1 else summed(fourier.parts, resolvent)
-                if done := closed or found.residual <= self.residual:
+                if done := closed or found.residual <= residual:
                     break
             yield self.spent
 
