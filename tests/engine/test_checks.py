@@ -10,13 +10,12 @@ from scipy import special
 import hqme
 from hqme.engine.convergence.checks import pairs
 from hqme.engine.convergence.checks.context import CheckContext, CheckError
-from hqme.engine.convergence.checks.dephasing import Coherence
 from hqme.engine.convergence.checks.extra_times import SPACING, with_extra_times
-from hqme.engine.convergence.checks.pairs import Pair
 from hqme.engine.convergence.search import _Search
 from hqme.engine.evolution.turning import strongest_tone, turns_of
 from hqme.engine.numerics import linear, preconditioners
 from hqme.engine.numerics.budget import Budget
+from hqme.expansions.dephasing import Coherence, Pair
 from hqme.model.envelope import tabulate
 from hqme.results.state import Leg, Pulse
 from tests.problems.truths import GoldenRule

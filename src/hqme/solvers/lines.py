@@ -26,13 +26,12 @@ from hqme.engine import (
     solve_request,
 )
 from hqme.engine.convergence.checks.choice import of_a_history
-from hqme.engine.convergence.checks.dephasing import Coherence
 from hqme.engine.convergence.checks.known_values import Wings
-from hqme.engine.convergence.checks.pairs import Pair
 from hqme.engine.hierarchy.sectors import pins_of
 from hqme.engine.numerics import linear
 from hqme.engine.numerics.transform import damped_line, line_shape
 from hqme.errors import InputError
+from hqme.expansions.dephasing import Coherence, Pair
 from hqme.expansions.golden_rule import Prediction
 from hqme.expansions.methods import Method
 from hqme.model.merging import PROPORTIONAL, Merged

@@ -1,4 +1,4 @@
-"""Compares exactly known values of F(z) (`dephasing.py`) with those from the very truncation that gave the result."""
+"""Compares exactly known values of F(z) (`expansions/dephasing.py`) with those from the result's truncation."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -9,12 +9,12 @@ import numpy as np
 from hqme.arrays import Array
 from hqme.engine.convergence.checks import pairs
 from hqme.engine.convergence.checks.context import CheckContext, CheckError
-from hqme.engine.convergence.checks.dephasing import Coherence, Transform
 from hqme.engine.convergence.checks.pairs import States, largest
 from hqme.engine.evolution.layout import Layout
 from hqme.engine.hierarchy.index import ados_of, shell_columns
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.engine.numerics.budget import Budget
+from hqme.expansions.dephasing import Coherence, Transform
 from hqme.expansions.modes import Modes
 
 MOST_PAIRS = 28  # of states, for which exact values are computed: all the pairs of eight levels

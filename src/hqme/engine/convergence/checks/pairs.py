@@ -4,7 +4,6 @@ The coherence of a pair also has a hierarchy of its own, in which each ADO is a 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,28 +17,11 @@ from hqme.engine.numerics import preconditioners
 from hqme.engine.numerics.budget import Budget
 from hqme.engine.numerics.linear import Pinned
 from hqme.errors import DivergenceError
+from hqme.expansions.dephasing import Pair
 
 FACTORISED_UP_TO = 3000  # ADOs. Beyond that a sparse LU can fill in, and GMRES is faster
 RESIDUAL = 1e-11
 ELEMENT = Block(Side(np.array([0])), Side(np.array([1])), hermitian=False)
-
-
-class Pair(NamedTuple):
-    """The element ρ_ab of two states in which H and all couplings are taken to be diagonal."""
-
-    gap: float  # H_aa − H_bb
-    left: Array  # Q_aa, for each bath
-    right: Array  # Q_bb
-
-    @property
-    def commutator(self) -> Array:
-        """The factor by which T = −i[Q, ·] multiplies this element, for each bath."""
-        return -1j * (self.left - self.right)
-
-    @property
-    def anticommutator(self) -> Array:
-        """The factor by which P = {Q, ·} multiplies this element, for each bath."""
-        return self.left + self.right
 
 
 class States:

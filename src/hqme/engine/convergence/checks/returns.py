@@ -13,11 +13,11 @@ import numpy as np
 
 from hqme.arrays import Array
 from hqme.engine.convergence.checks.context import Check, CheckContext, CheckError
-from hqme.engine.convergence.checks.dephasing import integrals
-from hqme.engine.convergence.checks.pairs import Pair, States, largest
+from hqme.engine.convergence.checks.pairs import States, largest
 from hqme.engine.evolution.layout import Layout
 from hqme.engine.evolution.turning import Turns
 from hqme.engine.hierarchy.truncation import Truncation
+from hqme.expansions.dephasing import Pair, integrals
 from hqme.expansions.modes import Modes
 
 MOST_PAIRS = 4

@@ -1,4 +1,4 @@
-"""Checks slow rates against the golden rule k = 2V² Re F between pairs of states, with F from `dephasing.py`."""
+"""Checks slow rates against the golden rule k = 2V² Re F between pairs of states (`expansions/dephasing.py`)."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ from scipy import linalg
 
 from hqme.arrays import Array
 from hqme.engine.convergence.checks.context import CheckContext, CheckError
-from hqme.engine.convergence.checks.dephasing import Coherence, Transform
 from hqme.engine.convergence.checks.known_values import MOST_PAIRS, RESOLUTION, KnownValue, compare, is_easy
 from hqme.engine.convergence.checks.pairs import States, largest
 from hqme.engine.evolution.layout import Layout
 from hqme.engine.evolution.turning import strongest_tone
 from hqme.engine.hierarchy.truncation import Truncation
+from hqme.expansions.dephasing import Coherence, Transform
 from hqme.expansions.selection import mixing_of
 from hqme.model.piecewise import Piecewise
 from hqme.results.state import Leg

@@ -15,7 +15,6 @@ from numpy.polynomial import legendre
 
 from hqme.arrays import Array
 from hqme.compiled import compiled
-from hqme.engine.convergence.checks.pairs import Pair
 from hqme.errors import DivergenceError
 from hqme.expansions.modes import Modes
 from hqme.model.quadrature import gauss_nodes
@@ -34,6 +33,24 @@ UNPHYSICAL = 1.05  # a larger mean of |f| marks a bath as unphysical, since no r
 STATIC = 1e-100  # stands in for a rate of zero
 SERIES_BELOW = 1e-2  # below this |γt| a Taylor series is used, since the closed integrals of exp(−γt) lose digits
 NUMBERS_AT_ONCE = 200_000
+
+
+class Pair(NamedTuple):
+    """The element ρ_ab of two states in which H and all couplings are taken to be diagonal."""
+
+    gap: float  # H_aa − H_bb
+    left: Array  # Q_aa, for each bath
+    right: Array  # Q_bb
+
+    @property
+    def commutator(self) -> Array:
+        """The factor by which T = −i[Q, ·] multiplies this element, for each bath."""
+        return -1j * (self.left - self.right)
+
+    @property
+    def anticommutator(self) -> Array:
+        """The factor by which P = {Q, ·} multiplies this element, for each bath."""
+        return self.left + self.right
 
 
 def integrals(rates: Array, times: Array) -> tuple[Array, Array]:
