@@ -8,7 +8,7 @@ import hqme
 from benchmarks.work import NO_METHOD_ERROR, PICOSECOND, UNIT, fmo, site_one
 from tests.problems.systems import bridge, chain, cold_qubit
 
-LINE = np.linspace(-400, 900, 261)
+LINE, RING_LINE = np.linspace(-400, 900, 261), np.linspace(11000, 14000, 601)
 COMPARED = "populations", "absorptive", "values", "matrix"  # of a result, the first that it has
 MAP = np.linspace(-300, 800, 56)
 
@@ -104,7 +104,7 @@ def fmo_line(verb, *overrides):
     return job_of(lambda **options: getattr(hqme, verb)(aggregate, LINE, **{"method": "heom"} | options))
 
 
-def ring_line(verb, sites, tol=1e-2):
+def ring(sites):
     """A ring like B850, with its dipoles nearly along it, and with one draw of a disorder of 100 cm⁻¹."""
     units, angles = hqme.units.Units("cm-1", "fs"), 2 * np.pi * np.arange(sites) / sites
     places = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
@@ -113,8 +113,12 @@ def ring_line(verb, sites, tol=1e-2):
     energies = np.resize([12458, 12654], sites) + np.random.default_rng(0).normal(0, 100, sites)
     baths = [hqme.DrudeBath(np.diag(site), 200, units.gamma(100), "300 K") for site in np.eye(sites)]
     system = hqme.OpenSystem(np.diag(energies) + neighbours + neighbours.T, baths, units=units)
-    ring, omega = hqme.Aggregate(system, dipoles, places), np.linspace(11000, 14000, 601)
-    return job_of(lambda **options: getattr(hqme, verb)(ring, omega, **{"method": "heom", "tol": tol} | options))
+    return hqme.Aggregate(system, dipoles, places)
+
+
+def ring_line(verb, sites, tol=1e-2):
+    problem = ring(sites), RING_LINE
+    return job_of(lambda **options: getattr(hqme, verb)(*problem, **{"method": "heom", "tol": tol} | options))
 
 
 def fmo_rates(method):

@@ -16,7 +16,7 @@ from tqdm import tqdm
 from benchmarks import independent, method_error
 from hqme.files import whole_file
 from tests.problems.independent import OF_FEATURES
-from tests.problems.method_error import TASKS
+from tests.problems.method_error import TASKS, measure_a_theory
 from tests.problems.method_error import measure as measure_method_error
 from tests.problems.tighter_runs import KINDS, TOL, measure
 
@@ -49,6 +49,8 @@ def main():
     parts = {kind: (measure, kind, summary, share) for kind, (_, _, share) in KINDS.items()}
     for task in TASKS:
         parts[f"method_error-{task}"] = measure_method_error, task, method_error.summary, 0.3
+    for theory in ("redfield", "forster", "cumulant"):
+        parts[f"method_error-{theory}"] = measure_a_theory, theory, method_error.summary, 0.15
     kinds = [*parts, "independent", "vibrations", "features"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=kinds, help="; ".join(kinds))

@@ -227,6 +227,18 @@ def spectra():
         print(f"  {seconds / dynamics:.0f} times its dynamics")
 
 
+def theories():
+    from benchmarks import theories as jobs
+
+    for title, function in (
+        ("Redfield, 1 ps of 50 sites", jobs.redfield_chain),
+        ("Förster, a Marcus curve of 50 points", jobs.marcus_curve),
+        ("Förster, the rates among 100 sites", jobs.forster_cloud),
+        ("the cumulant, a ring of 18 sites", jobs.cumulant_ring),
+    ):
+        print(f"{title}: {measure(function).seconds:.3g} s", flush=True)
+
+
 def input_sizes():
     from benchmarks import inputs
 
@@ -319,6 +331,7 @@ PARTS = (
         spectra,
         aggregates,
         chains,
+        theories,
         method_error,
         closed_form,
         input_sizes,

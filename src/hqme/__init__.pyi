@@ -11,6 +11,7 @@ from .errors import PositivityWarning as PositivityWarning
 from .errors import SizeError as SizeError
 from .expansions.methods import Matsubara as Matsubara
 from .expansions.methods import Pade as Pade
+from .expansions.methods import Redfield as Redfield
 from .model.aggregate import Aggregate as Aggregate
 from .model.any_bath import CorrelationBath as CorrelationBath
 from .model.any_bath import ExponentialBath as ExponentialBath

@@ -16,7 +16,9 @@ SHARED = {
     "method": f"""how the Drude terms of the baths are treated. **The default is an approximation:** `"hqme"`, the
         paper's bath of one exponential plus white noise. `"heom"` is exact. The other approximations are
         {_APPROXIMATIONS}. `Matsubara` and `Pade` are HEOM with those series, and are exact unless you fix their number
-        of terms. Any other term of a bath is exact under every method.""",
+        of terms. Any other term of a bath is exact under these methods. The standard theories need no hierarchy:
+        `"redfield"` and `"forster"` are for `evolve`, `steady_state` and `rates`, and `"cumulant"` is for the linear
+        spectra of an aggregate.""",
     "depth": """None lets the solver choose the ADOs (auxiliary density operators), and add more until `tol` is met. A
         number gives the printed hierarchy, Eq. (A6) with all ADOs up to that tier, to match other codes. The error of
         that truncation can be of any size, and is not part of the result's `error`.""",

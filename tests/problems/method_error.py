@@ -3,7 +3,7 @@
 import numpy as np
 
 import hqme
-from tests.problems.systems import draw_gapped
+from tests.problems.systems import draw_gapped, log_uniform
 from tests.problems.trials import attempt
 
 FACTOR, FLOOR = 3, 3e-3  # an estimate is good within this factor of the truth, or within this distance
@@ -41,6 +41,41 @@ def measure(seed, task, seconds=None):
         "measured": found.method_error_kind == "measured",
         "predicted": predicted.method_error,
     }
+
+
+def _by_the_totals(found, exact):
+    """As the manual defines it: two levels by each rate, and more by the total rate out of each level."""
+    totals = np.abs(exact.matrix.diagonal())
+    scale = np.abs(exact.matrix) if len(totals) == 2 else np.maximum(totals, totals.max() / 100)
+    return (np.abs(found.matrix - exact.matrix) / scale).max()
+
+
+def measure_a_theory(seed, theory, seconds=None):
+    """On 2 to 4 sites, with λ from 0.01 to 5 k_BT and couplings from 0.02 to 3. The solvers take turns."""
+    rng = np.random.default_rng([39, seed])
+    sites, bath = int(rng.integers(2, 5)), (log_uniform(rng, 0.01, 5), log_uniform(rng, 0.2, 5), 1)
+    links = np.diag(log_uniform(rng, 0.02, 3) * rng.uniform(0.5, 1, sites - 1), 1)
+    hamiltonian = np.diag(50 + rng.normal(0, 1, sites)) + links + links.T
+    system = hqme.OpenSystem(hamiltonian, [hqme.DrudeBath(np.diag(site), *bath) for site in np.eye(sites)])
+    if theory == "cumulant":
+        solve = (hqme.absorption, hqme.emission, hqme.circular_dichroism)[seed % 3]
+        reach = np.ptp(np.linalg.eigvalsh(hamiltonian)) + 6 * np.sqrt(bath[0]) + 2 * bath[0]
+        problem = hqme.Aggregate(system, *rng.normal(size=(2, sites, 3))), 50 + reach * np.linspace(-1, 1, 201)
+        distance = lambda found, exact: np.abs(found.values - exact.values).max() / np.abs(exact.values).max()  # noqa: E731
+    else:
+        solve, distance = (*TASKS.values(),)[seed % 3]
+        problem = system, np.eye(sites)[0], np.linspace(0, log_uniform(rng, 3, 300), 41)
+        distance = _by_the_totals if seed % 3 == 2 else distance
+    found, converged = attempt(solve, *problem, method=theory, time_limit=seconds)
+    row = {"seed": seed, "kind": f"method_error, {theory}", "checked": False}
+    if not converged:
+        return row
+    tol = np.clip(np.nan_to_num(found.method_error, nan=1) / 10, FLOOR / 3, 1e-2)
+    exact, converged = attempt(solve, *problem, method="heom", tol=tol, time_limit=seconds)
+    if not converged:
+        return row
+    estimates = {"estimate": found.method_error, "measured": found.method_error_kind == "measured"}
+    return row | estimates | {"checked": True, "true": float(distance(found, exact))}
 
 
 def is_good(estimate, true):

@@ -12,7 +12,7 @@ from tests.whole_build.checkout import run_make
 
 LAYERS = [
     "version arrays errors files compiled validate arguments",
-    *("theory", "units", "model", "expansions", "readers", "results"),
+    *("theory", "units", "model", "expansions", "standard", "readers", "results"),
     *(f"engine.{part}" for part in ("hierarchy", "kernel", "numerics", "evolution", "convergence", "__init__")),
     *("solvers", "runs", "__init__", "figures", "claims", "cli __main__"),
 ]

@@ -46,7 +46,7 @@ def summary(result: Result) -> str:
     left_out += " of the total rates" * getattr(result, "of_total", False)
     return (
         f"{used.method}: {result.distance_from_exact}; numerical error {result.error_in_words}{left_out}; "
-        f"{result.kappa_in_words}, {used.terms} terms, depth {used.depth}, {used.size} ADOs"
+        f"{result.hierarchy_in_words}"
     )
 
 

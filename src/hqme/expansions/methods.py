@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from hqme import validate
 from hqme.arguments import explained
 from hqme.errors import InputError
@@ -12,7 +14,13 @@ from hqme.theory.baths import SINGLE_EXPONENTIAL, Expansion, matsubara, pade
 MOST_TERMS = 500
 
 
-NAMES = (*SINGLE_EXPONENTIAL, "heom")
+# The standard theories, which have no hierarchy, and the solvers that take each.
+THEORIES = {
+    "redfield": "evolve, steady_state and rates",
+    "forster": "evolve, steady_state and rates",
+    "cumulant": "absorption, emission and circular_dichroism",
+}
+NAMES = (*SINGLE_EXPONENTIAL, "heom", *THEORIES)
 
 
 @dataclass(frozen=True)
@@ -59,20 +67,57 @@ class Pade(_Series):
     """
 
 
-Method = str | Matsubara | Pade
+@explained
+@dataclass(frozen=True)
+class Redfield:
+    r"""A `method` of `evolve`, `steady_state` and `rates`: Redfield's theory for weak baths, with the Lamb shift.
+
+    .. math:: \dot\rho = -i[H, \rho] - \sum_\mathrm{baths} [Q, \Lambda\rho - \rho\Lambda^\dagger], \qquad
+        \Lambda_{ab} = Q_{ab} \int_0^\infty e^{-i (E_a - E_b) t}\, C(t)\, dt
+
+    Args:
+        secular: whether to keep only the baths' terms between elements of ρ that have the same Bohr frequency. That
+            keeps ρ positive. False gives `"redfield"`.
+
+    >>> system = hqme.electron_transfer(e0=-2, v=0.5, lam=0.01, gamma=1)
+    >>> print(hqme.steady_state(system, hqme.Redfield(secular=True)).rho.diagonal().real.round(2))
+    [0.14 0.86]
+    """
+
+    secular: bool = False  #: Whether the secular approximation is made.
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.secular, bool | np.bool_):
+            raise InputError(f"secular must be True or False, got {self.secular!r}")
+
+    def __str__(self) -> str:
+        return "Redfield(secular=True)" if self.secular else "redfield"
+
+
+Method = str | Matsubara | Pade | Redfield
 
 
 def parse_method(method: Any) -> Method:
     """A method in its standard form. Names ignore case, and `str(method)` parses back to it."""
     if isinstance(method, Matsubara | Pade):
         return method
-    name = re.sub(r"\s", "", method).lower().replace("é", "e") if isinstance(method, str) else ""
+    name = re.sub(r"\s", "", str(method)).lower() if isinstance(method, str | Redfield) else ""
+    name = name.replace("é", "e").replace("ö", "o").replace("foerster", "forster")
+    if re.fullmatch(r"redfield\(secular=true\)|secular[-_]?redfield", name):
+        return Redfield(secular=True)
+    name = re.sub(r"redfield\((secular=false)?\)", "redfield", name)
     if name.replace("-", "") in NAMES:
         return name.replace("-", "")
     if series := re.fullmatch(r"(matsubara|pade)(?:\((?:terms=)?([0-9]{1,9})?\))?", name):
         return (Pade if series[1] == "pade" else Matsubara)(int(series[2]) if series[2] else None)
     known = ", ".join(NAMES)
-    raise InputError(f"unknown method {method!r}: use {known}, Matsubara(terms=K) or Pade(terms=N)")
+    raise InputError(f"unknown method {method!r}: use {known}, secular-redfield, Matsubara(terms=K) or Pade(terms=N)")
+
+
+def theory_of(method: Method) -> str | None:
+    """The name of the standard theory, or None for a method that solves a hierarchy."""
+    name = "redfield" if isinstance(method, Redfield) else method
+    return name if isinstance(name, str) and name in THEORIES else None
 
 
 def is_exact(method: Method) -> bool:

@@ -1,11 +1,16 @@
 """The warning that an approximate method is far from the exact result, and its cause."""
 
 from hqme.expansions.golden_rule import Prediction, predict_for
-from hqme.expansions.methods import Method, parse_method
+from hqme.expansions.methods import Method, parse_method, theory_of
 from hqme.results.base import Result
 from hqme.theory.baths import SINGLE_EXPONENTIAL
 
 LARGE = 0.05  # a method error that gets a warning
+NEEDS = {
+    "redfield": "it needs baths that are weak, and faster than the relaxation that they cause",
+    "forster": "it needs couplings between the levels that are weak, and baths that relax between two hops",
+    "cumulant": "it needs baths that mix the excitons only weakly",
+}
 
 
 def applicability(result: Result, prediction: Prediction | None = None) -> str:
@@ -13,8 +18,11 @@ def applicability(result: Result, prediction: Prediction | None = None) -> str:
     method = parse_method(result.numerics.method)
     single = method in SINGLE_EXPONENTIAL or getattr(method, "terms", None) == 0
     if result.method_error > LARGE:
-        prediction = prediction or predict_for(result.system.in_natural_units(), method)
-        cause = explain(method, result.kappa, float(prediction.gap), float(prediction.offset), result.method_error)
+        if theory := theory_of(method):
+            cause = NEEDS[theory]
+        else:
+            prediction = prediction or predict_for(result.system.in_natural_units(), method)
+            cause = explain(method, result.kappa, float(prediction.gap), float(prediction.offset), result.method_error)
         size = f"about {result.method_error:.2g} from the exact result ({result.method_error_kind})"
         return f"{method} is {size}: {cause}. Use method='heom'."
     if single and result.kappa < 1:

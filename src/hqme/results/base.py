@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from hqme.expansions.methods import parse_method, theory_of
 from hqme.expansions.modes import Modes
 from hqme.model.system import OpenSystem
 from hqme.results.charts import Chart, label
@@ -115,8 +116,15 @@ class Result(Saved):
 
     @property
     def kappa_in_words(self) -> str:
-        """κ as text. The methods differ only in how they treat Drude terms, and κ is infinite without any."""
+        """κ as text. The hierarchies differ only in how they treat Drude terms, and κ is infinite without any."""
         return f"κ = {self.kappa:.3g}" if self.kappa != np.inf else "no Drude term, so nothing was approximated"
+
+    @property
+    def hierarchy_in_words(self) -> str:
+        """κ and the size of the hierarchy, as text."""
+        if theory_of(parse_method((used := self.numerics).method or "heom")):
+            return "no hierarchy"
+        return f"{self.kappa_in_words}, {used.terms} terms, depth {used.depth}, {used.size} ADOs"
 
     def in_words(self) -> Iterator[str]:
         """The result's values, a line for each, if they are few."""
@@ -130,10 +138,8 @@ class Result(Saved):
         return label(name, self.system.units, form)
 
     def __repr__(self) -> str:
-        used = self.numerics
         heading = (
-            f"<{type(self).__name__}: {used.method}, {self.distance_from_exact}, "
-            f"numerical error {self.error_in_words}, {self.kappa_in_words}, "
-            f"{used.terms} terms, depth {used.depth}, {used.size} ADOs{self._remark}>"
+            f"<{type(self).__name__}: {self.numerics.method}, {self.distance_from_exact}, "
+            f"numerical error {self.error_in_words}, {self.hierarchy_in_words}{self._remark}>"
         )
         return "\n  ".join([heading, *self.in_words()])

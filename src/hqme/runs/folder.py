@@ -55,7 +55,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def file_name(method: Method) -> str:
-    return re.sub(r"\W+", "-", str(method).lower().replace("terms=", "")).strip("-")
+    return re.sub(r"\W+", "-", str(method).lower().replace("terms=", "").replace("=true", "")).strip("-")
 
 
 @dataclass
@@ -137,6 +137,7 @@ class Slot:
             suffix == FINISHED
             and self.problem.config.method_error
             and stored.attrs["method_error_kind"] == "not estimated"
+            and not json.loads(stored.attrs["config"]).get("method_error")  # if it was asked for, it was too expensive
         ):
             return None
         self.warnings += json.loads(stored.attrs.get("warnings", "[]"))

@@ -1,6 +1,7 @@
 """Linear spectra of an aggregate, averaged over its orientations."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -15,8 +16,10 @@ from hqme.expansions.methods import Method
 from hqme.model.aggregate import Aggregate
 from hqme.model.limits import MEMORY_LIMIT
 from hqme.results.optical import Spectrum
-from hqme.solvers import start
-from hqme.solvers.lines import summed_spectra
+from hqme.solvers import standard, start
+from hqme.solvers.lines import blank_spectrum, summed_spectra
+
+_request = partial(Request.of, theories=["cumulant"])
 
 
 @explained
@@ -48,7 +51,7 @@ def absorption(
     >>> print(hqme.absorption(dye, [26, 29, 32], "heom").values.round(2))
     [0.08 0.65 0.26]
     """
-    request = Request.of(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
+    request = _request(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
     return _line(request, aggregate, "absorption", _strengths(aggregate), frequencies)
 
 
@@ -81,7 +84,7 @@ def emission(
     >>> print(hqme.emission(dye, [24, 27, 30], "heom").values.round(2))  # the mirror image, about 30 − λ
     [0.26 0.65 0.08]
     """
-    request = Request.of(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
+    request = _request(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
     return _line(request, aggregate, "emission", _strengths(aggregate), frequencies)
 
 
@@ -118,7 +121,7 @@ def circular_dichroism(
     >>> print(np.sign(hqme.circular_dichroism(twisted, [29, 31]).values))
     [ 1. -1.]
     """
-    request = Request.of(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
+    request = _request(checked(aggregate).extended(), method, tol, depth, memory_limit, time_limit, method_error)
     mu, places = aggregate.dipoles, aggregate.positions
     if places is None or mu.ndim == 1 or np.iscomplexobj(mu):
         raise InputError("circular_dichroism needs an aggregate with real vector dipoles and with positions")
@@ -153,11 +156,17 @@ def _line(
     down = np.sign(sizes[kept])[:, None, None] * up.conj().swapaxes(1, 2)
     if kind == "emission":
         bright = np.sum(up @ down, axis=0)
-        found = summed_spectra(request, up, down, -grid, start.equilibrium(request, bright / np.trace(bright)))
+        problem = up, down, -grid, start.equilibrium(request, bright / np.trace(bright))
     else:
-        # With real operators, time reversal makes ⟨j|G|k⟩ symmetric. The printed hierarchy is solved as it stands.
-        operators = [request.system.hamiltonian, *(bath.coupling for bath in request.system.baths)]
-        is_real = not any(np.imag(operator).any() for operator in (up, *operators, *request.system.losses))
-        state = start.start_from(request, ground)
-        found = summed_spectra(request, down, up, grid, state, is_symmetric=is_real and request.depth is None)
-    return replace(found, frequencies=grid, kind=kind)
+        problem = down, up, grid, start.start_from(request, ground)
+    found = None
+    if request.theory:
+        blank = replace(blank_spectrum(request, *problem), frequencies=grid, kind=kind)
+        found = standard.line(request, strengths, blank)
+        if not request.method_error:
+            return found
+    # With real operators, time reversal makes ⟨j|G|k⟩ symmetric. The printed hierarchy is solved as it stands.
+    operators = [up, request.system.hamiltonian, *(bath.coupling for bath in request.system.baths)]
+    is_real = not any(np.imag(operator).any() for operator in (*operators, *request.system.losses))
+    is_symmetric = is_real and kind != "emission" and request.depth is None
+    return replace(summed_spectra(request, *problem, is_symmetric, found), frequencies=grid, kind=kind)

@@ -27,7 +27,7 @@ from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
 from hqme.results.checkpoint import Checkpoint
 from hqme.results.dynamics import Run
-from hqme.solvers import start
+from hqme.solvers import standard, start
 from hqme.solvers.start import Initial
 
 # A hierarchy with ADOs this large cancels digits on the way to ρ, and its rounding error is measured.
@@ -83,7 +83,8 @@ def evolve(
     >>> print(hqme.evolve(system, [1, 0], [0, 4], method="heom").populations[-1].round(2))
     [0.14 0.86]
     """
-    request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error, filter, checkpoint)
+    options = method, tol, depth, memory_limit, time_limit, method_error, filter, checkpoint
+    request = Request.of(system, *options, theories=standard.OF_STATES)
     grid = validate.times("times", times)
     state = start.start_from(request, initial)
     system, leg = start.leg(request, grid)
@@ -96,7 +97,8 @@ def evolve(
     def predicted(model: Prediction) -> float:
         return start.predicted(model, state.followed_by(leg))
 
-    return solve_request(request, problem_for, predicted, measurable=start.is_cheap_to_replay(state))
+    found = standard.run(request, system, state, leg, grid) if request.theory else None
+    return solve_request(request, problem_for, predicted, measurable=start.is_cheap_to_replay(state), converged=found)
 
 
 def _problem(system: OpenSystem, past: History, asked: Array, textbook: bool) -> Problem[Run]:

@@ -1,6 +1,6 @@
 """Rates between the levels, Eqs. (22) to (24)."""
 
-from collections.abc import Callable, Collection, Hashable, Sequence, Sized
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence, Sized
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -36,7 +36,7 @@ from hqme.expansions.methods import Method
 from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
 from hqme.results.kinetics import Rates
-from hqme.solvers import reduction
+from hqme.solvers import reduction, standard
 
 TOL = 1e-3
 # A rate this far below the largest is indistinguishable from one that symmetry forbids.
@@ -83,11 +83,14 @@ def rates(
     >>> print(hqme.rates(system, "heom").matrix[1, 0].round(2))
     0.2
     """
-    request = Request.of(system, method, TOL if tol is None else tol, depth, memory_limit, time_limit, method_error)
+    options = method, TOL if tol is None else tol, depth, memory_limit, time_limit, method_error
+    request = Request.of(system, *options, theories=standard.OF_STATES)
     request.refuse_drives("rates")
     s = validate.number("s", s)
     scale = _sizes if only is None else partial(_of_those, _wanted(system, only))
-    if tol is None and only is None:
+    if request.theory:
+        result = _by_a_theory(request, s, scale, may_settle=tol is None and only is None)
+    elif tol is None and only is None:
         result = _each_if_affordable(request, s)
     else:
         result = converge(request, _problem(request, s, scale))
@@ -99,7 +102,9 @@ def rates(
             f"{_worst(result):.1g} of themselves: see `errors`. To converge them, give `tol`, or name them with `only`."
         )
         warn(message, HQMEWarning)
-    problem = _problem(request, s, _totals if result.of_total else scale)
+    # Among many levels, the exact rates include small ones between distant levels, which a theory is not judged by.
+    by_totals = result.of_total or (request.theory and only is None and system.levels > 2)
+    problem = _problem(request, s, _totals if by_totals else scale)
     return solve_request(request, lambda _: problem, Prediction.rates, converged=result)
 
 
@@ -150,6 +155,28 @@ def _worst(result: Rates) -> float:
     return float((result.errors / _sizes(result.matrix)).max())
 
 
+def _distance(scale: Scale, a: Array, b: Array) -> float:
+    return float((np.abs(a - b) / scale(np.maximum(np.abs(a), np.abs(b)))).max())
+
+
+def _by_a_theory(request: Request, s: complex, scale: Scale, may_settle: bool) -> Rates:
+    """The rates of a standard theory. If rounding hides the smallest, the call `may_settle` for the large ones."""
+
+    def attempts() -> Iterator[tuple[Rates, float]]:
+        before: Array | float = np.inf
+        for matrix, known in standard.rate_matrices(request, s):
+            errors, before = np.abs(matrix - before) + (known + ZERO_RATE) * np.abs(matrix), matrix
+            yield _conserving(Rates(request.given, *UNSOLVED, s, matrix, errors=errors)), known
+
+    try:
+        return standard.converged(request, attempts(), lambda a, b: _distance(scale, a.matrix, b.matrix))
+    except ConvergenceError as failure:
+        best = failure.best
+        if may_settle and best and (error := float((best.errors / _totals(best.matrix)).max())) <= request.tol:
+            return replace(best, error=error, of_total=True)
+        raise
+
+
 def _each_if_affordable(request: Request, s: complex) -> Rates:
     """Converge the large rates, and then each by itself within a limit on the further work."""
     large = converge(request, _problem(request, s, _totals))
@@ -184,8 +211,7 @@ def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
     # Without a bath or a jump nothing relaxes, and K(0) is only rounding error.
     moves = bool(s or request.system.acting_baths or request.system.losses)
 
-    def distance(a: Array, b: Array) -> float:
-        return float((np.abs(a - b) / scale(np.maximum(np.abs(a), np.abs(b)))).max())
+    distance = partial(_distance, scale)
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[Rates]:
         matrix = np.zeros((levels, levels), complex if s.imag else float)

@@ -45,16 +45,21 @@ DOUBLINGS = 2.0 ** np.arange(-8, 24)  # times that are looked at, in units of 1/
 
 
 def summed_spectra(
-    request: Request, a: Array, b: Array, frequencies: Array, state: HierarchyState, is_symmetric: bool = False
+    request: Request,
+    a: Array,
+    b: Array,
+    frequencies: Array,
+    state: HierarchyState,
+    is_symmetric: bool = False,
+    converged: Spectrum | None = None,
 ) -> Spectrum:
-    """Σ_k Re ∫₀^∞ exp(iωt) ⟨A_k(t) B_k(0)⟩ dt, converged as a whole. For `is_symmetric`, see `_in_pairs`."""
-    system = request.given
+    """Σ_k Re ∫₀^∞ exp(iωt) ⟨A_k(t) B_k(0)⟩ dt, converged as a whole. For `is_symmetric`, see `_in_pairs`.
+
+    A spectrum that a standard theory has `converged` only gets its method error.
+    """
+    blank = blank_spectrum(request, a, b, frequencies, state)
     layout = Layout(request.system)
-    if not (system.acting_baths or system.losses):
-        raise InputError(
-            "spectrum needs a bath with lam > 0, or a jump: without one, lines have no width. Use correlation"
-        )
-    omega = frequencies / system.hbar
+    omega = frequencies / request.given.hbar
     sizes = sum(size_of(x) * size_of(y) for x, y in zip(a, b, strict=True))
     blocks = {block: pins_of(block, layout.conserved) for block in blocks_between(layout, abs(a).sum(0), abs(b).sum(0))}
     if layout.branches and any(map(len, blocks.values())):
@@ -108,9 +113,7 @@ def summed_spectra(
             values = lines.value
             if abs(plateau.imag) > budget.accuracy * sizes:
                 values -= plateau.imag / np.where(omega, omega, np.inf)
-            given_a, given_b = (a[0], b[0]) if len(a) == 1 else (a, b)
-            initial = past.state.followed_by()
-            found = Spectrum(system, *UNSOLVED, given_a, given_b, initial, frequencies, values, complex(plateau))
+            found = replace(blank, initial=past.state.followed_by(), values=values, plateau=complex(plateau))
             return from_stages(found, states, lines._replace(error=lines.error / (np.abs(values).max() or np.inf)))
 
         numbers = max((block.numbers for block in blocks), default=0)
@@ -136,7 +139,17 @@ def summed_spectra(
     def predicted(model: Prediction) -> float:
         return float(np.hypot(model.widths(), start.predicted(model, state)))
 
-    return solve_request(request, problem_for, predicted)
+    return solve_request(request, problem_for, predicted, converged=converged)
+
+
+def blank_spectrum(request: Request, a: Array, b: Array, frequencies: Array, state: HierarchyState) -> Spectrum:
+    """The result, before its values are known."""
+    if not (request.system.acting_baths or request.system.losses):
+        raise InputError(
+            "spectrum needs a bath with lam > 0, or a jump: without one, lines have no width. Use correlation"
+        )
+    given_a, given_b = (a[0], b[0]) if len(a) == 1 else (a, b)
+    return Spectrum(request.given, *UNSOLVED, given_a, given_b, state.followed_by(), frequencies, 0 * frequencies, 0j)
 
 
 def _in_pairs(a: Array, b: Array) -> list[tuple[Array, Array]]:

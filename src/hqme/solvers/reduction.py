@@ -49,9 +49,14 @@ def reduced(
         change = shares([generator(x)[0] for x in states])
         if s.imag:
             change += 1j * s.imag * kept_parts  # remove the change that is due to the rotating frame
-        if not (np.isfinite(kept_parts).all() and np.linalg.cond(kept_parts) < SINGULAR):
-            raise DivergenceError(f"s = {s} is a pole: an undamped resonance has no rate")
-        return np.linalg.solve(kept_parts.T, change.T).T
+        return recombined(kept_parts, change, s)
 
     sources = [np.outer(bath, part) for part in block.pack(parts)]
     return Pinned(generator, s.real, pins_of(block, kept), budget, bath).refine(sources, read, distance)
+
+
+def recombined(kept_parts: Array, change: Array, s: complex) -> Array:
+    """K, from the kept parts of some solutions and from their rates of change. Each column is one solution."""
+    if not (np.isfinite(kept_parts).all() and np.linalg.cond(kept_parts) < SINGULAR):
+        raise DivergenceError(f"s = {s} is a pole: an undamped resonance has no rate")
+    return np.linalg.solve(kept_parts.T, change.T).T

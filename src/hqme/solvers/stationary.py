@@ -38,7 +38,7 @@ from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
 from hqme.results.dynamics import SteadyState
 from hqme.results.state import HierarchyState
-from hqme.solvers import start
+from hqme.solvers import standard, start
 from hqme.solvers.start import Initial
 
 # The heat currents may take COSTLIER times as many ADOs as ρ needs, and CHEAP ADOs in any case.
@@ -80,12 +80,17 @@ def steady_state(
     >>> print(hqme.steady_state(system, "heom").rho[0, 0].real.round(2))  # 1 / (1 + e²)
     0.12
     """
-    request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error)
+    request = Request.of(
+        system, method, tol, depth, memory_limit, time_limit, method_error, theories=standard.OF_STATES
+    )
     request = replace(request, separate_baths=_has_currents(request, request.method))
     state = start.equilibrium(request, initial)
 
     problem_for = partial(_problem, request, state)
-    result = _with_currents(request, state, converge(request, problem_for(request.method)))
+    if request.theory:
+        result = standard.steady_state(request, state)
+    else:
+        result = _with_currents(request, state, converge(request, problem_for(request.method)))
     result = solve_request(request, problem_for, lambda model: start.predicted(model, state), converged=result)
     return replace(result, drives_off=bool(system.timed))
 

@@ -24,6 +24,8 @@ RESOLUTION, LOOSEST = 0.5, 0.1
 CHEAP, AFFORDABLE = 10_000, 200_000
 FEW_LEVELS = 4  # up to this many, the exact solve is always tried
 SPARE_WORK = 5.0  # nominal seconds that the exact solve may take, beyond as much again as the result itself took
+# A standard theory is chosen for its speed, so the exact solve beside it gets fewer ADOs and nominal seconds.
+THEORY_ADOS, THEORY_WORK = 3000, 1.0
 
 
 def solve_request(
@@ -58,8 +60,9 @@ def method_error(
         return replace(result, method_error=0.0, method_error_kind="exact"), None
     exact, prediction, part = None, None, ""
     if request.method_error:
-        prediction = predict_for(request.system, request.method)
-        result = replace(result, method_error=float(predicted(prediction)), method_error_kind="predicted")
+        if not request.theory:  # a standard theory's error is measured, or else not estimated
+            prediction = predict_for(request.system, request.method)
+            result = replace(result, method_error=float(predicted(prediction)), method_error_kind="predicted")
         if problem_for and request.depth is None and (measured := _coarse_exact(request, result, problem_for)):
             exact, distance, part = measured
             result = replace(result, method_error=distance, method_error_kind="measured")
@@ -84,8 +87,10 @@ def _coarse_exact(request: Request, result: R, problem_for: ProblemFor[R]) -> tu
     def enough(exact: R) -> float:
         return min(max(RESOLUTION * distance(exact), NEGLIGIBLE), LOOSEST)
 
+    most_ados = allowed / elements
+    limits = (min(most_ados, THEORY_ADOS), THEORY_WORK) if request.theory else (most_ados, SPARE_WORK)
     coarse = replace(request, method="heom", tol=LOOSEST, filter=False, checkpoint=None, enough=enough)
-    exact = converge_if_affordable(coarse, problem, most_ados=allowed / elements, spare_work=SPARE_WORK)
+    exact = converge_if_affordable(coarse, problem, *limits)
     if isinstance(exact, ConvergenceError):
         if exact.best is None or not exact.best.error < min(distance(exact.best), 1):
             return None

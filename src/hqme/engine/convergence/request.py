@@ -1,7 +1,7 @@
 """The options that every solver takes, checked."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -17,7 +17,7 @@ from hqme.engine.evolution.history import History
 from hqme.engine.evolution.layout import Layout
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.errors import InputError, Reason
-from hqme.expansions.methods import Matsubara, Method, is_exact, parse_method
+from hqme.expansions.methods import THEORIES, Matsubara, Method, is_exact, parse_method, theory_of
 from hqme.model.limits import check_system_size, check_table_size
 from hqme.model.merging import Merged, apart, merged
 from hqme.model.system import OpenSystem
@@ -58,7 +58,9 @@ class Request:
         method_error: bool = True,
         filter: bool | float | None = None,
         checkpoint: str | os.PathLike[str] | Checkpoint | None = None,
+        theories: Collection[str] = (),
     ) -> "Request":
+        """`theories` are the standard ones that the solver has. They have no hierarchy, and so ignore a `depth`."""
         progress = Progress(None if time_limit is None else validate.positive("time_limit", time_limit))
         if not isinstance(system, OpenSystem):
             raise InputError(f"system must be an OpenSystem, got a {type(system).__name__}")
@@ -68,12 +70,14 @@ class Request:
             check_table_size(f"the table of baths[{k}]", bath.rows, memory_limit)
         if not isinstance(method_error, bool | np.bool_):
             raise InputError(f"method_error must be True or False, got {method_error!r}")
+        if (theory := theory_of(method := parse_method(method))) and theory not in theories:
+            raise InputError(f"{method} is a method of {THEORIES[theory]} only. Use method='heom' here")
         return cls(
             given=system,
             system=system.in_natural_units(),
-            method=parse_method(method),
+            method=method,
             tol=validate.positive("tol", tol),
-            depth=None if depth is None else validate.count("depth", depth),
+            depth=None if depth is None or theory else validate.count("depth", depth),
             memory_limit=memory_limit,
             method_error=bool(method_error),
             filter=bool(filter) if isinstance(filter, bool | np.bool_ | None) else validate.positive("filter", filter),
@@ -81,11 +85,11 @@ class Request:
             progress=progress,
         )
 
-    def refuse_drives(self, solver: str) -> None:
+    def refuse_drives(self, solver: str, advice: str = "") -> None:
         if self.system.drives:
-            raise InputError(f"{solver} needs a constant Hamiltonian, but the system has drives")
+            raise InputError(f"{solver} needs a constant Hamiltonian, but the system has drives{advice}")
         if self.system.timed:
-            raise InputError(f"{solver} needs constant rates, but a jump has an envelope")
+            raise InputError(f"{solver} needs constant rates, but a jump has an envelope{advice}")
 
     @cached_property
     def merged(self) -> Merged:
@@ -103,9 +107,13 @@ class Request:
         return History(state, *ahead, baths=self.merged.baths)
 
     @property
+    def theory(self) -> str | None:
+        return theory_of(self.method)
+
+    @property
     def exact(self) -> bool:
         """Whether the result has no method error."""
-        return is_exact(self.method) or not any(bath.drude_terms for bath in self.system.acting_baths)
+        return is_exact(self.method) or not (self.theory or any(bath.drude_terms for bath in self.system.acting_baths))
 
     @property
     def can_approximate(self) -> bool:

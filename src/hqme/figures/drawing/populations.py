@@ -3,7 +3,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 
-from hqme.expansions.methods import parse_method
+from hqme.expansions.methods import Matsubara, Pade, parse_method
 from hqme.figures.config import Panel, Populations, Truncation, in_words
 from hqme.figures.drawing import SYMBOLS, Drawing, rounded
 from hqme.figures.style import COLUMN, METHODS
@@ -18,7 +18,7 @@ SERIES_STYLES = {
 def label(method: str, run: Run) -> str:
     """The name of a curve. With a fixed number of terms, `heom` is not exact."""
     series = parse_method(run.numerics.method)
-    if isinstance(series, str) or series.terms is None:
+    if not isinstance(series, Matsubara | Pade) or series.terms is None:
         return METHODS[method]["label"]
     return f"{SERIES_STYLES[type(series).__name__.lower()]['label']}, K = {series.terms}"
 

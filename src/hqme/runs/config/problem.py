@@ -9,7 +9,7 @@ import numpy as np
 from hqme import validate
 from hqme.arrays import Array
 from hqme.errors import InputError, warn
-from hqme.expansions.methods import Method, parse_method
+from hqme.expansions.methods import Matsubara, Method, Pade, parse_method
 from hqme.model.aggregate import Aggregate
 from hqme.model.limits import MEMORY_LIMIT, check_system_size
 from hqme.model.system import OpenSystem, electron_transfer
@@ -94,9 +94,9 @@ class Problem:
     def _methods(self) -> list[Method]:
         methods, terms = [parse_method(name) for name in self.config.method], self.config.terms
         if terms is not None:
-            if all(isinstance(method, str) for method in methods):
+            if not any(isinstance(method, Matsubara | Pade) for method in methods):
                 raise InputError(f"terms = {terms} needs method=matsubara or method=pade")
-            methods = [method if isinstance(method, str) else type(method)(terms) for method in methods]
+            methods = [type(each)(terms) if isinstance(each, Matsubara | Pade) else each for each in methods]
         if not methods:
             raise InputError("method is an empty list")
         return list(dict.fromkeys(methods))

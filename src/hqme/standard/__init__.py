@@ -1,0 +1,1 @@
+"""The standard theories, which need no hierarchy: Redfield, Förster and cumulant line shapes. All take ħ = 1."""
