@@ -21,6 +21,8 @@ from .model.bath import correlated_baths as correlated_baths
 from .model.densities import Brownian as Brownian
 from .model.densities import Drude as Drude
 from .model.densities import Ohmic as Ohmic
+from .model.light import Pulse as Pulse
+from .model.light import dipole_couplings as dipole_couplings
 from .model.system import Drive as Drive
 from .model.system import Jump as Jump
 from .model.system import OpenSystem as OpenSystem
@@ -39,12 +41,14 @@ from .results.kinetics import MemoryKernel as MemoryKernel
 from .results.kinetics import Rates as Rates
 from .results.kinetics import Resolvent as Resolvent
 from .results.kinetics import TransferRates as TransferRates
+from .results.maps import DynamicalMap as DynamicalMap
 from .results.optical import Correlation as Correlation
 from .results.optical import Response as Response
 from .results.optical import Spectrum as Spectrum
 from .results.optical import Spectrum2D as Spectrum2D
 from .results.state import HierarchyState as HierarchyState
 from .results.storage import load as load
+from .results.transient import PumpProbe as PumpProbe
 from .runs.collect import collect as collect
 from .runs.tasks import read_problem as read_problem
 from .solvers.absorption import absorption as absorption
@@ -56,6 +60,7 @@ from .solvers.coordinate import solvation as solvation
 from .solvers.dynamics import evolve as evolve
 from .solvers.forces import bath_forces as bath_forces
 from .solvers.kinetics import rates as rates
+from .solvers.maps import dynamical_map as dynamical_map
 from .solvers.periodic import periodic_state as periodic_state
 from .solvers.projection import memory_kernel as memory_kernel
 from .solvers.projection import resolvent as resolvent
@@ -64,6 +69,7 @@ from .solvers.response import spectrum as spectrum
 from .solvers.stationary import steady_state as steady_state
 from .solvers.third_order import response as response
 from .solvers.third_order import spectrum2d as spectrum2d
+from .solvers.transient import pump_probe as pump_probe
 from .theory.criterion import approximate_half_width as approximate_half_width
 from .theory.criterion import discrepancy as discrepancy
 from .theory.criterion import half_width as half_width

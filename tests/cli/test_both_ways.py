@@ -33,7 +33,10 @@ def figures(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "overrides", "field"),
     [
-        *((name, "", "states") for name in systems()),
+        *((name, "", "states") for name in systems() if name != "ring"),
+        ("ring", "disorder=null spectrum.wavelength=false", "values"),
+        ("dimer", "task=pump_probe tol=1e-2", "signals"),
+        ("dimer", "task=dynamical_map", "values"),
         ("dimer", "task=spectrum spectrum.kind=emission", "values"),
         ("dimer", "task=rates", "matrix"),
         ("dimer", "task=steady_state", "rho"),

@@ -6,6 +6,7 @@ from tests.problems import families_narrow as narrow
 from tests.problems import families_sites as sites
 from tests.problems import families_weak as weak
 from tests.problems.families_features import FEATURES
+from tests.problems.families_measured import MEASURED
 from tests.problems.families_vibrations import vibrations
 
 FAMILIES = {
@@ -43,5 +44,6 @@ FAMILIES = {
         sites.hopping_sites,
         vibrations,
         *FEATURES,
+        *MEASURED,
     )
 }

@@ -17,7 +17,7 @@ FORGOTTEN = 12  # decay times, after which a start has left no trace
 PHASES = 32  # of a period, whose mean is its average
 
 
-def _beside_an_oscillator(rng, decays=True):
+def beside_an_oscillator(rng, decays=True):
     """Two or three levels and a damped oscillator. If it `decays`, every level relaxes into the first."""
     levels = pick(rng, 2, 2, 3)
     coupling = pick(rng, hermitian(rng, levels), np.diag(np.linspace(0, 1, levels)))
@@ -27,7 +27,7 @@ def _beside_an_oscillator(rng, decays=True):
     return hqme.OpenSystem(hermitian(rng, levels, log_uniform(rng, 0.3, 3)), [bath], jumps=jumps)
 
 
-def _any_density(rng):
+def any_density(rng):
     lam, frequency = log_uniform(rng, 0.03, 3), log_uniform(rng, 0.3, 5)
     vibration = hqme.Brownian(lam / 3, frequency, frequency * log_uniform(rng, 0.05, 0.8))
     solvent = hqme.Drude(lam, frequency)
@@ -37,7 +37,7 @@ def _any_density(rng):
 def three_operators(seed):
     """g²(t) of an emitter, or any three matrices, in the steady state."""
     rng = np.random.default_rng([501, seed])
-    system, times = _beside_an_oscillator(rng), grid(rng, 0, log_uniform(rng, 3, 30))
+    system, times = beside_an_oscillator(rng), grid(rng, 0, log_uniform(rng, 3, 30))
     lowering = system.jumps[0].operator
     anything = rng.normal(size=(3, system.levels, system.levels, 2)) @ [1, 1j]
     a, b, c = pick(rng, (lowering.T @ lowering, lowering, lowering.T), anything)
@@ -55,7 +55,7 @@ def three_operators(seed):
 def limit_cycle(seed):
     """Under one tone or two, and sometimes a pump that is modulated too. The truth is the end of a long run."""
     rng = np.random.default_rng([502, seed])
-    system, frequency, phase = _beside_an_oscillator(rng), log_uniform(rng, 0.4, 4), rng.uniform(0, 6)
+    system, frequency, phase = beside_an_oscillator(rng), log_uniform(rng, 0.4, 4), rng.uniform(0, 6)
     period, overtone = 2 * np.pi / frequency, pick(rng, 0, 0.5)
 
     def wave(t):
@@ -84,10 +84,10 @@ def limit_cycle(seed):
 def forces(seed):
     """A Gaussian bath responds linearly: ⟨F(t)⟩ = 2 ∫ Im C(t − s) ⟨Q(s)⟩ ds. Q is conserved, or else explicit."""
     rng = np.random.default_rng([503, seed])
-    system, duration = _beside_an_oscillator(rng, decays=False), log_uniform(rng, 2, 30)
+    system, duration = beside_an_oscillator(rng, decays=False), log_uniform(rng, 2, 30)
     rho, times, is_conserved = pure_state(rng, system.levels), np.linspace(0, duration, pick(rng, 3, 41)), seed % 2
     if is_conserved:
-        bath = hqme.Bath(np.diag(rng.uniform(-0.5, 1, system.levels)), _any_density(rng), log_uniform(rng, 0.2, 3))
+        bath = hqme.Bath(np.diag(rng.uniform(-0.5, 1, system.levels)), any_density(rng), log_uniform(rng, 0.2, 3))
         system = hqme.OpenSystem(np.diag(system.hamiltonian.diagonal()), [bath])
     (bath,) = system.baths
     coefficients, rates = truths.exponentials(bath, 1) if is_conserved else (bath.coefficients, bath.rates)
@@ -115,7 +115,7 @@ def forces(seed):
 def timed_jump(seed):
     """A Gaussian or a square burst of any jump."""
     rng = np.random.default_rng([504, seed])
-    system, duration = _beside_an_oscillator(rng, decays=seed % 2), log_uniform(rng, 5, 50)
+    system, duration = beside_an_oscillator(rng, decays=seed % 2), log_uniform(rng, 5, 50)
     centre, width = duration * rng.uniform(0.2, 0.8), duration * log_uniform(rng, 0.005, 0.2)
     envelope = pick(rng, lambda t: np.exp(-(((t - centre) / width) ** 2)), lambda t: 1.0 * (abs(t - centre) < width))
     operator = rng.normal(size=(system.levels, system.levels, 2)) @ [1, 1j]
@@ -133,7 +133,7 @@ def timed_jump(seed):
 def correlation_table(seed):
     """The C(t) of an explicit oscillator as a table, evenly spaced or not, for dynamics or for the steady state."""
     rng = np.random.default_rng([505, seed])
-    system = _beside_an_oscillator(rng)
+    system = beside_an_oscillator(rng)
     (bath,), rho = system.baths, pure_state(rng, system.levels)
     rows = FORGOTTEN / bath.rates[0].real * np.linspace(0, 1, 1500) ** pick(rng, 1, 1.5)
     tabulated = replace(system, baths=[hqme.CorrelationBath(bath.coupling, rows, bath.correlation(rows))])
@@ -146,7 +146,7 @@ def correlation_table(seed):
 def correlated_sites(seed):
     """Pure dephasing of three or four levels, by forces with any correlation matrix, which may be singular."""
     rng = np.random.default_rng([506, seed])
-    levels, density, temperature = pick(rng, 3, 4), _any_density(rng), log_uniform(rng, 0.2, 3)
+    levels, density, temperature = pick(rng, 3, 4), any_density(rng), log_uniform(rng, 0.2, 3)
     directions = rng.normal(size=(levels, pick(rng, 1, 2)))
     matrix = directions @ directions.T / np.abs(directions).max() ** 2 / 4
     baths = hqme.correlated_baths([np.diag(site) for site in np.eye(levels)], density, temperature, matrix)

@@ -4,11 +4,12 @@ import time
 
 from tests.problems.families import FAMILIES
 from tests.problems.families_features import FEATURES
+from tests.problems.families_measured import MEASURED
 from tests.problems.trials import outcome
 
 TOL = 1e-3
 SECONDS = 30
-OF_FEATURES = [family.__name__ for family in FEATURES]
+OF_FEATURES = [family.__name__ for family in (*FEATURES, *MEASURED)]
 
 
 def measure(seed, family, seconds=SECONDS):

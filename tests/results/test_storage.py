@@ -32,6 +32,14 @@ EXAMPLES = {
     "Solvation": lambda: hqme.solvation(hqme.evolve(SYSTEM, [1, 0], TIMES), [-1, 0]),
     "Response": lambda: hqme.response(hqme.Aggregate(SYSTEM, [1, 0.5]), [0, 0.02], [0.1], [0.01], tol=0.01),
     "Spectrum2D": lambda: hqme.spectrum2d(hqme.Aggregate(SYSTEM, np.eye(2, 3)), [0, 5], [0.1], [-5], tol=0.01),
+    "PumpProbe": lambda: hqme.pump_probe(
+        hqme.Aggregate(dataclasses.replace(SYSTEM, disorder=5), np.eye(2, 3)),
+        [0.1],
+        [-5, 0],
+        pump=hqme.Pulse(0, 0.04),
+        tol=0.01,
+    ),
+    "DynamicalMap": lambda: hqme.dynamical_map(dataclasses.replace(DRIVEN, disorder=[0, 5]), TIMES, "heom", gate=SX),
     "TransferRates": lambda: hqme.transfer_rates([0, -1], 1, 3, 2),
 }
 
@@ -41,6 +49,8 @@ SINCE = {
     "Spectrum2D": 2,
     "PeriodicState": 3,
     "BathForces": 3,
+    "PumpProbe": 4,
+    "DynamicalMap": 4,
 }  # the format that a type came with, if not the first
 
 
@@ -77,7 +87,8 @@ def test_files_of_every_version_open(name, version):
     unknown = version == 1 and new.method_error_kind != "exact"
     assert old.method_error_kind == ("not estimated" if unknown else new.method_error_kind)
     close(old.method_error, np.nan * new.method_error if unknown else new.method_error, 0.01)
-    for key in set(schema.RECORDS[name].dimensions or ["forward"]) - {"errors", "heat_currents", "c"}:
+    absent = {"errors", "heat_currents", "c", *["pump_probe_parts"] * (version < 4)}
+    for key in set(schema.RECORDS[name].dimensions or ["forward"]) - absent:
         close(getattr(old, key), getattr(new, key), 2e-3 * np.abs(getattr(new, key)).max())
 
 

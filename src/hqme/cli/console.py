@@ -71,7 +71,8 @@ def _description(problem: Problem) -> Iterator[str]:
     yield from _jumps(problem)
     yield from _drives(problem)
     if disorder := problem.config.disorder:
-        yield f"disorder: σ = {_span(problem.sigmas)}{unit}, seed {disorder.seed}, included in the energies above"
+        kind = "averaged over" if disorder.average else f"seed {disorder.seed}, included in the energies above"
+        yield f"disorder: σ = {_span(problem.sigmas)}{unit}, {kind}"
     if aggregate := problem.aggregate:
         lengths = np.linalg.norm(aggregate.dipoles.reshape(levels, -1), axis=1)
         yield f"{'vector' if aggregate.dipoles.ndim == 2 else 'scalar'} dipoles of size {_span(lengths)}"

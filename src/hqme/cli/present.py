@@ -1,5 +1,6 @@
 """The tables and the plots of an `hqme run`, from the charts that `result.plot()` draws too."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,6 +17,7 @@ from hqme.results import plots
 from hqme.results.base import Result
 from hqme.results.charts import Curves, Elements
 from hqme.results.dynamics import SteadyState
+from hqme.results.transient import SHOWN, PumpProbe
 from hqme.runs.config.problem import Problem
 
 # Titles and labels are the user's: a $ in them is no formula, and they may need letters that STIX lacks.
@@ -32,7 +34,10 @@ def write(problem: Problem, results: Mapping[str, Any], folder: Path) -> list[Pa
         written = [write_elements(table, problem, matrices), _plot_elements(table, problem, charts, results)]
         heat = write_heat(folder / "heat_currents.csv", problem, results) if task == "steady_state" else []
         return written + heat
-    written = [write_curves(table, problem, charts), _plot_curves(table, problem, charts, results)]
+    numbers = (
+        _write_transients(table, problem, results) if task == "pump_probe" else write_curves(table, problem, charts)
+    )
+    written = [numbers, _plot_curves(table, problem, charts, results)]
     if task == "periodic_state":
         averages = {method: result.average for method, result in results.items()}
         written.append(write_elements(folder / "average.csv", problem, averages))
@@ -44,6 +49,8 @@ def write(problem: Problem, results: Mapping[str, Any], folder: Path) -> list[Pa
 
 
 def _chart(problem: Problem, result: Any) -> Any:
+    if problem.config.task == "spectrum" and (given := problem.config.spectrum):
+        return result.chart(bool(given.wavelength), bool(given.spectrometer))
     chart = result.chart()
     if problem.config.basis != "eigenstates" or not getattr(chart, "are_populations", False):
         return chart
@@ -122,11 +129,24 @@ def write_curves(path: Path, problem: Problem, charts: Mapping[str, Curves]) -> 
             unit_of(problem, "length × " * bool(is_chiral) + "{time}"),
         )
         names = [method + unit for method in charts]
+        axis = "wavelength (nm)" if problem.config.spectrum and problem.config.spectrum.wavelength else axis
     columns = [
         next(iter(charts.values())).x,
         *(values for chart in charts.values() for values in chart.curves.values()),
     ]
     write_csv(path, [axis, *names], np.column_stack(columns).tolist())
+    return path
+
+
+def _write_transients(path: Path, problem: Problem, results: Mapping[str, PumpProbe]) -> Path:
+    """A row for each delay and frequency, and a column for each signal of each method."""
+    first, unit = next(iter(results.values())), unit_of(problem, "{energy} {time}²")
+    delays, frequencies = np.meshgrid(first.delays, first.frequencies, indexing="ij")
+    columns = {"delay" + unit_of(problem, "{time}"): delays, "frequency" + unit_of(problem, "{energy}"): frequencies}
+    columns["pulses overlap"] = np.broadcast_to(first.overlapping[:, None], delays.shape)
+    for (method, result), name in itertools.product(results.items(), SHOWN):
+        columns[f"{method}: {name}{unit * (name != 'anisotropy')}"] = getattr(result, name)
+    write_csv(path, list(columns), np.column_stack([column.ravel() for column in columns.values()]).tolist())
     return path
 
 

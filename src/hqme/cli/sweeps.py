@@ -32,6 +32,8 @@ SHOWN = {
     "Correlation": ("values", "correlation", ""),
     "BathForces": ("values", "mean force", "{energy}"),
     "Spectrum2D": ("pump_probe", "pump-probe signal", "{energy} {time}²"),
+    "PumpProbe": ("isotropic", "isotropic signal", "{energy} {time}²"),
+    "DynamicalMap": ("gate_fidelity", "average gate fidelity", ""),
 }
 MOST_CURVES, COLUMNS, PANEL = 12, 3, 2.6  # the largest are drawn, in so many columns of panels so many inches wide
 MOST_ROWS = 2_000_000
@@ -80,7 +82,8 @@ def _curves(sweep: xr.Dataset, suffix: str) -> dict[str, xr.DataArray]:
     if "source" in array.dims:
         levels = array["source"].values
         return {f"{a} → {b}": array.sel(source=a, target=b) for a in levels for b in levels if a != b}
-    for dimension, form in (("level", "{}"), ("bath", "bath {}"), ("waiting", "waiting time {:g}")):
+    forms = {"level": "{}", "bath": "bath {}", "waiting": "waiting time {:g}", "delays": "delay {:g}"}
+    for dimension, form in forms.items():
         if dimension in array.dims:
             return {form.format(value): array.sel({dimension: value}) for value in array[dimension].values}
     return {sweep.attrs.get("spectrum", SHOWN[sweep.result][1]): array}

@@ -10,6 +10,7 @@ from hqme import validate
 from hqme.arguments import explained
 from hqme.arrays import Array, Matrix
 from hqme.errors import InputError
+from hqme.model.disorder import as_baths
 from hqme.model.system import OpenSystem
 
 
@@ -111,8 +112,11 @@ class Aggregate:
                 whole[1 + self.sites :, 1 + self.sites :] += matrix[np.ix_(moved_to, moved_from)] * same_spectator
             return whole
 
-        baths = [bath.acting_through(lifted(bath.coupling)) for bath in system.baths]
+        # The offset of a two-exciton level is the sum of two molecules', which only static baths can express.
+        static = as_baths(system.disorder) if doubles else []
+        disorder = None if doubles or system.disorder is None else np.append(0, system.disorder)
+        baths = [bath.acting_through(lifted(bath.coupling)) for bath in (*system.baths, *static)]
         jumps = [replace(jump, operator=lifted(jump.operator)) for jump in system.jumps]
         hamiltonian = lifted(system.hamiltonian - origin * np.eye(self.sites))
         labels = with_ground(system.labels) if system.labels and not doubles else ()
-        return OpenSystem(hamiltonian, baths, (), system.units, jumps, labels)
+        return OpenSystem(hamiltonian, baths, (), system.units, jumps, labels, disorder)

@@ -155,6 +155,9 @@ class DrudeBath(ThermalBath):
 
     .. math:: J(\omega) = \frac{2\lambda\gamma\omega}{\omega^2 + \gamma^2}
 
+    Args:
+        correlation_time: ħ/γ, in place of `gamma`, in the system's unit of time or as a quantity such as `"100 fs"`.
+
     >>> print(round(hqme.DrudeBath(np.diag([0, 1]), lam=3, gamma=4, temperature=1).kappa, 2))
     2.38
     """
@@ -164,7 +167,21 @@ class DrudeBath(ThermalBath):
     gamma: float  #: The rate γ, in the system's unit of energy.
     temperature: float  #: k_BT in the system's unit of energy, or a quantity that an `OpenSystem` has yet to convert.
 
-    def __init__(self, coupling: Matrix, lam: Parameter, gamma: Parameter, temperature: Parameter) -> None:
+    def __init__(
+        self,
+        coupling: Matrix,
+        lam: Parameter,
+        gamma: Parameter | None = None,
+        temperature: Parameter | None = None,
+        *,
+        correlation_time: Parameter | None = None,
+    ) -> None:
+        if correlation_time is not None and gamma is None:
+            gamma = parameters.rate_of("correlation_time", correlation_time)
+        elif correlation_time is not None or gamma is None:
+            raise InputError("a DrudeBath needs either gamma or correlation_time, and not both")
+        if temperature is None:
+            raise InputError('temperature is missing: give a quantity such as "300 K", or k_BT')
         object.__setattr__(self, "coupling", validate.coupling("coupling", coupling))
         object.__setattr__(self, "density", density := Drude(lam, gamma))
         object.__setattr__(self, "lam", density.lam)

@@ -10,8 +10,20 @@ from hqme.units.catalogue import UNITS_OF, standard
 Parameter = float | str | Quantity
 
 
+class Rate(Quantity):
+    """A rate in the inverse of the system's unit of time, whichever that will be. As an energy it is ħ times that."""
+
+
+def rate_of(name: str, time: Parameter) -> Quantity:
+    """The energy ħ/τ, for a time τ."""
+    checked = positive(name, time, "time")
+    return Quantity(1 / checked.to("fs"), "fs-1") if isinstance(checked, Quantity) else Rate(1 / checked, "1/time")
+
+
 def real(name: str, value: Parameter, kind: Kind = "energy") -> float | Quantity:
     """A finite real number, or a quantity of that kind."""
+    if isinstance(value, Rate):
+        return value
     if isinstance(value, Quantity):
         return Quantity(validate.real(name, value.value), standard(value.unit, UNITS_OF[kind], kind))
     if isinstance(value, str) and isinstance(quantity := parse(value, kind, name), Quantity):
@@ -35,6 +47,8 @@ def in_units(name: str, value: Parameter, units: Units | None, kind: Kind = "ene
     checked = real(name, value, kind)
     if not isinstance(checked, Quantity):
         return checked
+    if isinstance(checked, Rate):
+        return checked.value * (units.hbar if units else 1)
     if not isinstance(units, Units):
         example = 'hqme.units.Units("cm-1", "fs")'
         raise InputError(

@@ -17,6 +17,7 @@ from hqme.errors import InputError, warn
 from hqme.model import parameters
 from hqme.model.any_bath import AnyBath
 from hqme.model.bath import DrudeBath, ThermalBath
+from hqme.model.disorder import as_baths, deviations
 from hqme.model.parameters import Parameter
 from hqme.model.tabulated import Tabulated
 from hqme.units import Units
@@ -152,6 +153,8 @@ class OpenSystem:
         drives: a `Drive` for each term f(t) V of the Hamiltonian.
         jumps: a `Jump` for each Lindblad term that acts beside the baths.
         labels: a name for each level, which plots, printed results and files use.
+        disorder: the standard deviation σ of independent Gaussian offsets of the levels' energies: one for all, or a
+            list, in the unit of energy or as quantities. Every solver then gives the average over the ensemble.
 
     >>> print(hqme.OpenSystem([[0, 1], [1, 0]], [hqme.DrudeBath(np.diag([0, 1]), 3, 4, 1)]))
     OpenSystem: 2 levels, energies from -1 to 1, ħ = 1
@@ -164,6 +167,7 @@ class OpenSystem:
     units: Units | None = None  #: The units of energy and time, or None for ħ = 1.
     jumps: Sequence[Jump] = ()  #: The Lindblad terms.
     labels: Sequence[str] = ()  #: The names that were given to the levels, if any.
+    disorder: Array | None = None  #: The standard deviation of each level's energy, with the shape (levels,), or None.
 
     if TYPE_CHECKING:  # a caller may give nested lists, which become an array
 
@@ -175,6 +179,7 @@ class OpenSystem:
             units: Units | None = None,
             jumps: Sequence[Jump] = (),
             labels: Sequence[str] | None = (),
+            disorder: Parameter | Sequence[Parameter] | Array | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -194,6 +199,7 @@ class OpenSystem:
                 validate.shape(f"{name}[{k}].{operator}", getattr(part, operator), self.levels)
             object.__setattr__(self, name, parts)
         object.__setattr__(self, "baths", tuple(bath.in_units(self.units) for bath in self.baths))
+        object.__setattr__(self, "disorder", deviations(self.disorder, self.levels, self.units))
         self._check_tables()
 
     def _check_tables(self) -> None:
@@ -232,6 +238,8 @@ class OpenSystem:
         if others := sum(count for _, count in kinds[MOST_KINDS_SHOWN:]):
             lines.append(_counted(others, "other bath"))
         lines += [_counted(len(parts), noun) for parts, noun in ((self.drives, "drive"), (self.jumps, "jump")) if parts]
+        if self.disorder is not None:
+            lines.append(f"disorder: σ up to {parameters.energy_text(self.disorder.max(), self.units)}")
         return "\n  ".join(lines)
 
     @property
@@ -266,7 +274,12 @@ class OpenSystem:
         return self.with_timed([]) if self.timed else self
 
     def in_natural_units(self) -> "OpenSystem":
-        """The same system with its energies as angular frequencies, in the same unit of time."""
+        """The same system with its energies as angular frequencies, in the same unit of time.
+
+        Its disorder becomes static baths, after the others.
+        """
+        if self.disorder is not None:
+            return replace(self, baths=[*self.baths, *as_baths(self.disorder)], disorder=None).in_natural_units()
         if not self.units:
             return self
         hbar = self.hbar

@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from hqme.arrays import Array
+from hqme.errors import InputError
 from hqme.results.base import Result, drawn
 from hqme.results.charts import Curves, complex_curves
 from hqme.results.state import HierarchyState
+from hqme.units import convert
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+NANOMETRES_IN_A_CM = 1e7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,10 +64,29 @@ class Spectrum(Result):
         default="correlation", kw_only=True
     )
 
-    def chart(self) -> Curves:
+    def chart(self, wavelength: bool = False, spectrometer: bool = False) -> Curves:
         axis, name = ("frequency", "line shape") if self.kind == "correlation" else ("photon energy", self.kind)
+        x, xlabel, values = self.frequencies, self._label(axis, "{energy}"), self.values
         quantity = self._label(name, "length × {time}" if self.kind == "circular dichroism" else "{time}")
-        return Curves(self.frequencies, {self.kind: self.values}, self._label(axis, "{energy}"), quantity)
+        if (wavelength or spectrometer) and x.min() <= 0:
+            raise InputError("a wavelength and a spectrometer's factor need photon energies above zero")
+        if spectrometer:
+            power = (5 if wavelength else 3) if self.kind == "emission" else 1
+            values = values * (x / x[np.abs(values).argmax()]) ** power
+            quantity += " × (ω/ω₀)" + {1: "", 3: "³", 5: "⁵"}[power]
+        if wavelength:
+            if not self.system.units:
+                raise InputError("a wavelength needs a system with units")
+            x, xlabel = NANOMETRES_IN_A_CM / convert(x, self.system.units.energy, "cm-1"), "wavelength (nm)"
+        return Curves(x, {self.kind: values}, xlabel, quantity)
+
+    def plot(self, axes: "Axes | None" = None, wavelength: bool = False, spectrometer: bool = False) -> "Axes":
+        """Draw the line on `axes` or new ones, against the photon energy or the ``wavelength`` in nm.
+
+        ``spectrometer`` multiplies it by ω, as an extinction is. An emission gets ω³, for photons per unit of energy,
+        or ω⁵ for photons per nm. The factor is 1 at the peak, ω₀. `chart` gives the numbers.
+        """
+        return drawn(self.chart(wavelength, spectrometer), axes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +95,7 @@ class Pathway:
 
     rephasing: Array
     nonrephasing: Array
+    pump_probe: Array | None = None  # of a `Spectrum2D` from format 4 on
 
     @property
     def absorptive(self) -> Array:
@@ -99,20 +123,24 @@ class ThirdOrder(Result):
         """The complex nonrephasing signal, summed over the three processes."""
         return self.signals[1].sum(axis=0)
 
+    def _share(self, process: int) -> Pathway:
+        parts = getattr(self, "pump_probe_parts", None)
+        return Pathway(self.signals[0, process], self.signals[1, process], None if parts is None else parts[process])
+
     @property
     def bleach(self) -> Pathway:
         """The share of ground-state bleaching, with its own ``rephasing`` and ``nonrephasing``."""
-        return Pathway(*self.signals[:, 0])
+        return self._share(0)
 
     @property
     def stimulated_emission(self) -> Pathway:
         """The share of stimulated emission, with its own ``rephasing`` and ``nonrephasing``."""
-        return Pathway(*self.signals[:, 1])
+        return self._share(1)
 
     @property
     def excited_state_absorption(self) -> Pathway:
         """The share of excited-state absorption, with its own ``rephasing`` and ``nonrephasing``."""
-        return Pathway(*self.signals[:, 2])
+        return self._share(2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -156,6 +184,8 @@ class Spectrum2D(ThirdOrder):
     detection: Array  #: The photon energies ħω₃, in the system's unit of energy.
     #: `absorptive` integrated over all ħω₁, with the shape (waiting, detection), in dipole⁴ × time² × energy.
     pump_probe: Array
+    #: The same for each process, which `bleach.pump_probe` and so on give. It is None in files before format 4.
+    pump_probe_parts: Array | None = None
 
     def plot(self, axes: "Axes | None" = None, waiting: int = 0) -> "Axes":
         """Draw `absorptive` at the index ``waiting``, on `axes` or new ones. All times share one colour scale."""
@@ -185,5 +215,6 @@ class MirroredEmission(Spectrum):
     def photon_energies(self) -> Array:
         return -self.frequencies
 
-    def chart(self) -> Curves:
-        return Spectrum.chart(replace(self, frequencies=self.photon_energies, kind="emission"))
+    def chart(self, wavelength: bool = False, spectrometer: bool = False) -> Curves:
+        emission = replace(self, frequencies=self.photon_energies, kind="emission")
+        return Spectrum.chart(emission, wavelength, spectrometer)

@@ -6,11 +6,12 @@ path of fields that leads to it. A field that an earlier format lacks is filled 
 
 from typing import NamedTuple
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _RESULT = ("system", "numerics", "error", "method_error", "method_error_kind", "modes")
 _THIRD_ORDER = (*_RESULT, "dipoles", "polarisations", "signals")
 _SIGNAL, _MAP = ("phasing", "process"), ("excitation", "waiting", "detection")
+_TRANSIENT = ("delays", "frequencies")
 _MATRIX = ("row", "column")
 _SUPERMATRIX = ("element", "of_element")
 
@@ -37,7 +38,7 @@ RECORDS = {
     "Jump": Record(("operator", "rate", "envelope", "landmarks", "period")),
     "Piecewise": Record(("edges", "series")),
     "Drive": Record(("operator", "envelope", "landmarks", "period")),
-    "OpenSystem": Record(("hamiltonian", "baths", "drives", "units", "jumps", "labels")),
+    "OpenSystem": Record(("hamiltonian", "baths", "drives", "units", "jumps", "labels", "disorder")),
     "Numerics": Record(
         ("method", "tol", "textbook", "terms", "modes", "depth", "size", "active", "threshold", "attempts")
     ),
@@ -75,8 +76,15 @@ RECORDS = {
     ),
     "Response": Record((*_THIRD_ORDER, "t1", "t2", "t3"), {"signals": (*_SIGNAL, "t1", "t2", "t3")}),
     "Spectrum2D": Record(
-        (*_THIRD_ORDER, "excitation", "waiting", "detection", "pump_probe"),
-        {"signals": (*_SIGNAL, *_MAP), "pump_probe": _MAP[1:]},
+        (*_THIRD_ORDER, "excitation", "waiting", "detection", "pump_probe", "pump_probe_parts"),
+        {"signals": (*_SIGNAL, *_MAP), "pump_probe": _MAP[1:], "pump_probe_parts": ("process", *_MAP[1:])},
+    ),
+    "PumpProbe": Record(
+        (*_RESULT, "dipoles", "delays", "frequencies", "signals", "pump_centre", "pump_fwhm"),
+        {"signals": ("polarisation", "process", *_TRANSIENT)},
+    ),
+    "DynamicalMap": Record(
+        (*_RESULT, "times", "values", "gate"), {"values": ("times", *_SUPERMATRIX), "gate": _MATRIX}
     ),
     "TransferRates": Record(
         (
@@ -88,7 +96,7 @@ RECORDS = {
 }
 # Arrays that are their own dimension, with the attribute that names their unit.
 AXES = {
-    **dict.fromkeys(("times", "t1", "t2", "t3", "waiting"), "time_unit"),
+    **dict.fromkeys(("times", "t1", "t2", "t3", "waiting", "delays"), "time_unit"),
     **dict.fromkeys(("frequencies", "excitation", "detection"), "energy_unit"),
     "coordinates": None,
 }
@@ -97,6 +105,8 @@ DERIVED: dict[str, dict[str, tuple[str, ...]]] = {
     "Run": {"populations": ("times", "level")},
     "PeriodicState": {"populations": ("times", "level")},
     "Spectrum2D": {"absorptive": _MAP},
+    "DynamicalMap": {"gate_fidelity": ("times",)},
+    "PumpProbe": dict.fromkeys(("parallel", "perpendicular", "isotropic", "anisotropy"), _TRANSIENT),
 }
 
 

@@ -15,7 +15,7 @@ from hqme.files import user_path
 from hqme.model import any_bath, bath, densities, piecewise, system, tabulated
 from hqme.model.aggregate import with_ground
 from hqme.model.any_bath import CorrelationBath
-from hqme.results import base, dynamics, kinetics, optical, state
+from hqme.results import base, dynamics, kinetics, maps, optical, state, transient
 from hqme.results.base import Saved
 from hqme.results.encoding import checksum, fails_its_trailer
 from hqme.results.kinetics import MemoryKernel, Rates, Resolvent, TransferRates
@@ -36,9 +36,12 @@ Stored = (
     | dynamics.Solvation
     | optical.Response
     | optical.Spectrum2D
+    | transient.PumpProbe
+    | maps.DynamicalMap
     | TransferRates
 )
-_HOMES = (bath, any_bath, densities, tabulated, piecewise, system, modes, state, base, dynamics, kinetics, optical)
+_MODEL = bath, any_bath, densities, tabulated, piecewise, system, modes
+_HOMES = *_MODEL, state, base, dynamics, kinetics, optical, transient, maps
 CLASSES = {name: next(getattr(home, name) for home in _HOMES if hasattr(home, name)) for name in RECORDS}
 # A stored table is not checked a second time.
 BUILDERS: dict[str, Any] = CLASSES | {

@@ -26,6 +26,8 @@ GATHERED = {
     "Rates": ("matrix", "errors"),
     "Spectrum": ("values",),
     "Spectrum2D": ("absorptive", "pump_probe"),
+    "PumpProbe": ("parallel", "perpendicular", "isotropic"),
+    "DynamicalMap": ("values", "gate_fidelity"),
 }
 _SCALARS = ("error", "method_error", "kappa")
 _KIND = ("result", "energy_unit", "time_unit")

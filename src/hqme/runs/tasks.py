@@ -15,8 +15,10 @@ from hqme.model.system import OpenSystem
 from hqme.results.base import Result
 from hqme.results.dynamics import BathForces, PeriodicState, Run, SteadyState
 from hqme.results.kinetics import Rates
+from hqme.results.maps import DynamicalMap
 from hqme.results.optical import Correlation, MirroredEmission, Spectrum, Spectrum2D
 from hqme.results.state import Leg
+from hqme.results.transient import PumpProbe
 from hqme.runs.config.keys import RunConfig, read_system, systems
 from hqme.runs.config.problem import Problem
 from hqme.runs.folder import CHECKPOINT, Slot
@@ -25,10 +27,12 @@ from hqme.solvers.absorption import absorption, circular_dichroism, emission
 from hqme.solvers.dynamics import evolve
 from hqme.solvers.forces import bath_forces
 from hqme.solvers.kinetics import rates
+from hqme.solvers.maps import dynamical_map
 from hqme.solvers.periodic import periodic_state
 from hqme.solvers.response import correlation, spectrum
 from hqme.solvers.stationary import steady_state
 from hqme.solvers.third_order import spectrum2d
+from hqme.solvers.transient import pump_probe
 
 LINE_SHAPES = {"absorption": absorption, "emission": emission, "circular_dichroism": circular_dichroism}
 Options = dict[str, Any]  # the keywords that every solver takes
@@ -153,6 +157,15 @@ def _spectrum2d(problem: Problem, options: Options, slot: Slot | None) -> Spectr
     return spectrum2d(problem.aggregate, **problem.arguments, **options, checkpoint=checkpoint)
 
 
+def _pump_probe(problem: Problem, options: Options, _: Slot | None) -> PumpProbe:
+    assert problem.aggregate
+    return pump_probe(problem.aggregate, **problem.arguments, **options)
+
+
+def _dynamical_map(problem: Problem, options: Options, _: Slot | None) -> DynamicalMap:
+    return dynamical_map(problem.system, **problem.arguments, **options)
+
+
 TASKS = {
     "dynamics": Task(Run, _dynamics),
     "steady_state": Task(SteadyState, _steady_state),
@@ -162,6 +175,8 @@ TASKS = {
     "periodic_state": Task(PeriodicState, _periodic_state),
     "correlation": Task(Correlation, _correlation),
     "bath_forces": Task(BathForces, _bath_forces),
+    "pump_probe": Task(PumpProbe, _pump_probe),
+    "dynamical_map": Task(DynamicalMap, _dynamical_map),
 }
 
 

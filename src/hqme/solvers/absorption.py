@@ -16,7 +16,7 @@ from hqme.expansions.methods import Method
 from hqme.model.aggregate import Aggregate
 from hqme.model.limits import MEMORY_LIMIT
 from hqme.results.optical import Spectrum
-from hqme.solvers import standard, start
+from hqme.solvers import ensemble, standard, start
 from hqme.solvers.lines import blank_spectrum, summed_spectra
 
 _request = partial(Request.of, theories=["cumulant"])
@@ -149,6 +149,9 @@ def _line(
 ) -> Spectrum:
     """Σ strengths[j, k] ⟨j|G|k⟩, as a sum of as few spectra as the rank of that matrix."""
     grid = validate.grid("frequencies", frequencies)
+    if ensemble.is_needed(request) and (request.theory or kind == "emission"):
+        solver = {"absorption": absorption, "emission": emission, "circular dichroism": circular_dichroism}[kind]
+        return ensemble.line(request, aggregate, grid, solver)
     ground = np.eye(aggregate.sites + 1)[0]
     sizes, vectors = np.linalg.eigh(strengths.conj())
     kept = np.abs(sizes) >= 1e-12 * np.abs(sizes).max()

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +28,7 @@ from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
 from hqme.results.checkpoint import Checkpoint
 from hqme.results.dynamics import Run
-from hqme.solvers import standard, start
+from hqme.solvers import ensemble, standard, start
 from hqme.solvers.start import Initial
 
 # A hierarchy with ADOs this large cancels digits on the way to ρ, and its rounding error is measured.
@@ -87,6 +88,12 @@ def evolve(
     request = Request.of(system, *options, theories=standard.OF_STATES)
     grid = validate.times("times", times)
     state = start.start_from(request, initial)
+    if ensemble.is_needed(request, state):
+
+        def of_a_member(member: OpenSystem, **options: Any) -> Run:
+            return evolve(member, ensemble.start_of(request, member, state), grid, filter=filter, **options)
+
+        return ensemble.average(request, of_a_member)
     system, leg = start.leg(request, grid)
 
     def problem_for(method: Method) -> Problem[Run]:

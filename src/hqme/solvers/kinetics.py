@@ -36,7 +36,7 @@ from hqme.expansions.methods import Method
 from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
 from hqme.results.kinetics import Rates
-from hqme.solvers import reduction, standard
+from hqme.solvers import ensemble, reduction, standard
 
 TOL = 1e-3
 # A rate this far below the largest is indistinguishable from one that symmetry forbids.
@@ -88,6 +88,8 @@ def rates(
     request.refuse_drives("rates")
     s = validate.number("s", s)
     scale = _sizes if only is None else partial(_of_those, _wanted(system, only))
+    if ensemble.is_needed(request):
+        return _averaged(request, s, only, scale, by_totals=tol is None and only is None and system.levels > 2)
     if request.theory:
         result = _by_a_theory(request, s, scale, may_settle=tol is None and only is None)
     elif tol is None and only is None:
@@ -175,6 +177,16 @@ def _by_a_theory(request: Request, s: complex, scale: Scale, may_settle: bool) -
         if may_settle and best and (error := float((best.errors / _totals(best.matrix)).max())) <= request.tol:
             return replace(best, error=error, of_total=True)
         raise
+
+
+def _averaged(
+    request: Request, s: complex, only: Sequence[tuple[Level, Level]] | None, scale: Scale, by_totals: bool
+) -> Rates:
+    """The mean of each rate over the disorder. A member that is asked for one total leaves its small rates."""
+    scale = _totals if by_totals else scale
+    mean = ensemble.average(request, partial(rates, s=s, only=[(0, 0)] if by_totals else only), scale)
+    errors = mean.error * np.nan_to_num(scale(mean.matrix), posinf=0) + 0 * mean.matrix.real
+    return replace(mean, errors=errors, of_total=by_totals)
 
 
 def _each_if_affordable(request: Request, s: complex) -> Rates:

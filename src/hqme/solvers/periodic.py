@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +31,7 @@ from hqme.model.quadrature import gauss_nodes
 from hqme.model.system import OpenSystem
 from hqme.results.dynamics import PeriodicState
 from hqme.results.state import HierarchyState
-from hqme.solvers import start
+from hqme.solvers import ensemble, start
 from hqme.solvers.dynamics import OUTPUT_BYTES
 
 POINTS = 101  # of one period, if no times are given
@@ -74,6 +75,8 @@ def periodic_state(
     [0.5 0.5]
     """
     request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error)
+    if ensemble.is_needed(request):
+        return ensemble.average(request, partial(periodic_state, times=times))
     period = _common_period(system)
     grid = np.linspace(0, period, POINTS) if times is None else validate.times("times", times)
     cycle = _over_some_periods(request.system, float(grid[0]), period)

@@ -77,6 +77,7 @@ def resolvent(
     """
     request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("resolvent")
+    request.refuse_disorder("resolvent")
     s = validate.number("s", s)
     layout = request.layout()
     levels = system.levels
@@ -138,6 +139,7 @@ def memory_kernel(
     """
     request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("memory_kernel")
+    request.refuse_disorder("memory_kernel")
     if is_exact(request.method) and any(bath.drude_terms for bath in system.acting_baths):
         raise InputError(
             f"method must be approximate, got {request.method}: a Drude term's exact kernel diverges at t = 0"

@@ -1,6 +1,9 @@
 """Correlation functions and line shapes. B acts on the whole hierarchy, so the bath remembers what came before."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +25,7 @@ from hqme.engine import (
 )
 from hqme.engine.convergence.checks.choice import of_a_history
 from hqme.engine.convergence.checks.extra_times import lasting_difference, with_extra_times
+from hqme.engine.convergence.problem import R
 from hqme.engine.numerics import propagation
 from hqme.engine.numerics.budget import at_most_one
 from hqme.expansions.golden_rule import Prediction
@@ -30,7 +34,7 @@ from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
 from hqme.results.optical import Correlation, Spectrum
 from hqme.results.state import HierarchyState
-from hqme.solvers import start
+from hqme.solvers import ensemble, start
 from hqme.solvers.lines import blocks_between, bytes_per_ado, frame_of, kicked, probe_of, size_of, summed_spectra
 from hqme.solvers.start import Initial
 
@@ -77,6 +81,8 @@ def correlation(
     """
     request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error)
     delays = validate.times("times", times, delays=True)
+    if ensemble.is_needed(request, None if initial is None else start.start_from(request, initial)):
+        return _averaged(request, partial(correlation, a=a, b=b, times=delays, c=c), initial)
     a, b, state = _prepare(request, a, b, initial)
     grid = np.union1d([0], delays)
     system, leg = start.leg(request, grid)
@@ -178,8 +184,20 @@ def spectrum(
     """
     request = Request.of(system, method, tol, depth, memory_limit, time_limit, method_error)
     request.refuse_drives("spectrum")
+    if ensemble.is_needed(request):
+        return _averaged(request, partial(spectrum, a=a, b=b, frequencies=frequencies), initial)
     a, b, state = _prepare(request, a, b, initial)
     return summed_spectra(request, a[None], b[None], validate.grid("frequencies", frequencies), state)
+
+
+def _averaged(request: Request, solver: Callable[..., R], initial: Initial | None) -> R:
+    """The mean over the disorder, with an error relative to its largest value."""
+    state = None if initial is None else start.start_from(request, initial)
+
+    def of_a_member(member: OpenSystem, **options: Any) -> R:
+        return solver(member, initial=state and ensemble.start_of(request, member, state), **options)
+
+    return ensemble.average(request, of_a_member, ensemble.largest)
 
 
 def _prepare(request: Request, a: Matrix, b: Matrix, initial: Initial | None) -> tuple[Array, Array, HierarchyState]:

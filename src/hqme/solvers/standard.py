@@ -27,17 +27,23 @@ OUTPUT_BYTES = 5 * 16  # for each element of ρ(t): in two bases, in this attemp
 BARELY = 1e-9  # the s that stands for zero where the jumps feed several steady states, relative to the fastest rate
 
 
-def converged(request: Request, attempts: Iterator[tuple[R, float]], distance: Callable[[R, R], float]) -> R:
+def converged(
+    request: Request,
+    attempts: Iterator[tuple[R, float]],
+    distance: Callable[[R, R], float],
+    subject: str = "the theory's quadratures and fits of the baths",
+) -> R:
     """The first result whose distance from the one before, plus the error that it knows of, is within `tol`."""
     best: R | None = None
     reason: Reason = "rounding"
-    cause = "finer quadratures and fits of the baths do not settle the result"
+    cause = f"{subject} did not settle"
     request.progress.task = str(request.method)
     try:
         with one_blas_thread, np.errstate(over="ignore", invalid="ignore"):
             for count, (found, known) in enumerate(attempts, 1):
                 error = np.nan_to_num(distance(best, found), nan=np.inf) + known + ROUNDING if best else np.inf
-                best = replace(found, error=float(error), numerics=replace(request.numerics(), attempts=count))
+                numerics = replace(found.numerics, method=str(request.method), tol=request.tol, attempts=count)
+                best = replace(found, error=float(error), numerics=numerics)
                 if error <= request.tol:
                     return best
     except OutOfTimeError:

@@ -38,7 +38,7 @@ from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.system import OpenSystem
 from hqme.results.dynamics import SteadyState
 from hqme.results.state import HierarchyState
-from hqme.solvers import standard, start
+from hqme.solvers import ensemble, standard, start
 from hqme.solvers.start import Initial
 
 # The heat currents may take COSTLIER times as many ADOs as ρ needs, and CHEAP ADOs in any case.
@@ -83,6 +83,9 @@ def steady_state(
     request = Request.of(
         system, method, tol, depth, memory_limit, time_limit, method_error, theories=standard.OF_STATES
     )
+    if ensemble.is_needed(request):
+        rho = None if initial is None else start.start_from(request, initial).rho
+        return ensemble.average(request, partial(steady_state, initial=rho))
     request = replace(request, separate_baths=_has_currents(request, request.method))
     state = start.equilibrium(request, initial)
 

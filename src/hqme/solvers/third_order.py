@@ -29,6 +29,7 @@ from hqme.engine import (
 from hqme.engine.convergence.checks.known_values import Wings
 from hqme.engine.convergence.checks.returns import returns
 from hqme.engine.convergence.checks.transfer import Transfer
+from hqme.engine.convergence.problem import R
 from hqme.engine.evolution.turning import Turns, turns_of
 from hqme.engine.numerics.orbit import Orbit, at_frequencies, at_times
 from hqme.errors import InputError
@@ -87,15 +88,14 @@ def response(
     [[[1.4+0.3j]]]
     """
     options = method, tol, depth, memory_limit, time_limit, method_error, False, checkpoint
-    experiment = _Experiment(
-        checked(aggregate), polarisations, lambda system: Request.of(system, *options), memory_limit
-    )
+    experiment = Experiment(checked(aggregate), lambda system: Request.of(system, *options), memory_limit)
+    fields = _unit_vectors(polarisations)
     first, second, third = (validate.times(f"t{k}", times, delays=True) for k, times in enumerate((t1, t2, t3), 1))
     turns = np.exp(-1j * experiment.origin * first), np.exp(-1j * experiment.origin * third)
     phases = np.array([np.outer(turns[0].conj(), turns[1]), np.outer(*turns)])[:, None, :, None]
 
     def result(signals: Array) -> Response:
-        return Response(*experiment.inputs, phases * signals, first, second, third)
+        return Response(*experiment.inputs, fields, phases * signals, first, second, third)
 
     def checks_of(found: Response) -> list[Check]:
         # The second and the third pulse reverse the first interval's coherence, which can give an echo.
@@ -108,7 +108,7 @@ def response(
 
     intervals = partial(at_times, first), second, partial(at_times, third)
     duration = first[-1] + second[-1] + third[-1]
-    return experiment.solve(*intervals, (len(first), len(third)), duration, result, checks_of)
+    return experiment.solve(fields, *intervals, (len(first), len(third)), duration, result, checks_of)
 
 
 @explained
@@ -148,11 +148,9 @@ def spectrum2d(
     [[[2.]]]
     """
     options = method, tol, depth, memory_limit, time_limit, method_error, False, checkpoint
-    experiment = _Experiment(
-        checked(aggregate), polarisations, lambda system: Request.of(system, *options), memory_limit
-    )
-    if not (experiment.request.system.acting_baths or experiment.request.system.losses):
-        raise InputError("spectrum2d needs a bath with lam > 0, or a jump: without one, lines have no width")
+    experiment = Experiment(checked(aggregate), lambda system: Request.of(system, *options), memory_limit)
+    fields = _unit_vectors(polarisations)
+    experiment.need_a_width("spectrum2d")
     pump = validate.grid("excitation", excitation)
     probe = validate.grid("detection", detection)
     times = validate.times("waiting", waiting, delays=True)
@@ -166,19 +164,17 @@ def spectrum2d(
         return np.vstack([1 / (-1j * first[:, None] - rates), np.full(len(rates), weight)])
 
     def result(signals: Array) -> Spectrum2D:
-        pump_probe = np.pi * hbar * signals[:, :, -1].sum(axis=(0, 1)).real / weight
-        return Spectrum2D(*experiment.inputs, signals[:, :, :-1], pump, times, probe, pump_probe)
+        parts = np.pi * hbar * signals[:, :, -1].sum(axis=0).real / weight
+        return Spectrum2D(*experiment.inputs, fields, signals[:, :, :-1], pump, times, probe, parts.sum(axis=0), parts)
 
     def detect(rates: Array) -> Array:
         return 1 / (1j * third[:, None] - rates)
 
     def checks_of(_: Spectrum2D) -> list[Check]:
-        up = experiment.excited_by[:, :, None] * experiment.ground[0]
-        frequencies = np.union1d(first, third)
-        return [Wings(experiment.layout, up.conj().swapaxes(1, 2), up, experiment.ground, False, frequencies)]
+        return experiment.wings(np.union1d(first, third))
 
     intervals = partial(at_frequencies, excite), times, partial(at_frequencies, detect)
-    return experiment.solve(*intervals, (len(first) + 1, len(third)), np.inf, result, checks_of)
+    return experiment.solve(fields, *intervals, (len(first) + 1, len(third)), np.inf, result, checks_of)
 
 
 def _distance(a: ThirdOrder, b: ThirdOrder) -> float:
@@ -189,19 +185,12 @@ def _distance(a: ThirdOrder, b: ThirdOrder) -> float:
     return found
 
 
-class _Experiment:
+class Experiment:
     """The aggregate with its two-exciton levels, in a frame that rotates at its mean transition frequency, `origin`."""
 
-    def __init__(
-        self,
-        aggregate: Aggregate,
-        polarisations: Matrix,
-        request: Callable[[OpenSystem], Request],
-        memory_limit: float,
-    ) -> None:
+    def __init__(self, aggregate: Aggregate, request: Callable[[OpenSystem], Request], memory_limit: float) -> None:
         system = aggregate.system
         self.aggregate = aggregate
-        self.fields = _unit_vectors(polarisations)
         levels = 1 + aggregate.sites + len(aggregate.pairs)
         check_system_size(levels, len(system.baths), validate.positive("memory_limit", memory_limit))
         middle = float(np.mean(eigenvalues(system.hamiltonian)[[0, -1]]))
@@ -212,18 +201,51 @@ class _Experiment:
         self.ground = np.diag(np.eye(levels)[0])
         self.excited_by = np.pad(aggregate.components, [(0, 0), (1, len(aggregate.pairs))])
         self.excited = self.excited_by.T @ self.excited_by.conj() / np.sum(np.abs(self.excited_by) ** 2)
-        self.pathways = Pathways(aggregate, self.layout, _average(aggregate, self.fields), self.request.slack)
+        self.pathways = Pathways(aggregate, self.layout, self.request.slack)
 
     @property
-    def inputs(self) -> tuple[OpenSystem, Numerics, float, Array, Array]:
-        return self.aggregate.extended(), *UNSOLVED, self.aggregate.dipoles, self.fields
+    def inputs(self) -> tuple[OpenSystem, Numerics, float, Array]:
+        return self.aggregate.extended(), *UNSOLVED, self.aggregate.dipoles
 
     def line_width(self, frequencies: Array) -> float:
         """A rough scale: the range of the lines and of these frequencies."""
         return (self.layout.frequency + float(np.abs(frequencies).max())) / 10 or 1.0
 
+    def need_a_width(self, solver: str) -> None:
+        if not (self.request.system.acting_baths or self.request.system.losses):
+            raise InputError(f"{solver} needs a bath with lam > 0, or a jump: without one, lines have no width")
+
+    def wings(self, frequencies: Array) -> list[Check]:
+        up = self.excited_by[:, :, None] * self.ground[0]
+        return [Wings(self.layout, up.conj().swapaxes(1, 2), up, self.ground, False, frequencies)]
+
+    def problem(
+        self,
+        solve: Callable[[Truncation, Budget], Solved[R]],
+        distance: Callable[[R, R], float],
+        points: float,
+        window: float,
+        optical_checks: Callable[[R], list[Check]],
+    ) -> Problem[R]:
+        """For that many `points` of the signals, and for waiting times within the `window`. It lasts for ever."""
+
+        def checks_of(found: R) -> list[Check]:
+            excited = [self.excited]
+            while_waiting: list[Check] = [
+                Transfer(self.layout, excited, window),
+                returns(self.layout, excited, excited, window, turns_of(())),
+            ]
+            return optical_checks(found) + (while_waiting if window else [])
+
+        footprint = Footprint(self.pathways.bytes_per_ado, OUTPUT_BYTES * points)
+        return Problem(solve, distance, self.layout.frequency, np.inf, footprint, checks_of=checks_of)
+
+    def solved(self, problem: Problem[R]) -> R:
+        return solve_request(self.request, lambda _: problem, Prediction.widths)
+
     def solve(
         self,
+        fields: Array,
         first: Orbit,
         waiting: Array,
         third: Orbit,
@@ -232,26 +254,16 @@ class _Experiment:
         result: Callable[[Array], T],
         optical_checks: Callable[[T], list[Check]],
     ) -> T:
-        shape = 2, 3, points[0], len(waiting), points[1]
-        footprint = Footprint(self.pathways.bytes_per_ado, OUTPUT_BYTES * float(np.prod(shape[2:])))
+        shape, average = (2, 3, points[0], len(waiting), points[1]), orientational_average(self.aggregate, fields)
 
         def solve(truncation: Truncation, budget: Budget) -> Solved[T]:
-            signals = self.pathways.signals(truncation, first, waiting, third, budget)
+            signals = self.pathways.signals(truncation, first, waiting, third, average, budget)
             return from_stages(result(signals.value), signals)
 
-        def checks_of(found: T) -> list[Check]:
-            excited = [self.excited]
-            window = float(waiting[-1])
-            while_waiting: list[Check] = [
-                Transfer(self.layout, excited, window),
-                returns(self.layout, excited, excited, window, turns_of(())),
-            ]
-            return optical_checks(found) + (while_waiting if window else [])
-
-        problem = Problem(solve, _distance, self.layout.frequency, duration, footprint, checks_of=checks_of)
-        if self.request.checkpoint and footprint.output < self.request.memory_limit * GIGABYTE:
+        problem = self.problem(solve, _distance, float(np.prod(shape[2:])), float(waiting[-1]), optical_checks)
+        if self.request.checkpoint and problem.footprint.output < self.request.memory_limit * GIGABYTE:
             problem = replace(problem, placeholder=result(np.full(shape, np.nan + 0j)))
-        return solve_request(self.request, lambda _: problem, Prediction.widths)
+        return self.solved(replace(problem, duration=duration))
 
 
 def _unit_vectors(polarisations: Matrix) -> Array:
@@ -264,7 +276,7 @@ def _unit_vectors(polarisations: Matrix) -> Array:
     return given.real / np.linalg.norm(given, axis=1, keepdims=True)
 
 
-def _average(aggregate: Aggregate, fields: Array) -> Array:
+def orientational_average(aggregate: Aggregate, fields: Array) -> Array:
     """⟨e₁·a e₂·b e₃·c e₄·d⟩ over all orientations of the axes a, b, c, d: a mixture of the three ways to pair them."""
     cosines = fields @ fields.T
     one = np.eye(len(aggregate.components))

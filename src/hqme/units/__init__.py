@@ -47,19 +47,26 @@ class Units:
         return self.time if kind == "time" else self.energy
 
     @overload
-    def thermal_energy(self, kelvin: float) -> float: ...
+    def thermal_energy(self, kelvin: float | str | Quantity) -> float: ...
     @overload
     def thermal_energy(self, kelvin: Several) -> NDArray[np.float64]: ...
-    def thermal_energy(self, kelvin: float | Several) -> float | NDArray[np.float64]:
-        """k_BT in the unit of energy, for a temperature in `kelvin`. A bath takes it as its `temperature`."""
-        return convert(kelvin, "K", self.energy)
+    def thermal_energy(self, kelvin: float | str | Quantity | Several) -> float | NDArray[np.float64]:
+        """k_BT in the unit of energy, for a temperature in `kelvin` or a quantity such as `"25 °C"`."""
+        return convert(_in("K", "temperature", "temperature", kelvin), "K", self.energy)
 
     @overload
-    def gamma(self, correlation_time: float) -> float: ...
+    def gamma(self, correlation_time: float | str | Quantity) -> float: ...
     @overload
     def gamma(self, correlation_time: Several) -> NDArray[np.float64]: ...
-    def gamma(self, correlation_time: float | Several) -> float | NDArray[np.float64]:
-        """ħ/τ in the unit of energy, for a `correlation_time` τ in the unit of time. It is a Drude bath's γ."""
-        if not np.all(np.greater(correlation_time, 0)):
+    def gamma(self, correlation_time: float | str | Quantity | Several) -> float | NDArray[np.float64]:
+        """ħ/τ in the unit of energy, for a time τ in the unit of time or such as `"100 fs"`. It is a Drude bath's γ."""
+        tau = _in(self.time, "time", "correlation_time", correlation_time)
+        if not np.all(np.greater(tau, 0)):
             raise InputError(f"correlation_time must be positive, got {correlation_time}")
-        return np.divide(self.hbar, correlation_time)
+        return np.divide(self.hbar, tau)
+
+
+def _in(unit: str, kind: Kind, name: str, value: float | str | Quantity | Several) -> float | Several:
+    """A quantity or its text as a number in that unit. Numbers are in it already."""
+    parsed = parse(value, kind, name) if isinstance(value, str) else value
+    return parsed.to(unit) if isinstance(parsed, Quantity) else parsed

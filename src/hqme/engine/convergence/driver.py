@@ -44,10 +44,8 @@ def solve_request(
     with one_blas_thread:
         result = converged or converge(request, problem_for(request.method))
         result, exact = method_error(request, result, predicted, problem_for if measurable else None)
-        if not isinstance(result, Run | SteadyState):
-            return result
-        if message := result.positivity:
-            warn(message, PositivityWarning)
+    if not isinstance(result, Run | SteadyState):
+        return result
     # A later run from this state measures its own distance by going on from the exact one.
     return replace(result, final=replace(result.final, exact=getattr(exact, "final", None)))
 
@@ -57,7 +55,7 @@ def method_error(
 ) -> tuple[R, R | None]:
     """`result` with its `method_error`, and the exact result that this was measured against, if any."""
     if request.exact:
-        return replace(result, method_error=0.0, method_error_kind="exact"), None
+        return with_warnings(replace(result, method_error=0.0, method_error_kind="exact")), None
     exact, prediction, part = None, None, ""
     if request.method_error:
         if not request.theory:  # a standard theory's error is measured, or else not estimated
@@ -66,9 +64,16 @@ def method_error(
         if problem_for and request.depth is None and (measured := _coarse_exact(request, result, problem_for)):
             exact, distance, part = measured
             result = replace(result, method_error=distance, method_error_kind="measured")
-    if message := applicability(result, prediction):
+    return with_warnings(result, prediction, part), exact
+
+
+def with_warnings(result: R, prediction: Prediction | None = None, part: str = "") -> R:
+    """Warn if the result is far from the exact one, in that `part` above all, or if it is unphysical."""
+    if result.method_error_kind != "exact" and (message := applicability(result, prediction)):
         warn(f"{message} {part}" if part and result.method_error > LARGE else message, ApplicabilityWarning)
-    return result, exact
+    if message := getattr(result, "positivity", ""):
+        warn(message, PositivityWarning)
+    return result
 
 
 def _coarse_exact(request: Request, result: R, problem_for: ProblemFor[R]) -> tuple[R, float, str] | None:

@@ -104,6 +104,12 @@ class TransferConfig:
 
 
 @dataclass
+class PumpConfig:
+    centre: Quantity
+    fwhm: Quantity
+
+
+@dataclass
 class SpectrumConfig:
     """`dipoles` and `positions` are lists of numbers or of rows, or are given as a `Matrix` is."""
 
@@ -116,12 +122,17 @@ class SpectrumConfig:
     detection: Grid | None = None
     waiting: Grid | list[Quantity] | None = None
     polarisations: list[float] | None = None
+    delays: Grid | list[Quantity] | None = None
+    pump: PumpConfig | None = None
+    wavelength: bool | None = None
+    spectrometer: bool | None = None
 
 
 @dataclass
 class DisorderConfig:
     sigma: list[Quantity]
     seed: int = 0
+    average: bool | None = None
 
 
 @dataclass
@@ -136,7 +147,16 @@ class RunConfig:
     disorder: DisorderConfig | None = None
     labels: list[str] | None = None
     task: Literal[
-        "dynamics", "steady_state", "rates", "spectrum", "spectrum2d", "periodic_state", "correlation", "bath_forces"
+        "dynamics",
+        "steady_state",
+        "rates",
+        "spectrum",
+        "spectrum2d",
+        "periodic_state",
+        "correlation",
+        "bath_forces",
+        "pump_probe",
+        "dynamical_map",
     ] = "dynamics"
     initial: Any = None
     times: Grid | list[Quantity] | None = None
@@ -160,6 +180,7 @@ class RunConfig:
     observables: dict[str, Matrix] | None = None
     plot_format: Literal["png", "pdf"] | None = None
     only: list[list[str]] | None = None
+    gate: Matrix | None = None
 
 
 def systems() -> dict[str, Path]:

@@ -11,10 +11,12 @@ from hqme.errors import InputError
 from hqme.model.aggregate import Aggregate
 from hqme.model.any_bath import AnyBath, ExponentialBath
 from hqme.model.bath import ThermalBath
+from hqme.model.light import Pulse
 from hqme.model.system import OpenSystem
 from hqme.readers.keys import Grid
-from hqme.readers.values import Values
+from hqme.readers.values import Values, under
 from hqme.readers.vectors import read_vectors
+from hqme.results.transient import OVERLAP
 from hqme.runs.config.keys import SpectrumConfig
 
 WINGS = 4  # line widths beyond the outer lines, where a Gaussian has fallen to 3e-4
@@ -112,6 +114,19 @@ def map_arguments(given: SpectrumConfig, system: OpenSystem, disorder: Array, va
             raise InputError(f"spectrum.polarisations must be four angles in degrees, got {given.polarisations}")
         arguments["polarisations"] = given.polarisations
     return arguments
+
+
+def pump_probe_arguments(given: SpectrumConfig, system: OpenSystem, disorder: Array, values: Values) -> dict[str, Any]:
+    arguments, earliest = line_arguments(given, system, disorder, values), 0.0
+    if given.pump:
+        centre = values.quantity("spectrum.pump.centre", given.pump.centre)
+        fwhm = values.quantity("spectrum.pump.fwhm", given.pump.fwhm, "time")
+        with under("spectrum.pump"):
+            arguments["pump"], earliest = Pulse(centre, fwhm), OVERLAP * fwhm
+    if given.delays is None:
+        return arguments | {"delays": earliest + _period(system, Band.of(system, disorder).width) * np.array(WAITING)}
+    delays = values.grid("spectrum.delays", given.delays, "time")
+    return arguments | {"delays": validate.times("spectrum.delays", delays, delays=not given.pump)}
 
 
 def _period(system: OpenSystem, width: float) -> float:

@@ -57,7 +57,9 @@ class Problem:
         if config.jumps:
             self.system = replace(self.system, jumps=build_jumps(config.jumps, self.labels, self._values))
         self._ordered = self.system  # which the default grids come from, so that they do not depend on the seed
-        if config.disorder:
+        if config.disorder and config.disorder.average:
+            self.system = replace(self.system, disorder=np.pad(self.sigmas, (self.system.levels - len(self.sigmas), 0)))
+        elif config.disorder:
             self.system = disorder.drawn(self.system, self.sigmas, config.disorder.seed)
         self.hamiltonian = self.system.hamiltonian  # in no rotating frame
         if config.drives or config.rotating_wave:
@@ -78,14 +80,16 @@ class Problem:
                 [level(f"only.{k}", name, self.labels) for name in pair] for k, pair in enumerate(config.only or ())
             ]
             return {"s": text.number("s", config.s)} | ({"only": only} if only else {})
-        if config.task in ("spectrum", "spectrum2d"):
+        if config.task in ("spectrum", "spectrum2d", "pump_probe"):
             if config.ground_state and config.spectrum and config.spectrum.dipoles is not None:
                 raise InputError("a spectrum with dipoles adds the ground state itself: set ground_state=false")
-            return self._spectrum() if config.task == "spectrum" else self._spectrum2d()
+            return self._spectrum() if config.task == "spectrum" else self._third_order()
         if config.task == "periodic_state" and config.times is None:
             return {}
         times = validate.times("times", self._values.grid("times", config.times, "time"))
-        if config.task == "periodic_state":
+        if config.task == "dynamical_map" and config.gate is not None:
+            return {"times": times, "gate": self._values.operator("gate", config.gate, self.system.levels)}
+        if config.task in ("periodic_state", "dynamical_map"):
             return {"times": times}
         if config.task == "correlation":
             return self._correlation() | {"times": times}
@@ -177,9 +181,10 @@ class Problem:
         frequencies = values.grid("spectrum.frequencies", given.frequencies, "energy")
         return {"a": operator, "b": operator, "frequencies": frequencies}
 
-    def _spectrum2d(self) -> dict[str, Any]:
-        given = self.config.spectrum
+    def _third_order(self) -> dict[str, Any]:
+        given, task = self.config.spectrum, self.config.task
         if given is None or given.dipoles is None:
-            raise InputError("task=spectrum2d needs spectrum.dipoles: a number or a vector for each level")
+            raise InputError(f"task={task} needs spectrum.dipoles: a number or a vector for each level")
         self.aggregate = optics.build_aggregate(given, self.system, self.labels, self._values, chiral=False)
-        return optics.map_arguments(given, self._ordered, self.sigmas, self._values)
+        arguments = optics.map_arguments if task == "spectrum2d" else optics.pump_probe_arguments
+        return arguments(given, self._ordered, self.sigmas, self._values)
