@@ -9,7 +9,7 @@ from benchmarks.work import NO_METHOD_ERROR, PICOSECOND, UNIT, fmo, site_one
 from tests.problems.systems import bridge, chain, cold_qubit
 
 LINE, RING_LINE = np.linspace(-400, 900, 261), np.linspace(11000, 14000, 601)
-COMPARED = "populations", "absorptive", "values", "matrix"  # of a result, the first that it has
+COMPARED = "populations", "absorptive", "parallel", "values", "matrix"  # of a result, the first that it has
 MAP = np.linspace(-300, 800, 56)
 
 
@@ -144,3 +144,18 @@ def fmo_maps(vectors, sites=7):
     directions = np.random.default_rng(0).normal(size=(7, 3))
     dipoles = directions / np.linalg.norm(directions, axis=1)[:, None] if vectors else np.ones(7)
     return maps(hqme.Aggregate(some_sites(fmo(), slice(sites)), dipoles[:sites]), [0, 200, 500], tol=1e-2)
+
+
+def trimer_signal(verb):
+    """The first three sites of FMO, with seeded dipoles, at 25 delays up to 5 ps. The pump lasts 40 fs."""
+    trimer = hqme.Aggregate(some_sites(fmo(), slice(3)), np.random.default_rng(0).normal(size=(3, 3)))
+    delays = np.append(0, np.geomspace(20, 5000, 24))
+    if verb == "spectrum2d":
+        return maps(trimer, delays, tol=1e-2)
+    given = {"method": "heom", "tol": 1e-2, "pump": hqme.Pulse(300, 40) if verb == "pulse" else None}
+    return job_of(lambda **options: hqme.pump_probe(trimer, delays, MAP, **given | options))
+
+
+def shipped(name, *overrides):
+    problem, warm_up = (hqme.read_problem(name, [*overrides, *more]) for more in ([], ["tol=0.3"]))
+    return job_of(lambda **options: (warm_up if options else problem).solve("heom"))

@@ -227,6 +227,14 @@ def spectra():
         print(f"  {seconds / dynamics:.0f} times its dynamics")
 
 
+def measurements():
+    report("a trimer's pump-probe signal, 25 delays", aims.trimer_signal, "instantaneous")
+    report("the same with a Gaussian pump", aims.trimer_signal, "pulse")
+    report("its 2D spectra, in one polarisation", aims.trimer_signal, "spectrum2d")
+    report("FMO with disorder, 1 ps", aims.shipped, "fmo", "disorder={sigma:42,average:true}")
+    report("the shipped ring, with disorder", aims.shipped, "ring")
+
+
 def theories():
     from benchmarks import theories as jobs
 
@@ -332,6 +340,7 @@ PARTS = (
         aggregates,
         chains,
         theories,
+        measurements,
         method_error,
         closed_form,
         input_sizes,

@@ -34,7 +34,7 @@ def figures(tmp_path, monkeypatch):
     ("name", "overrides", "field"),
     [
         *((name, "", "states") for name in systems() if name != "ring"),
-        ("ring", "disorder=null spectrum.wavelength=false", "values"),
+        ("ring", "disorder=null tol=0.1 spectrum.wavelength=false", "values"),
         ("dimer", "task=pump_probe tol=1e-2", "signals"),
         ("dimer", "task=dynamical_map", "values"),
         ("dimer", "task=spectrum spectrum.kind=emission", "values"),

@@ -21,7 +21,7 @@ def test_a_seed_stays_one_member_and_average_is_the_ensemble():
 
 
 def test_the_shipped_ring_gives_its_averaged_absorption_against_the_wavelength(tmp_path):
-    assert main(["run", "system=ring", f"out={tmp_path}"]) == 0
+    assert main(["run", "system=ring", "tol=0.1", f"out={tmp_path}"]) == 0
     found, table = hqme.load(tmp_path / "heom.nc"), np.loadtxt(tmp_path / "spectrum.csv", delimiter=",", skiprows=1)
     close(table, np.column_stack([1e7 / found.frequencies, found.values]), 1e-6 * table.max())
     # The sum rule: the line's area is π ħ Σ |μ|² / 3, whatever the baths and the disorder are.

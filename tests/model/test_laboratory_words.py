@@ -57,8 +57,7 @@ def test_a_spectrometer_counts_the_same_photons_by_wavelength_and_by_energy():
     dye = hqme.Aggregate(hqme.OpenSystem([[12500]], [hqme.DrudeBath([[1]], 200, 50, "300 K")], units=UNITS), [1])
     line = hqme.emission(dye, np.linspace(10500, 13700, 321), "cumulant", method_error=False)
     by_energy, by_wavelength = (line.chart(wavelength, spectrometer=True) for wavelength in (False, True))
-    peak = line.frequencies[line.values.argmax()]
-    close(by_energy.curves["emission"], line.values * (line.frequencies / peak) ** 3, 1e-9)
+    close(by_energy.curves["emission"], line.values * (line.frequencies / 12100) ** 3, 1e-9)
     assert by_wavelength.x[200] == pytest.approx(800)
     photons = [abs(np.trapezoid(chart.curves["emission"], chart.x)) for chart in (by_energy, by_wavelength)]
-    assert photons[1] * peak**2 / 1e7 == pytest.approx(photons[0], rel=1e-4)
+    assert photons[1] * 12100**2 / 1e7 == pytest.approx(photons[0], rel=1e-4)

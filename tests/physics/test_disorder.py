@@ -21,7 +21,7 @@ def dimer(disorder, shift=(0, 0), lam=0.3):
     return hqme.OpenSystem(np.add(np.diag(shift), [[50.5, 0.6], [0.6, 49.5]]), baths, disorder=disorder)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [*range(10), 3000001, 3000025, 3000032])
 def test_one_of_each_kind(seed):
     case = FAMILIES["disorder"](seed)
     found = case.solve(method="heom")

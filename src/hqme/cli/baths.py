@@ -44,9 +44,7 @@ def write(problem: Problem, results: Mapping[str, Result], folder: Path) -> list
         _add_panels(figure, len(shown), len(places))
         for row, alike in enumerate(shown):
             bath, left, right = acting[alike[0]], *figure.axes[2 * row : 2 * row + 2]
-            # With disorder, the modes also stand for its constant in C(t).
-            fitted = results if system.disorder is None else {}
-            modes = {method: result.modes[alike[0]] for method, result in fitted.items() if result.modes}
+            modes = {method: result.modes[alike[0]] for method, result in results.items() if result.modes}
             numbers = ", ".join(str(system.baths.index(acting[k]) + 1) for k in alike[:MOST_BATHS])
             name = f"bath{'s' * (len(alike) > 1)} {numbers}{', …' * (len(alike) > MOST_BATHS)}"
             left.set_title(

@@ -17,7 +17,6 @@ from hqme.expansions.oscillators import separated
 from hqme.model.any_bath import AnyBath, CorrelationBath, ExponentialBath
 from hqme.model.bath import Bath, DrudeBath, ThermalBath
 from hqme.model.densities import DensitySum, Drude
-from hqme.model.disorder import WithStaticNoise
 
 COLD = 1e4  # βω beyond which "heom" takes a Drude bath as any other, since its series would be long
 SAME_BITS = 40  # two rates count as one if they agree in this many bits
@@ -38,9 +37,6 @@ def fits(bath: AnyBath, method: Method, demand: Demand, textbook: bool) -> Itera
 
     With `textbook`, a Drude bath or a sum of exponentials gets one mode for each exponential, as in Eq. (A6).
     """
-    if isinstance(bath, WithStaticNoise):
-        yield from _with_static_noise(bath, method, demand)
-        return
     if isinstance(bath, ExponentialBath):
         yield from _given(bath, demand, textbook)
         return
@@ -68,19 +64,6 @@ def fits(bath: AnyBath, method: Method, demand: Demand, textbook: bool) -> Itera
     for found in sampled_fits(rest.transform, rest.density.panels, bath, demand):
         finest = joined([*fixed, found.finest or found.modes])
         yield found._replace(modes=joined([*fixed, found.modes]), terms=poles, finest=finest)
-
-
-def _with_static_noise(bath: WithStaticNoise, method: Method, demand: Demand) -> Iterator[Fit]:
-    """One fit of the sum, which holds for a finite time. Or else the bath's own fit and one undamped mode."""
-    own = bath.bath.acting_through(bath.coupling)
-    ends = min(demand.duration, demand.lifetime) < np.inf
-    if ends and isinstance(own, ThermalBath) and (method == "heom" or not own.drude_terms):
-        yield from sampled_fits(bath.transform, own.density.panels, bath, demand)
-        return
-    static = exponential_term(0j, np.array([bath.variance]))
-    of_the_sum = demand._replace(resonances=lambda _, width: demand.resonances(bath.key, width))
-    for found in fits(own, method, of_the_sum, textbook=False):
-        yield found._replace(modes=joined([static, found.modes]), finest=joined([static, found.finest or found.modes]))
 
 
 def method_noise(baths: Sequence[AnyBath], method: Method) -> list[Modes]:

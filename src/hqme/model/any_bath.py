@@ -138,7 +138,9 @@ class ExponentialBath(AnyBath):
         return np.column_stack([(direct + mirrored) / 2 + self.white_noise, (direct - mirrored) / 2j])
 
     def scaled(self, factor: float) -> AnyBath:
-        return type(self)(self.coupling, factor**2 * self.coefficients, factor * self.rates, factor * self.white_noise)
+        return ExponentialBath(
+            self.coupling, factor**2 * self.coefficients, factor * self.rates, factor * self.white_noise
+        )
 
     def describe(self, units: Units | None) -> str:
         return f"{len(self.rates)} exponentials, white noise {parameters.energy_text(self.white_noise, units)}"

@@ -72,7 +72,7 @@ class Spectrum(Result):
             raise InputError("a wavelength and a spectrometer's factor need photon energies above zero")
         if spectrometer:
             power = (5 if wavelength else 3) if self.kind == "emission" else 1
-            values = values * (x / x[np.abs(values).argmax()]) ** power
+            values = values * (2 * x / (x.min() + x.max())) ** power
             quantity += " × (ω/ω₀)" + {1: "", 3: "³", 5: "⁵"}[power]
         if wavelength:
             if not self.system.units:
@@ -84,7 +84,7 @@ class Spectrum(Result):
         """Draw the line on `axes` or new ones, against the photon energy or the ``wavelength`` in nm.
 
         ``spectrometer`` multiplies it by ω, as an extinction is. An emission gets ω³, for photons per unit of energy,
-        or ω⁵ for photons per nm. The factor is 1 at the peak, ω₀. `chart` gives the numbers.
+        or ω⁵ for photons per nm. It is 1 at ω₀, the middle energy. `chart` gives the numbers.
         """
         return drawn(self.chart(wavelength, spectrometer), axes)
 

@@ -124,7 +124,7 @@ def summed_spectra(
         def checks_of(found: Spectrum) -> list[Check]:
             after_b = [kick @ state.rho @ kick.conj().T / size_of(kick) ** 2 for kick in b]
             wings = Wings(layout, a, b, state.rho, state.relaxed, omega, peak=np.abs(found.values).max())
-            amplitude = 1 if is_symmetric else min(sum(amplitudes) / sizes, 1) or 1  # a pair can cancel at t = 0
+            amplitude = min(sum(amplitudes) / sizes, 1) or 1
             return [*of_a_history(past, [state.rho, *after_b], past.window, amplitude), wings]
 
         return replace(
@@ -153,17 +153,17 @@ def blank_spectrum(request: Request, a: Array, b: Array, frequencies: Array, sta
 
 
 def _in_pairs(a: Array, b: Array) -> list[tuple[Array, Array]]:
-    """Half as many pairs (A, B) with the same sum, the strongest first.
+    """Fewer pairs (A, B) with the same sum, for A_k = ±B_kᵀ and a symmetric ⟨B_jᵀ(t) B_k(0)⟩.
 
-    It needs A_k = ±B_kᵀ, and a symmetric ⟨B_jᵀ(t) B_k(0)⟩. The mixed terms of two components then cancel.
+    Two real components of one sign become B_j + i B_k, whose mixed terms cancel. That excites every level that either
+    does, so the hierarchy grows as it would for both. The strongest come first.
     """
-    order = np.argsort([-size_of(kick) for kick in b])
-    runs = []
-    for j, k in zip(order[::2], order[1::2], strict=False):
-        have_one_sign = np.vdot(a[j].T, b[j]).real * np.vdot(a[k].T, b[k]).real > 0
-        phase = 1j if have_one_sign else 1
-        runs.append((a[j] + np.conj(phase) * a[k], b[j] + phase * b[k]))
-    return runs + [(a[k], b[k]) for k in order[2 * len(runs) :]]
+    signs, runs = np.sign(np.einsum("kij,kji->k", a, b).real), []
+    for sign in (1, -1):
+        alike = sorted(np.flatnonzero(signs == sign), key=lambda k: -size_of(b[k]))
+        runs += [(a[j] - 1j * a[k], b[j] + 1j * b[k]) for j, k in zip(alike[::2], alike[1::2], strict=False)]
+        runs += [(a[k], b[k]) for k in alike[len(alike) // 2 * 2 :]]
+    return runs
 
 
 def _common_dephasing(merged: Merged, truncation: Truncation, block: Block, relaxed: bool) -> Coherence | None:

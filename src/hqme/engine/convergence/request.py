@@ -1,7 +1,7 @@
 """The options that every solver takes, checked."""
 
 import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,8 +18,6 @@ from hqme.engine.evolution.layout import Layout
 from hqme.engine.hierarchy.truncation import Truncation
 from hqme.errors import InputError, Reason
 from hqme.expansions.methods import THEORIES, Matsubara, Method, is_exact, parse_method, theory_of
-from hqme.model.any_bath import AnyBath
-from hqme.model.disorder import absorbed
 from hqme.model.limits import check_system_size, check_table_size
 from hqme.model.merging import Merged, apart, merged
 from hqme.model.system import OpenSystem
@@ -97,22 +95,13 @@ class Request:
         if self.given.disorder is not None:
             raise InputError(f"{solver} describes one member of an ensemble, and has no average over `disorder`")
 
-    @property
-    def keeps_baths_apart(self) -> bool:
-        return self.separate_baths or self.depth is not None
-
-    @cached_property
-    def baths(self) -> Sequence[AnyBath]:
-        """The baths that act, with the static noise of each level added to its own."""
-        return self.system.acting_baths if self.keeps_baths_apart else absorbed(self.system.acting_baths)
-
     @cached_property
     def merged(self) -> Merged:
         """The baths that get modes, after equal ones are merged. The printed hierarchy merges none."""
-        levels = self.system.levels
-        if self.keeps_baths_apart:
-            return apart(self.baths, levels)
-        return merged(self.baths, np.zeros(levels, int) if self.sectors is None else self.sectors)
+        acting, levels = self.system.acting_baths, self.system.levels
+        if self.separate_baths or self.depth is not None:
+            return apart(acting, levels)
+        return merged(acting, np.zeros(levels, int) if self.sectors is None else self.sectors)
 
     def layout(self, system: OpenSystem | None = None) -> Layout:
         """The layout of the request's system, or of another system with the same baths."""

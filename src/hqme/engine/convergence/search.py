@@ -89,7 +89,6 @@ class _Search(Generic[R]):
     def _demand(self) -> Demand:
         request, problem = self.request, self.problem
         duration = problem.duration or 1 / (problem.frequency or 1)
-        system = replace(request.system, baths=request.baths)
         return Demand(
             problem.frequency,
             duration,
@@ -98,7 +97,7 @@ class _Search(Generic[R]):
             problem.lifetime,
             pause=request.progress.spend,
             memory=self.memory.for_ados,
-            resonances=Resonances(system, duration, problem.lifetime, request.progress.spend).points,
+            resonances=Resonances(request.system, duration, problem.lifetime, request.progress.spend).points,
         )
 
     def run(self) -> R:
