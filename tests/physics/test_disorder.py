@@ -143,6 +143,11 @@ def test_a_time_limit_leaves_the_mean_so_far():
     baths = [hqme.DrudeBath(np.diag(site), 1, 1, 1) for site in np.eye(6)]
     with pytest.raises(hqme.ConvergenceError, match="time_limit") as failure:
         hqme.steady_state(
-            hqme.OpenSystem(np.ones((6, 6)), baths, disorder=1), "forster", tol=1e-6, time_limit=3, **ALONE
+            hqme.OpenSystem(np.ones((6, 6)), baths, disorder=1), "forster", tol=1e-5, time_limit=3, **ALONE
         )
     close(failure.value.best.rho.trace(), 1, 1e-9)
+
+
+def test_a_long_run_in_one_solve_ends_in_the_mean_of_the_members_steady_states():
+    late = hqme.evolve(dimer(0.7), [1, 0], [0, 1e4], "heom").states[-1]
+    close(late, hqme.steady_state(dimer(0.7), "heom").rho, 1.5e-3)

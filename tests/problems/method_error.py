@@ -44,10 +44,9 @@ def measure(seed, task, seconds=None):
 
 
 def _by_the_totals(found, exact):
-    """As the manual defines it: two levels by each rate, and more by the total rate out of each level."""
+    """As the manual defines it: relative to the total rate out of each level."""
     totals = np.abs(exact.matrix.diagonal())
-    scale = np.abs(exact.matrix) if len(totals) == 2 else np.maximum(totals, totals.max() / 100)
-    return (np.abs(found.matrix - exact.matrix) / scale).max()
+    return (np.abs(found.matrix - exact.matrix) / np.maximum(totals, totals.max() / 100)).max()
 
 
 def measure_a_theory(seed, theory, seconds=None):

@@ -117,3 +117,23 @@ def test_what_it_does_not_cover_is_refused_with_the_method_to_use():
             hqme.evolve(other, [1, 0], [0, 1], "forster")
     with pytest.raises(hqme.InputError, match="evolve, steady_state and rates only"):
         hqme.resolvent(system, 1, "Förster")
+
+
+def test_a_table_of_the_correlation_function_gives_the_rates_of_its_exponential():
+    times, hamiltonian = np.linspace(0, 14, 300), [[0, 1e-3], [1e-3, -1]]
+    baths = (
+        hqme.CorrelationBath(ACCEPTOR, times, (8 - 1j) * np.exp(-times)),
+        hqme.ExponentialBath(ACCEPTOR, [8 - 1j], [1]),
+    )
+    table, exponential = (hqme.OpenSystem(hamiltonian, [bath]) for bath in baths)
+    close(hqme.rates(table, "forster", **ALONE).matrix / hqme.rates(exponential, "heom").matrix, 1, 2e-3)
+
+
+def test_a_noisy_table_gives_the_rate_of_a_direct_quadrature():
+    rows, omega, times = np.linspace(0, 20, 801), np.linspace(0, 20, 8001)[1:] - 0.00125, np.linspace(0, 10, 501)
+    density = hqme.Tabulated(rows, hqme.Ohmic(1, 1)(rows) * np.random.default_rng(0).uniform(0.8, 1.2, len(rows)))
+    phases, weights = np.outer(times, omega), density(omega) / omega**2 * 0.0025 / np.pi
+    exponent = ((1 - np.cos(phases)) / np.tanh(omega / 2) + 1j * np.sin(phases)) @ weights - 2j * times
+    assert forward(transfer(-2, density, 1)) == pytest.approx(
+        2e-4 * integrate.simpson(np.exp(-exponent), x=times).real, rel=1e-3
+    )

@@ -104,8 +104,8 @@ def rates(
             f"{_worst(result):.1g} of themselves: see `errors`. To converge them, give `tol`, or name them with `only`."
         )
         warn(message, HQMEWarning)
-    # Among many levels, the exact rates include small ones between distant levels, which a theory is not judged by.
-    by_totals = result.of_total or (request.theory and only is None and system.levels > 2)
+    # The smallest exact rates, far uphill or between distant levels, come from coherences that no theory aims at.
+    by_totals = result.of_total or (request.theory and only is None)
     problem = _problem(request, s, _totals if by_totals else scale)
     return solve_request(request, lambda _: problem, Prediction.rates, converged=result)
 

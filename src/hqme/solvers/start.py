@@ -79,7 +79,7 @@ def repeated(run: Run, tol: float | None, memory_limit: float, time_limit: float
     tol, depth = used.tol if tol is None else tol, used.depth if used.textbook else None
     was_filtered = used.textbook and used.threshold > 0
     request = Request.of(run.system, used.method, tol, depth, memory_limit, time_limit, filter=was_filtered)
-    request.refuse_disorder("what is read off a run's baths")
+    request.refuse_disorder("bath_forces or solvation")
     request = replace(request, separate_baths=True)
     state = run.final.at(run.states[0], legs=run.final.legs[:-1]).followed_by()
     return request, request.history(state, run.final.stretches[-1])

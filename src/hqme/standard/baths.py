@@ -7,9 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from hqme.arrays import Array
-from hqme.expansions.dephasing import GONE, STATIC
+from hqme.expansions.dephasing import GONE
 from hqme.expansions.fit_error import Demand, Fit
 from hqme.expansions.modes import Modes
+from hqme.expansions.resonances import EMPHASIS
 from hqme.expansions.selection import fits
 from hqme.model.any_bath import AnyBath
 from hqme.model.bath import ThermalBath
@@ -19,6 +20,7 @@ FIRST_FIT = 0.01  # the fit error of the first attempt, as a share of `tol`
 FINER, WIDER = 16, 1.5  # the factors on the accuracy and on the range of frequencies, from one attempt to the next
 ENDLESS, LONGER = 256, 8  # for a coherence that never ends: the radians that a first fit holds for, and their growth
 TIMES = 2.0 ** np.arange(-4, 24)  # at which the dephasing is looked at, in units of 1/frequency
+NEARLY_ZERO = 1e-30  # the s at which the transform of Im C is its integral
 KEPT = 256  # fits, for later calls with the same baths
 
 
@@ -34,7 +36,7 @@ class Kind:
         """λ = −∫₀^∞ Im C dt."""
         if isinstance(self.bath, ThermalBath):
             return self.bath.density.lam
-        return -float(self.bath.transform(np.array([STATIC + 0j]))[0, 1].real)
+        return -float(self.bath.transform(np.array([NEARLY_ZERO + 0j]))[0, 1].real)
 
 
 def by_kind(baths: Sequence[AnyBath]) -> dict[Kind, list[Array]]:
@@ -62,7 +64,7 @@ def finer_and_finer(weights: dict[Kind, Array], frequency: float, tol: float) ->
     for attempt in range(ATTEMPTS):
         aim = FIRST_FIT * tol / FINER**attempt
         found = [_fit(*question, aim, attempt) for question in asked]
-        yield [fit.modes for fit in found], sum(fit.fit_error for fit in found if fit.fit_error > aim)
+        yield [fit.modes for fit in found], sum(fit.fit_error for fit in found if fit.fit_error > aim) / EMPHASIS
 
 
 def _rounded(value: float) -> float:
