@@ -22,9 +22,11 @@ RUN_EXAMPLES = """examples:
   hqme run -m system=dimer baths.0.lam=20,50,100 hydra/launcher=joblib
 
 shipped systems: dimer, electron_transfer, fmo, fmo_trap, ohmic_spin_boson, organic_dimer, pumped_dimer,
-  spin_boson, vibronic_dimer
-tasks: dynamics, steady_state, periodic_state, rates, correlation, bath_forces, spectrum, spectrum2d
-methods: hqme, ze, mhqme, sle, heom, matsubara, pade (the last two with terms=N)"""
+  ring, spin_boson, vibronic_dimer
+tasks: dynamics, steady_state, periodic_state, rates, correlation, bath_forces, dynamical_map,
+  spectrum, pump_probe, spectrum2d
+methods: hqme, ze, mhqme, sle, heom, matsubara, pade (the last two with terms=N),
+  redfield, secular-redfield, forster, cumulant"""
 
 
 def _parser() -> argparse.ArgumentParser:
