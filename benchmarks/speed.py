@@ -148,6 +148,7 @@ def aggregates(commit):
         ("a ring of 8 sites, emission", aims.ring_line, ["emission", 8], {}),
         ("2D spectra of five FMO sites", aims.fmo_maps, [False, 5], {}),
         ("a chain of 60 sites, 700 fs", aims.loose_chain, [60, 0.7], {}),
+        ("a chain of 100 sites, 1 ps", aims.loose_chain, [100], {}),
     )
 
 

@@ -151,3 +151,14 @@ def test_a_time_limit_leaves_the_mean_so_far():
 def test_a_long_run_in_one_solve_ends_in_the_mean_of_the_members_steady_states():
     late = hqme.evolve(dimer(0.7), [1, 0], [0, 1e4], "heom").states[-1]
     close(late, hqme.steady_state(dimer(0.7), "heom").rho, 1.5e-3)
+
+
+def test_the_error_of_the_heat_currents_covers_their_average():
+    baths = [hqme.DrudeBath(q, 0.05, 2, temperature) for q, temperature in ((SX, 1), (SX + SZ, 3))]
+    found = hqme.steady_state(hqme.OpenSystem(SZ, baths, disorder=[0.8, 0]), "heom", tol=1e-2)
+
+    def member(x):
+        return hqme.steady_state(hqme.OpenSystem(SZ + np.diag([0.8 * x, 0]), baths), "heom").heat_currents
+
+    wanted = over_a_gaussian(member, 0, 14)
+    assert np.abs(found.heat_currents / wanted - 1).max() < found.heat_error < 0.2

@@ -14,14 +14,14 @@ import numpy as np
 from scipy import special
 
 from hqme.arrays import Array
-from hqme.engine import Request
+from hqme.engine import Request, relative
 from hqme.engine.convergence.driver import with_warnings
 from hqme.engine.convergence.problem import R
 from hqme.errors import ApplicabilityWarning, ConvergenceError, InputError, PositivityWarning
 from hqme.model.aggregate import Aggregate
 from hqme.model.any_bath import AnyBath
 from hqme.model.system import OpenSystem
-from hqme.results.dynamics import Run
+from hqme.results.dynamics import Run, SteadyState
 from hqme.results.optical import Spectrum
 from hqme.results.state import HierarchyState, Leg
 from hqme.solvers.standard import converged
@@ -148,6 +148,7 @@ class _Ensemble:
     def _attempts(self, solve: Callable[..., tuple[R, float]]) -> Iterator[tuple[R, float]]:
         """Ever better means, each with the error of its members and of its sampling."""
         sums: dict[str, Any] = {}
+        currents: Array | None = None  # of the attempt before
         for attempt, (offsets, weights) in enumerate(self._rules()):
             sums = sums if self.is_sampled else {}  # a Sobol sequence goes on, while a Gauss rule starts again
             for number, (own, weight) in enumerate(zip(offsets, weights, strict=True)):
@@ -165,6 +166,9 @@ class _Ensemble:
             if (own_error := np.max(mean["own"] / size)) > MEMBERS_SHARE * self.request.tol:
                 self.member_tol *= MEMBERS_SHARE * self.request.tol / own_error
             result = self._whole(replace(found, **{name: mean[name] for name in parts}), own)
+            if isinstance(result, SteadyState) and result.has_heat:
+                moved = np.inf if currents is None else relative(currents, result.heat_currents)
+                currents, result = result.heat_currents, replace(result, heat_error=result.heat_error + moved)
             yield result, float(own_error + np.max((sampling + mean["further"]) / size))
 
     def _whole(self, found: R, offsets: Array) -> R:
