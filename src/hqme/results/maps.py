@@ -31,12 +31,12 @@ class DynamicalMap(Result):
 
     @property
     def choi(self) -> Array:
-        """Σ |j⟩⟨k| ⊗ Λ(|j⟩⟨k|), with the shape of `values` and the trace d. It is positive for a physical map."""
+        """``Σ |j⟩⟨k| ⊗ Λ(|j⟩⟨k|)``, with the shape of `values` and the trace d. It is positive for a physical map."""
         by_levels = self.values.reshape(-1, *[self.system.levels] * 4)
         return np.einsum("tabjk->tjakb", by_levels).reshape(self.values.shape)
 
     def fidelity(self, gate: Matrix | None = None) -> Array:
-        """⟨ψ|U† Λ(|ψ⟩⟨ψ|) U|ψ⟩ averaged over all pure states ψ, at each time. U is by default the result's `gate`."""
+        """``⟨ψ|U† Λ(|ψ⟩⟨ψ|) U|ψ⟩`` averaged over all pure states, at each time. U is by default the result's `gate`."""
         levels = self.system.levels
         unitary = self.gate if gate is None else validate.unitary("gate", gate, levels)
         overlaps = np.tensordot(self.values, np.kron(unitary.conj(), unitary)).real
