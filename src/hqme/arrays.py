@@ -39,6 +39,12 @@ def eigenvalues(matrix: Array) -> Array:
     return np.linalg.eigvalsh(real_if_it_is(matrix))
 
 
+def conserving(rates: Array) -> Array:
+    """The K of dp/dt = K p: these rates between the levels, and on the diagonal minus the total out of each."""
+    between = rates - np.diag(rates.diagonal())
+    return between - np.diag(between.sum(axis=0))
+
+
 def largest_differences(a: Array, b: Array) -> Array:
     """The largest |a − b| in each row. It works in pieces, so that a large result needs no copy."""
     rows = max(NUMBERS_AT_ONCE * len(a) // a.size, 1)

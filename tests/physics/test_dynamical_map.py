@@ -33,3 +33,8 @@ def test_the_fidelity_is_the_mean_over_the_six_axial_states():
 def test_a_map_that_is_not_positive_gets_a_warning():
     with pytest.warns(hqme.PositivityWarning, match="not completely positive"), pytest.warns(hqme.ApplicabilityWarning):
         hqme.dynamical_map(hqme.electron_transfer(e0=-6, v=2.5, lam=3, gamma=4), np.linspace(0, 2, 21), "ze")
+
+
+def test_a_map_beyond_the_memory_is_refused_before_its_basis_is_built():
+    with pytest.raises(hqme.SizeError, match="the output alone"):
+        hqme.dynamical_map(hqme.OpenSystem(np.diag(np.arange(500))), [0, 1])

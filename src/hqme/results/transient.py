@@ -1,7 +1,7 @@
 """Pump-probe signals."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 
 OVERLAP = 1.5  # the delay up to which the pulses overlap, in units of the pump's fwhm. Its field is then at 0.2%
 MOST_CURVES = 8
-SHOWN = "isotropic", "parallel", "perpendicular", "anisotropy"
+LEAST_SIGNAL = 10  # errors, which the isotropic signal has to exceed for an anisotropy
 Shown = Literal["isotropic", "parallel", "perpendicular", "anisotropy"]
+SHOWN = get_args(Shown)
 
 
 class Polarised:
@@ -43,7 +44,7 @@ class Polarised:
     @property
     def anisotropy(self) -> Array:
         """(parallel − perpendicular) / (3 isotropic). It is NaN where the isotropic signal is below ten errors."""
-        is_known = np.abs(self.isotropic) > 10 * self.error * np.abs(self.parallel).max()
+        is_known = np.abs(self.isotropic) > LEAST_SIGNAL * self.error * np.abs(self.parallel).max()
         return (self.parallel - self.perpendicular) / np.where(is_known, 3 * self.isotropic, np.nan)
 
 

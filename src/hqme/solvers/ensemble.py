@@ -32,6 +32,9 @@ MEMBERS_SHARE = 1 / 2  # of `tol`, for the errors of the members themselves
 FEW_DIMENSIONS, NODES = 3, (3, 5, 8, 12, 18, 27, 40, 60, 90, 135, 200)  # of the Gauss-Hermite rules
 SCRAMBLES, STANDARD_ERRORS = 8, 3.5  # independent Sobol sequences, and how many of their standard errors count
 MOST_MEMBERS = 2**17
+LEFT_OUT = 1e-3  # the total weight of the outer Gauss nodes that are left out, at most. As a share of `tol`
+NO_VARIANCE = 1e-12  # a direction with a smaller variance needs no members. Relative to the largest
+HALF_A_STEP = 2.0**-31  # of a Sobol sequence's grid, which moves its points off zero
 REACH = 5.5  # standard deviations of the shift that all levels share, beyond which a Gaussian is negligible
 FIRST_SPACING, CLOSER = 0.5, 1.4  # of the frequencies over which that shift is averaged, in its standard deviations
 
@@ -99,9 +102,10 @@ class _Ensemble:
     def __init__(self, request: Request, system: OpenSystem, scale: Callable[[Array], Any]) -> None:
         assert system.disorder is not None
         self.request, self.system, self.scale, sigmas = request, system, scale, system.disorder
+        # common² is the most that can be taken off every element of the covariance matrix, and leave it positive.
         self.common = float(np.sum(sigmas**-2.0) ** -0.5) if sigmas.all() else 0.0
         variances, axes = np.linalg.eigh(np.diag(sigmas**2) - self.common**2)
-        kept = variances > 1e-12 * sigmas.max() ** 2
+        kept = variances > NO_VARIANCE * sigmas.max() ** 2
         self.axes = (axes[:, kept] * np.sqrt(variances[kept])).T
         self.is_sampled = len(self.axes) > FEW_DIMENSIONS
         self.member_tol = MEMBERS_SHARE * request.tol
@@ -114,15 +118,16 @@ class _Ensemble:
             from scipy.stats import qmc
 
             sequences = [qmc.Sobol(dimensions, seed=seed) for seed in range(SCRAMBLES)]
+            # 1, 1, 2, 4, … new points, so that each attempt doubles a sequence's length.
             for count in 2 ** np.arange(-1, int(np.log2(MOST_MEMBERS / SCRAMBLES))).clip(0):
                 points = np.concatenate([sequence.random(count) for sequence in sequences])
-                yield special.ndtri(points + 2.0**-31) @ self.axes, np.repeat(np.eye(SCRAMBLES), count, axis=0)
+                yield special.ndtri(points + HALF_A_STEP) @ self.axes, np.repeat(np.eye(SCRAMBLES), count, axis=0)
             return
         for count in (count for count in NODES if count**dimensions <= MOST_MEMBERS):
             nodes, weights = special.roots_hermitenorm(count)
             chosen = np.array(list(itertools.product(range(count), repeat=dimensions)), int)
             products = np.prod(weights[chosen] / weights.sum(), axis=1)
-            matters = products > 1e-3 * self.request.tol / len(products)
+            matters = products > LEFT_OUT * self.request.tol / len(products)
             yield nodes[chosen[matters]] @ self.axes, products[matters, None]
 
     def _member(self, solve: Callable[..., tuple[R, float]], offsets: Array, attempt: int) -> tuple[R, float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hqme import validate
 from hqme.arguments import explained
-from hqme.arrays import Array
+from hqme.arrays import Array, conserving
 from hqme.engine import (
     OF_A_RATE,
     OF_A_STATE,
@@ -148,8 +148,7 @@ def _wanted(system: OpenSystem, only: Sequence[tuple[Level, Level]]) -> Array:
 
 def _conserving(found: Rates) -> Rates:
     """The rates with each total replaced by the sum of its parts, which has a smaller rounding error."""
-    between = found.matrix - np.diag(found.matrix.diagonal())
-    return replace(found, matrix=between - np.diag(between.sum(axis=0)))
+    return replace(found, matrix=conserving(found.matrix))
 
 
 def _worst(result: Rates) -> float:
@@ -185,7 +184,7 @@ def _averaged(
     """The mean of each rate over the disorder. A member that is asked for one total leaves its small rates."""
     scale = _totals if by_totals else scale
     mean = ensemble.average(request, partial(rates, s=s, only=[(0, 0)] if by_totals else only), scale)
-    errors = mean.error * np.nan_to_num(scale(mean.matrix), posinf=0) + 0 * mean.matrix.real
+    errors = mean.error * np.broadcast_to(np.nan_to_num(scale(mean.matrix), posinf=0), mean.matrix.shape)
     return replace(mean, errors=errors, of_total=by_totals)
 
 
@@ -221,7 +220,7 @@ def _problem(request: Request, s: complex, scale: Scale) -> Problem[Rates]:
     levels = request.system.levels
     blocks = [reduction.block_for(layout, sector, s) for sector in layout.each_sector() if len(sector) > 1]
     # Without a bath or a jump nothing relaxes, and K(0) is only rounding error.
-    moves = bool(s or request.system.acting_baths or request.system.losses)
+    moves = bool(s) or request.is_damped
 
     distance = partial(_distance, scale)
 

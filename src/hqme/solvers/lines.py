@@ -144,10 +144,7 @@ def summed_spectra(
 
 def blank_spectrum(request: Request, a: Array, b: Array, frequencies: Array, state: HierarchyState) -> Spectrum:
     """The result, before its values are known."""
-    if not (request.system.acting_baths or request.system.losses):
-        raise InputError(
-            "spectrum needs a bath with lam > 0, or a jump: without one, lines have no width. Use correlation"
-        )
+    request.refuse_undamped("spectrum", ". Use correlation")
     given_a, given_b = (a[0], b[0]) if len(a) == 1 else (a, b)
     return Spectrum(request.given, *UNSOLVED, given_a, given_b, state.followed_by(), frequencies, 0 * frequencies, 0j)
 

@@ -75,11 +75,9 @@ def dynamical_map(
     if request.depth is None:
         grid, places = with_extra_times(asked, layout.system, layout.period)
     block = layout.block(np.arange(levels))
-    # An orthonormal basis of Hermitian matrices, of which the map gives the images.
-    units = np.eye(levels**2).reshape(-1, levels, levels)
-    basis = ((1 + 1j) * units + (1 - 1j) * units.swapaxes(1, 2)) / 2
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[DynamicalMap]:
+        basis = _hermitian_basis(levels)  # only now, once the search has checked that d⁴ numbers fit the memory
         images = np.zeros((len(grid), levels**2, levels**2), complex)
         so_far, error = Solved(None), 0.0
         for k, packed in enumerate(block.pack(basis)):
@@ -106,6 +104,12 @@ def dynamical_map(
         )
 
     def predicted(model: Prediction) -> float:
-        return max(model.dynamics(rho, leg.stop - leg.start) for rho in (uniform, *units[:: levels + 1]))
+        return max(model.dynamics(rho, leg.stop - leg.start) for rho in (uniform, *map(np.diag, np.eye(levels))))
 
     return solve_request(request, problem_for, predicted)
+
+
+def _hermitian_basis(levels: int) -> Array:
+    """d² orthonormal Hermitian matrices."""
+    units = np.eye(levels**2).reshape(-1, levels, levels)
+    return ((1 + 1j) * units + (1 - 1j) * units.swapaxes(1, 2)) / 2

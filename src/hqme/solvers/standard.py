@@ -75,7 +75,7 @@ def run(request: Request, system: OpenSystem, state: HierarchyState, leg: Leg, t
         return Run(system, *UNSOLVED, times, states, state.followed_by(leg).at(states[-1]))
 
     def populations(rates: Array) -> Array:
-        found = redfield.propagated(lambda: rates, state.rho.diagonal().real, times, request.progress.spend)
+        found = redfield.propagated(rates, state.rho.diagonal().real, times, request.progress.spend)
         return found[:, :, None] * np.eye(system.levels)
 
     if request.method == "forster":
@@ -117,7 +117,7 @@ def rate_matrices(request: Request, s: complex) -> Iterator[tuple[Array, float]]
         yield from _hopping(request, s.real)
         return
     populations = np.eye(request.system.levels)[:, :, None] * np.eye(request.system.levels)
-    relaxes = bool(s or request.system.acting_baths or request.system.losses)
+    relaxes = bool(s) or request.is_damped
     for equation in _equations(request):
         states = equation.solve(s, populations, populations) if relaxes else populations
         matrix = recombined(np.einsum("kjj->jk", states), np.einsum("kjj->jk", equation.slope(states)), s) * relaxes

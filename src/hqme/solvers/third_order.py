@@ -150,7 +150,7 @@ def spectrum2d(
     options = method, tol, depth, memory_limit, time_limit, method_error, False, checkpoint
     experiment = Experiment(checked(aggregate), lambda system: Request.of(system, *options), memory_limit)
     fields = _unit_vectors(polarisations)
-    experiment.need_a_width("spectrum2d")
+    experiment.request.refuse_undamped("spectrum2d")
     pump = validate.grid("excitation", excitation)
     probe = validate.grid("detection", detection)
     times = validate.times("waiting", waiting, delays=True)
@@ -167,14 +167,16 @@ def spectrum2d(
         parts = np.pi * hbar * signals[:, :, -1].sum(axis=0).real / weight
         return Spectrum2D(*experiment.inputs, fields, signals[:, :, :-1], pump, times, probe, parts.sum(axis=0), parts)
 
-    def detect(rates: Array) -> Array:
-        return 1 / (1j * third[:, None] - rates)
-
     def checks_of(_: Spectrum2D) -> list[Check]:
         return experiment.wings(np.union1d(first, third))
 
-    intervals = partial(at_frequencies, excite), times, partial(at_frequencies, detect)
+    intervals = partial(at_frequencies, excite), times, detected_at(third)
     return experiment.solve(fields, *intervals, (len(first) + 1, len(third)), np.inf, result, checks_of)
+
+
+def detected_at(frequencies: Array) -> Orbit:
+    """The third interval, transformed to these frequencies. It is run backwards, so its resolvent is the adjoint's."""
+    return partial(at_frequencies, lambda rates: 1 / (1j * frequencies[:, None] - rates))
 
 
 def _distance(a: ThirdOrder, b: ThirdOrder) -> float:
@@ -210,10 +212,6 @@ class Experiment:
     def line_width(self, frequencies: Array) -> float:
         """A rough scale: the range of the lines and of these frequencies."""
         return (self.layout.frequency + float(np.abs(frequencies).max())) / 10 or 1.0
-
-    def need_a_width(self, solver: str) -> None:
-        if not (self.request.system.acting_baths or self.request.system.losses):
-            raise InputError(f"{solver} needs a bath with lam > 0, or a jump: without one, lines have no width")
 
     def wings(self, frequencies: Array) -> list[Check]:
         up = self.excited_by[:, :, None] * self.ground[0]

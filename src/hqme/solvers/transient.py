@@ -22,7 +22,7 @@ from hqme.model.limits import MEMORY_LIMIT
 from hqme.model.quadrature import gauss_nodes
 from hqme.results.transient import PumpProbe
 from hqme.solvers.absorption import checked
-from hqme.solvers.third_order import Experiment, orientational_average
+from hqme.solvers.third_order import Experiment, detected_at, orientational_average
 
 FAINT = 0.01  # the pump is left out where its field is below this share of `tol`
 NODES, RADIANS = 8, 10  # of the Gauss rule over the pump, and of the fastest motion in one of its panels
@@ -70,7 +70,7 @@ def pump_probe(
     """
     options = method, tol, depth, memory_limit, time_limit, method_error
     experiment = Experiment(checked(aggregate), lambda system: Request.of(system, *options), memory_limit)
-    experiment.need_a_width("pump_probe")
+    experiment.request.refuse_undamped("pump_probe")
     if not isinstance(pump, Pulse | None):
         raise InputError(f"pump must be a hqme.Pulse(centre, fwhm), got a {type(pump).__name__}")
     times, probe = validate.times("delays", delays, delays=not pump), validate.grid("frequencies", frequencies)
@@ -85,13 +85,13 @@ def pump_probe(
         averages = np.array([orientational_average(aggregate, np.eye(3)[[0, 0, k, k]]) for k in (0, 1)])
 
     def solve(truncation: Truncation, budget: Budget) -> Solved[PumpProbe]:
+        # Of an instantaneous pump's two interactions, the first precedes the second half of the time.
         moments, weights, first = np.zeros(1), np.ones(1) / 2, partial(at_times, np.zeros(1))
         if pump:
             extent = experiment.layout.generator(pathways.ee, truncation).extent()
             moments, weights = field.rule(times, extent.frequency + extent.bath_frequency)
             first = partial(at_frequencies, partial(field.coherences, moments))
-        detect = partial(at_frequencies, lambda rates: 1 / (1j * third[:, None] - rates))
-        found = pathways.after_a_pump(truncation, first, moments, weights, times, detect, averages, budget)
+        found = pathways.after_a_pump(truncation, first, moments, weights, times, detected_at(third), averages, budget)
         # Off resonance the two phasings nearly cancel, which magnifies their errors.
         signals = found.value.sum(axis=1).real
         magnified = max(np.abs(found.value).max() / (np.abs(signals).max() or np.inf), 1)

@@ -18,8 +18,10 @@ from hqme.model.quadrature import gauss_nodes
 from hqme.model.system import OpenSystem
 from hqme.standard.baths import by_kind, common_temperature, finer_and_finer
 
-RADIANS = 40  # in a panel of the first attempt
-NEGLIGIBLE = 1e-6  # a signal, or a term of K, in the first attempt. Each later one takes a tenth of that
+RADIANS, MORE_PANELS = 40, 1 / 4  # in a panel of the first attempt, and the share of panels that each later one adds
+NEGLIGIBLE, FAINTER = 1e-6, 10  # a signal or a term of K in the first attempt, and its fall from attempt to attempt
+GRADING = 8.0  # towards t = 0, where the fastest modes act, each panel is this many times shorter
+LINE_WIDTHS = 3  # standard deviations of a line that the panels resolve
 CANCELS = 1e4  # the closed form of a term of K loses too many digits beyond this size
 DEGENERATE = 1e-12  # excitons this close, relative to their energy, are populated alike at T = 0
 
@@ -118,21 +120,22 @@ class Cumulants:
         """About the highest frequency in exp(−K): that of any term, and the width that the large terms give a line."""
         sizes = np.where(self.is_slow, 1, np.minimum(np.abs(self.sizes), 1))
         variances = (np.abs(self.amplitudes) * sizes).sum(axis=(1, 2))
-        return float(np.abs(self.z.imag[sizes > negligible]).max(initial=0) + 3 * np.sqrt(variances.max()))
+        return float(np.abs(self.z.imag[sizes > negligible]).max(initial=0) + LINE_WIDTHS * np.sqrt(variances.max()))
 
 
 def _transform(
     cumulants: Cumulants, heights: Array, centres: Array, omega: Array, attempt: int, pause: Callable[[], None]
 ) -> Array:
     """The spectrum, by Gauss's rule up to the horizon, and from there on as the integral of an exponential."""
-    negligible, frame = NEGLIGIBLE / 10**attempt, centres.mean()
+    negligible, frame = NEGLIGIBLE / FAINTER**attempt, centres.mean()
     detunings, centres = omega - frame, centres - frame
     frequency = np.abs(detunings).max() + np.abs(centres).max() + cumulants.bandwidth(negligible)
     frequency += np.abs(cumulants.slopes).max()
     fastest = frequency + np.abs(cumulants.rates).max(initial=0)
-    panel = RADIANS / frequency / (1 + attempt / 4)
+    panel = RADIANS / frequency / (1 + MORE_PANELS * attempt)
     end = min(cumulants.horizon(negligible, fastest), panel * MOST_PANELS * 2**attempt)
-    at_the_start = min(panel, end) / 8.0 ** np.arange(1, np.log(fastest / frequency) / np.log(8) + 0.5)
+    gradings = np.log(fastest / frequency) / np.log(GRADING)
+    at_the_start = min(panel, end) / GRADING ** np.arange(1, gradings + 0.5)
     edges = np.union1d(np.linspace(0, end, int(end / panel) + 2), at_the_start)
     times, weights = (part.ravel() for part in gauss_nodes(edges, len(NODES)))
 
@@ -143,6 +146,7 @@ def _transform(
         t = times[first : first + count]
         signal = np.exp(-1j * np.outer(t, centres) - cumulants(t)) @ heights
         values += np.exp(1j * np.outer(detunings, t)) @ (weights[first : first + count] * signal)
+    # Beyond the end, each exciton's signal goes on at the rate that it has there.
     last, later = cumulants(end + np.array([0, 1 / frequency]))
     rates = (later - last) * frequency + 1j * (centres - detunings[:, None])
     beyond = np.exp(-last - 1j * (centres - detunings[:, None]) * end) / np.where(rates, rates, np.inf)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from hqme.arrays import Array, is_diagonal
+from hqme.arrays import Array, conserving, is_diagonal
 from hqme.errors import InputError
 from hqme.expansions.dephasing import Coherence, Pair
 from hqme.expansions.modes import Modes
@@ -35,7 +35,7 @@ def rate_matrices(system: OpenSystem, s: float, tol: float, pause: Callable[[], 
     is_uphill = np.greater.outer(relaxed, relaxed) & (temperature is not None)
     a, d = np.nonzero(is_computed & ~is_uphill)
     if not len(a):
-        yield from [(_conserving(of_the_jumps), 0.0)] * 2
+        yield from [(conserving(of_the_jumps), 0.0)] * 2
         return
     weights = {kind: ((q[:, a] - q[:, d]) ** 2).sum(axis=0) for kind, q in diagonals.items()}  # Σ Δq²
     reorganisation = sum((kind.reorganisation * weight for kind, weight in weights.items()), np.zeros(len(a)))
@@ -57,7 +57,7 @@ def rate_matrices(system: OpenSystem, s: float, tol: float, pause: Callable[[], 
         rates[a, d] = 2 * np.abs(hamiltonian[a, d]) ** 2 * np.maximum(overlaps, 0)
         if temperature:
             rates += is_uphill * rates.T * np.exp(-np.abs(np.subtract.outer(relaxed, relaxed)) / temperature)
-        yield _conserving(rates + of_the_jumps), fit_error + float(unresolved.max())
+        yield conserving(rates + of_the_jumps), fit_error + float(unresolved.max())
 
 
 def _overlaps(modes: list[Modes], weights: Array, damping: float, gaps: Array) -> tuple[Array, Array]:
@@ -90,11 +90,6 @@ def _jumps(system: OpenSystem) -> tuple[Array, Array]:
         exits = (np.abs(jump) ** 2).sum(axis=0)
         dephasing += np.add.outer(exits, exits) / 2 - np.outer(jump.diagonal(), jump.diagonal().conj())
     return rates, dephasing
-
-
-def _conserving(rates: Array) -> Array:
-    between = rates - np.diag(rates.diagonal())
-    return between - np.diag(between.sum(axis=0))
 
 
 def relaxed_populations(rates: Array, populations: Array) -> Array:

@@ -10,8 +10,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import integrate, linalg, sparse
-from scipy.sparse.linalg import LinearOperator, gmres, splu
+from scipy import linalg, sparse
 
 from hqme.arrays import Array, real_if_it_is
 from hqme.errors import DivergenceError, InputError
@@ -25,6 +24,7 @@ DEGENERATE = 1e-10  # Bohr frequencies that are this close count as equal. Relat
 NEAR_THE_AXIS, FINER = 1e-9, 0.03
 DIVERGES = 1.5  # F does not exist where it grows by this factor from one distance to the next
 FIRST_STEPS, FIRST_RESIDUAL = 1e-2, 1e-9  # the first as a share of `tol`
+ROUNDING = 1e-13  # the least relative error that either is asked for
 BASIS, CYCLES = 300, 10  # of GMRES
 
 
@@ -127,10 +127,14 @@ class Equation:
         return self.basis @ x.reshape(*x.shape[:-1], self.levels, self.levels) @ self.basis.conj().T
 
     def evolve(self, rho: Array, times: Array, tol: float) -> Array:
-        if self.levels <= FEW_LEVELS or len(times) == 1:
-            return self._matrices(propagated(lambda: self._matrix, self._flat(rho), times, self.pause))
+        if len(times) == 1:
+            return rho[None]
+        if self.levels <= FEW_LEVELS:
+            return self._matrices(propagated(self._matrix, self._flat(rho), times, self.pause))
+        from scipy import integrate
+
         error = FIRST_STEPS * self.fineness * tol
-        options = {"t_eval": times, "rtol": max(error, 1e-13), "atol": error / self.levels}
+        options = {"t_eval": times, "rtol": max(error, ROUNDING), "atol": error / self.levels}
         found = integrate.solve_ivp(lambda _, x: self._slope(x), times[[0, -1]], self._flat(rho), "DOP853", **options)
         if not found.success:
             raise DivergenceError("ρ grows without bound")
@@ -148,6 +152,8 @@ class Equation:
                 return self._matrices(np.linalg.solve(operator, sigma * given.T).T)
             except np.linalg.LinAlgError:
                 raise DivergenceError("the equations are singular at this s") from None
+        from scipy.sparse.linalg import LinearOperator, gmres, splu
+
         shape = (self.levels**2,) * 2
         whole = LinearOperator(
             shape, lambda x: s * x - self._slope(x) + sigma * (kept.conj() @ x) @ kept, dtype=complex
@@ -157,19 +163,19 @@ class Equation:
         rough = LinearOperator(
             shape, splu((sparse.diags_array(s + on_the_pins) - secular).tocsc()).solve, dtype=complex
         )
-        options = {"rtol": max(FIRST_RESIDUAL * self.fineness, 1e-13), "restart": BASIS, "maxiter": CYCLES}
+        options = {"rtol": max(FIRST_RESIDUAL * self.fineness, ROUNDING), "restart": BASIS, "maxiter": CYCLES}
         solutions, failures = zip(*(gmres(whole @ rough, sigma * source, **options) for source in given), strict=True)
         if any(failures):
             raise DivergenceError("the linear equations could not be solved: they may be singular")
         return self._matrices(np.array([rough @ solution for solution in solutions]))
 
 
-def propagated(matrix: Callable[[], Array], x: Array, times: Array, pause: Callable[[], None]) -> Array:
+def propagated(matrix: Array, x: Array, times: Array, pause: Callable[[], None]) -> Array:
     """exp(matrix t) x at each time since the first. Equal steps share their exponential."""
     states, length, step = [x], np.inf, np.zeros(0)
     for duration in np.diff(times):
         pause()
         if abs(duration - length) > 4 * np.spacing(np.abs(times).max()):
-            length, step = duration, linalg.expm(matrix() * duration)
+            length, step = duration, linalg.expm(matrix * duration)
         states.append(step @ states[-1])
     return np.array(states)

@@ -91,6 +91,15 @@ class Request:
         if self.system.timed:
             raise InputError(f"{solver} needs constant rates, but a jump has an envelope{advice}")
 
+    @property
+    def is_damped(self) -> bool:
+        """Whether a bath or a constant jump acts."""
+        return bool(self.system.acting_baths or self.system.losses)
+
+    def refuse_undamped(self, solver: str, advice: str = "") -> None:
+        if not self.is_damped:
+            raise InputError(f"{solver} needs a bath with lam > 0, or a jump: without one, lines have no width{advice}")
+
     def refuse_disorder(self, solver: str) -> None:
         if self.given.disorder is not None:
             raise InputError(f"{solver} describes one member of an ensemble, and has no average over `disorder`")

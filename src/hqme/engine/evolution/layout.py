@@ -196,12 +196,13 @@ class Layout:
 
     def _within_reach(self, block: Block, ados: ADOs, duration: float, accuracy: float) -> tuple[Block, float]:
         """The part of a block that a state can reach within that time, and a bound on the error of keeping to it."""
-        only_h_hops = all(map(is_diagonal, (*self.couplings, *self._all_jumps)))
-        if not (block.hermitian and len(block.rows) > max(EDGES) and only_h_hops):  # one tile would get no cheaper
+        is_large = block.hermitian and len(block.rows) > max(EDGES)  # one tile would get no cheaper
+        if not (is_large and all(map(is_diagonal, (*self.couplings, *self._all_jumps)))):
             return block, 0.0
         drives = zip(self.fields, self.envelopes, strict=False)
         hopping = np.abs(self.system.hamiltonian) + sum(np.abs(field) * envelope.peak for field, envelope in drives)
-        occupied = np.count_nonzero(ados.block.whole(np.sum(ados.x != 0, axis=0, dtype=float), ados.levels), axis=1) > 0
+        filled = ados.block.whole(np.sum(ados.x != 0, axis=0, dtype=float), ados.levels)  # the elements, in any ADO
+        occupied = np.count_nonzero(filled, axis=1) > 0
         levels, amplitude = within_reach(hopping * duration, occupied, accuracy / 2)
         if not 0 < len(levels) < len(block.rows):
             return block, 0.0

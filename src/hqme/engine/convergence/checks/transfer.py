@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from hqme.arrays import Array
+from hqme.arrays import Array, conserving
 from hqme.engine.convergence.checks.context import CheckContext, CheckError
 from hqme.engine.convergence.checks.known_values import MOST_PAIRS, RESOLUTION, KnownValue, compare, is_easy
 from hqme.engine.convergence.checks.pairs import States, largest
@@ -207,16 +207,10 @@ def faint_bath(layout: Layout, window: float, truncation: Truncation) -> CheckEr
             unresolved += rates
         else:
             resolved += rates
-    if not (unresolved_part := _relaxation(unresolved)).any():
+    if not (unresolved_part := -conserving(unresolved)).any():
         return CheckError()
-    whole = unresolved_part + _relaxation(resolved)
+    whole = unresolved_part - conserving(resolved)
     whole += (1 / window + STILL * whole.max()) * np.eye(len(whole))
     # The largest pᵀ unresolved_part p / pᵀ whole p, over all ways p to displace the populations.
     share = linalg.eigh(unresolved_part, whole, eigvals_only=True)[-1]
     return CheckError(float(share), feature="the transitions that a faint bath drives")
-
-
-def _relaxation(rates: Array) -> Array:
-    """The matrix K of dp/dt = −K p, for rates that are the same both ways."""
-    between = rates - np.diag(rates.diagonal())
-    return np.diag(between.sum(axis=0)) - between
